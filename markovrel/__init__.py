@@ -1,0 +1,1 @@
+"""Dependability analysis of repairable systems."""

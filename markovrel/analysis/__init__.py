@@ -1,0 +1,1 @@
+"""Measures of a model, and the choice of route to each."""

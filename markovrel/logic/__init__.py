@@ -1,0 +1,1 @@
+"""When is the system up: decision diagrams and cut sets."""

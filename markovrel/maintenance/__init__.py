@@ -1,0 +1,1 @@
+"""From condition data to maintenance intervals."""

@@ -1,0 +1,1 @@
+"""Compliance test plans and verdicts."""

@@ -1,0 +1,1 @@
+"""Safety functions: PFD, PFH, SIL and tolerable rates."""

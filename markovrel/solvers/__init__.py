@@ -1,0 +1,1 @@
+"""Kolmogorov equations on bare matrices."""
