@@ -1,1 +1,100 @@
-"""Dependability analysis of repairable systems."""
+"""Dependability analysis of repairable systems.
+
+>>> import markovrel as mr
+>>> a, b = (mr.Component(name, mttf="1000 h", mttr="10 h") for name in "ab")
+>>> round(mr.solve(mr.Model(mr.parallel(a, b), repair=[mr.Crews(1)])).mttf)
+51500
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from markovrel._version import __version__
+from markovrel.errors import (
+    AccuracyWarning,
+    LimitError,
+    MarkovrelError,
+    ModelError,
+    UndefinedError,
+)
+
+if TYPE_CHECKING:
+    from markovrel import field, maintenance, plans, safety
+    from markovrel.analysis.evidence import Evidence
+    from markovrel.analysis.solution import Solution, solve
+    from markovrel.files.models import load, save
+    from markovrel.model import (
+        CommonCause,
+        Component,
+        Crews,
+        Model,
+        k_of_n,
+        network,
+        parallel,
+        series,
+        standby,
+    )
+    from markovrel.states.build import state_graph
+    from markovrel.states.graph import StateGraph
+
+# Each name loads on first use, so that importing the package does not import SciPy.
+_HOMES = {
+    "CommonCause": "model",
+    "Component": "model",
+    "Crews": "model",
+    "Evidence": "analysis.evidence",
+    "Model": "model",
+    "Solution": "analysis.solution",
+    "StateGraph": "states.graph",
+    "k_of_n": "model",
+    "load": "files.models",
+    "network": "model",
+    "parallel": "model",
+    "save": "files.models",
+    "series": "model",
+    "solve": "analysis.solution",
+    "standby": "model",
+    "state_graph": "states.build",
+}
+_SUBPACKAGES = ("field", "maintenance", "plans", "safety")
+
+__all__ = [
+    "AccuracyWarning",
+    "CommonCause",
+    "Component",
+    "Crews",
+    "Evidence",
+    "LimitError",
+    "MarkovrelError",
+    "Model",
+    "ModelError",
+    "Solution",
+    "StateGraph",
+    "UndefinedError",
+    "__version__",
+    "field",
+    "k_of_n",
+    "load",
+    "maintenance",
+    "network",
+    "parallel",
+    "plans",
+    "safety",
+    "save",
+    "series",
+    "solve",
+    "standby",
+    "state_graph",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _SUBPACKAGES:
+        return import_module(f"{__name__}.{name}")
+    if name in _HOMES:
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)
