@@ -1,0 +1,178 @@
+"""The one reader of CSV, TSV and XLSX tables, and the CSV writer.
+
+Declare the columns wanted, and get them back typed, in hours and per hour::
+
+    COLUMNS = [
+        Column("time", "time", ("age", "life", "hours")),
+        Column("status", "text", ("event", "state"), required=False),
+        Column("count", "number", ("quantity", "qty"), required=False),
+    ]
+    table = read_table("lives.xlsx", COLUMNS, TableOptions(sheet="2025"))
+    times = table.numbers("time")                  # a float array
+    counts = table.numbers("count", default=1)     # blank cells, or no such column: 1
+    if "status" in table:
+        for row, status in enumerate(table.texts("status")):
+            if status.casefold() not in ("failed", "running"):
+                raise table.error(row, "status", f'"{status}" is not a status. Write ...')
+
+When a file may come in several layouts, declare their columns with ``required=False``, pass
+``any_of=[("up", "down"), ("time", "event")]``, and then ask ``"up" in table``.
+
+=========  ==============  ================================================================
+Kind       Read with       Holds
+=========  ==============  ================================================================
+text       ``texts``       trimmed text; "" when blank
+number     ``numbers``     plain numbers; a unit in the header is left in ``table.units``
+time       ``numbers``     hours, from ``36``, ``1.5 d``, ``36:00:00`` or the header's unit
+rate       ``numbers``     per hour
+fraction   ``numbers``     ``0.999`` or ``99.9%``
+length     ``numbers``     kilometres
+flag       ``numbers``     1 for yes, true, x, 1; 0 for no, false, 0
+date       ``numbers``     hours since 1970-01-01 00:00 (UTC, if the cells give a zone)
+moment     ``numbers``     all times or all dates, as above; ``name in table.dated`` if dates
+=========  ==============  ================================================================
+
+Numbers are finite, but their sign and range are the caller's to check. A required column must
+be there and have no blank cell. Separate date and time-of-day columns that both match one
+``date`` or ``moment`` column are joined.
+"""
+
+import csv
+import io
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from markovrel.arrays import Floats
+from markovrel.errors import ModelError
+from markovrel.files.cells import read_values
+from markovrel.files.headers import Column
+from markovrel.files.sheets import Sheet, read_sheet
+from markovrel.files.text import PathLike, write_atomically
+
+__all__ = ["Column", "Table", "TableOptions", "read_table", "write_csv"]
+
+_DECIMAL_MARKS = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class TableOptions:
+    """What a file may leave open; the flags are --encoding, --decimal, --dates and --sheet.
+
+    ``decimal`` is "point" or "comma" (or the mark itself), ``dates`` is "dmy", "mdy" or "ymd",
+    and ``sheet`` is a worksheet's name, or its number counted from 1.
+    """
+
+    encoding: str | None = None
+    decimal: str | None = None
+    dates: str | None = None
+    sheet: str | int | None = None
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, *_DECIMAL_MARKS):
+            raise ModelError(f'--decimal is "point" or "comma", not "{self.decimal}".')
+        if self.dates not in (None, "dmy", "mdy", "ymd"):
+            raise ModelError(f'--dates is "dmy", "mdy" or "ymd", not "{self.dates}".')
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Table:
+    """The declared columns that a file has. Rows count from 0 and leave out blank ones."""
+
+    _sheet: Sheet
+    _values: Mapping[str, Floats]
+    #: The ``date`` and ``moment`` columns that hold dates.
+    dated: frozenset[str] = frozenset()
+    #: By column and row, the cells of ``expressions=True`` columns that are not plain values.
+    expressions: Mapping[str, Mapping[int, str]] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self._sheet.lines)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._sheet.cells
+
+    def __repr__(self) -> str:
+        return f"<Table {self.source}: {len(self)} rows of {', '.join(self._sheet.cells)}>"
+
+    @property
+    def source(self) -> str:
+        """The file, and the worksheet if it has any."""
+        return self._sheet.source
+
+    @property
+    def headers(self) -> dict[str, str]:
+        """Each column's header as the file spells it."""
+        return {name: heading.text for name, heading in self._sheet.headings.items()}
+
+    @property
+    def units(self) -> dict[str, str]:
+        """The unit that each column's header gives, or ""."""
+        return {name: heading.unit for name, heading in self._sheet.headings.items()}
+
+    @property
+    def unread(self) -> tuple[str, ...]:
+        """The headers that matched no declared column."""
+        return self._sheet.unread
+
+    def texts(self, name: str) -> list[str]:
+        """Return the cells of a column of any kind as written; all "" if the file lacks it."""
+        return self._sheet.cells[name] if name in self else [""] * len(self)
+
+    def numbers(self, name: str, *, default: float = math.nan) -> Floats:
+        """Return a column's values, with ``default`` for blank cells or a missing column."""
+        if name not in self:
+            return np.full(len(self), float(default))
+        values = self._values[name]
+        return np.where(np.isnan(values), default, values)
+
+    def where(self, row: int, name: str | None = None) -> str:
+        """Name a row or a cell as the user sees it: ``log.csv, row 7, cell B7 ("Down")``."""
+        return self._sheet.where(row, name)
+
+    def error(self, row: int, name: str | None, message: str) -> ModelError:
+        """Return an error, for the caller to raise, that starts with the place of a cell."""
+        return self._sheet.error(row, name, message)
+
+
+def read_table(
+    path: PathLike,
+    columns: Sequence[Column],
+    options: TableOptions | None = None,
+    *,
+    any_of: Sequence[Sequence[str]] = (),
+    allow_empty: bool = False,
+) -> Table:
+    """Read ``columns`` from a CSV, TSV or XLSX file; the module's docstring shows how.
+
+    The file must have every required column and, if ``any_of`` is given, all the columns of
+    one of its groups. A header with no rows under it is an error unless ``allow_empty``.
+    """
+    options = options or TableOptions()
+    sheet = read_sheet(path, columns, any_of, encoding=options.encoding, worksheet=options.sheet)
+    if not sheet.lines and not allow_empty:
+        raise ModelError(f"{sheet.source}: there are no rows under the header. Add the data.")
+    found = read_values(sheet, _DECIMAL_MARKS.get(options.decimal or ""), options.dates)
+    return Table(sheet, found.numbers, frozenset(found.dated), found.expressions)
+
+
+def write_csv(path: PathLike, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
+    """Write a UTF-8 table atomically. Text never becomes a formula; None and NaN are blank."""
+    stream = io.StringIO()
+    writer = csv.writer(stream)
+    writer.writerow(map(_inert, header))
+    writer.writerows(map(_inert, row) for row in rows)
+    text = stream.getvalue()
+    # Without the mark, Excel reads UTF-8 as the local code page.
+    mark = "" if text.isascii() else "\ufeff"
+    write_atomically(path, mark + text)
+
+
+def _inert(value: object) -> object:
+    if isinstance(value, float | np.floating):
+        return "" if math.isnan(value) else repr(float(value))
+    if isinstance(value, str) and value.lstrip().startswith(tuple("=+-@＝＋－＠")):
+        return "'" + value
+    return value

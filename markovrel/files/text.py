@@ -1,0 +1,126 @@
+"""Reading files in whatever encoding they were saved in, and writing them atomically."""
+
+import codecs
+import os
+import re
+import stat
+from contextlib import suppress
+from pathlib import Path
+from typing import TypeAlias
+
+from markovrel.errors import LimitError, ModelError
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+MAX_BYTES = 20_000_000
+
+# UTF-32 comes first because its little-endian mark starts with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
+
+
+def read_bytes(path: PathLike, *, max_bytes: int = MAX_BYTES) -> bytes:
+    """Return a file's content, never holding more than ``max_bytes`` of it."""
+    try:
+        with open(path, "rb") as stream:
+            # Pipes report no size, so the read is bounded too.
+            oversize = os.fstat(stream.fileno()).st_size > max_bytes
+            data = b"" if oversize else stream.read(max_bytes + 1)
+    except FileNotFoundError:
+        raise ModelError(f"{path}: there is no such file. Check the name and folder.") from None
+    except (OSError, ValueError) as error:
+        raise ModelError(f"{path}: cannot read the file: {_reason(error)}.") from None
+    if oversize or len(data) > max_bytes:
+        raise LimitError(
+            f"{path}: the file is larger than the limit of {max_bytes / 1e6:g} MB. "
+            "Split it, or take out what is not needed."
+        )
+    return data
+
+
+def read_text(path: PathLike, *, encoding: str | None = None, max_bytes: int = MAX_BYTES) -> str:
+    """Return a file's text, with ``\\n`` for every line end and no byte-order mark.
+
+    A byte-order mark decides the encoding; failing that ``encoding`` does; failing that the
+    content is tried as UTF-16, UTF-8 and the legacy code pages.
+    """
+    return decode(read_bytes(path, max_bytes=max_bytes), str(path), encoding=encoding)
+
+
+def decode(data: bytes, source: str, *, encoding: str | None = None) -> str:
+    """Decode the content of the file ``source`` as `read_text` does."""
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    encoding = marked or encoding or _detect(data, source)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise ModelError(
+            f"{source}:{line}: the text is not valid {encoding}. Save the file as UTF-8, "
+            "or name its encoding with --encoding."
+        ) from None
+    except (LookupError, ValueError):
+        raise ModelError(
+            f'{source}: "{encoding}" is not a known encoding. Try utf-8, cp1252 or cp1251.'
+        ) from None
+    # Old Windows tools end a file with Ctrl-Z.
+    text = text.lstrip("\ufeff").rstrip("\x1a\x00").replace("\r\n", "\n").replace("\r", "\n")
+    if "\x00" in text or len(_CONTROL.findall(text, 0, 4096)) > 16:
+        raise ModelError(f"{source}: this is not a text file. Save it as UTF-8 text.")
+    return text
+
+
+def _detect(data: bytes, source: str) -> str:
+    head = data[:4096]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if len(data) % 2 == 0 and max(even, odd) > len(head) / 40 + 4 * min(even, odd):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    if data.isascii() or 0 in head:
+        return "utf-8"
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        from markovrel.files.codepages import guess_code_page
+
+        return guess_code_page(data, source)
+    return "utf-8"
+
+
+def write_atomically(path: PathLike, data: str | bytes) -> None:
+    """Write ``data`` (text as UTF-8) so that ``path`` holds either all of it or what it held."""
+    content = data.encode("utf-8", "backslashreplace") if isinstance(data, str) else data
+    try:
+        if os.path.exists(path) and not os.path.isfile(path):
+            # A pipe or device must be written to, not replaced.
+            Path(path).write_bytes(content)
+        else:
+            _replace(Path(os.path.realpath(path)), content)
+    except FileNotFoundError:
+        raise ModelError(f"{path}: cannot write the file: its folder does not exist.") from None
+    except (OSError, ValueError) as error:
+        raise ModelError(f"{path}: cannot write the file: {_reason(error)}.") from None
+
+
+def _replace(target: Path, content: bytes) -> None:
+    # Not tempfile: its files are private to the owner, whereas a result should follow the umask.
+    draft = target.with_name(f".markovrel-{os.urandom(8).hex()}.tmp")
+    try:
+        with open(draft, "xb") as stream:
+            stream.write(content)
+            stream.flush()
+            os.fsync(stream.fileno())
+        with suppress(FileNotFoundError):
+            draft.chmod(stat.S_IMODE(target.stat().st_mode))
+        os.replace(draft, target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _reason(error: Exception) -> str:
+    return str(getattr(error, "strerror", None) or error).lower()
