@@ -1,0 +1,182 @@
+"""What the commands share: options, loading the model, output and exit statuses.
+
+A command is a function with Typer annotations::
+
+    def register(app: typer.Typer) -> None:
+        app.command("explain")(explain)
+
+    def explain(
+        model: ModelArgument,
+        settings: SetOption = None,
+        rtol: RtolOption = DEFAULT_RTOL,
+        as_json: JsonOption = False,
+    ) -> None:
+        result = ...(load_model(model, settings))
+        emit_json(result.to_dict()) if as_json else show(table, "", "a sentence")
+        raise typer.Exit(EXIT_MISSED)  # only if a requirement was missed
+
+It catches nothing: `markovrel.cli.app` turns errors into messages and exit statuses, and shows
+warnings and progress.
+"""
+
+import math
+import sys
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from markovrel.cli.terminal import PROGRESS, complain, console, note, show, warn
+from markovrel.errors import ModelError
+
+if TYPE_CHECKING:
+    from markovrel.files.tables import TableOptions
+    from markovrel.model import Model
+
+__all__ = [
+    "DEFAULT_MAX_STATES",
+    "DEFAULT_RTOL",
+    "EXIT_BAD_INPUT",
+    "EXIT_LIMIT",
+    "EXIT_MISSED",
+    "DatesOption",
+    "DecimalOption",
+    "EncodingOption",
+    "JsonOption",
+    "MaxStatesOption",
+    "ModelArgument",
+    "PlotOption",
+    "RequireOption",
+    "RtolOption",
+    "SetOption",
+    "SheetOption",
+    "check_output",
+    "complain",
+    "console",
+    "emit_json",
+    "load_model",
+    "note",
+    "parse_settings",
+    "show",
+    "table_options",
+    "warn",
+]
+
+EXIT_MISSED = 1
+EXIT_BAD_INPUT = 2
+EXIT_LIMIT = 3
+
+DEFAULT_RTOL = 1e-6
+DEFAULT_MAX_STATES = 2_000_000
+
+
+def _check_rtol(rtol: float) -> float:
+    if not (math.isfinite(rtol) and 0 < rtol < 1):
+        raise typer.BadParameter(f"{rtol:g} is not between 0 and 1. Try 1e-6.")
+    return rtol
+
+
+def check_output(path: Path | None, *suffixes: str) -> None:
+    """Refuse, before any long work, an output file of the wrong kind or in no folder."""
+    if path is None:
+        return
+    if suffixes and path.suffix.lower() not in suffixes:
+        raise ModelError(f"{path}: cannot write this kind of file. Use {', '.join(suffixes)}.")
+    if path.is_dir():
+        raise ModelError(f"{path} is a folder. Name a file to write.")
+    if not path.parent.is_dir():
+        raise ModelError(f"{path}: there is no folder {path.parent}. Make it first.")
+
+
+def _check_plot(path: Path | None) -> Path | None:
+    from markovrel.report.figures import SUFFIXES
+
+    check_output(path, *SUFFIXES)
+    return path
+
+
+ModelArgument = Annotated[
+    Path, typer.Argument(metavar="MODEL", help="The model: YAML, JSON or an Open-PSA fault tree.")
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else.")]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="Change a parameter. May be repeated."),
+]
+RequireOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--require",
+        metavar="CONDITION",
+        help='A requirement, such as "availability >= 99.99%". May be repeated.',
+    ),
+]
+RtolOption = Annotated[
+    float,
+    typer.Option("--rtol", metavar="X", callback=_check_rtol, help="The relative accuracy wanted."),
+]
+MaxStatesOption = Annotated[
+    int, typer.Option("--max-states", metavar="N", min=1, help="The most states to explore.")
+]
+PlotOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--plot", metavar="FILE", callback=_check_plot, help="Draw a chart: .svg, .png or .pdf."
+    ),
+]
+EncodingOption = Annotated[
+    str | None,
+    typer.Option("--encoding", metavar="NAME", help="The table's encoding, such as cp1251."),
+]
+DecimalOption = Annotated[
+    str | None,
+    typer.Option("--decimal", metavar="MARK", help="The table's decimal mark: point or comma."),
+]
+DatesOption = Annotated[
+    str | None,
+    typer.Option("--dates", metavar="ORDER", help="The order in the table's dates: dmy or mdy."),
+]
+SheetOption = Annotated[
+    str | None, typer.Option("--sheet", metavar="NAME", help="The sheet of a workbook to read.")
+]
+
+
+def parse_settings(settings: Iterable[str] | None) -> dict[str, str]:
+    """Turn the ``NAME=VALUE`` texts of ``--set`` into a mapping."""
+    parameters: dict[str, str] = {}
+    for setting in settings or ():
+        name, _, value = (piece.strip() for piece in setting.partition("="))
+        if not name or not value:
+            raise ModelError(f'--set "{setting}" is not NAME=VALUE. Write --set "call_out=4 h".')
+        if name in parameters:
+            raise ModelError(f'--set gives "{name}" twice. Keep one.')
+        parameters[name] = value
+    return parameters
+
+
+def load_model(path: Path, settings: Iterable[str] | None = None) -> "Model":
+    """Read the MODEL argument, with the parameters of ``--set``."""
+    from markovrel.files.models import load
+
+    return load(path, parameters=parse_settings(settings) or None)
+
+
+def table_options(
+    encoding: str | None = None,
+    decimal: str | None = None,
+    dates: str | None = None,
+    sheet: str | None = None,
+) -> "TableOptions":
+    """Gather ``--encoding``, ``--decimal``, ``--dates`` and ``--sheet`` for the table reader."""
+    from markovrel.files.tables import TableOptions
+
+    return TableOptions(encoding=encoding, decimal=decimal, dates=dates, sheet=sheet)
+
+
+def emit_json(document: Mapping[str, Any]) -> None:
+    """Print ``document`` as strict JSON, with ``"format": 1``; infinities become ``null``."""
+    from markovrel.files.strict_json import dumps
+
+    PROGRESS.clear()
+    sys.stdout.write(dumps({"format": 1, **document}))

@@ -1,0 +1,82 @@
+"""The house style of every plot, and saving figures. Nothing here touches pyplot."""
+
+import io
+import warnings
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, cast
+
+from markovrel.errors import ModelError
+from markovrel.report.text import printable
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+# After Okabe and Ito, so that they stay apart for colour-blind readers.
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+GREEN = "#009E73"
+RED = "#D55E00"
+PURPLE = "#CC79A7"
+SKY = "#56B4E9"
+GREY = "#6B7280"
+LIGHT_GREY = "#E5E7EB"
+INK = "#1F2937"
+COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY)
+UP, DOWN = BLUE, RED
+
+SUFFIXES = (".svg", ".png", ".pdf")
+
+
+def new_figure(size: tuple[float, float] = (7.0, 4.2)) -> "Figure":
+    """Return an empty figure, ``size`` in inches, for a plot of several panels."""
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=size, layout="constrained")
+
+
+def axes_for(
+    ax: "Axes | None" = None, *, size: tuple[float, float] = (7.0, 4.2)
+) -> "tuple[Figure, Axes]":
+    """Return the figure and axes to draw on, in the house style: ``ax``, or else new ones."""
+    if ax is None:
+        ax = new_figure(size).add_subplot()
+        ax.set_prop_cycle(color=COLOURS)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.spines[["left", "bottom"]].set_color(GREY)
+    ax.tick_params(which="both", color=GREY, labelcolor=INK, labelsize=9)
+    ax.grid(color=LIGHT_GREY, linewidth=0.7)
+    ax.set_axisbelow(True)
+    # The axes may lie in a subfigure, whose own `figure` is the whole.
+    return cast("Figure", ax.figure.figure), ax
+
+
+def literal(text: str) -> str:
+    """Return a user's text in a form that Matplotlib draws as it is, never as mathematics."""
+    return printable(text).replace("$", r"\$")
+
+
+def figure_bytes(figure: "Figure", kind: str = "svg") -> bytes:
+    """Return ``figure`` as an "svg", "png" or "pdf" file; the same figure gives the same bytes."""
+    from matplotlib import rc_context
+
+    undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
+    buffer = io.BytesIO()
+    # SVG keeps text as text, so the viewer's fonts supply the scripts that Matplotlib's lack.
+    with rc_context({"svg.fonttype": "none", "svg.hashsalt": "markovrel"}):
+        with warnings.catch_warnings():
+            if kind == "svg":
+                warnings.filterwarnings("ignore", "Glyph .* missing from")
+            figure.savefig(buffer, format=kind, dpi=150, metadata=undated)
+        return buffer.getvalue()
+
+
+def save_figure(figure: "Figure", path: str | PathLike[str]) -> None:
+    """Write ``figure`` atomically, as SVG, PNG or PDF by the ending of ``path``."""
+    from markovrel.files.text import write_atomically
+
+    suffix = Path(path).suffix.lower()
+    if suffix not in SUFFIXES:
+        raise ModelError(f"{path}: cannot draw this kind of file. Use {', '.join(SUFFIXES)}.")
+    write_atomically(Path(path), figure_bytes(figure, suffix[1:]))
