@@ -1,9 +1,26 @@
 """Finding the declared columns, and their units, in a row of headers."""
 
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
+from markovrel.files.numerals import Unit, read_unit
+
 Kind = Literal["text", "number", "time", "rate", "fraction", "length", "flag", "date", "moment"]
+
+#: The powers of time and length of the kinds that take a unit.
+DIMENSIONS = {
+    "time": (1, 0),
+    "moment": (1, 0),
+    "rate": (-1, 0),
+    "fraction": (0, 0),
+    "length": (0, 1),
+}
+_LONGEST_HEADER = 120
+_WORD_END = re.compile(r"(?<=[^\W_])(?![^\W_])|(?<=[a-z])(?=[A-Z])")
+_BRACKETED = re.compile(r"[(\[{]([^(\[{]*?)[)\]}]")
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,3 +37,107 @@ class Column:
     synonyms: tuple[str, ...] = ()
     required: bool = field(default=True, kw_only=True)
     expressions: bool = field(default=False, kw_only=True)
+
+
+@dataclass(frozen=True, slots=True)
+class Heading:
+    """A header that matched ``column``, by its name (``rank`` 0) or by a synonym.
+
+    ``unit`` is whatever stands in the place of one, so it may be a remark such as "UTC".
+    """
+
+    column: Column
+    index: int
+    text: str
+    unit: str
+    rank: int
+
+    @property
+    def has_remark(self) -> bool:
+        return bool(self.unit) and read_unit(self.unit) is None
+
+
+def bare(text: str) -> str:
+    """Reduce a name to its letters and digits, in lower case and without accents."""
+    folded = unicodedata.normalize("NFKD", text).casefold()
+    return "".join(char for char in folded if char.isalnum() or char == "%")
+
+
+class Vocabulary:
+    """The spellings of a set of columns."""
+
+    def __init__(self, columns: Iterable[Column]) -> None:
+        self._known: dict[str, tuple[Column, int]] = {}
+        self._seen: dict[str, tuple[Column, str, int] | None] = {}
+        spellings = [
+            (rank, spelling, column)
+            for column in columns
+            for rank, spelling in enumerate((column.name, *column.synonyms))
+        ]
+        # A column's own name beats another's synonym.
+        for rank, spelling, column in sorted(spellings, key=lambda entry: entry[0] > 0):
+            self._known.setdefault(bare(spelling) or spelling, (column, rank))
+
+    def headings(self, cells: Sequence[str]) -> list[Heading]:
+        """Return the cells that name a column."""
+        found = []
+        for index, cell in enumerate(cells):
+            if not 0 < len(cell) <= _LONGEST_HEADER:
+                continue
+            text = " ".join(cell.split())
+            if text not in self._seen:
+                self._seen[text] = self._match(text)
+            if match := self._seen[text]:
+                column, unit, rank = match
+                found.append(Heading(column, index, text, unit, rank))
+        return found
+
+    def _match(self, text: str) -> tuple[Column, str, int] | None:
+        ends = sorted({len(text), *(end.start() for end in _WORD_END.finditer(text))}, reverse=True)
+        for end in ends:
+            name = text[:end]
+            if (known := self._known.get(bare(name) or name)) is None:
+                continue
+            column, rank = known
+            rest = _BRACKETED.sub(self._without_abbreviation, text[end:]).strip(" _*:.-")
+            unit = " ".join(re.sub(r"[(\[{}\])]", " ", rest).split()).lstrip(", ")
+            unit = unit.removeprefix("in ")
+            if unit.startswith("/") and _fits(read_unit(unit[1:]), column):
+                unit = unit[1:].strip()  # "Time / h", as physicists write it
+            if not unit:
+                return column, _unit_within(name, column), rank
+            meaning = read_unit(unit)
+            if rest[0] in "([{," or (meaning and _may_follow(meaning, column)):
+                return column, _combined(unit, _unit_within(name, column)), rank
+        first, _, others = text.partition(" ")
+        if (known := self._known.get(bare(others))) and _fits(read_unit(first), known[0]):
+            return known[0], first, known[1]
+        return None
+
+    def _without_abbreviation(self, bracketed: re.Match[str]) -> str:
+        """Drop the brackets of "Mean time to repair (MTTR)"."""
+        inner = bracketed[1]
+        return "" if bare(inner) in self._known and not read_unit(inner) else bracketed[0]
+
+
+def _fits(unit: Unit | None, column: Column) -> bool:
+    return unit is not None and unit.dimension == DIMENSIONS.get(column.kind)
+
+
+def _may_follow(unit: Unit, column: Column) -> bool:
+    """Tell "MTBF hours" from "Name 1"."""
+    numbered = unit == Unit(unit.size) and unit.size >= 1
+    return column.kind not in ("text", "flag", "date") and not numbered
+
+
+def _combined(unit: str, within: str) -> str:
+    """Join the two halves of "Hours (thousands)" or "FIT per km"."""
+    meaning = read_unit(unit)
+    return f"{within} {unit}" if within and meaning and not meaning.time else unit
+
+
+def _unit_within(name: str, column: Column) -> str:
+    """Find the unit that is part of a synonym: "Days", "Failures per year", "Days to repair"."""
+    words = [word for word in (part.strip(" _-,([])") for part in _WORD_END.split(name)) if word]
+    endings = [" ".join(words[start:]) for start in range(len(words))]
+    return next((text for text in (*endings, *words) if _fits(read_unit(text), column)), "")

@@ -1,0 +1,229 @@
+"""Turning a sheet's text into numbers, in hours and per hour."""
+
+import math
+import re
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from markovrel.arrays import Floats
+from markovrel.files.dates import looks_like_date, read_dates
+from markovrel.files.headers import DIMENSIONS, Heading, bare
+from markovrel.files.numerals import Numeral, Stored, Unit, read_unit, split_number
+from markovrel.files.sheets import Sheet
+
+_BLANKS = frozenset(("", "-", "--", "–", "—", "n/a", "n.a.", "na", "none", "null"))
+_FLAGS = {
+    **dict.fromkeys(["1", "1.0", "y", "yes", "true", "t", "x", "✓", "✔", "да", "истина", "ja", "wahr", "oui", "vrai", "si", "sí"], 1.0),
+    **dict.fromkeys(["0", "0.0", "n", "no", "false", "f", "нет", "ложь", "nein", "falsch", "non", "faux"], 0.0),
+}
+_EXAMPLES = {
+    "number": "a number, such as 12.5",
+    "time": "a time, such as 36, 1.5 d or 36:00",
+    "moment": "a time or a date, such as 36 h or 2025-03-04 14:30",
+    "rate": "a rate, such as 2e-6, 0.1 /y or 2500 FIT",
+    "fraction": "a fraction, such as 0.999 or 99.9%",
+    "length": "a length, such as 12.5 or 800 m",
+}
+_PLAIN = re.compile(r"-?[0-9]{1,30}(?:\.[0-9]{1,30})?(?:[eE][-+]?[0-9]{1,2})?")
+_GROUP_OR_DECIMAL = re.compile(r"-?[1-9][0-9]{0,2}\.[0-9]{3}")
+_CLOCK = re.compile(r"(?:(\d{1,6}) ?d(?:ays?)?,? )?(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?")
+_CLOCK_FORMAT = re.compile(r"h+ ?:mm(:ss)?", re.IGNORECASE)
+_TERM = re.compile(r"(\d+(?:\.\d{1,2})?) ?([^\W\d]+) ?")
+_ONE = Unit(Fraction(1))
+
+
+@dataclass(slots=True)
+class Values:
+    """Each column that is not text, with NaN for its blanks and its expressions."""
+
+    numbers: dict[str, Floats] = field(default_factory=dict)
+    dated: set[str] = field(default_factory=set)
+    expressions: dict[str, dict[int, str]] = field(default_factory=dict)
+
+
+def read_values(sheet: Sheet, decimal: str | None, dates: str | None) -> Values:
+    """Convert every column of ``sheet``; ``decimal`` and ``dates`` settle ambiguous cells."""
+    values = Values()
+    values.dated = {name for name in sheet.headings if _holds_dates(sheet, name)}
+    reader = _NumberReader(sheet, values, decimal)
+    for name, heading in sheet.headings.items():
+        column, cells = heading.column, sheet.cells[name]
+        if column.kind != "text":
+            cells = ["" if len(cell) < 5 and cell.lower() in _BLANKS else cell for cell in cells]
+        if column.required and "" in cells:
+            raise sheet.error(cells.index(""), name, "no value. Fill it in, or delete the row.")
+        if name in values.dated:
+            values.numbers[name] = np.array(read_dates(sheet, name, cells, dates), dtype=float)
+        elif column.kind == "flag":
+            values.numbers[name] = _flags(sheet, name, cells)
+        elif column.kind != "text":
+            values.numbers[name] = reader.column(heading, cells)
+    return values
+
+
+def _holds_dates(sheet: Sheet, name: str) -> bool:
+    heading = sheet.headings[name]
+    if heading.column.kind != "moment":
+        return heading.column.kind == "date"
+    # Numbers under "Date" are day counts or 20250304, never hours.
+    if bare(heading.text).startswith(("date", "datum", "дата", "fecha")):
+        return True
+    return looks_like_date(next((c for c in sheet.cells[name] if c.lower() not in _BLANKS), ""))
+
+
+def _flags(sheet: Sheet, name: str, cells: list[str]) -> Floats:
+    flags = np.array([_FLAGS.get(cell.casefold(), -1.0) if cell else math.nan for cell in cells])
+    for row in np.flatnonzero(flags < 0)[:1]:
+        raise sheet.error(row, name, f'"{cells[row]:.60}" is neither yes nor no. Write one.')
+    return flags
+
+
+class _NumberReader:
+    def __init__(self, sheet: Sheet, values: Values, decimal: str | None) -> None:
+        self._sheet, self._values, self._decimal = sheet, values, decimal
+
+    @cached_property
+    def _proven_marks(self) -> set[str]:
+        """The decimal marks that the file's unambiguous numbers show."""
+        marks = set()
+        for name, heading in self._sheet.headings.items():
+            if heading.column.kind in _EXAMPLES and name not in self._values.dated:
+                for cell in self._sheet.cells[name]:
+                    if type(cell) is Stored or not ("," in cell or "." in cell):
+                        continue
+                    if "." in marks and _PLAIN.fullmatch(cell):
+                        continue
+                    if (numeral := split_number(cell)) and numeral.proves and ":" not in cell:
+                        marks.add(numeral.proves)
+        return marks
+
+    def column(self, heading: Heading, cells: list[str]) -> Floats:
+        kind = heading.column.kind
+        unit = self._header_unit(heading)
+        # Fractions take the exact route, since 1 - availability magnifies any rounding.
+        quick = unit is not None and kind != "fraction"
+        times, over = (unit or _ONE).size.as_integer_ratio()
+        numbers = []
+        for row, cell in enumerate(cells):
+            if not cell:
+                numbers.append(math.nan)
+            elif quick and _PLAIN.fullmatch(cell) and not self._in_doubt(cell):
+                numbers.append(float(cell) * times / over)
+            else:
+                numbers.append(self._cell(row, heading, cell, unit))
+        return np.array(numbers, dtype=float)
+
+    def _in_doubt(self, plain: str) -> bool:
+        return bool(_GROUP_OR_DECIMAL.fullmatch(plain)) and self._mark(plain) != "."
+
+    def _mark(self, cell: str) -> str | None:
+        """Return the decimal mark by which to read an ambiguous cell, if anything settles it."""
+        if type(cell) is Stored:
+            return "."
+        if self._decimal:
+            return self._decimal
+        if len(self._proven_marks) == 1:
+            return next(iter(self._proven_marks))
+        if not self._proven_marks and self._sheet.delimiter == "," and "," not in cell:
+            return "."
+        return None
+
+    @staticmethod
+    def _header_unit(heading: Heading) -> Unit | None:
+        """Return the unit of a bare number, or None if the header's is not understood."""
+        kind = heading.column.kind
+        if not heading.unit or kind == "number":
+            return _ONE
+        unit = read_unit(heading.unit)
+        return unit if unit and unit.dimension == DIMENSIONS[kind] else None
+
+    def _cell(self, row: int, heading: Heading, cell: str, header_unit: Unit | None) -> float:
+        name, kind = heading.column.name, heading.column.kind
+        if kind in ("time", "moment") and (hours := _duration(cell, heading)) is not None:
+            return hours
+        numeral = split_number(cell)
+        if numeral and not numeral.unit and header_unit is None and not read_unit(heading.unit):
+            raise self._wrong_header(row, heading)
+        unit = header_unit
+        if numeral and numeral.unit:
+            unit = _own_unit(numeral.unit, heading)
+        if numeral and unit:
+            return self._scaled(row, heading, cell, numeral, unit)
+        if heading.column.expressions:
+            text = cell
+            if numeral and read_unit(numeral.unit or heading.unit):
+                digits = self._digits(row, heading, cell, numeral)
+                text = f"{digits} {numeral.unit or heading.unit}"
+            self._values.expressions.setdefault(name, {})[row] = text
+            return math.nan
+        if numeral and not numeral.unit:
+            raise self._wrong_header(row, heading)
+        raise self._sheet.error(row, name, f'"{cell:.60}" is not {_EXAMPLES[kind]}.')
+
+    def _wrong_header(self, row: int, heading: Heading) -> Exception:
+        return self._sheet.error(
+            row,
+            heading.column.name,
+            f'"{heading.unit}" in the header is not a unit for {_EXAMPLES[heading.column.kind]}. '
+            "Put the unit there, or in each cell.",
+        )
+
+    def _scaled(self, row: int, heading: Heading, cell: str, numeral: Numeral, unit: Unit) -> float:
+        digits = self._digits(row, heading, cell, numeral)
+        number = float(digits)
+        is_zero = not digits.partition("e")[0].strip("-0.")
+        if not is_zero and not 1e-250 < abs(number) < 1e250:
+            raise self._sheet.error(row, heading.column.name, f'"{cell}" is out of range.')
+        if heading.column.kind == "fraction" and not is_zero:
+            return float(Fraction(digits) * unit.size)
+        return number * unit.size.numerator / unit.size.denominator
+
+    def _digits(self, row: int, heading: Heading, cell: str, numeral: Numeral) -> str:
+        if numeral.with_point == numeral.with_comma:
+            return numeral.with_point
+        if heading.column.kind == "fraction":  # 99,999 % can only be the smaller reading
+            return min(numeral.with_point, numeral.with_comma, key=lambda text: abs(float(text)))
+        mark = self._mark(cell)
+        if mark is None:
+            raise self._sheet.error(
+                row,
+                heading.column.name,
+                f'"{cell}" is {numeral.with_point} with --decimal point but {numeral.with_comma} '
+                "with --decimal comma, and the file does not settle it. Give one of the two.",
+            )
+        return numeral.with_point if mark == "." else numeral.with_comma
+
+
+def _own_unit(text: str, heading: Heading) -> Unit | None:
+    """Return the unit written in a cell, if it suits the column."""
+    if heading.column.kind == "number":
+        return _ONE if text.casefold() == heading.unit.casefold() else None
+    # "5 10 h" and "2 * h" are slips or sums, not a number with a unit.
+    if re.match(r"(?!1 ?/)[\d*×.,(-]|e[-+]?\d", text):
+        return None
+    unit = read_unit(text)
+    return unit if unit and unit.dimension == DIMENSIONS[heading.column.kind] else None
+
+
+def _duration(cell: str, heading: Heading) -> float | None:
+    """Return the hours in ``36:15``, ``2 days, 3:00:00`` or ``1 h 30 min``."""
+    if ":" in cell and (clock := _CLOCK.fullmatch(cell)):
+        days, hours, minutes, seconds = (float(g.replace(",", ".")) for g in clock.groups("0"))
+        unit = read_unit(heading.unit) if heading.unit else Unit(Fraction(1), 1)
+        if clock[4] or (unit and unit.size >= 1) or _CLOCK_FORMAT.fullmatch(heading.unit):
+            return (((days * 24 + hours) * 60 + minutes) * 60 + seconds) / 3600
+        return None  # under "min", 1:30 may be minutes and seconds
+    terms = _TERM.findall(cell) if len(cell) < 60 else []
+    if len(terms) < 2 or _TERM.sub("", cell):
+        return None
+    total = Fraction(0)
+    previous: Fraction | float = math.inf
+    for amount, word in terms:
+        unit = read_unit("min" if word == "m" and previous == 1 else word)
+        if unit is None or unit.dimension != (1, 0) or unit.size >= previous:
+            return None
+        total, previous = total + Fraction(amount) * unit.size, unit.size
+    return float(total)

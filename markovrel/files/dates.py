@@ -1,0 +1,172 @@
+"""Dates as logs spell them, read a column at a time so that one cell can settle the others."""
+
+import math
+import re
+from datetime import date
+from functools import lru_cache
+
+from markovrel.files.headers import bare
+from markovrel.files.sheets import Sheet
+
+_MONTH_NAMES = (
+    "january januar janvier enero gennaio января январь",
+    "february februar fevrier febrero febbraio февраля февраль",
+    "march marz mrz mars marzo марта",
+    "april avril abril aprile апреля апрель",
+    "may mai mayo maggio мая маи",
+    "june juni juin junio giugno июня июнь",
+    "july juli juillet julio luglio июля июль",
+    "august aout agosto августа",
+    "september septembre septiembre settembre сентября сентябрь",
+    "october oktober octobre octubre ottobre октября октябрь",
+    "november novembre noviembre ноября ноябрь",
+    "december dezember decembre diciembre dicembre декабря декабрь",
+)
+_ZONES = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "msk": 3}
+_CLOCK = re.compile(
+    r"(?<![\d:])(?P<h>\d\d?):(?P<m>[0-5]\d)(?::(?P<s>[0-5]\d(?:[.,]\d+)?))?"
+    r"\s*(?:(?P<half>[ap])\.?m\.?)?\s*(?P<zone>z|utc|gmt|[ce]es?t|msk)?"
+    r"\s*(?:(?P<sign>[-+])(?P<zh>[01]?\d):?(?P<zm>[0-5]\d)?)?$",
+    re.IGNORECASE,
+)
+_NUMERIC = re.compile(r"(\d{1,4})\s?([-/.年])\s?(\d\d?)\s?(?:\2|月)\s?(\d{1,4})[.日]?")
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+", re.IGNORECASE)
+_NOISE = {"st", "nd", "rd", "th", "of", "de", "at", "г"}
+_EPOCH = date(1970, 1, 1).toordinal()
+_SPELLED = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+
+#: A date's day number by each order of its fields that makes it a date.
+Readings = dict[str, int]
+
+
+def looks_like_date(cell: str) -> bool:
+    """Tell a date from a number or a duration."""
+    day = _split(cell)[0]
+    return not day.isdigit() and bool(_readings(day) or _NUMERIC.fullmatch(day))
+
+
+def read_dates(sheet: Sheet, name: str, cells: list[str], order: str | None) -> list[float]:
+    """Return hours since 1970, with NaN for a blank; ``order`` is "dmy", "mdy", "ymd" or None."""
+    first_rows: dict[str, int] = {}
+    days, clocks = [], []
+    zoned: dict[bool, int] = {}
+    for row, cell in enumerate(cells):
+        day, hours, has_zone = _split(cell)
+        if cell:
+            first_rows.setdefault(day, row)
+            zoned.setdefault(has_zone, row)
+        days.append(day)
+        clocks.append(hours)
+    readings = {day: _readings(day) for day in first_rows}
+    for day, row in first_rows.items():
+        if not readings[day]:
+            message = f'"{cells[row]:.60}" is not a date. Write it like 2025-03-04 14:30.'
+            raise sheet.error(row, name, message)
+    if len(zoned) == 2:
+        message = "some times give a time zone and others do not. Give it for all, or for none."
+        raise sheet.error(max(zoned.values()), name, message)
+    order = _settle(
+        sheet, name, readings, first_rows, order or _order_in(sheet.headings[name].unit)
+    )
+    start = {day: 24.0 * (found[order] - _EPOCH) for day, found in readings.items()}
+    return [start.get(day, math.nan) + hours for day, hours in zip(days, clocks, strict=True)]
+
+
+def _order_in(remark: str) -> str | None:
+    """Read a header's "dd/mm/yyyy"."""
+    match = re.match(r"([dmy])\1+\W([dmy])\2+\W([dmy])\3+", remark.lower())
+    return "".join(match.groups()) if match and "".join(match.groups()) in _SPELLED else None
+
+
+def _settle(
+    sheet: Sheet, name: str, readings: dict[str, Readings], rows: dict[str, int], given: str | None
+) -> str:
+    """Return the one order of day, month and year that reads the whole column."""
+    orders = [given] if given else list(_SPELLED)
+    for day, found in readings.items():
+        if not any(order in found for order in orders):
+            how = " or ".join(_SPELLED[order] for order in orders)
+            why = "as asked" if given else "as the dates above it are"
+            message = f'"{day}" is not a date when read {how}, {why}. Correct it, or --dates.'
+            raise sheet.error(rows[day], name, message)
+        orders = [order for order in orders if order in found]
+    if len(orders) == 1 or not readings:
+        return orders[0]
+
+    def span(order: str) -> int:
+        numbers = [found[order] for found in readings.values()]
+        return max(numbers) - min(numbers)
+
+    # 25/03/04 can nearly always be read year first; that is a rival only if it is no less compact.
+    if "ymd" in orders and span("ymd") > min(map(span, orders)):
+        orders.remove("ymd")
+    doubtful = [day for day, found in readings.items() if len({found[o] for o in orders}) > 1]
+    # Where dates are written with dots, the day comes before the month.
+    if not doubtful or (orders == ["dmy", "mdy"] and all("." in day for day in doubtful)):
+        return orders[0]
+    day = doubtful[0]
+    choices = " but ".join(f"{date.fromordinal(readings[day][o])} with --dates {o}" for o in orders)
+    message = f'"{day}" is {choices}, and the file does not settle it. Give one of them.'
+    raise sheet.error(rows[day], name, message)
+
+
+def _split(cell: str) -> tuple[str, float, bool]:
+    """Return the date as text, the hours into that day, and whether a zone was given."""
+    colon = cell.find(":")
+    clock = _CLOCK.search(cell, max(colon - 2, 0)) if colon > 0 and len(cell) < 80 else None
+    if clock is None:
+        return cell, 0.0, False
+    hour_text, minute, second, half, zone, sign, zone_hour, zone_minute = clock.groups("")
+    hour = int(hour_text)
+    seconds = int(minute) * 60 + float(second.replace(",", ".") or 0)
+    day = cell[: clock.start()].rstrip(" ,T_-")
+    if not day or hour * 3600 + seconds > 86400 or (half and not 1 <= hour <= 12):
+        return cell, 0.0, False
+    if half:
+        hour = hour % 12 + 12 * (half in "pP")
+    offset = _ZONES[zone.lower()] if zone else 0.0
+    if sign:
+        offset += (int(zone_hour) + int(zone_minute or 0) / 60) * (-1 if sign == "-" else 1)
+    return day, hour - offset + seconds / 3600, bool(zone or sign)
+
+
+@lru_cache(maxsize=256)
+def _month(word: str) -> int | None:
+    found = {
+        number
+        for number, names in enumerate(_MONTH_NAMES, 1)
+        if any(name.startswith(bare(word)) for name in names.split())
+    }
+    return found.pop() if len(found) == 1 and len(word) >= 3 else None
+
+
+def _readings(text: str) -> Readings:
+    if len(text) > 60:
+        return {}
+    text = _WEEKDAY.sub("", text)
+    if match := re.fullmatch(r"((?:19|20)\d\d)()(\d\d)(\d\d)", text) or _NUMERIC.fullmatch(text):
+        a, _, b, c = match.groups()
+        if len(a) == 4:
+            return _valid(dict.fromkeys(_SPELLED, (a, b, c)))
+        return _valid({"dmy": (c, b, a), "mdy": (c, a, b), "ymd": (a, b, c)})
+    words = [w for w in re.findall(r"\d+|[^\W\d_]+|[:(]", text.lower()) if w not in _NOISE]
+    numbers = [word for word in words if word.isdecimal()]
+    months = [_month(word) for word in words if not word.isdecimal()]
+    if len(numbers) != 2 or len(months) != 1 or months[0] is None:
+        return {}
+    day, year = reversed(numbers) if len(numbers[0]) == 4 else numbers
+    fields = dict.fromkeys(_SPELLED, (year, str(months[0]), day))
+    return _valid(fields)
+
+
+def _valid(fields: dict[str, tuple[str, str, str]]) -> Readings:
+    readings = {}
+    for order, (year, month, day) in fields.items():
+        if len(year) not in (2, 4) or len(day) > 2:
+            continue
+        century = 0 if len(year) == 4 else 2000 if int(year) < 69 else 1900  # as POSIX has it
+        try:
+            readings[order] = date(century + int(year), int(month), int(day)).toordinal()
+        except ValueError:
+            continue
+    return readings
