@@ -1,19 +1,13 @@
 """Numbers and tables for people to read."""
 
 import math
-import re
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
+from markovrel.files.names import printable as printable
+
 if TYPE_CHECKING:
     from rich.table import Table
-
-_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
-
-
-def printable(text: str) -> str:
-    """Replace the control characters that would steer a terminal or break an XML file."""
-    return _CONTROLS.sub("?", text)
 
 
 def number(value: float, digits: int = 6) -> str:
