@@ -1,0 +1,257 @@
+"""The pieces from which Python code builds a model. Each says what the same key of a file says."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import KW_ONLY, dataclass, field, fields
+from datetime import timedelta
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+from markovrel.errors import ModelError
+from markovrel.model.checks import PlacedError, listed, read_name, shown
+from markovrel.model.components import read_component
+from markovrel.model.document import plain_scalar
+from markovrel.model.expressions import compile_expression
+from markovrel.model.parameters import Parameters
+from markovrel.model.topology import Topology
+
+#: A number (hours, or per hour), or text with units and parameters such as ``"call_out + 4 h"``.
+Number: TypeAlias = float | str | Fraction | Decimal | timedelta
+Item: TypeAlias = "Component | Block | str"
+Items: TypeAlias = "Item | Iterable[Item]"
+
+_NO_PARAMETERS = Parameters()
+
+
+@dataclass(frozen=True, repr=False)
+class Component:
+    """An item that fails, and may be repaired, after exponential times.
+
+    Give one of ``mttf`` (``mtbf`` means the same), ``failure_rate``, ``availability`` and
+    ``unavailability``; and ``mttr`` or ``repair_rate`` unless it is never repaired. ``count``
+    makes separate copies ``name.1``, ``name.2``, … and ``proof_test`` makes failures hidden.
+    A name used twice is the same physical item.
+
+    >>> Component("pump", mttf="4000 h", mttr="12 h", count=3)
+    Component('pump', mttf='4000 h', mttr='12 h', count=3)
+    """
+
+    name: str
+    _: KW_ONLY
+    mttf: Number | None = None
+    mtbf: Number | None = None
+    failure_rate: Number | None = None
+    availability: Number | None = None
+    unavailability: Number | None = None
+    mttr: Number | None = None
+    repair_rate: Number | None = None
+    count: int | str | None = None
+    proof_test: Number | None = None
+    detected: Number | None = None
+    first_test: Number | None = None
+    test_coverage: Number | None = None
+    overhaul: Number | None = None
+
+    def __post_init__(self) -> None:
+        try:
+            name = read_name(plain_scalar(self.name, ("Component",)), ("Component",))
+            object.__setattr__(self, "name", name)
+            keys = {key: plain_scalar(v, (name, key)) for key, v in component_keys(self).items()}
+            # Values that use parameters have to wait for the model.
+            if not any(map(_uses_parameters, keys.values())):
+                read_component(keys, (name,), _NO_PARAMETERS)
+                _NO_PARAMETERS.whole(keys.get("count", 1), (name, "count"))
+        except PlacedError as error:
+            raise error.plain() from None
+
+    def __str__(self) -> str:
+        return self.name
+
+    def __repr__(self) -> str:
+        keys = "".join(f", {key}={value!r}" for key, value in component_keys(self).items())
+        return f"Component({self.name!r}{keys})"
+
+
+_COMPONENT_FIELDS = tuple(item.name for item in fields(Component))[1:]
+
+
+def component_keys(component: Component) -> dict[str, Any]:
+    """Return what a file would say under the component's name."""
+    values = vars(component)
+    return {key: values[key] for key in _COMPONENT_FIELDS if values[key] is not None}
+
+
+def _uses_parameters(value: object) -> bool:
+    try:
+        return isinstance(value, str) and bool(compile_expression(value).names)
+    except ModelError:
+        return False
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Block:
+    """A part of a diagram, as ``series``, ``parallel`` and the other functions make it.
+
+    ``items`` are the components, blocks and names it depends on.
+    """
+
+    kind: str
+    items: tuple[Item, ...]
+    options: Mapping[str, Any] = field(default_factory=dict)
+    name: str | None = None
+
+    def __repr__(self) -> str:
+        names = (
+            item.name or f"{item.kind}(…)" if isinstance(item, Block) else str(item)
+            for item in self.items
+        )
+        k = f"{self.options['k']}, " if self.kind == "k_of_n" else ""
+        return f"{self.kind}({k}{listed(names)})"
+
+
+def flattened(items: Iterable[Any]) -> tuple[Item, ...]:
+    """Accept items one by one, or in lists and generators."""
+    flat: list[Any] = []
+    for item in items:
+        flat += (
+            item if isinstance(item, Iterable) and not isinstance(item, str | Mapping) else [item]
+        )
+    for item in flat:
+        if not isinstance(item, Component | Block | str):
+            raise ModelError(
+                f"expected a Component, a block or a name, but found {shown(item)}. "
+                "Make blocks with series, parallel, k_of_n, standby and network."
+            )
+    return tuple(flat)
+
+
+def series(*items: Items, name: str | None = None) -> Block:
+    """Return a block that is up when all its items are up."""
+    return Block("series", flattened(items), name=name)
+
+
+def parallel(*items: Items, name: str | None = None) -> Block:
+    """Return a block that is up when any of its items is up."""
+    return Block("parallel", flattened(items), name=name)
+
+
+def k_of_n(k: int | str, *items: Items, of: Items = (), name: str | None = None) -> Block:
+    """Return a block that is up when at least ``k`` items are up.
+
+    The items follow ``k``, or are given as ``of``, as in a file.
+    """
+    return Block("k_of_n", flattened((*items, of)), {"k": k}, name)
+
+
+def standby(
+    *items: Items,
+    of: Items = (),
+    need: int | str = 1,
+    dormancy: Number = 0,
+    start_failure: Number = 0,
+    name: str | None = None,
+) -> Block:
+    """Return a block in which the first ``need`` working components run and the rest wait.
+
+    A waiting spare fails at ``dormancy`` times its rate, and fails to start with probability
+    ``start_failure``.
+    """
+    options = {"need": need, "dormancy": dormancy, "start_failure": start_failure}
+    return Block("standby", flattened((*items, of)), options, name)
+
+
+def network(
+    links: Any,
+    terminals: Iterable[Any] | str,
+    *,
+    directed: bool | None = None,
+    link: Mapping[str, Number] | Component | None = None,
+    node: Mapping[str, Number] | Component | None = None,
+    name: str | None = None,
+) -> Block:
+    """Return a block that is up when the terminals are up and connected.
+
+    Parameters
+    ----------
+    links
+        Tuples ``(a, b)`` or ``(a, b, item)``, a NetworkX graph of any class, or the path of a
+        topology file. A node may be a ``Component``, and then fails with it.
+    terminals
+        Nodes, or ``"all"``. In a directed network the first must reach the others.
+    directed
+        By default, as the graph is; listed links have no direction.
+    link, node
+        Component keys, such as ``{"mttf": "1 y", "mttr": "8 h"}``, for each link or node. A
+        graph's attributes of the same names override them. ``failure_rate_per_km`` is multiplied
+        by the link's ``length``, and a link's attribute ``component`` is the item it depends on.
+    """
+    options: dict[str, Any] = {}
+    items: list[Any] = []
+    if hasattr(links, "is_directed"):
+        options["graph"] = links, Topology.from_graph(links, ids_first=True)
+        items += [vertex for vertex in links if isinstance(vertex, Component)]
+        items += [entry.item for entry in options["graph"][1].links if entry.item is not None]
+    elif isinstance(links, str) or hasattr(links, "__fspath__"):
+        options["file"] = str(links)
+    else:
+        options["links"] = [_link(entry) for entry in _iterable(links, "links")]
+        for entry in options["links"]:
+            items += [item for item in entry if isinstance(item, Component | Block)]
+    if not isinstance(terminals, str):
+        terminals = [_vertex(vertex) for vertex in _iterable(terminals, "terminals")]
+    options["terminals"] = terminals
+    for key, value in (("directed", directed), ("link", link), ("node", node)):
+        if isinstance(value, Component):
+            options[key] = component_keys(value)
+        elif value is not None:
+            options[key] = dict(value) if isinstance(value, Mapping) else value
+    return Block("network", flattened(items), options, name)
+
+
+def _iterable(value: Any, what: str) -> Any:
+    if not isinstance(value, Iterable):
+        raise ModelError(f"the {what} of a network are a list, not {shown(value)}.")
+    return value
+
+
+def _vertex(vertex: object) -> "str | Component | Block":
+    if isinstance(vertex, Block) and vertex.name is None:
+        raise ModelError(f"{vertex!r} serves as a node, so it needs a name. Add name=….")
+    return vertex if isinstance(vertex, Component | Block) else str(vertex)
+
+
+def _link(entry: object) -> tuple[Any, ...]:
+    if not isinstance(entry, tuple | list) or len(entry) not in (2, 3):
+        raise ModelError(f"write a link as (from, to) or (from, to, component), not {entry!r:.60}.")
+    return _vertex(entry[0]), _vertex(entry[1]), *(item for item in entry[2:] if item is not None)
+
+
+@dataclass(frozen=True)
+class Crews:
+    """A pool of repair crews, which ``serves`` all components unless it lists some.
+
+    The ``discipline`` is ``"fifo"``, ``"priority"`` (pre-emptive, in the order of ``serves``)
+    or ``"shared"``.
+    """
+
+    crews: int | str
+    serves: "Items | None" = None
+    _: KW_ONLY
+    discipline: str = "fifo"
+
+    def __post_init__(self) -> None:
+        if self.serves is not None:
+            object.__setattr__(self, "serves", flattened([self.serves]))
+
+
+@dataclass(frozen=True)
+class CommonCause:
+    """A shock that fails all working members, at ``beta`` times their least failure rate."""
+
+    of: Items
+    beta: Number
+    _: KW_ONLY
+    beta_detected: Number | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "of", flattened([self.of]))

@@ -1,0 +1,120 @@
+"""Repair pools and common causes, and the rules that all dependences must obey."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any, Literal, cast, get_args
+
+from markovrel.model.assembly import Assembly, Group
+from markovrel.model.checks import (
+    Place,
+    PlacedError,
+    read_choice,
+    read_keys,
+    read_list,
+    read_name,
+    shown,
+)
+from markovrel.model.parameters import Parameters
+from markovrel.model.system import Discipline, Part, Pool, Shock, Spares
+
+POOL_KEYS = ("crews", "serves", "discipline")
+SHOCK_KEYS = ("of", "beta", "beta_detected")
+DISCIPLINES = get_args(Discipline)
+
+
+def read_members(
+    value: object,
+    place: Place,
+    assembly: Assembly,
+    kind: Literal["repair", "standby", "common cause"],
+    blocks: Collection[str] = (),
+) -> list[int]:
+    """Return the parts that a group lists. ``blocks`` are names not yet in the assembly."""
+    members: list[int] = []
+    for position, entry in enumerate(read_list(value, place, "[a, b]")):
+        here = (*place, position)
+        is_block = isinstance(entry, dict) or read_name(entry, here) in blocks
+        meaning = None if is_block else assembly.require(read_name(entry, here), here)
+        if not meaning or not meaning.parts or (meaning.is_subsystem and kind == "standby"):
+            what = "this" if isinstance(entry, dict) else shown(entry)
+            raise PlacedError(
+                here, f"a {kind} group takes components, and {what} is not one. List components."
+            )
+        assembly.spend(len(meaning.parts), here)
+        if not (meaning.is_subsystem and kind == "repair"):
+            for part in meaning.parts:
+                if assembly.declared[part].fixed_unavailability is not None:
+                    raise PlacedError(
+                        here,
+                        f"{shown(assembly.part_names[part])} has a fixed probability and no rates, "
+                        f"so it cannot be in a {kind} group. Give it an mttr, or leave it out.",
+                    )
+        members += meaning.parts
+    if not members and kind != "repair":
+        raise PlacedError(place, "the list is empty. Name the components of the group.")
+    return members
+
+
+def read_dependences(scope: dict[str, Any], assembly: Assembly, parameters: Parameters) -> None:
+    """Add a scope's pools and common causes to its assembly."""
+    for entry, place in _entries(scope, "repair", assembly.place, "[{crews: 1}]"):
+        keys = read_keys(entry, place, POOL_KEYS, ("crews",))
+        served: Iterable[int] = range(len(assembly.declared))
+        if keys.get("serves") is None:
+            assembly.spend(len(assembly.declared), place)
+        else:
+            served = read_members(keys["serves"], (*place, "serves"), assembly, "repair")
+        discipline = read_choice(
+            keys.get("discipline", "fifo"), (*place, "discipline"), DISCIPLINES
+        )
+        pool = Pool(
+            parameters.whole(keys["crews"], (*place, "crews")),
+            tuple(part for part in dict.fromkeys(served) if assembly.declared[part].repair_rate),
+            cast(Discipline, discipline),
+        )
+        if pool.members:
+            assembly.pools.append(Group(pool, keys, place))
+    for entry, place in _entries(scope, "common_cause", assembly.place, "[{of: [a], beta: 0.1}]"):
+        keys = read_keys(entry, place, SHOCK_KEYS, ("of", "beta"))
+        members = read_members(keys["of"], (*place, "of"), assembly, "common cause")
+        beta, beta_detected = (
+            float(parameters.share(keys.get(key, keys["beta"]), (*place, key)))
+            for key in ("beta", "beta_detected")
+        )
+        shock = Shock(tuple(dict.fromkeys(members)), beta, beta_detected)
+        assembly.shocks.append(Group(shock, keys, place))
+
+
+def _entries(scope: dict[str, Any], key: str, at: Place, example: str) -> list[tuple[Any, Place]]:
+    entries = read_list(scope.get(key), (*at, key), example)
+    return [(entry, (*at, key, position)) for position, entry in enumerate(entries)]
+
+
+def check_disjoint(
+    groups: Sequence[Group[Pool]] | Sequence[Group[Spares]], parts: Sequence[Part], complaint: str
+) -> None:
+    """Refuse a part that is in two of the groups."""
+    seen: set[int] = set()
+    for group in groups:
+        for part in group.value.members:
+            if part in seen:
+                raise PlacedError(group.place, f"{shown(parts[part].name)} {complaint}")
+            seen.add(part)
+
+
+def check_own_rates(shocks: Sequence[Group[Shock]], parts: Sequence[Part]) -> None:
+    """Refuse common causes that together claim more than a member's whole failure rate."""
+    claimed: dict[tuple[int, str], float] = defaultdict(float)
+    for group in shocks:
+        shock = group.value
+        least = min(parts[part].failure_rate for part in shock.members)
+        for key, beta in (("beta", shock.beta), ("beta_detected", shock.beta_detected)):
+            for part in shock.members:
+                claimed[part, key] += beta * least
+                # Shares such as 0.1, 0.2 and 0.7 may round to just over one.
+                if claimed[part, key] > parts[part].failure_rate * (1 + 1e-14):
+                    raise PlacedError(
+                        (*group.place, key),
+                        f"the common causes of {shown(parts[part].name)} add up to more than its "
+                        "failure rate, so its own rate would be negative. Lower the betas.",
+                    )

@@ -1,0 +1,247 @@
+"""The ``Model``: a validated document, and the resolved form that it stands for."""
+
+import json
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, NoReturn
+
+import markovrel
+from markovrel.errors import LimitError, ModelError
+from markovrel.model.builders import CommonCause, Component, Crews, Item, Number
+from markovrel.model.checks import Place, PlacedError, listed, read_name, shown, suggestion
+from markovrel.model.document import plain_copy, plain_scalar
+from markovrel.model.drafting import Draft
+from markovrel.model.expressions import compile_expression
+from markovrel.model.parameters import Parameters
+from markovrel.model.references import FilesNeededError, Source, inline_references
+from markovrel.model.resolution import Resolution, check_heading, resolve
+from markovrel.model.system import System, WrittenChain
+from markovrel.model.topology import Topology
+from markovrel.units import RATE, TIME, check_dimension
+
+
+class Model:
+    """An immutable, validated description of a system.
+
+    ``system`` is a block or a component. ``components`` declares those that are only named, and
+    fixes their order; the rest follow as they appear. The other options mean what the same keys
+    of a model file mean. Subsystems and hand-written chains are made by ``from_dict``.
+
+    >>> from markovrel.model import parallel
+    >>> a, b = (Component(name, mttf="1000 h", mttr="10 h") for name in "ab")
+    >>> Model(parallel(a, b), name="Pair", repair=[Crews(1)])
+    <Model 'Pair': 2 components, 1 repair pool>
+    """
+
+    __slots__ = ("__weakref__", "_document", "_resolution", "_source")
+    _document: dict[str, Any]
+    _resolution: Resolution
+    _source: Source
+
+    def __init__(
+        self,
+        system: Item,
+        *,
+        name: str | None = None,
+        parameters: Mapping[str, Number] | None = None,
+        components: Iterable[Component] = (),
+        repair: Iterable[Crews] | Crews = (),
+        common_cause: Iterable[CommonCause] | CommonCause = (),
+        stop_when_down: bool = False,
+        test_plan: Mapping[str, Any] | None = None,
+    ) -> None:
+        draft = Draft(system, components)
+        sections = {
+            "name": name,
+            "parameters": parameters,
+            **draft.sections(repair, common_cause),
+            "stop_when_down": stop_when_down,
+        }
+        document = {key: value for key, value in sections.items() if value or key == "system"}
+        if test_plan is not None:
+            document["test_plan"] = test_plan
+        model = _build_anywhere(document, draft.graphs)
+        self._fill(model._document, model._resolution, Source())
+
+    def _fill(self, document: dict[str, Any], resolution: Resolution, source: Source) -> None:
+        object.__setattr__(self, "_document", document)
+        object.__setattr__(self, "_resolution", resolution)
+        object.__setattr__(self, "_source", source)
+
+    @staticmethod
+    def from_dict(document: Mapping[str, Any]) -> "Model":
+        """Build a model from the keys of a model file. Paths start at the current folder."""
+        return _build_anywhere(document, {})
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the keys of a model file, with parts lists and topologies written out."""
+        document: dict[str, Any] = json.loads(json.dumps(self._document))
+        return document
+
+    @property
+    def name(self) -> str:
+        """The model's own name, or else that of its file."""
+        name = self._document.get("name")
+        return self._source.title if name in (None, "") else read_name(name, ("name",))
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The value of each parameter, in hours or per hour."""
+        quantities = self._resolution.parameters.quantities
+        return {name: float(quantity.amount) for name, quantity in quantities.items()}
+
+    @property
+    def test_plan(self) -> dict[str, Any] | None:
+        """The keyword arguments for ``plans.from_model``, if the model asks for a plan."""
+        plan = self._resolution.test_plan
+        return None if plan is None else dict(plan)
+
+    @property
+    def resolved(self) -> System | WrittenChain:
+        """The expanded form that the analyses read. Its layout is not part of the public API."""
+        return self._resolution.target
+
+    def with_parameters(self, parameters: Mapping[str, Number]) -> "Model":
+        """Return the model with some parameters changed. A bare number is in hours or per hour."""
+        if not isinstance(parameters, Mapping):
+            raise ModelError('parameters are a mapping, as in {"call_out": "4 h"}.')
+        if not parameters:
+            return self
+        document = _with_parameters(self._document, self._resolution.parameters, parameters)
+        with _located(self._source, {}):
+            return _finish(document, self._source)
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError("a Model cannot be changed. Use with_parameters or from_dict.")
+
+    def __delattr__(self, name: str) -> NoReturn:
+        raise AttributeError("a Model cannot be changed. Use with_parameters or from_dict.")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # As text, since pickle recurses too deeply for the deepest documents.
+        return _restore, (json.dumps(self._document), self._source)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Model):
+            return NotImplemented
+        # Mappings are equal in any order, but the order of components sets repair priority.
+        return self.resolved == other.resolved and self._document == other._document
+
+    def __hash__(self) -> int:
+        return hash(self.resolved)
+
+    def __repr__(self) -> str:
+        target = self.resolved
+        if isinstance(target, WrittenChain):
+            counts = {"state": len(target.states), "transition": len(target.transitions)}
+        else:
+            counts = {
+                "component": len(target.parts),
+                "repair pool": len(target.pools),
+                "standby group": len(target.spares),
+                "common cause": len(target.shocks),
+            }
+        counts["parameter"] = len(self._resolution.parameters.quantities)
+        facts = ", ".join(f"{n} {noun}{'s' * (n > 1)}" for noun, n in counts.items() if n)
+        return f"<Model {self.name!r}: {facts}>"
+
+
+def build(
+    document: object, source: Source, parameters: Mapping[str, Number] | None = None
+) -> Model:
+    """Make a model of a document, reading the files it names and placing its errors."""
+    origins: dict[Place, Place] = {}
+    with _located(source, origins):
+        plain, found = inline_references(check_heading(plain_copy(document)), source)
+        origins.update(found)
+        if parameters is not None:
+            plain = _with_parameters(plain, Parameters(plain.get("parameters")), parameters)
+        return _finish(plain, source)
+
+
+def _finish(document: dict[str, Any], source: Source) -> Model:
+    model = object.__new__(Model)
+    model._fill(document, resolve(document), source)
+    return model
+
+
+def _restore(text: str, source: Source) -> Model:
+    return _finish(json.loads(text), source)
+
+
+class _Graphs(Source):
+    def __init__(self, graphs: Mapping[str, Topology]) -> None:
+        self._graphs = graphs
+
+    def topology(self, file: str) -> Topology:
+        return self._graphs[file] if file in self._graphs else super().topology(file)
+
+
+def _build_anywhere(document: object, graphs: Mapping[str, Topology]) -> Model:
+    try:
+        return build(document, _Graphs(graphs) if graphs else Source())
+    except FilesNeededError:
+        if graphs:
+            raise ModelError(
+                "one model cannot take both NetworkX graphs and topology files. "
+                "Read the files with NetworkX, and pass the graphs."
+            ) from None
+    # Reading files is the job of a later stage, which the public namespace loads on first use.
+    return markovrel.load(document)  # type: ignore[arg-type]
+
+
+@contextmanager
+def _located(source: Source, origins: Mapping[Place, Place]) -> Iterator[None]:
+    """Turn a fault at a place into an error that names the file and line."""
+    try:
+        yield
+    except PlacedError as error:
+        place = error.place
+        for end in range(len(place), 0, -1):
+            if place[:end] in origins:
+                place = (*origins[place[:end]], *place[end:])
+                break
+        where = source.where(place)
+        kind = LimitError if error.limit else ModelError
+        raise kind(f"{where}: {error}" if where else str(error)) from None
+
+
+def _with_parameters(
+    document: dict[str, Any], current: Parameters, changes: Mapping[str, Number]
+) -> dict[str, Any]:
+    if not isinstance(changes, Mapping):
+        raise ModelError('parameters are a mapping, as in {"call_out": "4 h"}.')
+    if not changes:
+        return document
+    check_parameter_names(changes, current)
+    section = dict(document["parameters"])
+    for name, given in changes.items():
+        wanted = current.quantities[name].dimension
+        try:
+            value = plain_scalar(given, ())
+            found = compile_expression(value).exact(current.quantities).dimension
+            if wanted is not None:
+                check_dimension(found, wanted, value)
+        except (ModelError, PlacedError) as error:
+            raise ModelError(f"cannot set {name}: {error}") from None
+        section[name] = _with_unit(value, wanted) if wanted and found is None else value
+    return {**document, "parameters": section}
+
+
+def check_parameter_names(names: Iterable[str], parameters: Parameters) -> None:
+    """Refuse a name that is not one of the model's parameters."""
+    known = parameters.quantities
+    for name in names:
+        if name not in known:
+            rest = f"It has {listed(known, 20)}." if known else 'Declare it under "parameters".'
+            raise ModelError(
+                f"the model has no parameter {shown(name)}.{suggestion(str(name), known)} {rest}"
+            )
+
+
+def _with_unit(bare: object, dimension: int) -> str:
+    """Keep a parameter's dimension, so that it can still be added to others of its kind."""
+    unit = {TIME: "h", RATE: "/h"}.get(dimension)
+    if unit and len(compile_expression(bare).steps) == 1 and not str(bare).strip()[0].isalpha():
+        return f"{bare} {unit}" if "(" not in str(bare) else f"{bare} * 1 {unit}"
+    return f"({bare}) * (1 h)**({dimension})"

@@ -1,0 +1,155 @@
+"""From the objects that Python code builds to the document that a file would hold."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+from markovrel.errors import ModelError
+from markovrel.model.builders import (
+    Block,
+    CommonCause,
+    Component,
+    Crews,
+    Item,
+    component_keys,
+    flattened,
+)
+from markovrel.model.checks import shown
+from markovrel.model.topology import Topology
+
+
+class Draft:
+    """Gathers components in order of first appearance, and names the blocks that are reused."""
+
+    def __init__(self, system: Item, components: Iterable[Any]) -> None:
+        self.graphs: dict[str, Topology] = {}
+        self._graph_keys: dict[int, list[tuple[Topology, str]]] = {}
+        self._components: dict[str, Component] = {}
+        self._blocks: dict[str, Any] = {}
+        self._written: dict[Block, Any] = {}
+        self._labels = 0
+        self._members(flattened([components]))
+        if not isinstance(system, Component | Block | str):
+            raise ModelError(
+                f"a model is built from one block or component, not {shown(system)}. "
+                "Combine items with series or parallel; for a mapping use Model.from_dict."
+            )
+        order, uses = self._walk(system)
+        self._taken = {*self._components, *(block.name for block in order)}
+        for block in order:
+            self._write(block, reused=uses[block] > 1)
+        self._system = self._refer(system)
+
+    def sections(self, repair: object, common_cause: object) -> dict[str, Any]:
+        """Return the sections of the document that describe the system."""
+        pools = [self._pool(pool) for pool in _each(repair, Crews, "repair")]
+        shocks = [self._shock(shock) for shock in _each(common_cause, CommonCause, "common_cause")]
+        return {
+            "components": {name: component_keys(c) for name, c in self._components.items()},
+            "blocks": self._blocks,
+            "system": self._system,
+            "repair": pools,
+            "common_cause": shocks,
+        }
+
+    def _walk(self, top: Item) -> tuple[list[Block], Counter[Block]]:
+        """List each block once, after the blocks within it, and count its uses."""
+        order: list[Block] = []
+        uses: Counter[Block] = Counter()
+        pending: list[tuple[Item, bool]] = [(top, False)]
+        while pending:
+            item, finished = pending.pop()
+            if isinstance(item, Component):
+                self._declare(item)
+            elif isinstance(item, Block) and finished:
+                order.append(item)
+            elif isinstance(item, Block):
+                uses[item] += 1
+                if uses[item] == 1:
+                    pending.append((item, True))
+                    pending += [(inner, False) for inner in reversed(item.items)]
+        return order, uses
+
+    def _declare(self, component: Component) -> None:
+        known = self._components.setdefault(component.name, component)
+        if known is not component and known != component:
+            raise ModelError(
+                f"{known!r} and {component!r} share a name, so they would be one physical item, "
+                "yet they differ. Rename one of them."
+            )
+
+    def _refer(self, item: Any) -> Any:
+        if isinstance(item, Block):
+            return self._written[item]
+        return item.name if isinstance(item, Component) else item
+
+    def _write(self, block: Block, *, reused: bool) -> None:
+        body: Any
+        if block.kind == "network":
+            body = self._network(dict(block.options))
+        else:
+            body = [self._refer(item) for item in block.items]
+            if block.options:
+                body = {**block.options, "of": body}
+        written = {block.kind: body}
+        name = block.name
+        while reused and block.name is None and (name is None or name in self._taken):
+            self._labels += 1
+            name = f"{block.kind}_{self._labels}"
+        if name is not None and self._blocks.setdefault(name, written) != written:
+            raise ModelError(f"two different blocks are called {shown(name)}. Rename one of them.")
+        self._written[block] = written if name is None else name
+
+    def _network(self, options: dict[str, Any]) -> dict[str, Any]:
+        if "graph" in options:
+            options["file"] = self._graph_key(*options.pop("graph"))
+        elif "links" in options:
+            options["links"] = [[self._refer(item) for item in link] for link in options["links"]]
+        if isinstance(options["terminals"], list):
+            options["terminals"] = [getattr(end, "name", end) for end in options["terminals"]]
+        return options
+
+    def _graph_key(self, graph: object, snapshot: Topology) -> str:
+        """Networks on the same graph object share its components."""
+        seen = self._graph_keys.setdefault(id(graph), [])
+        if not seen:
+            key = f"<graph {len(self.graphs) + 1}>"
+            links = tuple(link._replace(item=self._refer(link.item)) for link in snapshot.links)
+            self.graphs[key] = replace(snapshot, links=links)
+            seen.append((snapshot, key))
+        elif seen[0][0] != snapshot:
+            raise ModelError(
+                "a graph changed between two calls of network, so it is unclear which links the "
+                "two share. Pass a copy for a separate network, or put Components on the links."
+            )
+        return seen[0][1]
+
+    def _members(self, items: Any) -> list[str]:
+        for item in items:
+            if isinstance(item, Block):
+                raise ModelError(f"{item!r} is a block, but components belong here. List them.")
+            if isinstance(item, Component):
+                self._declare(item)
+        return [str(item) for item in items]
+
+    def _pool(self, pool: Crews) -> dict[str, Any]:
+        keys: dict[str, Any] = {"crews": pool.crews}
+        if pool.serves is not None:
+            keys["serves"] = self._members(pool.serves)
+        if pool.discipline != "fifo":
+            keys["discipline"] = pool.discipline
+        return keys
+
+    def _shock(self, shock: CommonCause) -> dict[str, Any]:
+        keys = {"of": self._members(shock.of), "beta": shock.beta}
+        if shock.beta_detected is not None:
+            keys["beta_detected"] = shock.beta_detected
+        return keys
+
+
+def _each(value: object, kind: type, what: str) -> list[Any]:
+    entries = list(value) if isinstance(value, Iterable) else [] if value is None else [value]
+    if not all(isinstance(entry, kind) for entry in entries):
+        raise ModelError(f"{what} takes a list of {kind.__name__}, as in [{kind.__name__}(…)].")
+    return entries

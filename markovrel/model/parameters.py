@@ -1,0 +1,137 @@
+"""A model's parameters, and the reading of every number that may use them."""
+
+import re
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+from graphlib import CycleError, TopologicalSorter
+from typing import Any
+
+from markovrel.errors import ModelError
+from markovrel.model.checks import Place, PlacedError, listed, read_mapping, shown
+from markovrel.model.expressions import (
+    NAME,
+    Expression,
+    Quantity,
+    compile_expression,
+    is_reserved,
+)
+from markovrel.units import PURE, RATE, TIME, check_dimension, to_float
+
+
+class Parameters:
+    """The evaluated ``parameters`` section.
+
+    ``structural`` gathers the parameters that were read for a count, k, crews or need.
+    """
+
+    def __init__(self, section: object = None) -> None:
+        declared = read_mapping(section, ("parameters",), "{call_out: 8 h}")
+        self._expressions = {name: _definition(name, value) for name, value in declared.items()}
+        self._order = self._dependencies_first()
+        # Names enter first, in declared order, so that a misspelling can be matched to any.
+        self.quantities = dict.fromkeys(declared, Quantity(Fraction(0), None))
+        for name in self._order:
+            try:
+                self.quantities[name] = self._expressions[name].exact(self.quantities)
+                to_float(self.quantities[name].amount)
+            except ModelError as error:
+                raise PlacedError(("parameters", name), str(error)) from None
+        self.structural: set[str] = set()
+
+    def _dependencies_first(self) -> list[str]:
+        uses = {name: expression.names for name, expression in self._expressions.items()}
+        try:
+            return [name for name in TopologicalSorter(uses).static_order() if name in uses]
+        except CycleError as error:
+            cycle = error.args[1][::-1]
+            raise PlacedError(
+                ("parameters", cycle[0]),
+                f"it is defined by itself, through {listed(cycle)}. Give one of these a number.",
+            ) from None
+
+    def exact(self, value: object, place: Place, dimension: int) -> Fraction:
+        """Evaluate a field that takes the given dimension."""
+        try:
+            quantity = compile_expression(value).exact(self.quantities)
+            check_dimension(quantity.dimension, dimension, value)
+            to_float(quantity.amount)
+        except ModelError as error:
+            raise PlacedError(place, str(error)) from None
+        return quantity.amount
+
+    def number(self, value: object, place: Place, dimension: int = PURE) -> float:
+        """Evaluate a field that takes zero or more."""
+        if (type(value) is float or type(value) is int) and 1e-300 <= value <= 1e300:
+            return float(value)
+        number = float(self.exact(value, place, dimension))
+        if number < 0:
+            raise PlacedError(place, f"{_stated(value, number)} is negative. Give zero or more.")
+        return number
+
+    def duration(self, value: object, place: Place) -> float:
+        """Evaluate a time that cannot be zero."""
+        hours = self.number(value, place, TIME)
+        if hours == 0:
+            raise PlacedError(place, "this time cannot be zero. Give a positive one, such as 1 s.")
+        return hours
+
+    def rate(self, value: object, place: Place) -> float:
+        """Evaluate a rate."""
+        return self.number(value, place, RATE)
+
+    def share(self, value: object, place: Place) -> Fraction:
+        """Evaluate a probability, exactly."""
+        share = self.exact(value, place, PURE)
+        if not 0 <= share <= 1:
+            raise PlacedError(
+                place,
+                f"{_stated(value, float(share))} is not between 0 and 1. "
+                "Write a share like 0.05, or with its sign like 5%.",
+            )
+        return share
+
+    def whole(self, value: object, place: Place) -> int:
+        """Evaluate a count of one or more, which shapes the structure."""
+        if type(value) is int and value >= 1:
+            return value
+        amount = self.exact(value, place, PURE)
+        if amount.denominator != 1 or amount < 1:
+            raise PlacedError(
+                place, f"{_stated(value, float(amount))} will not do. Give a whole number from 1."
+            )
+        pending = compile_expression(value).names
+        while pending:
+            if (name := pending.pop()) not in self.structural:
+                self.structural.add(name)
+                pending += self._expressions[name].names
+        return int(amount)
+
+    def generic(self, given: Mapping[str, Any], lift: Callable[[Fraction], Any]) -> dict[str, Any]:
+        """Return all parameters when some are ``given``; those defined by them follow."""
+        values = dict(given)
+        for name in self._order:
+            if name not in values:
+                values[name] = self._expressions[name].generic(values, lift)
+        return values
+
+
+def _stated(value: object, number: float) -> str:
+    if isinstance(value, str) and compile_expression(value).names:
+        return f"{shown(value)}, which is {number:g},"
+    return shown(value)
+
+
+def _definition(name: str, value: object) -> Expression:
+    place = ("parameters", name)
+    if not re.fullmatch(NAME, name):
+        raise PlacedError(
+            place, "a parameter's name is a letter, then letters, digits or _. Rename it."
+        )
+    if is_reserved(name):
+        raise PlacedError(
+            place, f'"{name}" is a unit word, so it cannot name a parameter. Rename it.'
+        )
+    try:
+        return compile_expression(value)
+    except ModelError as error:
+        raise PlacedError(place, str(error)) from None
