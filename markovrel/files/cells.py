@@ -14,10 +14,14 @@ from markovrel.files.headers import DIMENSIONS, Heading, bare
 from markovrel.files.numerals import Numeral, Stored, Unit, read_unit, split_number
 from markovrel.files.sheets import Sheet
 
-_BLANKS = frozenset(("", "-", "--", "–", "—", "n/a", "n.a.", "na", "none", "null"))
+BLANKS = frozenset(("", "-", "--", "–", "—", "n/a", "n.a.", "na", "none", "null"))
 _FLAGS = {
-    **dict.fromkeys(["1", "1.0", "y", "yes", "true", "t", "x", "✓", "✔", "да", "истина", "ja", "wahr", "oui", "vrai", "si", "sí"], 1.0),
-    **dict.fromkeys(["0", "0.0", "n", "no", "false", "f", "нет", "ложь", "nein", "falsch", "non", "faux"], 0.0),
+    word: value
+    for value, words in (
+        (1.0, "1 1.0 y yes true x ✓ ✔ да истина ja wahr oui vrai si sí"),
+        (0.0, "0 0.0 n no false нет ложь nein falsch non faux"),
+    )
+    for word in words.split()
 }
 _EXAMPLES = {
     "number": "a number, such as 12.5",
@@ -52,7 +56,7 @@ def read_values(sheet: Sheet, decimal: str | None, dates: str | None) -> Values:
     for name, heading in sheet.headings.items():
         column, cells = heading.column, sheet.cells[name]
         if column.kind != "text":
-            cells = ["" if len(cell) < 5 and cell.lower() in _BLANKS else cell for cell in cells]
+            cells = ["" if len(cell) < 5 and cell.lower() in BLANKS else cell for cell in cells]
         if column.required and "" in cells:
             raise sheet.error(cells.index(""), name, "no value. Fill it in, or delete the row.")
         if name in values.dated:
@@ -71,7 +75,7 @@ def _holds_dates(sheet: Sheet, name: str) -> bool:
     # Numbers under "Date" are day counts or 20250304, never hours.
     if bare(heading.text).startswith(("date", "datum", "дата", "fecha")):
         return True
-    return looks_like_date(next((c for c in sheet.cells[name] if c.lower() not in _BLANKS), ""))
+    return looks_like_date(next((c for c in sheet.cells[name] if c.lower() not in BLANKS), ""))
 
 
 def _flags(sheet: Sheet, name: str, cells: list[str]) -> Floats:
@@ -172,14 +176,10 @@ class _NumberReader:
         )
 
     def _scaled(self, row: int, heading: Heading, cell: str, numeral: Numeral, unit: Unit) -> float:
-        digits = self._digits(row, heading, cell, numeral)
-        number = float(digits)
-        is_zero = not digits.partition("e")[0].strip("-0.")
-        if not is_zero and not 1e-250 < abs(number) < 1e250:
+        number = unit.convert(self._digits(row, heading, cell, numeral))
+        if number is None:
             raise self._sheet.error(row, heading.column.name, f'"{cell}" is out of range.')
-        if heading.column.kind == "fraction" and not is_zero:
-            return float(Fraction(digits) * unit.size)
-        return number * unit.size.numerator / unit.size.denominator
+        return number
 
     def _digits(self, row: int, heading: Heading, cell: str, numeral: Numeral) -> str:
         if numeral.with_point == numeral.with_comma:

@@ -6,6 +6,7 @@ means, and headers spell units more freely (``failures per 10^6 h``, ``FIT/km``,
 
 import re
 import unicodedata
+from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
@@ -39,6 +40,17 @@ class Unit(NamedTuple):
     @property
     def dimension(self) -> tuple[int, int]:
         return self.time, self.length
+
+    def convert(self, digits: str) -> float | None:
+        """Return a number of this unit in hours and kilometres, or None if it is out of range."""
+        number = float(digits)
+        if not 1e-200 < abs(number) < 1e200:
+            return None if digits.partition("e")[0].strip("-0.") else 0.0
+        if self.size == 1:
+            return number
+        # Rounded only once, since 1 - availability would magnify a second rounding.
+        top, bottom = Decimal(digits).as_integer_ratio()
+        return top * self.size.numerator / (bottom * self.size.denominator)
 
 
 _QUANTITY = re.compile(rf"([-+−–]?)\s*({NUMBER}|,[0-9]+)\s*(.*)", re.DOTALL)
@@ -132,7 +144,7 @@ def read_unit(text: str) -> Unit | None:
     # "×10^6 /h" is written both for millions per hour and for per million hours.
     if time < 0 and any(u.dimension == (0, 0) and u.size > 1 and p > 0 for u, p in factors):
         return None
-    return Unit(size, time, length)
+    return Unit(size, time, length) if 1e-30 < size < 1e30 else None
 
 
 def _power_of_ten(token: str) -> Unit | None:

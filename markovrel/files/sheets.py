@@ -11,10 +11,13 @@ from markovrel.errors import LimitError, ModelError
 from markovrel.files.headers import DIMENSIONS, Column, Heading, Vocabulary, bare
 from markovrel.files.numerals import read_unit
 from markovrel.files.text import PathLike, decode, read_bytes
+from markovrel.files.unit_columns import apply_unit_columns, find_unit_columns
 from markovrel.progress import report_progress
 
 MAX_TABLE_BYTES = 100_000_000
 MAX_ROWS = 2_000_000
+#: Of the columns that are read.
+MAX_CELLS = 10_000_000
 MAX_ROW_CHARACTERS = 100_000
 #: The header must be among this many first rows.
 HEAD_ROWS = 100
@@ -122,7 +125,7 @@ def read_sheet(
             "Save it as .xlsx without a password, or as CSV."
         )
     if data.count(b"\n") > MAX_ROWS + HEAD_ROWS:
-        raise _too_many_rows(str(path))
+        raise _too_many_rows(str(path), MAX_ROWS)
     text = decode(data, str(path), encoding=encoding)
     del data
     return _from_text(text, str(path), wanted)
@@ -241,12 +244,14 @@ def _from_workbook(data: bytes, source: str, wanted: _Wanted, choice: str | int 
 
 
 def _collect(sheet: Sheet, header: _Header, rows: Iterable[Row]) -> Sheet:
-    columns: dict[int, list[str]] = {heading.index: [] for heading in header.headings}
+    kept = [heading.index for heading in header.headings] + find_unit_columns(header.cells)
+    columns: dict[int, list[str]] = {index: [] for index in kept}
+    most_rows = min(MAX_ROWS, MAX_CELLS // len(columns))
     width, probe = len(header.cells), header.headings[0].index
     totals = 0
     for line, cells in rows:
-        if line > MAX_ROWS + HEAD_ROWS:
-            raise _too_many_rows(sheet.source)
+        if line > most_rows + HEAD_ROWS:
+            raise _too_many_rows(sheet.source, most_rows)
         if not line % 100_000:
             report_progress("Reading rows", line)
         lead = next(filter(None, (cell.strip(_PADDING) for cell in cells)), "")
@@ -267,7 +272,9 @@ def _collect(sheet: Sheet, header: _Header, rows: Iterable[Row]) -> Sheet:
     for column_or_lines in (*columns.values(), sheet.lines):
         del column_or_lines[len(column_or_lines) - totals :]
         del column_or_lines[: bool(with_units)]
-    _assign(sheet, with_units or headings, columns, header.line)
+    where = f"{sheet.source}, row {header.line}"
+    headings = apply_unit_columns(header.cells, with_units or headings, columns, where)
+    _assign(sheet, headings, columns, header.line)
     used = {heading.index for heading in sheet.headings.values()}
     sheet.unread = tuple(cell for i, cell in enumerate(header.cells) if cell and i not in used)
     return sheet
@@ -330,7 +337,5 @@ def _letters(index: int) -> str:
     return (_letters(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)
 
 
-def _too_many_rows(source: str) -> LimitError:
-    return LimitError(
-        f"{source}: the table has more than the limit of {MAX_ROWS:,} rows. Split it."
-    )
+def _too_many_rows(source: str, most: int) -> LimitError:
+    return LimitError(f"{source}: the table has more than the limit of {most:,} rows. Split it.")

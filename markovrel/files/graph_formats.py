@@ -1,0 +1,215 @@
+"""GraphML, GML and node-link JSON as plain lists of nodes and links.
+
+NetworkX's own readers do not serve here: they merge parallel links that share an id or key,
+leave out GraphML defaults, expand XML entities, and read ``1e-5`` in GML as 1.
+"""
+
+import html
+import json
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from markovrel.errors import LimitError, ModelError
+from markovrel.files.numerals import Stored
+from markovrel.files.xmltree import MAX_DEPTH, MAX_ELEMENTS, Element
+
+Attributes = list[tuple[str, Any]]
+
+_GML_TOKEN = re.compile(r'#[^\n]*|"[^"]*"|[\[\]"]|[^\s\[\]"]+')
+
+
+class Node(NamedTuple):
+    id: str
+    attributes: Attributes
+    where: str
+
+
+class Link(NamedTuple):
+    source: str
+    target: str
+    attributes: Attributes
+    where: str
+
+
+@dataclass(slots=True)
+class Listing:
+    """A graph as its file lists it."""
+
+    directed: bool
+    nodes: list[Node] = field(default_factory=list)
+    links: list[Link] = field(default_factory=list)
+
+
+def from_graphml(root: Element, source: str) -> Listing:
+    """List the graph of a GraphML document. Nodes inside groups join the others."""
+    graphs = root.find_all("graph")
+    if root.tag != "graphml" or len(graphs) != 1:
+        raise ModelError(f"{source}: expected <graphml> with one <graph> in it.")
+    keys = {key.attributes.get("id"): key for key in root.find_all("key")}
+    defaults = {
+        kind: {
+            name: default
+            for name, key in keys.items()
+            if key.attributes.get("for", "all") in (kind, "all")
+            for default in key.find_all("default")
+        }
+        for kind in ("node", "edge")
+    }
+    if sum(map(len, defaults.values())) > 200:
+        raise LimitError(f"{source}: more than the limit of 200 attributes have a default.")
+
+    def attributes(element: Element) -> Iterator[tuple[str, Any]]:
+        given = {data.attributes.get("key"): data for data in element.find_all("data")}
+        for name, data in (defaults[element.tag] | given).items():
+            declared = keys[name].attributes if name in keys else {}
+            typed = declared.get("attr.type") in ("float", "double")
+            yield declared.get("attr.name", name or ""), Stored(data.text) if typed else data.text
+            for shape in data.children:  # yEd keeps labels in its drawing
+                yield from (("name", label.text) for label in shape.find_all("NodeLabel")[:1])
+
+    listing = Listing(graphs[0].attributes.get("edgedefault") == "directed")
+    directions = set()
+    for graph in graphs:  # grows as groups are met
+        default = "true" if graph.attributes.get("edgedefault") == "directed" else "false"
+        for element in graph.children:
+            where, given = f"{source}:{element.line}", element.attributes
+            if element.tag == "node":
+                name = _id(given.get("id"), "id", where)
+                listing.nodes.append(Node(name, list(attributes(element)), where))
+                graphs += element.find_all("graph")
+            elif element.tag == "edge":
+                listing.links.append(_link(given, list(attributes(element)), where))
+                directions.add(given.get("directed", default) in ("true", "1"))
+                if len(directions) > 1:
+                    raise ModelError(f"{where}: links must be all directed or all undirected.")
+            elif element.tag not in ("data", "desc"):
+                raise ModelError(f"{where}: <{element.tag}> is not supported. Use nodes and edges.")
+    listing.directed = directions.pop() if directions else listing.directed
+    return listing
+
+
+def from_gml(text: str, source: str) -> Listing:
+    """List the graph of a GML file."""
+    graphs = [value for key, value, _ in _gml_entries(text, source) if key.lower() == "graph"]
+    if len(graphs) != 1 or not isinstance(graphs[0], list):
+        raise ModelError(f'{source}: expected one "graph [ ... ]".')
+    listing = Listing(False)
+    for key, value, line in graphs[0]:
+        where = f"{source}:{line}"
+        if key.lower() == "directed":
+            listing.directed = _truth(value, where)
+        elif key.lower() in ("node", "edge"):
+            if not isinstance(value, list):
+                raise ModelError(f'{where}: expected "{key} [ ... ]".')
+            attributes = [(name, given) for name, given, _ in value]
+            fields = {name.lower(): given for name, given in attributes}
+            if key.lower() == "node":
+                listing.nodes.append(Node(_id(fields.get("id"), "id", where), attributes, where))
+            else:
+                listing.links.append(_link(fields, attributes, where))
+    return listing
+
+
+def _gml_entries(text: str, source: str) -> list[tuple[str, Any, int]]:
+    """Parse GML into (key, value, line), where a value is text or a list of the same."""
+    lists: list[list[tuple[str, Any, int]]] = [[]]
+    key, line, position = "", 1, 0
+    for count, match in enumerate(_GML_TOKEN.finditer(text)):
+        token = match[0]
+        line += text.count("\n", position, match.start())
+        position = match.start()
+        if count > 3 * MAX_ELEMENTS or len(lists) > MAX_DEPTH:
+            limits = f"{MAX_ELEMENTS:,} entries and {MAX_DEPTH} levels of nesting"
+            raise LimitError(f"{source}:{line}: the file passes the limits of {limits}.")
+        if token[0] == "#":
+            continue
+        if not key and token == "]" and len(lists) > 1:
+            lists.pop()
+        elif not key and (token[0].isalpha() or token[0] == "_"):
+            key = token
+        elif not key or token in ("]", '"'):
+            expected = f'a value for "{key}"' if key else "a key"
+            raise ModelError(f"{source}:{line}: expected {expected}, but found {token:.40}.")
+        else:
+            value: Any = html.unescape(token[1:-1]) if token[0] == '"' else Stored(token)
+            lists[-1].append((key, [] if token == "[" else value, line))
+            if token == "[":
+                lists.append(lists[-1][-1][1])
+            key = ""
+    if key or len(lists) > 1:
+        raise ModelError(f"{source}:{line}: the file ends before its brackets close.")
+    return lists[0]
+
+
+def from_node_link(text: str, source: str) -> Listing:
+    """List the graph of node-link JSON, as NetworkX and D3 write it."""
+    document = _json(text, source)
+    keys = [key for key in ("links", "edges") if isinstance(document, dict) and key in document]
+    if len(keys) != 1:
+        raise ModelError(f'{source}: expected "nodes" and one of "links" or "edges".')
+    nodes, links = document.get("nodes", []), document[keys[0]]
+    if not isinstance(nodes, list) or not isinstance(links, list):
+        raise ModelError(f'{source}: "nodes" and "{keys[0]}" must be lists.')
+    listing = Listing(_truth(document.get("directed", False), source))
+    for number, link in enumerate(links, 1):
+        where = f"{source}, link {number}"
+        if not isinstance(link, dict):
+            raise ModelError(f'{where}: expected {{"source": ..., "target": ...}}.')
+        listing.links.append(_link(link, list(link.items()), where))
+    # Where nodes have no ids, links refer to them by position or else by name.
+    by_position = bool(links) and all(type(link["source"]) is Stored for link in links)
+    for index, node in enumerate(nodes):
+        where = f"{source}, node {index + 1}"
+        fields = node if isinstance(node, dict) else {"id": node}
+        name = fields.get("id", str(index) if by_position else fields.get("name"))
+        listing.nodes.append(Node(_id(name, "id", where), list(fields.items()), where))
+    if "nodes" not in document:
+        ends = dict.fromkeys(end for link in listing.links for end in link[:2])
+        listing.nodes = [Node(end, [], source) for end in ends]
+    return listing
+
+
+def _json(text: str, source: str) -> Any:
+    def without_repeats(pairs: Attributes) -> dict[str, Any]:
+        fields: dict[str, Any] = {}
+        for key, value in pairs:
+            if key in fields:
+                raise ModelError(f'{source}: the key "{key}" is given twice. Keep one.')
+            fields[key] = value
+        return fields
+
+    if text.count(",") > 1.5 * MAX_ELEMENTS:
+        raise LimitError(f"{source}: there are more than the limit of 1,500,000 entries.")
+    try:
+        return json.loads(
+            text,
+            object_pairs_hook=without_repeats,
+            parse_int=Stored,
+            parse_float=Stored,
+            parse_constant=lambda name: None if name == "NaN" else name,  # pandas' blank
+        )
+    except json.JSONDecodeError as error:
+        raise ModelError(f"{source}:{error.lineno}: this is not valid JSON: {error.msg}.") from None
+    except RecursionError:
+        raise LimitError(f"{source}: nested deeper than the limit of {MAX_DEPTH} levels.") from None
+
+
+def _link(fields: dict[str, Any], attributes: Attributes, where: str) -> Link:
+    source, target = fields.get("source"), fields.get("target")
+    return Link(_id(source, "source", where), _id(target, "target", where), attributes, where)
+
+
+def _id(value: object, key: str, where: str) -> str:
+    if isinstance(value, list) and value and all(isinstance(part, str) for part in value):
+        return f"({', '.join(value)})"  # a tuple, as in NetworkX's grids
+    if not isinstance(value, str) or not value.strip():
+        raise ModelError(f'{where}: "{key}" is missing. Give it a name or a number.')
+    return str(value).strip()
+
+
+def _truth(value: object, where: str) -> bool:
+    if str(value).lower() not in ("0", "1", "true", "false"):
+        raise ModelError(f'{where}: "directed" must be true or false, or 1 or 0.')
+    return str(value).lower() in ("1", "true")

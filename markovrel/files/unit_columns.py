@@ -1,0 +1,50 @@
+"""Tables that keep units in a column of their own: ``MTBF | Unit`` over ``5 | years``."""
+
+from collections.abc import Sequence
+
+from markovrel.errors import ModelError
+from markovrel.files.headers import DIMENSIONS, Heading, bare
+from markovrel.files.numerals import Stored, read_unit
+
+_TITLES = ("unit", "units", "uom", "einheit", "unite", "едизм", "единица", "единицы")
+
+
+def find_unit_columns(header: Sequence[str]) -> list[int]:
+    """Return the columns whose headers allow that they hold units."""
+    return [index for index, title in enumerate(header) if bare(title[:120]).endswith(_TITLES)]
+
+
+def apply_unit_columns(
+    header: Sequence[str], headings: list[Heading], columns: dict[int, list[str]], where: str
+) -> list[Heading]:
+    """Move units into the cells that they belong to; return the headings that hold data."""
+    holders = [index for index in find_unit_columns(header) if _holds_units(columns[index])]
+    headings = [heading for heading in headings if heading.index not in holders]
+    for index in holders:
+        units = [unit for text in set(columns[index]) if (unit := read_unit(text))]
+        powers = {unit.dimension for unit in units}
+        targets = [h for h in headings if DIMENSIONS.get(h.column.kind) in powers]
+        named = [h for h in targets if bare(header[index]).startswith(bare(h.text))]
+        if not named and all(h.index + 1 in holders for h in targets):
+            named = [h for h in targets if h.index + 1 == index]
+        targets = named or [heading for heading in targets if not heading.unit]
+        if len(targets) > 1 and any(unit.size != 1 for unit in units):
+            raise ModelError(
+                f'{where}: the units under "{header[index]}" could be those of '
+                f'"{targets[0].text}" or "{targets[1].text}". Put each unit in its header or cells.'
+            )
+        for target in targets:
+            columns[target.index] = list(map(_with_unit, columns[target.index], columns[index]))
+    return headings
+
+
+def _holds_units(cells: list[str]) -> bool:
+    """Tell a column of units from one of units under test, which may be called A or 1."""
+    units = (read_unit(text[:60]) for text in set(cells) if len(text) > 1 or text in "hdys")
+    return any(unit is not None and unit.dimension != (0, 0) for unit in units)
+
+
+def _with_unit(cell: str, unit: str) -> str:
+    if not unit or not cell[-1:].isdigit() or ":" in cell:
+        return cell
+    return Stored(f"{cell} {unit}") if type(cell) is Stored else f"{cell} {unit}"
