@@ -24,7 +24,10 @@ from markovrel.progress import report_progress, watching_progress
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
+#: The index of a batch's random stream, and its number of runs.
+Batch = tuple[int, int]
 
+MOST_RUNS = 10_000_000
 # Enough to keep a large cluster busy, yet few enough to withdraw quickly after an error.
 _MOST_PENDING = 1024
 
@@ -35,6 +38,19 @@ def whole_number(value: object, *, what: str, least: int) -> int:
     if not exact or isinstance(value, bool) or int(value) < least:  # type: ignore[call-overload]
         raise ModelError(f"{what} is {value!r:.40}. Give a whole number, {least} or more.")
     return int(value)  # type: ignore[call-overload,no-any-return]
+
+
+def run_count(runs: object) -> int:
+    """Return a checked number of runs, whose results will all be held in memory."""
+    count = whole_number(runs, what="runs", least=2)
+    if count > MOST_RUNS:
+        raise LimitError(f"{count:,} runs are too many to hold. Take at most {MOST_RUNS:,}.")
+    return count
+
+
+def batches(runs: int, size: int) -> list[Batch]:
+    """Cut ``runs`` into batches of at most ``size``."""
+    return list(enumerate(min(size, runs - start) for start in range(0, runs, size)))
 
 
 def random_stream(seed: int, index: int) -> np.random.Generator:

@@ -16,7 +16,8 @@ import typer
 from markovrel.errors import LimitError, ModelError
 
 # Seconds to wait for the scheduler to answer, and then for its first worker.
-PATIENCE = 10
+SCHEDULER_PATIENCE = 10.0
+WORKER_PATIENCE = 30.0
 
 JobsOption = Annotated[
     int | None,
@@ -28,6 +29,10 @@ SchedulerOption = Annotated[
 ]
 SeedOption = Annotated[
     int, typer.Option("--seed", metavar="N", min=0, help="The same seed gives the same result.")
+]
+RunsOption = Annotated[int, typer.Option("--runs", metavar="N", help="How many runs to simulate.")]
+ConfidenceOption = Annotated[
+    str, typer.Option("--confidence", metavar="LEVEL", help="The confidence of the intervals.")
 ]
 
 
@@ -74,7 +79,7 @@ def _cluster(address: str) -> Iterator[Executor]:
     # Dask logs a traceback for each lost connection; what matters arrives as an exception.
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     try:
-        client = Client(address, timeout=PATIENCE, set_as_default=False)
+        client = Client(address, timeout=SCHEDULER_PATIENCE, set_as_default=False)
     except (OSError, ValueError) as error:
         raise ModelError(
             f'--scheduler "{address}": cannot connect ({error}). '
@@ -82,7 +87,7 @@ def _cluster(address: str) -> Iterator[Executor]:
         ) from None
     with client:
         try:
-            client.wait_for_workers(1, timeout=PATIENCE)
+            client.wait_for_workers(1, timeout=WORKER_PATIENCE)
         except TimeoutError:
             raise LimitError(
                 f"the scheduler at {address} has no workers. Start one: dask worker {address}"
