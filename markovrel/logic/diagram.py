@@ -1,0 +1,244 @@
+"""The chance that a structure is up or down, and how often it fails, with no state graph.
+
+Both chances go in and both come out, so that neither is ever computed as one minus the other.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from markovrel.arrays import Floats
+from markovrel.errors import ModelError
+from markovrel.logic import passes
+from markovrel.logic.circuit import ALWAYS
+from markovrel.logic.joints import Joint, Numbers, Patterns
+from markovrel.logic.layers import too_large
+from markovrel.logic.stages import Program, Stage, build_program
+from markovrel.logic.votes import Vote
+from markovrel.model.system import Structure
+
+__all__ = ["MAX_NODES", "Chances", "Diagram", "Joint", "compile_structure"]
+
+MAX_NODES = 40_000_000
+# Batches are cut so that the arrays of one step stay about this long.
+_CHUNK_CELLS = 500_000
+_ROUNDING = 1e-6
+
+
+@dataclass(frozen=True)
+class Chances:
+    """The chances of being up and down, and the failures per hour (0 if no flows were given).
+
+    Each is a float, an array over the batch, or from ``evaluate_exactly`` the caller's own type.
+    """
+
+    up: Any
+    down: Any
+    frequency: Any
+
+
+def compile_structure(
+    structure: Structure, *, together: Sequence[tuple[int, ...]] = (), max_nodes: int = MAX_NODES
+) -> "Diagram":
+    """Prepare ``structure`` for evaluation; ``together`` has the leaves of each ``Joint`` to come.
+
+    Raises ``LimitError`` rather than build a diagram of more than ``max_nodes`` nodes.
+
+    Examples
+    --------
+    >>> from markovrel.model.system import Gate
+    >>> pair = compile_structure(Structure(2, (Gate(1, (0, 1)),), 2))
+    >>> pair.evaluate([0.5, 0.75], [0.5, 0.25]).down
+    0.125
+    """
+    tied = [leaf for leaves in together for leaf in leaves]
+    if len(set(tied)) < len(tied) or not all(0 <= leaf < structure.leaves for leaf in tied):
+        raise ModelError("dependent groups must be made of the structure's leaves, none used twice")
+    return Diagram(structure, tuple(map(tuple, together)), max_nodes)
+
+
+class Diagram:
+    """A compiled structure, to be evaluated for any chances of its leaves."""
+
+    def __init__(
+        self, structure: Structure, together: tuple[tuple[int, ...], ...], max_nodes: int
+    ) -> None:
+        self.structure = structure
+        self.together = together
+        self.max_nodes = max_nodes
+        self._program = build_program(structure, together, max_nodes)
+
+    def __repr__(self) -> str:
+        return f"Diagram({self.structure.leaves} leaves, {self.size} nodes)"
+
+    @property
+    def size(self) -> int:
+        """The number of decision nodes, over all modules."""
+        return sum(stage.kernel.size * len(stage.outputs) for stage in self._program.stages)
+
+    @cached_property
+    def independent(self) -> Program:
+        """The compiled form for leaves that are all independent."""
+        return build_program(self.structure, (), self.max_nodes) if self.together else self._program
+
+    def evaluate(
+        self,
+        up: ArrayLike,
+        down: ArrayLike,
+        frequency: ArrayLike | None = None,
+        joints: Sequence[Joint] = (),
+    ) -> Chances:
+        """Return the structure's chances from its leaves', shaped (leaves,) or (leaves, batch).
+
+        A leaf's ``frequency`` is its flow of failures: its failure rate times its chance of being
+        up. Entries for the leaves of ``joints`` are ignored.
+        """
+        result, batched = self._run(up, down, frequency, joints, float)
+        # Rounding may leave a sum a hair above 1, or a frequency a hair below 0.
+        result[:2] = np.minimum(result[:2], 1.0)
+        result[2] = np.maximum(result[2], 0.0)
+        return Chances(*(result if batched else result[:, 0].tolist()))
+
+    def evaluate_exactly(
+        self,
+        up: Sequence[Any],
+        down: Sequence[Any],
+        frequency: Sequence[Any] | None = None,
+        joints: Sequence[Joint] = (),
+    ) -> Chances:
+        """Evaluate on any numbers that add, subtract and multiply, such as SymPy expressions.
+
+        It takes some Python operations for each of the ``size`` nodes, and simplifies nothing.
+        """
+        result, _ = self._run(up, down, frequency, joints, object)
+        return Chances(*result[:, 0])
+
+    def birnbaum(self, up: ArrayLike, down: ArrayLike) -> Floats:
+        """Return for each leaf P(down | it is down) - P(down | it is up), all independent."""
+        program = self.independent
+        sides = self._sides([up, down], (), float)
+        cases = _batch_length(sides)
+        for stage in program.stages:
+            if stage.kernel.size > self.max_nodes:
+                raise too_large(self.max_nodes)
+        held = max([program.nodes, *(s.kernel.size * len(s.outputs) for s in program.stages)])
+        result = np.empty((self.structure.leaves, cases))
+        for batch in _chunks(cases, held):
+            values = node_values(program, [_columns(side, batch) for side in sides], {}, batch)
+            importance = np.zeros(values.shape[1:])
+            if program.top >= 0:
+                importance[program.top] = 1
+            for stage in reversed(program.stages):
+                inputs = stage.gather(values)
+                if isinstance(stage.kernel, Vote):
+                    local = stage.kernel.birnbaum(inputs)
+                else:
+                    local = passes.birnbaum(stage.kernel, inputs)
+                local = local.reshape(*stage.inputs.shape, -1)
+                importance[stage.inputs] = local * importance[stage.outputs]
+            result[:, batch] = importance[: len(result)]
+        return result if any(side.ndim > 1 for side in sides) else result[:, 0]
+
+    def _run(
+        self, up: Any, down: Any, frequency: Any, joints: Sequence[Joint], dtype: type
+    ) -> tuple[Numbers, bool]:
+        program = self._program if joints else self.independent
+        given = {frozenset(joint.leaves): joint for joint in joints if joint.leaves}
+        wanted = [frozenset(leaves) for leaves in self.together] if joints else []
+        if set(given) != set(filter(None, wanted)):
+            raise ModelError("the joints differ from the groups that the diagram was compiled for")
+        if frequency is None and any(joint.flows is not None for joint in joints):
+            frequency = np.zeros(self.structure.leaves, dtype)
+        sides = self._sides([up, down] + ([] if frequency is None else [frequency]), joints, dtype)
+        arrays = sides + [np.asarray(joint.probability) for joint in joints]
+        arrays += [np.asarray(joint.flows[2]) for joint in joints if joint.flows is not None]
+        cases = _batch_length(arrays)
+        laws = {
+            number: group.patterns(given[wanted[number]], dtype)
+            for number, group in enumerate(program.groups)
+            if group.variables
+        }
+        held = [program.nodes, *(len(law.probability) for law in laws.values())]
+        held += [_width(stage, laws) for stage in program.stages]
+        result = np.zeros((3, cases), dtype)
+        if program.top < 0:
+            result[0 if program.top == ALWAYS else 1] = 1
+        else:
+            for batch in _chunks(cases, max(held)):
+                parts = {number: law.columns(batch) for number, law in laws.items()}
+                values = node_values(program, [_columns(s, batch) for s in sides], parts, batch)
+                result[: len(sides), batch] = values[:, program.top]
+        return result, any(array.ndim > 1 for array in arrays)
+
+    def _sides(self, given: list[Any], joints: Sequence[Joint], dtype: type) -> list[Numbers]:
+        """Check the leaves' values, with those of dependent leaves blanked."""
+        leaves = self.structure.leaves
+        tied = [leaf for joint in joints for leaf in joint.leaves]
+        sides = [np.array(side, dtype) for side in given]
+        for name, side in zip(("up", "down", "frequency"), sides, strict=False):
+            if side.ndim not in (1, 2) or len(side) != leaves:
+                raise ModelError(f"{name} needs a row for each of {leaves} parts, not {side.shape}")
+            side[tied] = 0
+            most = np.finfo(float).max if name == "frequency" else 1 + _ROUNDING
+            if dtype is float and not np.all((side >= -_ROUNDING) & (side <= most)):
+                raise ModelError(f"{name} holds a value that is negative, too large or no number")
+        return sides
+
+
+def node_values(
+    program: Program, sides: Sequence[Numbers], laws: dict[int, Patterns], batch: slice
+) -> Numbers:
+    """Return the values of all leaves and modules, shaped (sides, nodes, cases)."""
+    values = np.zeros((len(sides), program.nodes, batch.stop - batch.start), sides[0].dtype)
+    for row, side in zip(values, sides, strict=True):
+        row[: len(side)] = side
+    for number, law in laws.items():
+        if len(law.works) == 1:
+            (variable,) = program.groups[number].variables
+            for row, value in zip(values, law.alone(variable), strict=False):
+                row[variable] = value
+    for stage in program.stages:
+        inputs = stage.gather(values)
+        if isinstance(stage.kernel, Vote):
+            result = stage.kernel.evaluate(inputs)
+        else:
+            result = passes.evaluate(stage.kernel, inputs, _ties(stage, laws))
+        values[:, stage.outputs] = result.reshape(len(values), len(stage.outputs), -1)
+    return values
+
+
+def _ties(stage: Stage, laws: dict[int, Patterns]) -> passes.Ties:
+    return {
+        local: (group, laws[group], laws[group].works[int(stage.inputs[local, 0])])
+        for local, group in stage.groups.items()
+    }
+
+
+def _width(stage: Stage, laws: dict[int, Patterns]) -> int:
+    if isinstance(stage.kernel, Vote):
+        return stage.inputs.size
+    patterns = max((len(laws[group].probability) for group in stage.groups.values()), default=1)
+    width = passes.width_with(stage.kernel, _ties(stage, laws))
+    return max(width * len(stage.outputs), patterns)
+
+
+def _batch_length(arrays: Sequence[Numbers]) -> int:
+    lengths = {array.shape[1] for array in arrays if array.ndim > 1} - {1}
+    if len(lengths) > 1:
+        raise ModelError(f"the batches must have one length, but have {sorted(lengths)}")
+    return int(lengths.pop()) if lengths else 1
+
+
+def _chunks(cases: int, held: int) -> list[slice]:
+    step = max(1, _CHUNK_CELLS // max(held, 1))
+    return [slice(start, min(start + step, cases)) for start in range(0, cases, step)]
+
+
+def _columns(side: Numbers, batch: slice) -> Numbers:
+    if side.ndim == 1:
+        return side[:, None]
+    return side if side.shape[1] == 1 else side[:, batch]
