@@ -1,0 +1,116 @@
+"""Checks on the solvers' input, and products with a sparse matrix that copy none of it."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+# The public product allocates a whole vector for each call and cannot take a range of rows without
+# copying it, which would double the cost of a sweep. The tests pin what these two kernels do.
+from scipy.sparse._sparsetools import csc_matvec, csr_matvec
+
+from markovrel.arrays import Floats, Ints, Sparse
+from markovrel.errors import ModelError
+
+EPSILON = float(np.finfo(np.float64).eps)
+#: Probabilities below this are too near underflow for their ratios to mean anything.
+NEGLIGIBLE = 1e-290
+#: Chains of up to this many states are solved to full precision whatever tolerance is asked.
+FULL_PRECISION_STATES = 2000
+
+
+def checked_rates(rates: Sparse) -> Sparse:
+    """Return ``rates`` as a float CSR array with no stored zeros, copying only if it must."""
+    if not (isinstance(rates, sparse.csr_array) and rates.dtype == np.float64):
+        rates = sparse.csr_array(rates, dtype=np.float64)
+    if rates.shape[0] == 0 or rates.shape != (rates.shape[0], rates.shape[0]):
+        raise ModelError(f"the rates must form a square matrix, not one of shape {rates.shape}")
+    if rates.nnz and _least(rates.data, "transition rates") == 0:
+        rates = rates.copy()
+        rates.eliminate_zeros()
+    return rates
+
+
+def checked_values(values: Any, size: int, what: str, *, columns: bool = False) -> Floats:
+    """Return a finite non-negative vector with ``size`` entries, or a matrix with as many rows."""
+    array = np.ascontiguousarray(values, dtype=np.float64)
+    if columns and array.ndim == 1:
+        array = array[:, None]
+    if array.ndim != 1 + columns or len(array) != size:
+        raise ModelError(f"the {what} have shape {array.shape}, but there are {size} states")
+    if array.size:
+        _least(array, what)
+    return array
+
+
+def checked_start(start: Floats | None, size: int) -> Floats:
+    """Return the starting distribution; by default all of it is on state 0."""
+    if start is None:
+        return unit_vector(size, 0)
+    return checked_values(start, size, "starting probabilities")
+
+
+def _least(values: Floats, what: str) -> float:
+    least, greatest = float(values.min()), float(values.max())
+    if not (least >= 0 and greatest < np.inf):
+        found = greatest if least >= 0 else least
+        raise ModelError(f"the {what} must be finite and not negative, but one is {found}")
+    return least
+
+
+def unit_vector(size: int, state: int) -> Floats:
+    """Return 1 for ``state`` and 0 for the others."""
+    vector = np.zeros(size)
+    vector[state] = 1.0
+    return vector
+
+
+def push(rates: Sparse, first: int, weights: Floats, into: Floats) -> None:
+    """Add ``weights @ rates[first : first + len(weights)]`` to ``into``."""
+    rows = len(weights)
+    pointers = rates.indptr[first : first + rows + 1]
+    csc_matvec(len(into), rows, pointers, rates.indices, rates.data, weights, into)
+
+
+def pull(rates: Sparse, first: int, values: Floats, into: Floats) -> None:
+    """Add ``rates[first : first + len(into)] @ values`` to ``into``."""
+    rows = len(into)
+    pointers = rates.indptr[first : first + rows + 1]
+    csr_matvec(rows, len(values), pointers, rates.indices, rates.data, values, into)
+
+
+def times_rates(weights: Floats, rates: Sparse) -> Floats:
+    """Return ``weights @ rates``."""
+    product = np.zeros(rates.shape[1])
+    push(rates, 0, weights, product)
+    return product
+
+
+def rates_times(rates: Sparse, values: Floats) -> Floats:
+    """Return ``rates @ values``."""
+    product = np.zeros(rates.shape[0])
+    pull(rates, 0, values, product)
+    return product
+
+
+def row_sums(rates: Sparse) -> Floats:
+    """Return the total rate out of each state."""
+    return rates_times(rates, np.ones(rates.shape[1]))
+
+
+def row_numbers(rates: Sparse) -> Ints:
+    """Return the row of each stored entry."""
+    return np.repeat(np.arange(rates.shape[0], dtype=np.int32), np.diff(rates.indptr))
+
+
+def ratio_range(new: Floats, old: Floats) -> tuple[float, float]:
+    """Return the least and greatest ``new / old``, leaving out entries negligible in both."""
+    if old.min() > NEGLIGIBLE:
+        ratios = new / old
+        return float(ratios.min()), float(ratios.max())
+    counted = (old > NEGLIGIBLE) | (new > NEGLIGIBLE)
+    if not counted.any():
+        return 0.0, 0.0
+    with np.errstate(divide="ignore", over="ignore"):
+        ratios = new[counted] / old[counted]
+    return float(ratios.min()), float(ratios.max())
