@@ -1,0 +1,234 @@
+"""What all plans share, and what all availability plans share."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from markovrel.arrays import Floats
+from markovrel.errors import ModelError, UndefinedError
+from markovrel.plans import checks
+from markovrel.units import HOURS_PER_YEAR, parse_fraction
+
+if TYPE_CHECKING:
+    from markovrel.plans.log import Log
+    from markovrel.plans.verdict import Verdict
+
+FORMAT = 1
+IMPRACTICAL_HOURS = 10 * HOURS_PER_YEAR
+
+
+def odds(unavailability: float) -> float:
+    """Return mean down time over mean up time."""
+    return unavailability / (1 - unavailability)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Basis:
+    """The model that a plan was drawn from.
+
+    ``level`` is the model's own unavailability or MTBF, and ``source`` says in words how the
+    acceptable level follows from it.
+    """
+
+    name: str
+    level: float
+    source: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan(ABC):
+    """A compliance test: when to stop, and what to conclude.
+
+    Attributes
+    ----------
+    acceptable, rejectable
+        The two levels: unavailabilities, or MTBFs in hours.
+    alpha, beta
+        The stated risks of rejecting an acceptable item and of accepting a rejectable one.
+        ``true_alpha`` and ``true_beta`` are what the plan's limits really give.
+    standard
+        Whether the plan follows the standard's own construction, whatever its true risks.
+    """
+
+    measure: ClassVar[str]
+    kind: ClassVar[str]
+
+    acceptable: float
+    rejectable: float
+    alpha: float
+    beta: float
+    standard: bool = False
+    basis: Basis | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    @abstractmethod
+    def true_alpha(self) -> float:
+        """The chance of rejecting an item at the acceptable level."""
+
+    @property
+    @abstractmethod
+    def true_beta(self) -> float:
+        """The chance of accepting an item at the rejectable level."""
+
+    @abstractmethod
+    def accept_probability(self, x: Any) -> Any:
+        """Return the chance of acceptance at the true level ``x``: one level, or an array."""
+
+    @abstractmethod
+    def expected_failures(self, x: Any = None) -> Any:
+        """Return the mean number of failures up to the decision; by default when acceptable."""
+
+    @abstractmethod
+    def expected_duration(self, x: Any = None, *, items: int = 1) -> Any:
+        """Return the mean hours to a decision with ``items`` on test; by default when acceptable."""
+
+    @abstractmethod
+    def longest_duration(self, *, items: int = 1) -> float:
+        """Return the most hours that the test can take: infinite if it waits for failures."""
+
+    @abstractmethod
+    def _judge(self, log: "Log", confidence: float) -> "Verdict": ...
+
+    @abstractmethod
+    def _level(self, x: Any) -> float: ...
+
+    def decide(self, log: Any, *, confidence: float | str = 0.9) -> "Verdict":
+        """Judge a test log: accept, reject or continue.
+
+        ``log`` is a `Log`, the path of a log file, a list of ``(up, down)`` durations (the last
+        ``down`` may be None: still running), a mapping from item names to such lists, or a plain
+        list of the times between failures. ``confidence`` is for the two-sided bounds.
+        """
+        from markovrel.plans.log_input import as_log
+
+        level = checks.number(
+            parse_fraction(confidence, what="confidence"), "confidence", 0.5, 0.999999
+        )
+        return self._judge(as_log(log), level)
+
+    @property
+    def timed(self) -> bool:
+        """Whether durations are known in hours."""
+        return True
+
+    @property
+    def pass_probability(self) -> float | None:
+        """The chance that the modelled system passes, if its up times are exponential."""
+        return None if self.basis is None else float(self.accept_probability(self.basis.level))
+
+    @property
+    def excess_risks(self) -> tuple[str, ...]:
+        """A sentence for each true risk that exceeds the stated one."""
+        rows = (
+            ("supplier's risk (alpha)", self.true_alpha, self.alpha),
+            ("customer's risk (beta)", self.true_beta, self.beta),
+        )
+        return tuple(
+            f"The true {name} is {true:.4g}, above the stated {stated:.4g}."
+            for name, true, stated in rows
+            if true > stated * (1 + 1e-6)
+        )
+
+    def impractical(self, *, items: int = 1) -> bool:
+        """Tell whether the test of an acceptable item is expected to take over ten years."""
+        return self.timed and bool(self.expected_duration(items=items) > IMPRACTICAL_HOURS)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the plan as strict JSON data, which is also what a plan file holds."""
+        longest = self.longest_duration()
+        terms = {
+            key: list(value) if isinstance(value, tuple) else value
+            for key, value in asdict(self).items()
+        }
+        return {
+            "format": FORMAT,
+            "measure": self.measure,
+            "kind": self.kind,
+            "time_unit": "h",
+            **terms,
+            "true_alpha": self.true_alpha,
+            "true_beta": self.true_beta,
+            "expected_failures": self.expected_failures(),
+            "expected_duration": self.expected_duration() if self.timed else None,
+            "longest_duration": longest if math.isfinite(longest) else None,
+            "impractical": self.impractical(),
+            "pass_probability": self.pass_probability,
+            "warnings": list(self.excess_risks),
+        }
+
+    def _at(self, x: Any, function: Callable[[float], float]) -> float | Floats:
+        """Apply ``function`` to one level or to each of many; None is the acceptable level."""
+        if x is None:
+            return float(function(self.acceptable))
+        levels = np.asarray(x, dtype=object)
+        values = np.array([function(self._level(level)) for level in levels.flat], dtype=float)
+        return values.reshape(levels.shape) if levels.ndim else float(values[0])
+
+
+@dataclass(frozen=True, kw_only=True)
+class AvailabilityPlan(Plan):
+    """A test of steady-state unavailability, for exponential up times and gamma down times.
+
+    Attributes
+    ----------
+    shape
+        The gamma shape of the down times, mean²/variance; ``shape_source`` says where it is from.
+    mtbf
+        The acceptable item's mean up time in hours, if known.
+
+    Notes
+    -----
+    An item can be worse than acceptable by failing more often or by slower repair. If its down
+    time per up time is ``k`` times the acceptable, ``rate_share = s`` means ``k**s`` times the
+    failure rate and ``k**(1 - s)`` times the repair time.
+    """
+
+    measure: ClassVar[str] = "availability"
+
+    shape: float = 1.0
+    shape_source: str = "as given"
+    mtbf: float | None = None
+
+    @property
+    def ratio(self) -> float:
+        """The rejectable unavailability over the acceptable one."""
+        return self.rejectable / self.acceptable
+
+    @property
+    def timed(self) -> bool:
+        return self.mtbf is not None
+
+    def expected_duration(self, x: Any = None, *, items: int = 1, rate_share: float = 1.0) -> Any:
+        """Return the mean hours to a decision with ``items`` on test; by default when acceptable."""
+        share = checks.number(rate_share, "rate_share", 0, 1)
+        return self._at(x, lambda u: self._mean_hours(u, share)) / checks.count(items, "items")
+
+    def longest_duration(self, *, items: int = 1) -> float:
+        return math.inf / checks.count(items, "items")
+
+    def _mean_hours(self, u: float, rate_share: float) -> float:
+        # Wald's identity: the mean number of cycles times the mean length of one.
+        return float(self.expected_failures(u)) * self._mean_up(u, rate_share) / (1 - u)
+
+    def _mean_up(self, u: float, rate_share: float) -> float:
+        if self.mtbf is None:
+            raise UndefinedError(
+                "The length of the test in hours needs the acceptable item's MTBF. Give mtbf."
+            )
+        return float(self.mtbf / self._worse(u) ** rate_share)
+
+    def _worse(self, u: float) -> float:
+        """How many times the acceptable down time per up time an item at ``u`` has."""
+        return odds(u) / odds(self.acceptable)
+
+    def _level(self, x: Any) -> float:
+        u = parse_fraction(x, what="the unavailability")
+        if not 0 <= u <= 1:
+            raise ModelError(f"An unavailability must lie from 0 to 1, not {x!r}.")
+        # The ends are taken as limits, which keeps the odds finite and above zero.
+        return min(max(u, self.acceptable * 1e-100), 1 - 1e-16)

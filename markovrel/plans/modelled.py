@@ -1,0 +1,172 @@
+"""Plans whose levels come from a model."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+from markovrel.errors import LimitError, ModelError, UndefinedError
+from markovrel.plans import checks, design
+from markovrel.plans.base import Basis, Plan, odds
+from markovrel.units import parse_fraction
+
+
+def from_model(
+    model: Any,
+    *,
+    ratio: float = 3,
+    alpha: float | str = 0.1,
+    beta: float | str = 0.1,
+    kind: str = "fixed-failures",
+    measure: str | None = None,
+    shape: float | None = None,
+    margin: float | str = 0,
+    acceptable: float | str | None = None,
+    standard: bool = False,
+    max_failures: int | None = None,
+    max_time: float | str | None = None,
+    clause: str | None = None,
+) -> Plan:
+    """Design the acceptance test for a `Solution`, a `Model` or a `StateGraph`.
+
+    Parameters
+    ----------
+    ratio
+        How many times worse the rejectable level is than the acceptable one.
+    measure
+        ``"availability"`` (the default, unless ``kind`` is ``"combined"``) or ``"mtbf"``.
+    shape
+        Mean²/variance of the down times; by default that of the model's own outages.
+    margin
+        Makes the acceptable level worse than the model's: with ``"20%"``, 1.2 times its
+        unavailability or its failure rate.
+    acceptable
+        A contract value (an unavailability or an MTBF) to use in place of the model's.
+        ``plan.pass_probability`` is then the chance that the modelled system passes.
+
+    The other options are those of `availability_plan` and `mtbf_plan`. In an availability plan
+    the acceptable item has the model's MTTR, and the MTBF that its unavailability then implies.
+    """
+    solution = solved(model)
+    ratio = checks.ratio(ratio)
+    options: dict[str, Any] = {
+        "alpha": alpha,
+        "beta": beta,
+        "kind": kind,
+        "standard": standard,
+        "max_failures": max_failures,
+    }
+    if measure is None:
+        measure = "mtbf" if kind == "combined" else "availability"
+    if checks.choice(measure, "measure", ("availability", "mtbf")) == "mtbf":
+        if shape is not None or clause is not None:
+            raise ModelError("shape and clause belong to availability plans; leave them out.")
+        if kind == "fixed-failures":  # the default, which MTBF plans lack
+            options["kind"] = "fixed-time"
+        good, basis, notes = mtbf_level(solution, margin, acceptable)
+        plan: Plan = design.mtbf_plan(good, good / ratio, max_time=max_time, **options)
+        return replace(plan, basis=basis, notes=(*notes, *plan.notes))
+
+    if max_time is not None:
+        raise ModelError("max_time truncates an MTBF plan; leave it out for availability.")
+    u0, basis = availability_level(solution, margin, acceptable)
+    if ratio * u0 >= 1:
+        raise ModelError(
+            f"The acceptable unavailability is {u0:.4g}, so {ratio:g} times that is no "
+            f"unavailability at all. Set the ratio of the test plan below {1 / u0:.4g}."
+        )
+    mtbf, notes = acceptable_mtbf(solution, u0, needed=kind == "fixed-time")
+    shape, shape_source = outage_shape(solution, shape)
+    designed = design.availability_plan(
+        u0, ratio * u0, shape=shape, mtbf=mtbf, clause=clause, **options
+    )
+    return replace(
+        designed, basis=basis, shape_source=shape_source, notes=(*notes, *designed.notes)
+    )
+
+
+def solved(model: Any) -> Any:
+    """Return the solution of a model or graph; a solution is returned as it is."""
+    from markovrel.analysis.solution import Solution, solve
+
+    return model if isinstance(model, Solution) else solve(model)
+
+
+def availability_level(solution: Any, margin: Any, contract: Any) -> tuple[float, Basis]:
+    """Return the acceptable unavailability, and how it follows from the model."""
+    factor, source = _allowance(margin, contract)
+    own = float(solution.unavailability)
+    if not checks.SMALLEST <= own < 1:
+        state = "down for good" if own >= 1 else "as good as never down"
+        raise UndefinedError(
+            f"In the long run this system is {state} (unavailability {own:g}), so there is no "
+            "availability to test. An availability test needs a system that fails and is repaired."
+        )
+    u0 = own * factor if contract is None else parse_fraction(contract, what="acceptable")
+    if not checks.SMALLEST <= u0 < 1:
+        raise ModelError(f"The acceptable unavailability ({u0:g}) must be above 0 and below 1.")
+    return u0, Basis(name=_name(solution), level=own, source=source)
+
+
+def mtbf_level(solution: Any, margin: Any, contract: Any) -> tuple[float, Basis, tuple[str, ...]]:
+    """Return the acceptable MTBF, how it follows from the model, and any caveat."""
+    factor, source = _allowance(margin, contract)
+    notes: tuple[str, ...] = ()
+    try:
+        own = float(solution.mtbf)
+    except UndefinedError:
+        own = float(solution.mttf)
+        notes = (
+            "The model has no MTBF, so its MTTF is tested, with failed items replaced. The risks "
+            "assume exponential lives, which redundancy without repair does not give.",
+        )
+    if not checks.SMALLEST <= own <= checks.LARGEST:
+        raise UndefinedError(f"The model's MTBF is {own:g} h, which no test can show.")
+    good = own / factor if contract is None else checks.mtbf(contract, "acceptable")
+    return good, Basis(name=_name(solution), level=own, source=source), notes
+
+
+def acceptable_mtbf(
+    solution: Any, u0: float, *, needed: bool
+) -> tuple[float | None, tuple[str, ...]]:
+    """Return the MTBF at ``u0`` with the model's repair times, or None and the reason."""
+    try:
+        mtbf = float(solution.mtbf) * (odds(solution.unavailability) / odds(u0))
+        if not 0 < mtbf < math.inf:
+            raise UndefinedError(f"The model's MTBF is {mtbf:g} h.")
+    except (UndefinedError, LimitError) as error:
+        if needed:
+            raise type(error)(f"A fixed-time plan needs the model's MTBF. {error}") from error
+        return None, (f"The length of the test is unknown without an MTBF. {error}",)
+    return mtbf, ()
+
+
+def outage_shape(solution: Any, given: float | None) -> tuple[float, str]:
+    """Return the shape of the down times, and where it came from."""
+    if given is not None:
+        return given, "as given"
+    from markovrel.analysis import outages
+
+    try:
+        shape = outages.outage_shape(solution)
+    except (UndefinedError, LimitError):
+        shape = None
+    if shape is None or not 1e-6 <= shape <= 1e6:
+        return 1.0, "assumed, as the model's own is out of reach"
+    return float(shape), "mean²/variance of the model's own outages"
+
+
+def _allowance(margin: Any, contract: Any) -> tuple[float, str]:
+    if isinstance(margin, str):
+        margin = parse_fraction(margin, what="margin")
+    margin = checks.number(margin, "margin", 0, 1e6)
+    if contract is not None:
+        if margin:
+            raise ModelError("Give a margin on the model's level or a contract value, not both.")
+        return 1.0, "the contract value"
+    if margin:
+        return 1 + margin, f"the model's, with a margin of {100 * margin:g}%"
+    return 1.0, "the model's own"
+
+
+def _name(solution: Any) -> str:
+    return str(solution.model.name or "")
