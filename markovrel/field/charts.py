@@ -1,0 +1,83 @@
+"""Shewhart's X-bar and R charts."""
+
+import math
+import warnings
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import integrate, special, stats
+
+from markovrel.arrays import Floats
+from markovrel.errors import AccuracyWarning, ModelError
+from markovrel.field.checks import numbers
+
+_ENOUGH_SUBGROUPS = 25
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    """One statistic of each subgroup; ``flagged`` lists, from 0, those outside the limits."""
+
+    points: Floats = field(repr=False)
+    centre: float
+    lower: float
+    upper: float
+    flagged: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class ControlCharts:
+    """The X-bar chart, which watches the level, and the R chart, which watches the spread."""
+
+    means: Chart
+    ranges: Chart
+
+
+def control_charts(subgroups: ArrayLike) -> ControlCharts:
+    """Set three-sigma limits from equal subgroups of readings, and flag those outside them.
+
+    Fewer than 25 subgroups give an ``AccuracyWarning``, since the limits are then uncertain
+    enough to raise the rate of false alarms.
+    """
+    table = numbers(subgroups, "subgroups", dimensions=2)
+    count, size = table.shape
+    if count < 2 or size < 2:
+        raise ModelError(
+            f"control charts need at least 2 subgroups of at least 2 readings, "
+            f"not {count} of {size}."
+        )
+    means, ranges = table.mean(axis=1), np.ptp(table, axis=1)
+    level, spread = float(means.mean()), float(ranges.mean())
+    if spread == 0:
+        raise ModelError(
+            "the readings within every subgroup are equal, so there is no spread to set limits "
+            "from. Record more digits."
+        )
+    if count < _ENOUGH_SUBGROUPS:
+        warnings.warn(
+            f"limits from {count} subgroups give more false alarms than the nominal 0.27%; "
+            f"use {_ENOUGH_SUBGROUPS} or more",
+            AccuracyWarning,
+            stacklevel=2,
+        )
+    d2, d3 = range_moments(size)
+    reach, swing = 3 * spread / (d2 * math.sqrt(size)), 3 * spread * d3 / d2
+    return ControlCharts(
+        _chart(means, level, level - reach, level + reach),
+        _chart(ranges, spread, max(0.0, spread - swing), spread + swing),
+    )
+
+
+def range_moments(size: int) -> tuple[float, float]:
+    """Return d2 and d3: the mean and standard deviation of the range of standard normals."""
+    smallest, width = np.linspace(-9, 9, 361), np.linspace(0, 16, 641)
+    between = special.ndtr(smallest + width[:, None]) - special.ndtr(smallest)
+    wider = 1 - size * np.trapezoid(stats.norm.pdf(smallest) * between ** (size - 1), smallest)
+    mean = float(integrate.simpson(wider, x=width))
+    return mean, math.sqrt(integrate.simpson(2 * width * wider, x=width) - mean**2)
+
+
+def _chart(points: Floats, centre: float, lower: float, upper: float) -> Chart:
+    outside = np.flatnonzero((points < lower) | (points > upper))
+    return Chart(points, centre, lower, upper, tuple(outside.tolist()))

@@ -1,0 +1,205 @@
+"""Life laws fitted to censored records, and what they predict."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import special, stats
+
+from markovrel.arrays import Floats
+from markovrel.errors import ModelError, UndefinedError
+from markovrel.field.checks import LARGEST, confidence_level, hours, one_of, probability
+from markovrel.field.estimate import Estimate
+from markovrel.field.laws import LAWS, TWO_PARAMETER_LAWS, Law, law_title
+from markovrel.field.likelihood import Likelihood
+from markovrel.field.rates import mttf
+from markovrel.field.records import LifeData, life_data
+from markovrel.field.remaining import mean_remaining, time_to_fall
+
+# An upper bound this many times the estimate says nothing, and is given as infinite.
+_UNBOUNDED = 1e6
+
+
+@dataclass(frozen=True, eq=False)
+class LifeFit:
+    """A law fitted by censored maximum likelihood. Times are in hours.
+
+    Bounds are by profile likelihood, which is approximate with few failures; those of the
+    exponential law are the chi-square ones.
+    """
+
+    law: str
+    parameters: Mapping[str, float]
+    log_likelihood: float
+    data: LifeData = field(repr=False)
+    _likelihood: Likelihood | None = field(repr=False)
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion. Lower is better; a difference below 2 means little."""
+        return 2 * len(self.parameters) - 2 * self.log_likelihood
+
+    @cached_property
+    def distribution(self) -> Any:
+        """The fitted law as a frozen ``scipy.stats`` distribution."""
+        if self._likelihood is None:
+            return stats.expon(scale=self.parameters["mean"])
+        _, family, arguments = self._likelihood.law.describe(*self._likelihood.best.tolist())
+        return family(*arguments)
+
+    def mean(self, *, confidence: float | str = 0.9, bounds: str = "profile") -> Estimate:
+        """Return the mean life.
+
+        For the normal law, ``bounds="simple"`` gives the Student bounds of Lanetskiy and others,
+        which treat the failures as a complete sample.
+        """
+        level = confidence_level(confidence)
+        if self._wants_simple(bounds):
+            mean, count = self.parameters["mean"], self.data.failures
+            reach = float(stats.t.ppf(level, count)) * self.parameters["deviation"] / count**0.5
+            estimate = Estimate(mean, mean - reach, mean + reach, level, "normal, simple bounds")
+        else:
+            estimate = self._estimate(lambda mean: mean, lambda law, a, b: law.mean(a, b), level)
+        return replace(
+            estimate, lower=max(0.0, estimate.lower), extrapolated=not self.data.ends_in_failure
+        )
+
+    def survival(
+        self, time: float | str, *, confidence: float | str = 0.9, bounds: str = "profile"
+    ) -> Estimate:
+        """Return the chance of outliving ``time``; ``bounds`` is as for ``mean``."""
+        age, level = hours(time, "time", zero=True), confidence_level(confidence)
+        if self._wants_simple(bounds):
+            z = (self.parameters["mean"] - age) / self.parameters["deviation"]
+            reach = special.ndtri(level) * math.sqrt((1 + z * z / 2) / self.data.failures)
+            value, lower, upper = special.ndtr([z, z - reach, z + reach]).tolist()
+            estimate = Estimate(value, lower, upper, level, "normal, simple bounds")
+        else:
+            estimate = self._estimate(
+                lambda mean: math.exp(-age / mean),
+                lambda law, a, b: np.exp(law.log_survival(np.array(age), a, b)),
+                level,
+                most=1.0,
+            )
+        return replace(estimate, extrapolated=age > self.data.longest)
+
+    def life(
+        self, gamma: float | str = 0.9, *, age: float | str = 0, confidence: float | str = 0.9
+    ) -> Estimate:
+        """Return the further time that a unit working at ``age`` survives with chance ``gamma``."""
+        log_share, start = math.log(probability(gamma, "gamma")), self._reachable(age)
+        estimate = self._estimate(
+            lambda mean: -mean * log_share,
+            lambda law, a, b: time_to_fall(law, a, b, start, log_share),
+            confidence_level(confidence),
+        )
+        return replace(estimate, extrapolated=start + (estimate.value or 0) > self.data.longest)
+
+    def mean_residual(
+        self,
+        age: float | str,
+        *,
+        horizon: float | str | None = None,
+        confidence: float | str = 0.9,
+    ) -> Estimate:
+        """Return the mean further life at ``age``, counting at most ``horizon`` more hours."""
+        start = self._reachable(age)
+        most = math.inf if horizon is None else hours(horizon, "horizon")
+        estimate = self._estimate(
+            lambda mean: -mean * math.expm1(-most / mean),
+            lambda law, a, b: mean_remaining(law, a, b, start, most),
+            confidence_level(confidence),
+            most=most,
+        )
+        seen_out = self.data.ends_in_failure and start < self.data.longest
+        return replace(estimate, extrapolated=start + most > self.data.longest and not seen_out)
+
+    def _estimate(
+        self,
+        of_exponential: Callable[[float], float],
+        of_law: Callable[[Law, Floats, Floats], Floats],
+        level: float,
+        *,
+        most: float = math.inf,
+    ) -> Estimate:
+        if self._likelihood is None:
+            mean = mttf(self.data.exposure, self.data.failures, confidence=level)
+            value, lower, upper = map(
+                of_exponential, (self.parameters["mean"], mean.lower, mean.upper)
+            )
+            return Estimate(value, lower, upper, level, mean.method)
+        law = self._likelihood.law
+        value, lower, upper = self._likelihood.bounds(lambda a, b: of_law(law, a, b), level)
+        if upper > _UNBOUNDED * value and math.isinf(most):
+            upper = math.inf
+        method = f"{law_title(self.law)} fit, profile-likelihood bounds"
+        return Estimate(value, lower, upper, level, method)
+
+    def _wants_simple(self, bounds: str) -> bool:
+        simple = one_of(bounds, ("profile", "simple"), "bounds") == "simple"
+        if simple and self.law != "normal":
+            raise ModelError('bounds="simple" holds for the normal law only. Leave it out.')
+        return simple
+
+    def _reachable(self, age: float | str) -> float:
+        start = hours(age, "age", zero=True)
+        if self._likelihood is not None:
+            with np.errstate(all="ignore"):
+                log_share = self._likelihood.law.log_survival(
+                    np.array(start), *self._likelihood.best
+                )
+            if not log_share > math.log(1e-12):
+                raise UndefinedError(
+                    f"under the {law_title(self.law)} fit, next to no unit reaches {start:g} h; "
+                    f"the oldest on record reached {self.data.longest:g} h. Check the age's unit."
+                )
+        return start
+
+
+def fit_law(data: LifeData, law: str) -> LifeFit:
+    """Fit one law: exponential, weibull, normal, lognormal, dn or dm.
+
+    Raises ``UndefinedError``, with the reason, when the records cannot fix its parameters.
+
+    Examples
+    --------
+    >>> data = LifeData([410, 760, 930, 1000], failed=[1, 1, 1, 0], counts=[1, 1, 1, 3])
+    >>> round(fit_law(data, "exponential").parameters["mean"])
+    1700
+    """
+    name = one_of(law, LAWS, "law")
+    fits, reasons = fit_laws(life_data(data), (name,))
+    if not fits:
+        raise UndefinedError(f"the {law_title(name)} law cannot be fitted: {reasons[name]}.")
+    return fits[0]
+
+
+def fit_laws(
+    data: LifeData, laws: tuple[str, ...] = LAWS
+) -> tuple[tuple[LifeFit, ...], dict[str, str]]:
+    """Return the laws that can be fitted, best first, and why each of the others cannot."""
+    fits, reasons = [], {}
+    for name in laws:
+        try:
+            fits.append(_fit(data, name))
+        except UndefinedError as error:
+            reasons[name] = str(error)
+    return tuple(sorted(fits, key=lambda fit: fit.aic)), reasons
+
+
+def _fit(data: LifeData, name: str) -> LifeFit:
+    if data.failures == 0:
+        raise UndefinedError("there are no failures")
+    if name == "exponential":
+        mean = data.exposure / data.failures
+        return LifeFit(name, {"mean": mean}, -data.failures * (math.log(mean) + 1), data, None)
+    law = TWO_PARAMETER_LAWS[name]
+    likelihood = Likelihood(law, data)
+    with np.errstate(over="ignore"):
+        if not law.mean(*likelihood.best) < LARGEST:
+            raise UndefinedError("its likelihood has no maximum at a finite mean life")
+    parameters, _, _ = law.describe(*likelihood.best.tolist())
+    return LifeFit(name, parameters, likelihood.peak, data, likelihood)

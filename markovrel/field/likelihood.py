@@ -1,0 +1,139 @@
+"""Censored maximum likelihood, and profile-likelihood bounds on anything a law predicts.
+
+SciPy's own censored fit takes no counts and gives no bounds; the tests compare the two.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy import optimize, special
+from scipy.optimize import elementwise
+
+from markovrel.arrays import Floats
+from markovrel.errors import LimitError, UndefinedError
+from markovrel.field.laws import Law
+from markovrel.field.records import LifeData, tally
+
+Quantity = Callable[[Floats, Floats], Floats]
+
+_RAYS = 48
+_ZOOMS = 3
+_ZOOM = np.linspace(-1, 1, 13)
+# A region that reaches a = 0, where the mean is infinite, is cut off at this share of the best a.
+_FLOOR = 1e-9
+_LARGEST_ARRAY = 2_000_000
+
+
+class Likelihood:
+    """The log-likelihood of a law for some records, with its maximum ``peak`` at ``best``."""
+
+    def __init__(self, law: Law, data: LifeData) -> None:
+        times, failures, withdrawals = tally(data)
+        failed, running = failures > 0, (withdrawals > 0) & ((times > 0) | law.allows_zero)
+        if data.failures < 2:
+            raise UndefinedError("it needs at least 2 failures")
+        if times[failed][0] >= times[-1] * (1 - 1e-6):
+            raise UndefinedError("all failures are at one time and no unit ran longer")
+        if times[failed][0] == 0 and not law.allows_zero:
+            raise UndefinedError("it cannot give a failure at time 0")
+        self.law = law
+        self._failed, self._failures = times[failed], failures[failed]
+        self._running, self._withdrawals = times[running], withdrawals[running]
+        self._edges: dict[float, Floats] = {}
+        with np.errstate(all="ignore"):
+            self.best, self._axes = self._maximise()
+            self.peak = float(self(self.best))
+
+    def __call__(self, points: Floats) -> Floats:
+        """Return the log-likelihood at (a, b) pairs along the last axis."""
+        size = len(self._failed) + len(self._running)
+        if points.ndim > 1 and points.size * size > _LARGEST_ARRAY:
+            return np.array([self(point) for point in points])
+        a, b = points[..., :1], points[..., 1:]
+        total = self.law.log_density(self._failed, a, b) @ self._failures
+        total = total + self.law.log_survival(self._running, a, b) @ self._withdrawals
+        return np.asarray(np.fmax(total, -np.inf))  # NaN marks impossible parameters
+
+    def bounds(self, quantity: Quantity, confidence: float) -> tuple[float, float, float]:
+        """Return the estimate of ``quantity(a, b)`` and its one-sided bounds.
+
+        The bounds are its extremes along the edge of the likelihood region. The edge is found on
+        rays from the maximum, which are then drawn closer around each extreme.
+        """
+        reach = float(special.ndtri(confidence))
+        angles = np.linspace(0, 2 * math.pi, _RAYS, endpoint=False)
+        with np.errstate(all="ignore"):
+            if reach not in self._edges:
+                self._edges[reach] = self._edge(angles, reach)
+            values = quantity(*np.vstack([self._edges[reach], self.best]).T)
+            value, values = values[-1], values[:-1]
+            low, high, step = angles[values.argmin()], angles[values.argmax()], angles[1]
+            for _ in range(_ZOOMS):
+                angles = np.concatenate([low + step * _ZOOM, high + step * _ZOOM])
+                values = quantity(*self._edge(angles, reach).T)
+                low, high = angles[values.argmin()], angles[values.argmax()]
+                step *= _ZOOM[1] - _ZOOM[0]
+        if np.isnan(values).any() or np.isnan(value):
+            raise LimitError(
+                "the fitted law cannot be evaluated this far from the data. "
+                "Ask about an age nearer those observed, or choose another law."
+            )
+        return float(value), float(min(values.min(), value)), float(max(values.max(), value))
+
+    def _maximise(self) -> tuple[Floats, Floats]:
+        f, g = self.law.terms(np.concatenate([self._failed, self._running]))
+        middle = len(self._failed) // 2
+        ratio = f[middle] / g[middle]
+        # Start where every score lies within ±1, so that no term can overflow.
+        point = np.array([1.0, ratio]) / np.abs(f - ratio * g).max()
+        peak = -math.inf
+        for _ in range(20):
+            axes = self._natural_axes(point)
+            found = optimize.minimize(
+                lambda step, origin, axes: -float(self(origin + step @ axes)),
+                np.zeros(2),
+                args=(point, axes),
+                method="Nelder-Mead",
+                options={"initial_simplex": np.eye(3, 2, -1) / 2, "xatol": 1e-7, "fatol": np.inf},
+            )
+            point, gain, peak = point + found.x @ axes, -found.fun - peak, -found.fun
+            # The axes suit only the place they were made for, so a long move is checked again.
+            if found.success and (np.abs(found.x).max() < 1 or gain < 1e-9):
+                break
+        else:
+            raise UndefinedError("the search for its best fit does not settle")
+        if point[0] <= 0 or (self.law.positive_b and point[1] <= 0):
+            raise UndefinedError("its likelihood has no maximum at a finite mean life")
+        return point, self._natural_axes(point)
+
+    def _natural_axes(self, point: Floats) -> Floats:
+        """Return two steps in (a, b), each of roughly one standard error and uncorrelated."""
+        hazards = np.fmin(1.0, -self.law.log_survival(self._running, point[0], point[1]))
+        weights = np.sqrt(np.concatenate([self._failures, self._withdrawals * hazards]))
+        f, g = self.law.terms(np.concatenate([self._failed, self._running]))
+        # One step stretches the scores and the other shifts them.
+        steps = np.array([point, [0.0, 1 / g[len(self._failed) // 2]]])
+        effects = weights[:, None] * (np.column_stack([f, -g]) @ steps.T)
+        root = np.linalg.qr(np.vstack([effects, [math.sqrt(self._failures.sum()), 0]]), mode="r")
+        return np.asarray(np.linalg.solve(root.T, steps))
+
+    def _edge(self, angles: Floats, reach: float) -> Floats:
+        """Return where each ray leaves the region within ``reach``² / 2 of the peak."""
+        rays = np.column_stack([np.cos(angles), np.sin(angles)]) @ self._axes
+        bounded = slice(0, 2 if self.law.positive_b else 1)
+        closing = np.max(-rays[:, bounded] / self.best[bounded], axis=1)
+        furthest = (1 - _FLOOR) / np.maximum(closing, 1e-6)
+
+        def excess(distance: Floats, along_a: Floats, along_b: Floats) -> Floats:
+            points = self.best + distance[..., None] * np.stack([along_a, along_b], axis=-1)
+            return np.asarray(np.sqrt(2 * np.clip(self.peak - self(points), 0, 1e6)) - reach)
+
+        # By concavity, the fall at a trial distance tells how far out the edge can be.
+        trial = np.minimum(reach, furthest)
+        fall = np.maximum(excess(trial, *rays.T) + reach, 1e-6)
+        outer = np.minimum(1.01 * trial * np.maximum(1, reach / fall) ** 2, furthest)
+        found = elementwise.find_root(
+            excess, (0 * outer, outer), args=tuple(rays.T), tolerances={"fatol": 1e-7}
+        )
+        return np.asarray(self.best + np.where(found.success, found.x, furthest)[:, None] * rays)

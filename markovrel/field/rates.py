@@ -1,0 +1,103 @@
+"""Mean times and failure probabilities from counts, with exact bounds."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from markovrel.errors import ModelError
+from markovrel.field.checks import confidence_level, finite, hours, whole
+from markovrel.field.estimate import Estimate
+from markovrel.field.records import LifeData
+
+
+def mttf(
+    exposure: float | str,
+    failures: int,
+    *,
+    confidence: float | str = 0.9,
+    estimator: Callable[[float, int], float] | None = None,
+) -> Estimate:
+    """Estimate the mean time to failure at a constant rate, from ``failures`` in ``exposure``.
+
+    The estimate is exposure over failures, and there is none after no failures, unless an
+    ``estimator(exposure, failures)`` is given. The bounds are the chi-square ones for a record
+    that ends at a set time. If it ends at a failure, the lower one errs on the safe side.
+
+    Examples
+    --------
+    >>> round(mttf("10000 h", 0).lower, 1)
+    4342.9
+    """
+    time, count = hours(exposure, "exposure"), whole(failures, "failures")
+    level = confidence_level(confidence)
+    value, method = time / count if count else None, "constant rate, chi-square bounds"
+    if estimator is not None:
+        value = finite(estimator(time, count), "the estimator's result")
+        method = f"chosen estimator; {method}"
+    lower = time / float(special.gammaincinv(count + 1, level))
+    upper = time / float(special.gammainccinv(count, level)) if count else math.inf
+    return Estimate(value, lower, upper, level, method)
+
+
+def failure_probability(
+    failures: int,
+    trials: int,
+    *,
+    confidence: float | str = 0.9,
+    estimator: Callable[[int, int], float] | None = None,
+) -> Estimate:
+    """Estimate the chance of failing a pass/fail trial, with Clopper–Pearson bounds.
+
+    The estimate is failures over trials, unless an ``estimator(failures, trials)`` is given.
+
+    Examples
+    --------
+    >>> round(failure_probability(0, 10).upper, 5)
+    0.20567
+    """
+    bad, total = checked_trials(failures, trials)
+    level = confidence_level(confidence)
+    value, method = bad / total, "Clopper–Pearson bounds"
+    if estimator is not None:
+        value = finite(estimator(bad, total), "the estimator's result")
+        method = f"chosen estimator; {method}"
+    lower = float(special.betainccinv(bad, total - bad + 1, level)) if bad else 0.0
+    upper = float(special.betaincinv(bad + 1, total - bad, level)) if bad < total else 1.0
+    return Estimate(value, lower, upper, level, method)
+
+
+def checked_trials(failures: int, trials: int) -> tuple[int, int]:
+    """Return the two counts of a pass/fail test as integers that fit together."""
+    bad, total = whole(failures, "failures"), whole(trials, "trials", least=1)
+    if bad > total:
+        raise ModelError(f"{bad} failures cannot come from {total} trials. Give failures first.")
+    return bad, total
+
+
+def down_time_shape(data: LifeData) -> float | None:
+    """Return mean² / variance of the repair times: the gamma shape that test plans ask for.
+
+    None unless at least two repair times differ.
+    """
+    if len(np.unique(data.repairs)) < 2:
+        return None
+    relative = data.repairs / np.average(data.repairs, weights=data.repair_counts)
+    return float((data.repair_counts.sum() - 1) / (data.repair_counts @ (relative - 1) ** 2))
+
+
+def mttr(data: LifeData, confidence: float) -> Estimate | None:
+    """Estimate the mean repair time; None if no repair took any time.
+
+    The bounds are those of exponential repair times, which are safe for more regular ones. Times
+    that scatter more get the wider bounds of a gamma law with their own shape.
+    """
+    total, count = float(data.repair_counts @ data.repairs), float(data.repair_counts.sum())
+    if total == 0:
+        return None
+    shape = min(down_time_shape(data) or 1.0, 1.0)
+    lower = shape * total / float(special.gammaincinv(shape * count, confidence))
+    upper = shape * total / float(special.gammainccinv(shape * count, confidence))
+    method = "chi-square bounds" if shape == 1 else "gamma bounds, widened for the scatter"
+    return Estimate(total / count, lower, upper, confidence, f"mean repair time, {method}")

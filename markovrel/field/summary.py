@@ -1,0 +1,114 @@
+"""All that the records of one kind of component say about it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from markovrel.errors import UndefinedError
+from markovrel.field import rates
+from markovrel.field.checks import confidence_level, hours
+from markovrel.field.constant_rate import RateTrend, rate_trend
+from markovrel.field.estimate import Estimate
+from markovrel.field.fitting import LifeFit, fit_laws
+from markovrel.field.laws import law_title
+from markovrel.field.nonparametric import KaplanMeier, kaplan_meier
+from markovrel.field.records import LifeData, life_data
+
+_TREND_LEVEL = 0.05
+# A lead in AIC over the exponential law that chance all but never gives.
+_DECISIVE_LEAD = 10.0
+
+
+@dataclass(frozen=True, eq=False)
+class FieldSummary:
+    """Rates for a model, and the evidence on whether a constant rate is fair.
+
+    Attributes
+    ----------
+    mttf
+        At a constant rate. After no failures it has only a lower bound.
+    mttr, down_time_shape
+        From the repair times, if any. The shape, mean² / variance, is what availability test
+        plans take as ``shape``; it needs two different repair times.
+    fits, unfitted
+        The fitted laws, best first by AIC, and the reason why each other law has no fit.
+    trend
+        The test for a rate that changes with age; None with too few failures.
+    constant_rate
+        False when the records contradict a constant rate; None when too few to tell.
+    """
+
+    data: LifeData
+    mttf: Estimate
+    mttr: Estimate | None
+    down_time_shape: float | None
+    kaplan_meier: KaplanMeier = field(repr=False)
+    fits: tuple[LifeFit, ...] = field(repr=False)
+    unfitted: Mapping[str, str] = field(repr=False)
+    trend: RateTrend | None
+    constant_rate: bool | None
+    warnings: tuple[str, ...]
+
+    def survival(self, time: float | str) -> Estimate:
+        """Return the chance of outliving ``time``.
+
+        It is Kaplan–Meier's as far as the records reach, and the best law's, marked as
+        extrapolated, beyond.
+        """
+        if hours(time, "time", zero=True) <= self.data.longest:
+            return self.kaplan_meier.at(time)
+        if not self.fits:
+            raise UndefinedError(
+                f"with no failures, nothing is known of survival beyond {self.data.longest:g} h."
+            )
+        return self.fits[0].survival(time, confidence=self.mttf.confidence)
+
+
+def fit(data: LifeData, *, confidence: float | str = 0.9) -> FieldSummary:
+    """Estimate MTTF and MTTR, fit and rank the life laws, and check for a constant rate.
+
+    Examples
+    --------
+    >>> summary = fit(LifeData([900, 2100, 3000], failed=[1, 1, 0], repairs=[5, 11]))
+    >>> summary.mttf.value, summary.mttr.value
+    (3000.0, 8.0)
+    """
+    level = confidence_level(confidence)
+    fits, unfitted = fit_laws(life_data(data))
+    trend = rate_trend(data)
+    objection = _objection(trend, fits)
+    warnings = []
+    if objection:
+        warnings.append(
+            f"{objection}. A Markov model assumes a constant rate, so this MTTF is only an "
+            "average over the ages on record, and results over time may mislead"
+        )
+    if data.failures == 0:
+        warnings.append("no failures, so the MTTF has a lower bound but no estimate")
+    return FieldSummary(
+        data=data,
+        mttf=rates.mttf(data.exposure, data.failures, confidence=level),
+        mttr=rates.mttr(data, level),
+        down_time_shape=rates.down_time_shape(data),
+        kaplan_meier=kaplan_meier(data, confidence=level),
+        fits=fits,
+        unfitted=unfitted,
+        trend=trend,
+        constant_rate=None if trend is None else not objection,
+        warnings=tuple(warnings),
+    )
+
+
+def _objection(trend: RateTrend | None, fits: tuple[LifeFit, ...]) -> str | None:
+    if trend is None:
+        return None
+    if trend.p_value < _TREND_LEVEL:
+        cause = "wear-out" if trend.direction == "rising" else "early failures or mixed batches"
+        return f"the failure rate is {trend.direction} with age ({cause}; p = {trend.p_value:.2g})"
+    # A rate that rises and then falls has no trend, but another law then fits far better.
+    lead = next(fit.aic for fit in fits if fit.law == "exponential") - fits[0].aic
+    if lead > _DECISIVE_LEAD:
+        return (
+            f"the {law_title(fits[0].law)} law fits far better than a constant failure rate "
+            f"(by {lead:.0f} in AIC)"
+        )
+    return None
