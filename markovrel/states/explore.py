@@ -1,0 +1,326 @@
+"""The explorer: numbers the states that a system can reach, a whole level at a time."""
+
+import heapq
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from markovrel.arrays import Bools, Floats, Ints, Sparse
+from markovrel.errors import LimitError
+from markovrel.progress import report_progress
+from markovrel.states.dynamics import Dynamics, Moves, joined
+from markovrel.states.encoding import QueueFullError
+from markovrel.states.index import StateIndex
+from markovrel.states.memory import affordable_states
+from markovrel.states.packing import Keys
+
+#: The parts that are proof-tested, and those that are overhauled, at one moment.
+Visit = tuple[frozenset[int], frozenset[int]]
+
+# Batches of this many counts stay in the processor's cache.
+_CELLS_AT_ONCE = 1 << 19
+_HEAVIEST = 1e150
+
+
+class TooManyStatesError(LimitError):
+    """The graph has more states than were allowed, or than the memory can hold."""
+
+
+@dataclass(frozen=True)
+class Exits:
+    """Transitions that were not followed, each to a state on ``level`` that may be ``down``."""
+
+    source: Ints
+    rate: Floats
+    level: Ints
+    down: Bools
+
+
+@dataclass(frozen=True, eq=False)
+class Explored:
+    """The states kept, starting with the one in which everything works."""
+
+    keys: Keys
+    rates: Sparse
+    up: Bools
+    levels: Ints
+    exits: Exits
+    #: When only up states are kept: the rate from each into the down states.
+    failing: Floats
+    #: For each visit, the state that each state turns into.
+    after_visit: list[Ints]
+    #: Whether states were left out for lack of room.
+    crowded: bool
+
+    def __len__(self) -> int:
+        return len(self.up)
+
+
+@dataclass(frozen=True)
+class Scope:
+    """How much of the graph to explore.
+
+    With ``least_flow`` set, a failure is followed only if its estimated flow, in events per hour
+    spent in the start state, is that large; the others become exits, as does all that finds no
+    room. Without it, lack of room is an error.
+    """
+
+    max_states: int
+    up_only: bool = False
+    max_level: int | None = None
+    least_flow: float | None = None
+    visits: Sequence[Visit] = ()
+
+
+def explore(dynamics: Dynamics, scope: Scope) -> Explored:
+    """Return the part of the system's state graph that lies within ``scope``."""
+    while True:
+        try:
+            return _Explorer(dynamics, scope).run()
+        except QueueFullError:
+            dynamics.deepen_queues()
+
+
+class _Explorer:
+    def __init__(self, dynamics: Dynamics, scope: Scope) -> None:
+        self.dynamics, self.scope = dynamics, scope
+        packing = dynamics.encoding.packing
+        self.index = StateIndex(packing.words, packing.bits)
+        self.room = min(scope.max_states, 2**31 - 2)
+        self.crowded = False
+        self.waiting: dict[int, list[Ints]] = defaultdict(list)
+        self.waiting_levels: list[int] = []
+        self.inflow = np.zeros(1)
+        self.expanded = self.transitions = 0
+        # One entry for each batch. States are renumbered in this order at the end.
+        self.batches: list[Ints] = []
+        self.batch_levels: list[int] = []
+        self.degrees: list[Ints] = []
+        self.targets: list[Ints] = []
+        self.rates: list[Floats] = []
+        self.failing: list[Floats] = []
+        self.exits: list[Exits] = []
+        self.after_visit: list[list[Ints]] = [[] for _ in scope.visits]
+        self.batch_size = int(np.clip(_CELLS_AT_ONCE // len(dynamics.kinds), 256, 1 << 15))
+
+    def run(self) -> Explored:
+        self._number(self.dynamics.encoding.start(), 0)
+        while self.waiting_levels:
+            level = heapq.heappop(self.waiting_levels)
+            states = np.concatenate(self.waiting.pop(level))
+            if self.scope.least_flow is not None:
+                # Should room run out, the likeliest states have had their turn.
+                states = states[np.argsort(-self.inflow[states])]
+            elif len(states) > self.batch_size:
+                # Neighbours then lie close together in memory, here and in the solvers.
+                states = states[np.argsort(self.index.keys[-1, states])]
+            for at in range(0, len(states), self.batch_size):
+                self._expand(states[at : at + self.batch_size], level)
+                report_progress("exploring states", self.expanded)
+        return self._assemble()
+
+    def _number(self, keys: Keys, level: int | Ints) -> Ints:
+        """Number the states, and put the new ones in line to be expanded."""
+        known = len(self.index)
+        numbers = self.index.number(keys, self.room)
+        fresh = np.arange(known, len(self.index), dtype=np.int32)
+        if isinstance(level, int):
+            arrivals = [(level, fresh)] if len(fresh) else []
+        else:
+            levels, is_new = np.empty(len(fresh), dtype=np.intp), numbers >= known
+            levels[numbers[is_new] - known] = level[is_new]
+            arrivals = [(each, fresh[levels == each]) for each in np.unique(levels).tolist()]
+        for each, states in arrivals:
+            if each not in self.waiting:
+                heapq.heappush(self.waiting_levels, each)
+            self.waiting[each].append(states)
+        if len(self.index) >= self.room and (numbers < 0).any():
+            if self.scope.least_flow is None:
+                limit = "max_states" if self.room == self.scope.max_states else "the memory"
+                raise TooManyStatesError(
+                    f"The state graph has more than the {self.room:,} states that {limit} allows."
+                )
+            self.crowded = True
+        return numbers
+
+    def _expand(self, states: Ints, level: int) -> None:
+        dynamics = self.dynamics
+        keys = self.index.keys.take(states, axis=1)
+        failed = dynamics.encoding.failed(keys)
+        repeats = dynamics.canonical.repeats(keys)
+        repairs = list(dynamics.repairs(keys, failed, repeats))
+        singles = dynamics.failure_rates(failed, repeats)
+        compounds = list(dynamics.compound_failures(keys, failed, repeats))
+        if dynamics.system.stop_when_down and not self.scope.up_only:
+            up = ~dynamics.labelling.down(failed)
+            singles = [rates * up for rates in singles]
+            compounds = [moves.where(up[moves.source]) for moves in compounds]
+        if self.scope.max_level is not None:
+            headroom = self.scope.max_level - level
+            singles = singles if headroom > 0 else []
+            compounds = [moves.where(np.asarray(moves.step <= headroom)) for moves in compounds]
+
+        if self.scope.up_only:
+            self.failing.append(np.zeros(len(states)))
+        weight = None
+        if self.scope.least_flow is not None:
+            weight = self._weigh(states, level, repairs, singles, compounds)
+        moves = repairs + self._follow_singles(keys, failed, level, singles, weight)
+        if compounds:
+            moves.append(self._follow_compounds(joined(compounds), level, weight))
+        self._record(len(states), level, moves, weight)
+        for visit, results in zip(self.scope.visits, self.after_visit, strict=True):
+            results.append(self._number(dynamics.canonical(dynamics.inspect(keys, *visit)), level))
+
+        self.batches.append(states)
+        self.batch_levels.append(level)
+        self.expanded += len(states)
+        affordable = affordable_states(len(keys), self.transitions / self.expanded)
+        self.room = min(self.room, max(affordable, len(self.index)))
+
+    def _weigh(
+        self,
+        states: Ints,
+        level: int,
+        repairs: list[Moves],
+        singles: list[Floats],
+        compounds: list[Moves],
+    ) -> Floats:
+        """Estimate each state's probability beside the start's. This only steers the search."""
+        if level == 0:
+            return np.ones(len(states))
+        outflow = np.zeros(len(states))
+        for moves in repairs:
+            outflow += np.bincount(moves.source, moves.rate, len(states))
+        if not outflow.all():
+            failures = sum(rates.sum(axis=0) for rates in singles) + sum(
+                np.bincount(moves.source, moves.rate, len(states)) for moves in compounds
+            )
+            outflow = np.where(outflow > 0, outflow, failures)
+        return np.minimum(self.inflow[states] / np.maximum(outflow, 1 / _HEAVIEST), _HEAVIEST)
+
+    def _follow_singles(
+        self, keys: Keys, failed: Ints, level: int, singles: list[Floats], weight: Floats | None
+    ) -> list[Moves]:
+        followed = []
+        fatal = None
+        for mode, rates in enumerate(singles):
+            chosen = rates > 0
+            if self.scope.up_only:
+                if fatal is None:
+                    fatal = self.dynamics.labelling.down_after(failed)[1]
+                self.failing[-1] += _column_sums(rates, fatal)
+                chosen &= ~fatal
+            if weight is not None:
+                dropped = chosen & ~self._likely(rates, weight)
+                if dropped.any():
+                    chosen &= ~dropped
+                    if not self.scope.up_only:
+                        if fatal is None:
+                            fatal = self.dynamics.labelling.down_after(failed)[1]
+                        self._leave(_column_sums(rates, dropped & fatal), level + 1, down=True)
+                        dropped &= ~fatal
+                    self._leave(_column_sums(rates, dropped), level + 1, down=False)
+            followed.append(self.dynamics.single_failures(keys, mode, rates, chosen))
+        return followed
+
+    def _likely(self, rates: Floats, weight: Floats) -> Bools:
+        if self.crowded:
+            return np.zeros(rates.shape, dtype=bool)
+        return np.asarray(rates >= self.scope.least_flow / np.maximum(weight, 1e-300))
+
+    def _follow_compounds(self, moves: Moves, level: int, weight: Floats | None) -> Moves:
+        if self.scope.up_only:
+            fatal = self._down(moves.target)
+            failing = self.failing[-1]
+            failing += np.bincount(moves.source[fatal], moves.rate[fatal], len(failing))
+            moves = moves.where(~fatal)
+        if weight is None:
+            return moves
+        likely = self._likely(moves.rate, weight[moves.source])
+        self._drop(moves.where(~likely), level)
+        return moves.where(likely)
+
+    def _down(self, keys: Keys) -> Bools:
+        down = np.zeros(keys.shape[1], dtype=bool)
+        for at in range(0, len(down), 4 * self.batch_size):
+            batch = slice(at, at + 4 * self.batch_size)
+            down[batch] = self.dynamics.labelling.down(self.dynamics.encoding.failed(keys[:, batch]))
+        return down
+
+    def _leave(self, rates: Floats, level: int, *, down: bool) -> None:
+        """Note exits from the batch at hand, given their total rate from each state."""
+        source = np.flatnonzero(rates)
+        levels, downs = np.full(len(source), level, dtype=np.int32), np.full(len(source), down)
+        self.exits.append(Exits(self.expanded + source, rates[source], levels, downs))
+
+    def _drop(self, moves: Moves, level: int) -> None:
+        """Note the given moves as exits."""
+        levels = np.broadcast_to(level + moves.step, moves.source.shape)
+        source = self.expanded + moves.source
+        self.exits.append(Exits(source, moves.rate, levels, self._down(moves.target)))
+
+    def _record(self, size: int, level: int, batches: list[Moves], weight: Floats | None) -> None:
+        """Add the batch's rows to the matrix."""
+        sources, targets, rates = [_NO_STATES], [_NO_STATES], [np.zeros(0)]
+        for moves in batches:
+            numbers = self._number(self.dynamics.canonical(moves.target), level + moves.step)
+            if self.crowded and (numbers < 0).any():
+                self._drop(moves.where(numbers < 0), level)
+                moves, numbers = moves.where(numbers >= 0), numbers[numbers >= 0]
+            if weight is not None:
+                if len(self.inflow) < len(self.index):
+                    self.inflow = np.pad(self.inflow, (0, len(self.index)))
+                np.add.at(self.inflow, numbers, weight[moves.source] * moves.rate)
+            sources.append(moves.source)
+            targets.append(numbers)
+            rates.append(moves.rate)
+        source = np.concatenate(sources)
+        # NumPy sorts 16-bit numbers by counting, in linear time.
+        order = np.argsort(source.astype(np.uint16), kind="stable")
+        self.degrees.append(np.bincount(source, minlength=size))
+        self.targets.append(np.concatenate(targets).take(order))
+        self.rates.append(np.concatenate(rates).take(order))
+        self.transitions += len(source)
+
+    def _assemble(self) -> Explored:
+        order = np.concatenate(self.batches)
+        renumbered = np.empty(len(order), dtype=np.int32)
+        renumbered[order] = np.arange(len(order), dtype=np.int32)
+        index_type = np.int32 if self.transitions < 2**31 else np.int64
+        starts = np.zeros(len(order) + 1, dtype=index_type)
+        np.cumsum(np.concatenate(self.degrees), out=starts[1:])
+        targets, rates = np.empty(self.transitions, index_type), np.empty(self.transitions)
+        end = self.transitions
+        # Each batch is freed as it is copied, so the matrix is never held twice.
+        while self.rates:
+            span = slice(end - len(self.rates[-1]), end)
+            targets[span], rates[span] = renumbered.take(self.targets.pop()), self.rates.pop()
+            end = span.start
+        keys = self.index.keys.take(order, axis=1)
+        exits = [Exits(_NO_STATES, np.zeros(0), _NO_STATES, np.zeros(0, dtype=bool)), *self.exits]
+        return Explored(
+            keys=keys,
+            rates=sparse.csr_array((rates, targets, starts), shape=(len(order), len(order))),
+            up=~self._down(keys),
+            levels=np.repeat(self.batch_levels, [len(batch) for batch in self.batches]),
+            exits=Exits(
+                np.concatenate([each.source for each in exits]),
+                np.concatenate([each.rate for each in exits]),
+                np.concatenate([each.level for each in exits]),
+                np.concatenate([each.down for each in exits]),
+            ),
+            failing=np.concatenate(self.failing) if self.failing else np.zeros(len(order)),
+            after_visit=[renumbered[np.concatenate(results)] for results in self.after_visit],
+            crowded=self.crowded,
+        )
+
+
+_NO_STATES = np.zeros(0, dtype=np.int32)
+
+
+def _column_sums(rates: Floats, chosen: Bools) -> Floats:
+    return np.asarray(np.einsum("ks,ks->s", rates, chosen))
