@@ -61,6 +61,7 @@ __all__ = [
     "show",
     "table_options",
     "warn",
+    "write_json",
 ]
 
 EXIT_MISSED = 1
@@ -77,10 +78,12 @@ def _check_rtol(rtol: float) -> float:
     return rtol
 
 
-def check_output(path: Path | None, *suffixes: str) -> None:
-    """Refuse, before any long work, an output file of the wrong kind or in no folder."""
+def check_output(path: Path | None, *suffixes: str, source: Path | None = None) -> None:
+    """Refuse, before any long work, a file of the wrong kind, in no folder, or the ``source``."""
     if path is None:
         return
+    if source is not None and path.exists() and source.exists() and path.samefile(source):
+        raise ModelError(f"{path} is the input, which would be lost. Name another file.")
     if suffixes and path.suffix.lower() not in suffixes:
         raise ModelError(f"{path}: cannot write this kind of file. Use {', '.join(suffixes)}.")
     if path.is_dir():
@@ -135,7 +138,7 @@ DecimalOption = Annotated[
 ]
 DatesOption = Annotated[
     str | None,
-    typer.Option("--dates", metavar="ORDER", help="The order in the table's dates: dmy or mdy."),
+    typer.Option("--dates", metavar="ORDER", help="The order in the table's dates: dmy, mdy, ymd."),
 ]
 SheetOption = Annotated[
     str | None, typer.Option("--sheet", metavar="NAME", help="The sheet of a workbook to read.")
@@ -174,9 +177,20 @@ def table_options(
     return TableOptions(encoding=encoding, decimal=decimal, dates=dates, sheet=sheet)
 
 
-def emit_json(document: Mapping[str, Any]) -> None:
-    """Print ``document`` as strict JSON, with ``"format": 1``; infinities become ``null``."""
+def _as_json(document: Mapping[str, Any]) -> str:
     from markovrel.files.strict_json import dumps
 
+    return dumps({"format": 1, **document})
+
+
+def emit_json(document: Mapping[str, Any]) -> None:
+    """Print ``document`` as strict JSON, with ``"format": 1``; infinities become ``null``."""
     PROGRESS.clear()
-    sys.stdout.write(dumps({"format": 1, **document}))
+    sys.stdout.write(_as_json(document))
+
+
+def write_json(document: Mapping[str, Any], path: Path) -> None:
+    """Write to a file, atomically, what `emit_json` would print."""
+    from markovrel.files.text import write_atomically
+
+    write_atomically(path, _as_json(document))

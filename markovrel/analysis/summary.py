@@ -1,0 +1,95 @@
+"""All that ``markovrel solve`` finds: measures, curves and the verdict on each requirement."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from markovrel.analysis.measures import (
+    CURVES,
+    SINGLE,
+    Measure,
+    Reading,
+    read_measure,
+)
+from markovrel.analysis.requirements import Judgement, Requirement, judge
+from markovrel.errors import ModelError
+from markovrel.model.system import Net, System
+
+if TYPE_CHECKING:
+    from markovrel.analysis.solution import Solution
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Readings by the name of their measure. Each of the ``curves`` has its times in ``at``."""
+
+    name: str
+    measures: dict[str, Reading]
+    curves: dict[str, Reading]
+    judgements: tuple[Judgement, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    @property
+    def hit_a_limit(self) -> bool:
+        """Whether anything asked for was out of reach."""
+        judged = (judgement.reading for judgement in self.judgements)
+        return any(
+            r.out_of_reach for r in (*self.measures.values(), *self.curves.values(), *judged)
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the summary as JSON holds it; a part that was not asked for is left out."""
+        optional = {
+            "curves": {name: {"times": r.at, **r.to_dict()} for name, r in self.curves.items()},
+            "requirements": [judgement.to_dict() for judgement in self.judgements],
+            "notes": list(self.notes),
+        }
+        return {
+            "name": self.name,
+            "time_unit": "h",
+            "measures": {name: reading.to_dict() for name, reading in self.measures.items()},
+            **{key: part for key, part in optional.items() if part},
+        }
+
+
+def summarise(
+    solution: "Solution",
+    *,
+    measures: Sequence[Measure] = (),
+    times: Sequence[float] = (),
+    requirements: Sequence[Requirement] = (),
+) -> Summary:
+    """Read ``measures`` (by default all that need no time), and their curves at ``times``."""
+    bare = [measure.name for measure in measures if measure.at is None]
+    for name in bare:
+        if name not in SINGLE and not times:
+            raise ModelError(f'{name} needs a time. Add --times, or write "{name}(1 y)".')
+    single = [m for m in measures or map(Measure, SINGLE) if m.name in SINGLE or m.at is not None]
+    curves = []
+    if times:
+        curves = [name for name in bare if name in CURVES] or [*CURVES[:4]]
+    return Summary(
+        name=solution.model.name or "",
+        measures={str(m): read_measure(solution, m.name, m.at) for m in single},
+        curves={name: read_measure(solution, name, np.array(times)) for name in curves},
+        judgements=tuple(judge(solution, requirement) for requirement in requirements),
+        notes=_never_connected(getattr(solution.model, "resolved", None)),
+    )
+
+
+def _never_connected(system: object) -> tuple[str, ...]:
+    """Say of each network whose terminals cannot connect, even with nothing failed, why not."""
+    if not isinstance(system, System):
+        return ()
+    structure, notes = system.structure, []
+    for node, block in enumerate(structure.blocks, structure.leaves):
+        if isinstance(block, Net):
+            from markovrel.logic.connectivity import never_connected
+
+            if reason := never_connected(block):
+                name = structure.names.get(node)
+                subject = f'The network "{name}"' if name else "The network"
+                notes.append(f"{subject} is never up: {reason.rstrip('.')}.")
+    return tuple(dict.fromkeys(notes))

@@ -1,0 +1,184 @@
+"""``markovrel solve``: the measures, how each was obtained, and the model's test plan."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from markovrel.cli.common import (
+    DEFAULT_MAX_STATES,
+    DEFAULT_RTOL,
+    EXIT_BAD_INPUT,
+    EXIT_LIMIT,
+    EXIT_MISSED,
+    JsonOption,
+    MaxStatesOption,
+    ModelArgument,
+    PlotOption,
+    RequireOption,
+    RtolOption,
+    SetOption,
+    check_output,
+    emit_json,
+    load_model,
+    note,
+    show,
+    write_json,
+)
+from markovrel.errors import LimitError, ModelError, UndefinedError
+
+if TYPE_CHECKING:
+    from markovrel.analysis.solution import Solution
+    from markovrel.analysis.summary import Summary
+
+MAX_TIMES = 10_000
+
+TimesOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--times",
+        metavar="TIMES",
+        help='Also give A(t) and R(t) at these times: "100 h, 1 y", or FIRST:LAST:COUNT.',
+    ),
+]
+MeasuresOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--measures",
+        metavar="NAMES",
+        help="Compute only these, and no test plan: availability, unavailability, nines, "
+        "downtime, mtbf, mttr, mttf, failure_frequency, reliability, unreliability, "
+        "mean_availability, life(90%).",
+    ),
+]
+OutputOption = Annotated[
+    Path | None,
+    typer.Option("-o", "--output", metavar="FILE", help="Also write the results: .csv or .json."),
+]
+
+
+def register(app: typer.Typer) -> None:
+    """Add the command to ``app``."""
+    app.command("solve")(solve_command)
+
+
+def solve_command(
+    path: ModelArgument,
+    times: TimesOption = None,
+    measures: MeasuresOption = None,
+    settings: SetOption = None,
+    require: RequireOption = None,
+    rtol: RtolOption = DEFAULT_RTOL,
+    max_states: MaxStatesOption = DEFAULT_MAX_STATES,
+    output: OutputOption = None,
+    plot: PlotOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Compute availability, MTBF, MTTR and MTTF, and the test plan.
+
+    Each measure comes with its method and its accuracy. A requirement is met only if it holds
+    for every value within the bounds.
+    """
+    from markovrel.analysis.measures import parse_measure
+    from markovrel.analysis.requirements import parse_requirement
+    from markovrel.analysis.solution import solve
+    from markovrel.analysis.summary import summarise
+
+    check_output(output, ".csv", ".json", source=path)
+    hours = _parse_times(times or ())
+    wanted = [parse_measure(name, curve_allowed=True) for name in _items(measures or ())]
+    requirements = [parse_requirement(text) for text in require or ()]
+    model = load_model(path, settings)
+
+    solution = solve(model, rtol=rtol, max_states=max_states)
+    summary = summarise(solution, measures=wanted, times=hours, requirements=requirements)
+    plan = None if wanted or model.test_plan is None else _plan(solution, model.test_plan)
+
+    document = summary.to_dict()
+    if plan is not None:
+        document["test_plan"] = (
+            {"reason": str(plan)} if isinstance(plan, Exception) else plan.to_dict()
+        )
+    emit_json(document) if as_json else _print(summary, plan)
+    if output is not None:
+        _write(summary, document, output)
+    if plot is not None:
+        from markovrel.report.curves import plot_curves
+        from markovrel.report.figures import save_figure
+
+        save_figure(plot_curves(solution, until=max(hours, default=0) or None), plot)
+        note(f"Wrote {plot}")
+    raise typer.Exit(_status(summary, plan))
+
+
+def _items(options: Sequence[str]) -> list[str]:
+    """Split at the commas and semicolons that lie outside brackets."""
+    pieces = (piece for option in options for piece in re.split(r"[,;](?![^()]*\))", option))
+    return [piece.strip() for piece in pieces if piece.strip()]
+
+
+def _parse_times(options: Sequence[str]) -> list[float]:
+    from markovrel.units import parse_time
+
+    hours: list[float] = []
+    for item in _items(options):
+        if re.match(r"0[0-9]", item):
+            raise ModelError(
+                f'--times: commas part the times, which leaves "{item}". Write 1000, not 1,000.'
+            )
+        pieces = item.split(":")
+        if len(pieces) == 1:
+            hours.append(parse_time(item, what="--times"))
+            continue
+        if len(pieces) != 3 or not re.fullmatch(r"\s*[0-9]{1,9}", pieces[2]) or int(pieces[2]) < 2:
+            raise ModelError(f'--times: "{item}" is not FIRST:LAST:COUNT. Write it like 0:1y:13.')
+        first, last = (parse_time(piece, what="--times") for piece in pieces[:2])
+        steps = min(int(pieces[2]) - 1, MAX_TIMES)
+        hours += [first + (last - first) * step / steps for step in range(steps)] + [last]
+    if len(hours) > MAX_TIMES:
+        raise LimitError(f"--times: the limit is {MAX_TIMES:,} times. Ask for fewer.")
+    if options and not hours:
+        raise ModelError('--times is empty. Write it like --times "100 h, 1 y".')
+    return hours
+
+
+def _plan(solution: "Solution", options: Any) -> Any:
+    """Return the model's test plan or, so that the measures are not lost, what prevents it."""
+    from markovrel.plans import from_model
+
+    try:
+        return from_model(solution, **options)
+    except (ModelError, LimitError) as error:
+        return error
+
+
+def _print(summary: "Summary", plan: Any) -> None:
+    from markovrel.report.solve_text import summary_text
+
+    show(*summary_text(summary))
+    if isinstance(plan, Exception):
+        show("", f"No test plan: {plan}")
+    elif plan is not None:
+        from markovrel.report.plan_text import plan_summary
+
+        show("", plan_summary(plan))
+
+
+def _write(summary: "Summary", document: dict[str, Any], path: Path) -> None:
+    if path.suffix.lower() == ".json":
+        write_json(document, path)
+    else:
+        from markovrel.files.results import write_results_csv
+
+        write_results_csv(summary, path)
+    note(f"Wrote {path}")
+
+
+def _status(summary: "Summary", plan: Any) -> int:
+    if isinstance(plan, ModelError) and not isinstance(plan, UndefinedError):
+        return EXIT_BAD_INPUT
+    if any(not j.met and not j.reading.out_of_reach for j in summary.judgements):
+        return EXIT_MISSED
+    return EXIT_LIMIT if summary.hit_a_limit or isinstance(plan, LimitError) else 0
