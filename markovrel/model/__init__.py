@@ -11,6 +11,7 @@ from markovrel.model.builders import (
     standby,
 )
 from markovrel.model.description import Model
+from markovrel.model.references import Source
 
 __all__ = [
     "CommonCause",
@@ -23,3 +24,10 @@ __all__ = [
     "series",
     "standby",
 ]
+
+
+def _folder() -> Source:
+    """Return a reader of the parts lists and topologies in the current folder."""
+    from markovrel.files.models import Folder
+
+    return Folder()

@@ -9,7 +9,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 from markovrel.model.checks import Place, PlacedError, shown, suggestion
 from markovrel.model.components import Declared
-from markovrel.model.document import MAX_COMPONENTS, MAX_ENTRIES, TOO_LARGE
+from markovrel.model.document import MAX_COMPONENTS, MAX_ENTRIES, TOO_LARGE, TOO_MANY
 from markovrel.model.system import Gate, Net, Pool, Shock, Spares
 
 Dependence = TypeVar("Dependence", Pool, Spares, Shock)
@@ -82,12 +82,7 @@ class Assembly:
 
     def _make_room(self, parts: int, place: Place) -> None:
         if len(self.declared) + parts > MAX_COMPONENTS:
-            raise PlacedError(
-                place,
-                f"this takes the model past the limit of {MAX_COMPONENTS:,} components. "
-                "Lower the counts, or merge parts in series into one.",
-                limit=True,
-            )
+            raise PlacedError(place, TOO_MANY, limit=True)
 
     def define(self, name: str, meaning: Meaning, place: Place) -> None:
         """Give a name its one meaning."""

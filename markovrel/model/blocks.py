@@ -25,7 +25,9 @@ from markovrel.model.system import Gate, Net, Spares
 BLOCK_KINDS = ("series", "parallel", "k_of_n", "standby", "network")
 K_OF_N_KEYS = ("k", "of")
 STANDBY_KEYS = ("of", "need", "dormancy", "start_failure")
-NETWORK_KEYS = ("links", "terminals", "directed", "file", "link", "node")
+#: A file that a model names, and what its content may leave open.
+FILE_KEYS = ("file", "encoding", "decimal", "sheet")
+NETWORK_KEYS = ("links", "terminals", "directed", "link", "node", *FILE_KEYS)
 
 # A task yields each task it waits for, and is sent that task's result. Named blocks may refer to
 # one another in chains of any length, which plain recursion could not follow.

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, NoReturn
 
-import markovrel
 from markovrel.errors import LimitError, ModelError
 from markovrel.model.builders import CommonCause, Component, Crews, Item, Number
 from markovrel.model.checks import Place, PlacedError, listed, read_name, shown, suggestion
@@ -13,10 +12,9 @@ from markovrel.model.document import plain_copy, plain_scalar
 from markovrel.model.drafting import Draft
 from markovrel.model.expressions import compile_expression
 from markovrel.model.parameters import Parameters
-from markovrel.model.references import FilesNeededError, Source, inline_references
+from markovrel.model.references import Source, inline_references
 from markovrel.model.resolution import Resolution, check_heading, resolve
 from markovrel.model.system import System, WrittenChain
-from markovrel.model.topology import Topology
 from markovrel.units import RATE, TIME, check_dimension
 
 
@@ -60,7 +58,7 @@ class Model:
         document = {key: value for key, value in sections.items() if value or key == "system"}
         if test_plan is not None:
             document["test_plan"] = test_plan
-        model = _build_anywhere(document, draft.graphs)
+        model = build(document, Source(draft.graphs))
         self._fill(model._document, model._resolution, Source())
 
     def _fill(self, document: dict[str, Any], resolution: Resolution, source: Source) -> None:
@@ -71,7 +69,7 @@ class Model:
     @staticmethod
     def from_dict(document: Mapping[str, Any]) -> "Model":
         """Build a model from the keys of a model file. Paths start at the current folder."""
-        return _build_anywhere(document, {})
+        return build(document, Source())
 
     def to_dict(self) -> dict[str, Any]:
         """Return the keys of a model file, with parts lists and topologies written out."""
@@ -167,27 +165,6 @@ def _finish(document: dict[str, Any], source: Source) -> Model:
 
 def _restore(text: str, source: Source) -> Model:
     return _finish(json.loads(text), source)
-
-
-class _Graphs(Source):
-    def __init__(self, graphs: Mapping[str, Topology]) -> None:
-        self._graphs = graphs
-
-    def topology(self, file: str) -> Topology:
-        return self._graphs[file] if file in self._graphs else super().topology(file)
-
-
-def _build_anywhere(document: object, graphs: Mapping[str, Topology]) -> Model:
-    try:
-        return build(document, _Graphs(graphs) if graphs else Source())
-    except FilesNeededError:
-        if graphs:
-            raise ModelError(
-                "one model cannot take both NetworkX graphs and topology files. "
-                "Read the files with NetworkX, and pass the graphs."
-            ) from None
-    # Reading files is the job of a later stage, which the public namespace loads on first use.
-    return markovrel.load(document)  # type: ignore[arg-type]
 
 
 @contextmanager

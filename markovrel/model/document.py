@@ -23,6 +23,10 @@ TOO_DEEP = (
     f"the model has more than {MAX_NESTING} levels of nesting, which is the limit. "
     'Name the inner parts under "blocks" and refer to them.'
 )
+TOO_MANY = (
+    f"this takes the model past the limit of {MAX_COMPONENTS:,} components. "
+    "Lower the counts, or merge parts in series into one."
+)
 TOO_LARGE = (
     f"the model is too large once aliases and copies are expanded: the limits are "
     f"{MAX_COMPONENTS:,} components and {MAX_ENTRIES:,} entries. Use named blocks for what repeats."

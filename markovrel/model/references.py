@@ -1,27 +1,29 @@
 """Writing parts lists and topologies into the document, so that a model stands alone."""
 
 import json
-from collections.abc import Iterator
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 from markovrel.errors import MarkovrelError, ModelError
-from markovrel.model.blocks import NETWORK_KEYS
+from markovrel.model.blocks import FILE_KEYS, NETWORK_KEYS
 from markovrel.model.checks import Place, PlacedError, read_keys, read_name
 from markovrel.model.document import plain_copy
 from markovrel.model.topology import NetworkWriter, Topology
 
-PARTS_LIST_KEYS = ("file", "encoding", "decimal", "sheet")
-
-
-class FilesNeededError(Exception):
-    """The document names a file, and its source cannot read files."""
-
 
 class Source:
-    """Where a document came from. This one has no lines to point at and no files beside it."""
+    """Where a document came from. This one has no lines, and its paths start at the current folder.
+
+    ``graphs`` are NetworkX graphs, under the names by which the document refers to them.
+    """
 
     #: The name of a model that gives none.
     title = "model"
+
+    def __init__(self, graphs: Mapping[str, Topology] | None = None) -> None:
+        self._graphs = graphs or {}
 
     def where(self, place: Place) -> str:
         """Return the file and line of a place, or nothing."""
@@ -29,11 +31,18 @@ class Source:
 
     def parts(self, file: str, options: dict[str, str]) -> dict[str, Any]:
         """Read a parts list."""
-        raise FilesNeededError
+        return _current_folder().parts(file, options)
 
-    def topology(self, file: str) -> Topology:
-        """Read a topology; the same file gives the same object."""
-        raise FilesNeededError
+    def topology(self, file: str, options: dict[str, str]) -> Topology:
+        """Read a topology."""
+        return self._graphs.get(file) or _current_folder().topology(file, options)
+
+
+def _current_folder() -> Source:
+    # Reading files is the job of a later stage, which the package's front door loads on first use.
+    from markovrel.model import _folder
+
+    return _folder()
 
 
 def inline_references(
@@ -47,6 +56,7 @@ def inline_references(
     # Aliases share their containers; each use must be rewritten on its own.
     document = json.loads(json.dumps(document))
     origins: dict[Place, Place] = {}
+    topologies: dict[object, Topology] = {}
     for scope, at in _scopes(document):
         if _is_parts_list(scope.get("components")):
             scope["components"] = _read_parts(scope["components"], (*at, "components"), source)
@@ -54,7 +64,8 @@ def inline_references(
             continue
         writer = NetworkWriter(scope)
         for keys, place in list(_networks(scope, at)):
-            for name, origin in writer.write(keys, place, _topology(keys, place, source)).items():
+            topology = _topology(keys, place, source, topologies)
+            for name, origin in writer.write(keys, place, topology).items():
                 origins[(*at, "components", name)] = origin
     return plain_copy(document), origins
 
@@ -80,7 +91,7 @@ def _networks(scope: dict[str, Any], at: Place) -> Iterator[tuple[dict[str, Any]
             if (
                 place[-1] == "network"
                 and "blocks" not in place[len(at) : -1][-1:]
-                and not (value.keys().isdisjoint(("file", "link", "node")))
+                and not (value.keys().isdisjoint((*FILE_KEYS, "link", "node")))
             ):
                 yield read_keys(value, place, NETWORK_KEYS, ("terminals",)), place
             inner: Any = value.items()
@@ -94,24 +105,39 @@ def _is_parts_list(section: object) -> bool:
     return isinstance(section.get("file") if isinstance(section, dict) else section, str)
 
 
-def _read_parts(section: Any, place: Place, source: Source) -> dict[str, Any]:
-    keys = read_keys(
-        {"file": section} if isinstance(section, str) else section, place, PARTS_LIST_KEYS
-    )
-    options = {key: read_name(value, (*place, key)) for key, value in keys.items()}
+def _file_and_options(keys: dict[str, Any], place: Place) -> tuple[str, dict[str, str]]:
+    options = {key: read_name(keys[key], (*place, key)) for key in FILE_KEYS if key in keys}
+    return options.pop("file"), options
+
+
+@contextmanager
+def _reading(place: Place) -> Iterator[None]:
+    """Add, to a fault in another file, the place that names that file."""
     try:
-        return source.parts(options.pop("file"), options)
+        yield
     except MarkovrelError as error:
         raise PlacedError(place, str(error), limit=not isinstance(error, ModelError)) from None
 
 
-def _topology(keys: dict[str, Any], place: Place, source: Source) -> Topology:
+def _read_parts(section: Any, place: Place, source: Source) -> dict[str, Any]:
+    keys = read_keys({"file": section} if isinstance(section, str) else section, place, FILE_KEYS)
+    with _reading(place):
+        return source.parts(*_file_and_options(keys, place))
+
+
+def _topology(
+    keys: dict[str, Any], place: Place, source: Source, known: dict[object, Topology]
+) -> Topology:
+    """Read a network's topology. One file, however its path is spelled, gives one object."""
     if ("file" in keys) == ("links" in keys):
         raise PlacedError(place, 'a network takes either "links" or "file". Give one of them.')
     if "links" in keys:
+        if stray := [key for key in FILE_KEYS if key in keys]:
+            raise PlacedError((*place, stray[0]), 'this goes with "file", not "links". Remove it.')
         return Topology.from_links(keys["links"], (*place, "links"))
-    place = (*place, "file")
-    try:
-        return source.topology(read_name(keys["file"], place))
-    except MarkovrelError as error:
-        raise PlacedError(place, str(error), limit=not isinstance(error, ModelError)) from None
+    file, options = _file_and_options(keys, place)
+    identity = os.path.normpath(file.replace("\\", "/")), options.get("sheet")
+    if identity not in known:
+        with _reading((*place, "file")):
+            known[identity] = source.topology(file, options)
+    return known[identity]
