@@ -60,7 +60,7 @@ def renumbered(block: Gate | Net, node: Callable[[int], int]) -> Gate | Net:
 class Assembly:
     """The parts, blocks and dependences of one scope, with its subsystems copied in."""
 
-    def __init__(self, place: Place) -> None:
+    def __init__(self, place: Place, outer: "Assembly | None" = None) -> None:
         self.place = place
         self.part_names: list[str] = []
         self.declared: list[Declared] = []
@@ -73,15 +73,18 @@ class Assembly:
         self._meanings: dict[str, Meaning] = {}
         self._copies: dict[str, list[_Copy]] = {}
         self._entries = 0
+        # What the scopes around this one have left, so that nesting cannot put off a refusal.
+        self._most_entries: int = outer._most_entries - outer._entries if outer else MAX_ENTRIES
+        self._most_parts: int = outer._most_parts - len(outer.declared) if outer else MAX_COMPONENTS
 
     def spend(self, entries: int, place: Place) -> None:
         """Count entries against the limit, before they are made."""
         self._entries += entries
-        if self._entries > MAX_ENTRIES:
+        if self._entries > self._most_entries:
             raise PlacedError(place, TOO_LARGE, limit=True)
 
     def _make_room(self, parts: int, place: Place) -> None:
-        if len(self.declared) + parts > MAX_COMPONENTS:
+        if len(self.declared) + parts > self._most_parts:
             raise PlacedError(place, TOO_MANY, limit=True)
 
     def define(self, name: str, meaning: Meaning, place: Place) -> None:

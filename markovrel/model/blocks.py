@@ -198,7 +198,7 @@ class _Reader:
         members = read_members(keys["of"], (*place, "of"), self._assembly, "standby", self._unread)
         gate = self._gate(keys.get("need", 1), members, place, "need")
         dormancy, start_failure = (
-            float(self._parameters.share(keys.get(key, 0), (*place, key)))
+            self._parameters.group_share(keys.get(key, 0), (*place, key))
             for key in ("dormancy", "start_failure")
         )
         node = self._assembly.add_block(gate)

@@ -78,7 +78,7 @@ def read_dependences(scope: dict[str, Any], assembly: Assembly, parameters: Para
         keys = read_keys(entry, place, SHOCK_KEYS, ("of", "beta"))
         members = read_members(keys["of"], (*place, "of"), assembly, "common cause")
         beta, beta_detected = (
-            float(parameters.share(keys.get(key, keys["beta"]), (*place, key)))
+            parameters.group_share(keys.get(key, keys["beta"]), (*place, key))
             for key in ("beta", "beta_detected")
         )
         shock = Shock(tuple(dict.fromkeys(members)), beta, beta_detected)

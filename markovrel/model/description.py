@@ -1,21 +1,24 @@
 """The ``Model``: a validated document, and the resolved form that it stands for."""
 
 import json
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, NoReturn
 
 from markovrel.errors import LimitError, ModelError
 from markovrel.model.builders import CommonCause, Component, Crews, Item, Number
-from markovrel.model.checks import Place, PlacedError, listed, read_name, shown, suggestion
+from markovrel.model.checks import Place, PlacedError, read_name
 from markovrel.model.document import plain_copy, plain_scalar
 from markovrel.model.drafting import Draft
 from markovrel.model.expressions import compile_expression
 from markovrel.model.parameters import Parameters
 from markovrel.model.references import Source, inline_references
-from markovrel.model.resolution import Resolution, check_heading, resolve
+from markovrel.model.resolution import Resolution, check_heading, resolve, resolve_again
 from markovrel.model.system import System, WrittenChain
-from markovrel.units import RATE, TIME, check_dimension
+from markovrel.units import NUMBER, RATE, TIME, check_dimension
+
+_SIGNED_NUMBER = re.compile(rf"[-+]?{NUMBER}")
 
 
 class Model:
@@ -101,13 +104,9 @@ class Model:
 
     def with_parameters(self, parameters: Mapping[str, Number]) -> "Model":
         """Return the model with some parameters changed. A bare number is in hours or per hour."""
-        if not isinstance(parameters, Mapping):
-            raise ModelError('parameters are a mapping, as in {"call_out": "4 h"}.')
-        if not parameters:
-            return self
         document = _with_parameters(self._document, self._resolution.parameters, parameters)
         with _located(self._source, {}):
-            return _finish(document, self._source)
+            return _finish(document, resolve_again(document, self._resolution), self._source)
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError("a Model cannot be changed. Use with_parameters or from_dict.")
@@ -154,17 +153,18 @@ def build(
         origins.update(found)
         if parameters is not None:
             plain = _with_parameters(plain, Parameters(plain.get("parameters")), parameters)
-        return _finish(plain, source)
+        return _finish(plain, resolve(plain), source)
 
 
-def _finish(document: dict[str, Any], source: Source) -> Model:
+def _finish(document: dict[str, Any], resolution: Resolution, source: Source) -> Model:
     model = object.__new__(Model)
-    model._fill(document, resolve(document), source)
+    model._fill(document, resolution, source)
     return model
 
 
 def _restore(text: str, source: Source) -> Model:
-    return _finish(json.loads(text), source)
+    document = json.loads(text)
+    return _finish(document, resolve(document), source)
 
 
 @contextmanager
@@ -190,7 +190,7 @@ def _with_parameters(
         raise ModelError('parameters are a mapping, as in {"call_out": "4 h"}.')
     if not changes:
         return document
-    check_parameter_names(changes, current)
+    current.check_names(changes)
     section = dict(document["parameters"])
     for name, given in changes.items():
         wanted = current.quantities[name].dimension
@@ -205,20 +205,9 @@ def _with_parameters(
     return {**document, "parameters": section}
 
 
-def check_parameter_names(names: Iterable[str], parameters: Parameters) -> None:
-    """Refuse a name that is not one of the model's parameters."""
-    known = parameters.quantities
-    for name in names:
-        if name not in known:
-            rest = f"It has {listed(known, 20)}." if known else 'Declare it under "parameters".'
-            raise ModelError(
-                f"the model has no parameter {shown(name)}.{suggestion(str(name), known)} {rest}"
-            )
-
-
 def _with_unit(bare: object, dimension: int) -> str:
     """Keep a parameter's dimension, so that it can still be added to others of its kind."""
     unit = {TIME: "h", RATE: "/h"}.get(dimension)
-    if unit and len(compile_expression(bare).steps) == 1 and not str(bare).strip()[0].isalpha():
-        return f"{bare} {unit}" if "(" not in str(bare) else f"{bare} * 1 {unit}"
-    return f"({bare}) * (1 h)**({dimension})"
+    if unit is None:
+        return f"({bare}) * (1 h)**({dimension})"
+    return f"{bare} {unit}" if _SIGNED_NUMBER.fullmatch(str(bare)) else f"({bare}) * 1 {unit}"

@@ -196,10 +196,18 @@ def _tokens(text: str) -> Iterator[Quantity | Parameter | str]:
                 raise ModelError(
                     f"{shown(found[position][1])} is not a unit. {UNIT_HELP} To multiply, write *."
                 )
+            # The 1 of "2e-4 1/h" is part of the unit.
+            if position < len(found) and found[position][0] == "1" and words[position + 1] == "/":
+                position += _is_time(words[position + 2])
             if not exponent and words[position] == "/" and _is_time(words[position + 1]):
                 size = UNITS[words[position + 1]][0]
                 quantity = Quantity(quantity.amount / size, (quantity.dimension or 0) - TIME)
                 position += 2
+            if quantity.dimension and words[position] == "**":
+                raise ModelError(
+                    f"in {shown(text)} the power could apply to the unit or to the number too. "
+                    "Write a rate like 1e-3 /h, or use brackets."
+                )
             yield quantity
         elif word in UNITS:
             if previous != "/" or not _is_time(word):

@@ -1,13 +1,13 @@
 """A model's parameters, and the reading of every number that may use them."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 from markovrel.errors import ModelError
-from markovrel.model.checks import Place, PlacedError, listed, read_mapping, shown
+from markovrel.model.checks import Place, PlacedError, listed, read_mapping, shown, suggestion
 from markovrel.model.expressions import (
     NAME,
     Expression,
@@ -17,11 +17,18 @@ from markovrel.model.expressions import (
 )
 from markovrel.units import PURE, RATE, TIME, check_dimension, to_float
 
+# Most values need no arithmetic, and float() rounds them just as the exact route would.
+_SIMPLE = {
+    dimension: re.compile(rf"([0-9]{{1,20}}(?:\.[0-9]{{1,30}})?(?:[eE][-+]?[0-9]{{1,2}})?){unit}")
+    for dimension, unit in ((TIME, "(?: ?h)?"), (RATE, "(?: ?/h)?"), (PURE, ""))
+}
+
 
 class Parameters:
     """The evaluated ``parameters`` section.
 
-    ``structural`` gathers the parameters that were read for a count, k, crews or need.
+    As a model is read, ``structural`` gathers the parameters named in a count, k, crews or need,
+    and ``coupling`` those named in a standby group or a common cause.
     """
 
     def __init__(self, section: object = None) -> None:
@@ -37,9 +44,12 @@ class Parameters:
             except ModelError as error:
                 raise PlacedError(("parameters", name), str(error)) from None
         self.structural: set[str] = set()
+        self.coupling: set[str] = set()
 
     def _dependencies_first(self) -> list[str]:
         uses = {name: expression.names for name, expression in self._expressions.items()}
+        if not any(uses.values()):
+            return list(uses)
         try:
             return [name for name in TopologicalSorter(uses).static_order() if name in uses]
         except CycleError as error:
@@ -48,6 +58,23 @@ class Parameters:
                 ("parameters", cycle[0]),
                 f"it is defined by itself, through {listed(cycle)}. Give one of these a number.",
             ) from None
+
+    def check_names(self, names: Iterable[str]) -> None:
+        """Refuse a name that is not one of the parameters."""
+        known = self.quantities
+        for name in names:
+            if name not in known:
+                rest = f"It has {listed(known, 20)}." if known else 'Declare it under "parameters".'
+                hint = suggestion(str(name), known)
+                raise ModelError(f"the model has no parameter {shown(name)}.{hint} {rest}")
+
+    def with_sources(self, names: Iterable[str]) -> set[str]:
+        """Return these parameters, and all that their definitions rest on."""
+        found = set(names)
+        for name in reversed(self._order):
+            if name in found:
+                found.update(self._expressions[name].names)
+        return found
 
     def exact(self, value: object, place: Place, dimension: int) -> Fraction:
         """Evaluate a field that takes the given dimension."""
@@ -63,6 +90,8 @@ class Parameters:
         """Evaluate a field that takes zero or more."""
         if (type(value) is float or type(value) is int) and 1e-300 <= value <= 1e300:
             return float(value)
+        if type(value) is str and (simple := _SIMPLE[dimension].fullmatch(value)):
+            return float(simple[1])
         number = float(self.exact(value, place, dimension))
         if number < 0:
             raise PlacedError(place, f"{_stated(value, number)} is negative. Give zero or more.")
@@ -90,6 +119,12 @@ class Parameters:
             )
         return share
 
+    def group_share(self, value: object, place: Place) -> float:
+        """Evaluate a probability of a standby group or a common cause."""
+        share = self.share(value, place)
+        self.coupling.update(compile_expression(value).names)
+        return float(share)
+
     def whole(self, value: object, place: Place) -> int:
         """Evaluate a count of one or more, which shapes the structure."""
         if type(value) is int and value >= 1:
@@ -99,11 +134,7 @@ class Parameters:
             raise PlacedError(
                 place, f"{_stated(value, float(amount))} will not do. Give a whole number from 1."
             )
-        pending = compile_expression(value).names
-        while pending:
-            if (name := pending.pop()) not in self.structural:
-                self.structural.add(name)
-                pending += self._expressions[name].names
+        self.structural.update(compile_expression(value).names)
         return int(amount)
 
     def generic(self, given: Mapping[str, Any], lift: Callable[[Fraction], Any]) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from typing import Any
 from markovrel.errors import MarkovrelError, ModelError
 from markovrel.model.blocks import FILE_KEYS, NETWORK_KEYS
 from markovrel.model.checks import Place, PlacedError, read_keys, read_name
-from markovrel.model.document import plain_copy
+from markovrel.model.document import MAX_COMPONENTS, MAX_ENTRIES, TOO_LARGE, TOO_MANY, plain_copy
 from markovrel.model.topology import NetworkWriter, Topology
 
 
@@ -57,6 +57,7 @@ def inline_references(
     document = json.loads(json.dumps(document))
     origins: dict[Place, Place] = {}
     topologies: dict[object, Topology] = {}
+    components = links = 0
     for scope, at in _scopes(document):
         if _is_parts_list(scope.get("components")):
             scope["components"] = _read_parts(scope["components"], (*at, "components"), source)
@@ -65,9 +66,21 @@ def inline_references(
         writer = NetworkWriter(scope)
         for keys, place in list(_networks(scope, at)):
             topology = _topology(keys, place, source, topologies)
+            links += len(topology.links) + len(topology.vertices)
+            _check_size(components + len(scope.get("components") or ()), links, place)
             for name, origin in writer.write(keys, place, topology).items():
                 origins[(*at, "components", name)] = origin
+        components += len(scope.get("components") or ())
+        _check_size(components, links, (*at, "components"))
     return plain_copy(document), origins
+
+
+def _check_size(components: int, links: int, place: Place) -> None:
+    """Stop early, since a short document may name a large file many times."""
+    if components > MAX_COMPONENTS:
+        raise PlacedError(place, TOO_MANY, limit=True)
+    if 4 * links > MAX_ENTRIES:
+        raise PlacedError(place, TOO_LARGE, limit=True)
 
 
 def _scopes(document: dict[str, Any]) -> Iterator[tuple[dict[str, Any], Place]]:

@@ -1,7 +1,8 @@
 """From a plain document to the resolved form that the engine sees."""
 
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import Any
 
 from markovrel.model.assembly import Assembly, Group, renumbered
@@ -41,6 +42,15 @@ class Resolution:
     spares: tuple[Group[Spares], ...] = ()
     shocks: tuple[Group[Shock], ...] = ()
 
+    @property
+    def entries(self) -> list[Declared]:
+        """Each declared component once, however many copies it has."""
+        return _distinct(self.declared)
+
+
+def _distinct(declared: Iterable[Declared]) -> list[Declared]:
+    return list({id(item): item for item in declared}.values())
+
 
 def check_heading(document: object) -> dict[str, Any]:
     """Check the format and the top-level keys, before anything is read by them."""
@@ -70,17 +80,14 @@ def resolve(document: dict[str, Any]) -> Resolution:
         return Resolution(read_chain(document["chain"], parameters), parameters, test_plan)
 
     assembly = _assemble(document, (), parameters)
-    parts = tuple(
-        Part(name, item.failure_rate, item.repair_rate, item.fixed_unavailability, item.inspection)
-        for name, item in zip(assembly.part_names, assembly.declared, strict=True)
-    )
+    parts = _parts(assembly.part_names, assembly.declared)
     if document.get("subsystems"):
         _check_names_differ(assembly)
     structure, spares = _structure(assembly)
     check_disjoint(
         assembly.pools,
         parts,
-        'is in two repair pools. List it under one "serves" only; without that key a pool serves all.',
+        'is in two repair pools. List it under one "serves"; without that key a pool serves all.',
     )
     check_disjoint(spares, parts, "is in two standby groups. Keep it in one.")
     check_own_rates(assembly.shocks, parts)
@@ -96,14 +103,48 @@ def resolve(document: dict[str, Any]) -> Resolution:
     return Resolution(system, parameters, test_plan, declared, spares, shocks)
 
 
-def _assemble(scope: dict[str, Any], at: Place, parameters: Parameters) -> Assembly:
+def resolve_again(document: dict[str, Any], before: Resolution) -> Resolution:
+    """Resolve a document that differs from an earlier one in its parameters alone.
+
+    While only components' numbers change, the structure and the groups stay the same objects.
+    """
+    parameters, old = Parameters(document.get("parameters")), before.parameters
+    if not isinstance(before.target, System) or any(
+        parameters.quantities[name] != old.quantities[name]
+        for name in old.structural | old.coupling
+    ):
+        return resolve(document)
+    parameters.structural, parameters.coupling = old.structural, old.coupling
+    test_plan = _read_test_plan(document.get("test_plan"), parameters)
+    renewed = {}
+    for item in before.entries:
+        renewed[id(item)] = new = read_component(item.keys, item.place, parameters)
+        if bool(new.repair_rate) != bool(item.repair_rate):  # it joins or leaves a repair pool
+            return resolve(document)
+    declared = tuple(renewed[id(item)] for item in before.declared)
+    parts = _parts((part.name for part in before.target.parts), declared)
+    check_own_rates(before.shocks, parts)
+    system = replace(before.target, parts=parts)
+    return Resolution(system, parameters, test_plan, declared, before.spares, before.shocks)
+
+
+def _parts(names: Iterable[str], declared: Iterable[Declared]) -> tuple[Part, ...]:
+    return tuple(
+        Part(name, item.failure_rate, item.repair_rate, item.fixed_unavailability, item.inspection)
+        for name, item in zip(names, declared, strict=True)
+    )
+
+
+def _assemble(
+    scope: dict[str, Any], at: Place, parameters: Parameters, outer: Assembly | None = None
+) -> Assembly:
     if len(at) > 2 * MAX_NESTING:
         raise PlacedError(at, TOO_DEEP, limit=True)
     if scope.get("system") is None:
         raise PlacedError(
             at, '"system" is missing. Say when it is up, as in system: {series: [a, b]}.'
         )
-    assembly = Assembly(at)
+    assembly = Assembly(at, outer)
     for section in scope:
         if section not in ("components", "subsystems"):
             continue
@@ -114,7 +155,8 @@ def _assemble(scope: dict[str, Any], at: Place, parameters: Parameters) -> Assem
                 declared = read_component(entry, place, parameters)
                 assembly.add_component(name, declared, _count(entry, place, parameters))
             else:
-                inner = _assemble(read_keys(entry, place, SUBSYSTEM_KEYS), place, parameters)
+                keys = read_keys(entry, place, SUBSYSTEM_KEYS)
+                inner = _assemble(keys, place, parameters, assembly)
                 assembly.add_subsystem(name, inner, _count(entry, place, parameters))
     read_structure(scope, assembly, parameters)
     if not assembly.declared:
@@ -129,10 +171,10 @@ def _count(entry: dict[str, Any], place: Place, parameters: Parameters) -> int |
 
 def _check_names_differ(assembly: Assembly) -> None:
     """Refuse a name with dots in it that a subsystem also makes."""
-    declared = {id(item): item for item in assembly.declared}.values()
+    declared = _distinct(assembly.declared)
     for names, items in (
         (assembly.part_names, assembly.declared),
-        ([item.name for item in declared], list(declared)),
+        ([item.name for item in declared], declared),
     ):
         name, uses = Counter(names).most_common(1)[0]
         if uses > 1:

@@ -1,5 +1,6 @@
 """From a graph with defaults for its links and nodes to components and a plain network."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -23,6 +24,7 @@ from markovrel.model.document import plain_scalar
 PER_KM = "failure_rate_per_km"
 NODE_KEYS = tuple(key for key in COMPONENT_KEYS if key != "count")
 LINK_KEYS = (*NODE_KEYS, PER_KM)
+_PER_KM_UNIT = re.compile(r"(?:/ ?|\bper )km$")
 
 
 class Vertex(NamedTuple):
@@ -200,6 +202,10 @@ def _overridden(defaults: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str
 
 def _link_keys(defaults: Mapping[str, Any], link: Link, name: str, place: Place) -> dict[str, Any]:
     keys = _overridden(defaults, link.keys)
+    rate = keys.get("failure_rate")
+    if isinstance(rate, str) and PER_KM not in keys and (suffix := _PER_KM_UNIT.search(rate)):
+        del keys["failure_rate"]
+        keys[PER_KM] = rate[: suffix.start()].rstrip()
     if PER_KM not in keys:
         return keys
     place = (*place, "link", PER_KM)
