@@ -1,5 +1,7 @@
 """Reduced ordered binary decision diagrams of monotone functions, built without recursion."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from markovrel.logic.layers import DOWN, UP, Layers, too_large
@@ -105,6 +107,24 @@ class Forest:
                     raise OutOfWork
             else:
                 return result
+
+    def listed(
+        self, roots: Sequence[int], variables: Sequence[int]
+    ) -> tuple[list[tuple[int, int, int]], list[int]]:
+        """Number the nodes below ``roots`` afresh, from 2.
+
+        Returns ``(variable, low, high)`` for each of them, and the new numbers of the roots.
+        """
+        used = {0, 1, *roots}
+        for node in range(max(used), 1, -1):
+            if node in used:
+                used.update((self.low[node], self.high[node]))
+        number = {node: i for i, node in enumerate(sorted(used))}
+        nodes = [
+            (variables[self.level[node]], number[self.low[node]], number[self.high[node]])
+            for node in list(number)[2:]
+        ]
+        return nodes, [number[root] for root in roots]
 
     def layers(self, root: int, variables: list[int], max_nodes: int) -> Layers:
         """Return the diagram below ``root``, with a node added wherever an edge skips a layer."""

@@ -3,10 +3,10 @@
 Both chances go in and both come out, so that neither is ever computed as one minus the other.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,7 +16,7 @@ from markovrel.errors import ModelError
 from markovrel.logic import passes
 from markovrel.logic.circuit import ALWAYS
 from markovrel.logic.joints import Joint, Numbers, Patterns
-from markovrel.logic.layers import too_large
+from markovrel.logic.layers import Layers, too_large
 from markovrel.logic.stages import Program, Stage, build_program
 from markovrel.logic.votes import Vote
 from markovrel.model.system import Structure
@@ -26,7 +26,9 @@ __all__ = ["MAX_NODES", "Chances", "Diagram", "Joint", "compile_structure"]
 MAX_NODES = 40_000_000
 # Batches are cut so that the arrays of one step stay about this long.
 _CHUNK_CELLS = 500_000
-_ROUNDING = 1e-6
+ROUNDING = 1e-6
+
+Weigher: TypeAlias = Callable[[Vote | Layers, Floats], Floats]
 
 
 @dataclass(frozen=True)
@@ -119,29 +121,35 @@ class Diagram:
 
     def birnbaum(self, up: ArrayLike, down: ArrayLike) -> Floats:
         """Return for each leaf P(down | it is down) - P(down | it is up), all independent."""
+        importance: Floats = self.weigh_leaves(up, down, local_birnbaum)[0]
+        return importance
+
+    def weigh_leaves(
+        self, up: ArrayLike, down: ArrayLike, weigh: Weigher, kinds: int = 1
+    ) -> Floats:
+        """Multiply the weights of inputs in their modules along the way from the top to each leaf.
+
+        ``weigh`` gives ``kinds`` of weight at once; they make the first axis of the result.
+        """
         program = self.independent
         sides = self._sides([up, down], (), float)
         cases = _batch_length(sides)
-        for stage in program.stages:
-            if stage.kernel.size > self.max_nodes:
-                raise too_large(self.max_nodes)
+        if any(stage.kernel.size > self.max_nodes for stage in program.stages):
+            raise too_large(self.max_nodes)
         held = max([program.nodes, *(s.kernel.size * len(s.outputs) for s in program.stages)])
-        result = np.empty((self.structure.leaves, cases))
+        leaves = self.structure.leaves
+        result = np.empty((kinds, leaves, cases))
         for batch in _chunks(cases, held):
             values = node_values(program, [_columns(side, batch) for side in sides], {}, batch)
-            importance = np.zeros(values.shape[1:])
+            weights = np.zeros((kinds, *values.shape[1:]))
             if program.top >= 0:
-                importance[program.top] = 1
+                weights[:, program.top] = 1
             for stage in reversed(program.stages):
-                inputs = stage.gather(values)
-                if isinstance(stage.kernel, Vote):
-                    local = stage.kernel.birnbaum(inputs)
-                else:
-                    local = passes.birnbaum(stage.kernel, inputs)
-                local = local.reshape(*stage.inputs.shape, -1)
-                importance[stage.inputs] = local * importance[stage.outputs]
-            result[:, batch] = importance[: len(result)]
-        return result if any(side.ndim > 1 for side in sides) else result[:, 0]
+                local = weigh(stage.kernel, stage.gather(values))
+                local = local.reshape(kinds, *stage.inputs.shape, -1)
+                weights[:, stage.inputs] = local * weights[:, None, stage.outputs]
+            result[:, :, batch] = weights[:, :leaves]
+        return result if any(side.ndim > 1 for side in sides) else result[:, :, 0]
 
     def _run(
         self, up: Any, down: Any, frequency: Any, joints: Sequence[Joint], dtype: type
@@ -183,8 +191,8 @@ class Diagram:
             if side.ndim not in (1, 2) or len(side) != leaves:
                 raise ModelError(f"{name} needs a row for each of {leaves} parts, not {side.shape}")
             side[tied] = 0
-            most = np.finfo(float).max if name == "frequency" else 1 + _ROUNDING
-            if dtype is float and not np.all((side >= -_ROUNDING) & (side <= most)):
+            most = np.finfo(float).max if name == "frequency" else 1 + ROUNDING
+            if dtype is float and not np.all((side >= -ROUNDING) & (side <= most)):
                 raise ModelError(f"{name} holds a value that is negative, too large or no number")
         return sides
 
@@ -202,13 +210,21 @@ def node_values(
             for row, value in zip(values, law.alone(variable), strict=False):
                 row[variable] = value
     for stage in program.stages:
-        inputs = stage.gather(values)
-        if isinstance(stage.kernel, Vote):
-            result = stage.kernel.evaluate(inputs)
-        else:
-            result = passes.evaluate(stage.kernel, inputs, _ties(stage, laws))
+        result = local_values(stage.kernel, stage.gather(values), _ties(stage, laws))
         values[:, stage.outputs] = result.reshape(len(values), len(stage.outputs), -1)
     return values
+
+
+def local_values(kernel: Vote | Layers, inputs: Numbers, ties: passes.Ties) -> Numbers:
+    """Return a module's values from those of its inputs, shaped (sides, inputs, cases)."""
+    if isinstance(kernel, Vote):
+        return kernel.evaluate(inputs)
+    return passes.evaluate(kernel, inputs, ties)
+
+
+def local_birnbaum(kernel: Vote | Layers, inputs: Floats) -> Floats:
+    """Return the Birnbaum importance of each input to its module, shaped (inputs, cases)."""
+    return kernel.birnbaum(inputs) if isinstance(kernel, Vote) else passes.birnbaum(kernel, inputs)
 
 
 def _ties(stage: Stage, laws: dict[int, Patterns]) -> passes.Ties:

@@ -60,7 +60,11 @@ class Patterns:
         failing = works[self.source] & ~works[self.target]
         mending = ~works[self.source] & works[self.target]
         frequency = self.flow[failing].sum(axis=0) - self.flow[mending].sum(axis=0)
-        return [self.probability[works].sum(axis=0), self.probability[~works].sum(axis=0), frequency]
+        return [
+            self.probability[works].sum(axis=0),
+            self.probability[~works].sum(axis=0),
+            frequency,
+        ]
 
 
 @dataclass(frozen=True)

@@ -125,7 +125,13 @@ def _beam(neighbours: list[list[int]], starts: list[int], breadth: int) -> list[
                 onward = masks[vertex] & ~placed
                 width = len(frontier) + (onward > 0) - waiting.count(bit)
                 ahead = ((border | onward) & ~bit).bit_count()
-                entry = (2 * width + ahead, width, cost + _GROWTH ** min(width, _WIDEST), parent, vertex)
+                entry = (
+                    2 * width + ahead,
+                    width,
+                    cost + _GROWTH ** min(width, _WIDEST),
+                    parent,
+                    vertex,
+                )
                 grown[placed | bit] = min(entry, grown.get(placed | bit, entry))
         following = []
         for placed in heapq.nsmallest(breadth, grown, key=grown.__getitem__):

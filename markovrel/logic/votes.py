@@ -19,19 +19,19 @@ class Vote:
     n: int
 
     @property
+    def fatal(self) -> int:
+        """How many failed inputs bring the gate down."""
+        return self.n - self.k + 1
+
+    @property
     def threshold(self) -> int:
         """How many inputs settle the gate, counting the failed or the working, if fewer."""
-        return min(self.k, self.n - self.k + 1)
+        return min(self.k, self.fatal)
 
     @property
     def size(self) -> int:
         """The nodes of the gate's decision diagram."""
-        return self.k * (self.n - self.k + 1)
-
-    @property
-    def width(self) -> int:
-        """The numbers held at once for each case."""
-        return self.n
+        return self.k * self.fatal
 
     def evaluate(self, values: Numbers) -> Numbers:
         """Return the gate's values, shaped (up, down and perhaps frequency; cases)."""

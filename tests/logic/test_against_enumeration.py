@@ -7,25 +7,7 @@ import numpy as np
 import pytest
 
 from markovrel.logic.diagram import Joint, compile_structure
-from tests.support.structures import chance_of, random_structure, truth_table
-
-
-def close(value, rel=1e-10):
-    return pytest.approx(value, rel=rel, abs=0)
-
-
-def random_chances(rng, leaves):
-    """Ordinary chances, tiny ones on either side, or a wild mixture with some certainties."""
-    style = rng.choice(["ordinary", "reliable", "hopeless", "mixed"])
-    up, down = [], []
-    for _ in range(leaves):
-        small = rng.random() if style == "ordinary" else 10 ** -rng.uniform(1, 20)
-        if style == "mixed" and rng.random() < 0.15:
-            small = 0.0
-        flip = style == "hopeless" or (style == "mixed" and rng.random() < 0.5)
-        up.append(small if flip else 1 - small)
-        down.append(1 - small if flip else small)
-    return up, down
+from tests.support.structures import chance_of, close, random_chances, random_structure, truth_table
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -65,7 +47,9 @@ def random_joint(rng, leaves):
     ]
     source, target = np.array(moves, int).reshape(-1, 2).T
     flow = np.array([Fraction(rng.randint(1, 99), 1000) for _ in moves], object)
-    return Joint(leaves, np.array(patterns), np.array(weights) / sum(weights), (source, target, flow))
+    return Joint(
+        leaves, np.array(patterns), np.array(weights) / sum(weights), (source, target, flow)
+    )
 
 
 def enumerate_joints(table, joints):
@@ -84,7 +68,10 @@ def enumerate_joints(table, joints):
         up += chance
         for g, joint in enumerate(joints):
             for source, target, flow in zip(*joint.flows, strict=True):
-                if source == choice[g] and not table[failed((*choice[:g], target, *choice[g + 1 :]))]:
+                if (
+                    source == choice[g]
+                    and not table[failed((*choice[:g], target, *choice[g + 1 :]))]
+                ):
                     frequency += chance / joint.probability[source] * flow
     return up, 1 - up, frequency
 

@@ -3,7 +3,29 @@
 import itertools
 import math
 
+import pytest
+
+from markovrel.files.faulttree import read_fault_tree
+from markovrel.model import Model
 from markovrel.model.system import Gate, Net, Structure
+
+
+def close(value, rel=1e-10):
+    return pytest.approx(value, rel=rel, abs=0)
+
+
+def random_chances(rng, leaves):
+    """Ordinary chances, tiny ones on either side, or a wild mixture with some certainties."""
+    style = rng.choice(["ordinary", "reliable", "hopeless", "mixed"])
+    up, down = [], []
+    for _ in range(leaves):
+        small = rng.random() if style == "ordinary" else 10 ** -rng.uniform(1, 20)
+        if style == "mixed" and rng.random() < 0.15:
+            small = 0.0
+        flip = style == "hopeless" or (style == "mixed" and rng.random() < 0.5)
+        up.append(small if flip else 1 - small)
+        down.append(1 - small if flip else small)
+    return up, down
 
 
 def is_up(structure, failed):
@@ -82,7 +104,13 @@ def grid_edges(rows, columns):
 
 def pairs_in_series(count):
     pairs = tuple(Gate(1, (2 * i, 2 * i + 1)) for i in range(count))
-    return Structure(2 * count, (*pairs, Gate(count, tuple(range(2 * count, 3 * count)))), 3 * count)
+    return Structure(
+        2 * count, (*pairs, Gate(count, tuple(range(2 * count, 3 * count)))), 3 * count
+    )
 
 
 BRIDGE = [(0, 1), (0, 2), (1, 2), (1, 3), (2, 3)]
+
+
+def fault_tree(path):
+    return Model.from_dict(read_fault_tree(path)).resolved.structure
