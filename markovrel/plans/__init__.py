@@ -10,18 +10,52 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from markovrel.files.plan_files import load, save
+    from markovrel.files.plan_logs import read_log
     from markovrel.plans.base import Plan
-    from markovrel.plans.design import availability_plan
+    from markovrel.plans.choosing import compare, within
+    from markovrel.plans.design import availability_plan, custom_mtbf_plan, mtbf_plan
     from markovrel.plans.modelled import from_model
+    from markovrel.plans.rehearsal import simulate_test
+    from markovrel.plans.verdict import Verdict
+    from markovrel.report.plan_plots import plot_acceptance, plot_boundaries, plot_duration
 
 # Each name loads on first use: `markovrel solve` needs only the simplest plan.
 _HOMES = {
     "Plan": "plans.base",
+    "Verdict": "plans.verdict",
     "availability_plan": "plans.design",
+    "compare": "plans.choosing",
+    "custom_mtbf_plan": "plans.design",
     "from_model": "plans.modelled",
+    "load": "files.plan_files",
+    "mtbf_plan": "plans.design",
+    "plot_acceptance": "report.plan_plots",
+    "plot_boundaries": "report.plan_plots",
+    "plot_duration": "report.plan_plots",
+    "read_log": "files.plan_logs",
+    "save": "files.plan_files",
+    "simulate_test": "plans.rehearsal",
+    "within": "plans.choosing",
 }
 
-__all__ = ["Plan", "availability_plan", "from_model"]
+__all__ = [
+    "Plan",
+    "Verdict",
+    "availability_plan",
+    "compare",
+    "custom_mtbf_plan",
+    "from_model",
+    "load",
+    "mtbf_plan",
+    "plot_acceptance",
+    "plot_boundaries",
+    "plot_duration",
+    "read_log",
+    "save",
+    "simulate_test",
+    "within",
+]
 
 
 def __getattr__(name: str) -> Any:

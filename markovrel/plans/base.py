@@ -8,22 +8,29 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from markovrel.arrays import Floats
+from markovrel.arrays import Floats, Ints
 from markovrel.errors import ModelError, UndefinedError
 from markovrel.plans import checks
+from markovrel.plans.display import Displayed
 from markovrel.units import HOURS_PER_YEAR, parse_fraction
 
 if TYPE_CHECKING:
-    from markovrel.plans.log import Log
     from markovrel.plans.verdict import Verdict
 
 FORMAT = 1
 IMPRACTICAL_HOURS = 10 * HOURS_PER_YEAR
+ACCEPT, CONTINUE, REJECT = 1, 0, -1
+# A sum of logged times that equals a limit on paper may miss it by this share in floats.
+TIE = 1e-11
 
 
 def odds(unavailability: float) -> float:
     """Return mean down time over mean up time."""
     return unavailability / (1 - unavailability)
+
+
+def _with_lists(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    return {key: list(value) if isinstance(value, tuple) else value for key, value in pairs}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,10 +44,11 @@ class Basis:
     name: str
     level: float
     source: str
+    caveats: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True, kw_only=True)
-class Plan(ABC):
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Plan(Displayed, ABC):
     """A compliance test: when to stop, and what to conclude.
 
     Attributes
@@ -75,6 +83,11 @@ class Plan(ABC):
     def true_beta(self) -> float:
         """The chance of accepting an item at the rejectable level."""
 
+    @property
+    @abstractmethod
+    def ratio(self) -> float:
+        """How many times worse the rejectable level is than the acceptable one."""
+
     @abstractmethod
     def accept_probability(self, x: Any) -> Any:
         """Return the chance of acceptance at the true level ``x``: one level, or an array."""
@@ -85,14 +98,19 @@ class Plan(ABC):
 
     @abstractmethod
     def expected_duration(self, x: Any = None, *, items: int = 1) -> Any:
-        """Return the mean hours to a decision with ``items`` on test; by default when acceptable."""
+        """Return the mean hours to a decision with ``items`` on test, at ``x`` or if acceptable."""
 
     @abstractmethod
     def longest_duration(self, *, items: int = 1) -> float:
         """Return the most hours that the test can take: infinite if it waits for failures."""
 
     @abstractmethod
-    def _judge(self, log: "Log", confidence: float) -> "Verdict": ...
+    def _rule(self, failures: Ints, up: Floats, down: Floats) -> Ints:
+        """Return ACCEPT, CONTINUE or REJECT for tests that were undecided one failure earlier.
+
+        ``up`` is the up time accumulated at failure number ``failures``, and ``down`` the down
+        time once that failure is repaired. Verdicts and simulations share this one rule.
+        """
 
     @abstractmethod
     def _level(self, x: Any) -> float: ...
@@ -100,16 +118,14 @@ class Plan(ABC):
     def decide(self, log: Any, *, confidence: float | str = 0.9) -> "Verdict":
         """Judge a test log: accept, reject or continue.
 
-        ``log`` is a `Log`, the path of a log file, a list of ``(up, down)`` durations (the last
-        ``down`` may be None: still running), a mapping from item names to such lists, or a plain
-        list of the times between failures. ``confidence`` is for the two-sided bounds.
+        ``log`` is the path of a log file, the result of `read_log`, a list of ``(up, down)``
+        durations (the last ``down`` may be None: still running; a third entry False: not counted),
+        a plain list of the times between failures, or a mapping from item names to such lists.
+        ``confidence`` is that of the two-sided bounds on the estimate.
         """
-        from markovrel.plans.log_input import as_log
+        from markovrel.plans.judging import judge
 
-        level = checks.number(
-            parse_fraction(confidence, what="confidence"), "confidence", 0.5, 0.999999
-        )
-        return self._judge(as_log(log), level)
+        return judge(self, log, confidence)
 
     @property
     def timed(self) -> bool:
@@ -129,7 +145,7 @@ class Plan(ABC):
             ("customer's risk (beta)", self.true_beta, self.beta),
         )
         return tuple(
-            f"The true {name} is {true:.4g}, above the stated {stated:.4g}."
+            f"The true {name} of the {self.kind} plan is {true:.4g}, above the stated {stated:.4g}."
             for name, true, stated in rows
             if true > stated * (1 + 1e-6)
         )
@@ -141,10 +157,7 @@ class Plan(ABC):
     def to_dict(self) -> dict[str, Any]:
         """Return the plan as strict JSON data, which is also what a plan file holds."""
         longest = self.longest_duration()
-        terms = {
-            key: list(value) if isinstance(value, tuple) else value
-            for key, value in asdict(self).items()
-        }
+        terms = asdict(self, dict_factory=_with_lists)
         return {
             "format": FORMAT,
             "measure": self.measure,
@@ -161,6 +174,13 @@ class Plan(ABC):
             "warnings": list(self.excess_risks),
         }
 
+    def __repr__(self) -> str:
+        unit = " h" if self.measure == "mtbf" else ""
+        return (
+            f"<{self.kind} {self.measure} plan: {self.acceptable:g}{unit} against "
+            f"{self.rejectable:g}{unit}, true risks {self.true_alpha:.4g} and {self.true_beta:.4g}>"
+        )
+
     def _at(self, x: Any, function: Callable[[float], float]) -> float | Floats:
         """Apply ``function`` to one level or to each of many; None is the acceptable level."""
         if x is None:
@@ -170,7 +190,7 @@ class Plan(ABC):
         return values.reshape(levels.shape) if levels.ndim else float(values[0])
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class AvailabilityPlan(Plan):
     """A test of steady-state unavailability, for exponential up times and gamma down times.
 
@@ -196,7 +216,6 @@ class AvailabilityPlan(Plan):
 
     @property
     def ratio(self) -> float:
-        """The rejectable unavailability over the acceptable one."""
         return self.rejectable / self.acceptable
 
     @property
@@ -204,7 +223,6 @@ class AvailabilityPlan(Plan):
         return self.mtbf is not None
 
     def expected_duration(self, x: Any = None, *, items: int = 1, rate_share: float = 1.0) -> Any:
-        """Return the mean hours to a decision with ``items`` on test; by default when acceptable."""
         share = checks.number(rate_share, "rate_share", 0, 1)
         return self._at(x, lambda u: self._mean_hours(u, share)) / checks.count(items, "items")
 

@@ -78,7 +78,7 @@ def _sums(goal: "Goal", accept: Floats) -> tuple[list[float], list[Floats]]:
     stops = stop_chances(accept, np.zeros_like(accept))
     likelihood = goal.likelihood(accept)
     payoffs = np.ones_like(accept), accept, likelihood
-    slopes = 0.0, 1.0, (1 - goal.ratio) * likelihood
+    slopes = 0 * accept, payoffs[0], (1 - goal.ratio) * likelihood
     gradients = [
         stops * (slope + values_after_failure(accept, payoff) - payoff)
         for payoff, slope in zip(payoffs, slopes, strict=True)

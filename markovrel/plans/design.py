@@ -13,8 +13,11 @@ from markovrel.plans.fixed_failures import FixedFailuresPlan, design_fixed_failu
 from markovrel.plans.mtbf import MtbfPlan, checked_boundaries
 from markovrel.units import parse_fraction
 
-AVAILABILITY_KINDS = ("fixed-failures", "fixed-time", "sequential")
-MTBF_KINDS = ("fixed-time", "sequential", "combined")
+#: The kinds of plan for each measure; the first is the default.
+KINDS = {
+    "availability": ("fixed-failures", "fixed-time", "sequential"),
+    "mtbf": ("fixed-time", "sequential", "combined"),
+}
 
 AnyPlan = TypeVar("AnyPlan", bound=Plan)
 
@@ -62,7 +65,7 @@ def availability_plan(
     u0, u1 = checks.unavailabilities(u0, u1)
     alpha, beta = checks.risks(alpha, beta)
     shape = checks.shape(shape)
-    checks.choice(kind, "The kind of an availability plan", AVAILABILITY_KINDS)
+    checks.choice(kind, "The kind of an availability plan", KINDS["availability"])
     if max_failures is not None and kind != "sequential":
         raise ModelError(f"max_failures truncates a sequential plan; leave it out for {kind}.")
     if clause is not None and not (standard and kind == "fixed-time"):
@@ -126,7 +129,7 @@ def mtbf_plan(
 
     good, bad = checks.mtbfs(acceptable, rejectable)
     alpha, beta = checks.risks(alpha, beta)
-    checks.choice(kind, "The kind of an MTBF plan", MTBF_KINDS)
+    checks.choice(kind, "The kind of an MTBF plan", KINDS["mtbf"])
     goal = mtbf_design.Goal(good / bad, alpha, beta, unit=good)
     failures = None if max_failures is None else checks.count(max_failures, "max_failures")
     hours = math.inf if max_time is None else checks.positive_time(max_time, "max_time")
@@ -180,6 +183,25 @@ def custom_mtbf_plan(
         beta=plan.true_beta if beta is None else parse_fraction(beta, what="beta"),
     )
     return warn_of_excess(plan)
+
+
+def rejectable_level(measure: str, acceptable: Any, ratio: Any, rejectable: Any) -> Any:
+    """Return ``rejectable``, or else the level ``ratio`` times worse than ``acceptable``."""
+    if rejectable is not None:
+        if ratio is not None:
+            raise ModelError("Give the rejectable level or the ratio, not both.")
+        return rejectable
+    times = checks.ratio(3 if ratio is None else ratio)
+    if measure == "mtbf":
+        return checks.mtbf(acceptable, "the acceptable MTBF") / times
+    u0 = parse_fraction(acceptable, what="the acceptable unavailability")
+    if times * u0 >= 1:
+        hint = " If that is an availability, give 1 - A." if u0 > 0.5 else ""
+        raise ModelError(
+            f"The acceptable unavailability is {u0:.4g}, so {times:g} times that is no "
+            f"unavailability at all. Set the ratio of the test plan below {1 / u0:.4g}.{hint}"
+        )
+    return times * u0
 
 
 def warn_of_excess(plan: AnyPlan) -> AnyPlan:

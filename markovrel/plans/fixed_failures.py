@@ -5,23 +5,21 @@ After ``n`` whole cycles, down time over up time is ``U / (1 - U)`` times an F v
 """
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
+import numpy as np
 from scipy.special import fdtr, fdtrc, fdtri
 
-from markovrel.plans.base import AvailabilityPlan, odds
+from markovrel.arrays import Floats, Ints
+from markovrel.plans.base import ACCEPT, CONTINUE, REJECT, TIE, AvailabilityPlan, odds
 from markovrel.plans.search import least_failures
-
-if TYPE_CHECKING:
-    from markovrel.plans.log import Log
-    from markovrel.plans.verdict import Verdict
 
 MOST_FAILURES = 1_000_000_000
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class FixedFailuresPlan(AvailabilityPlan):
-    """Stop when repair number ``failures`` ends; accept if down time / up time <= ``ratio_limit``."""
+    """Stop after repair number ``failures``; accept if down time / up time <= ``ratio_limit``."""
 
     kind: ClassVar[str] = "fixed-failures"
 
@@ -46,10 +44,9 @@ class FixedFailuresPlan(AvailabilityPlan):
     def _freedom(self) -> tuple[float, float]:
         return 2 * self.shape * self.failures, 2.0 * self.failures
 
-    def _judge(self, log: "Log", confidence: float) -> "Verdict":
-        from markovrel.plans.judging import judge_fixed_failures
-
-        return judge_fixed_failures(self, log, confidence)
+    def _rule(self, failures: Ints, up: Floats, down: Floats) -> Ints:
+        within = down <= self.ratio_limit * up * (1 + TIE)
+        return np.where(failures < self.failures, CONTINUE, np.where(within, ACCEPT, REJECT))
 
 
 def design_fixed_failures(

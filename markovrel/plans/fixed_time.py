@@ -8,19 +8,15 @@ and the sum of ``k`` of them is gamma with shape ``k * p``.
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy.special import gammainc, gammaincc
 
-from markovrel.arrays import Floats
+from markovrel.arrays import Floats, Ints
 from markovrel.plans import checks
-from markovrel.plans.base import AvailabilityPlan, odds
+from markovrel.plans.base import ACCEPT, CONTINUE, REJECT, TIE, AvailabilityPlan, odds
 from markovrel.plans.poisson import likely_counts, poisson_pmf
-
-if TYPE_CHECKING:
-    from markovrel.plans.log import Log
-    from markovrel.plans.verdict import Verdict
 
 MOST_FAILURES = 100_000
 
@@ -63,7 +59,7 @@ def extreme_chance(allowed: float, mean_failures: float, shape: float, worse: fl
     return sign * max(values[best], -float(peak.fun))
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class FixedTimePlan(AvailabilityPlan):
     """Run for ``duration`` hours; accept if down time over total time is at most ``limit``.
 
@@ -105,18 +101,22 @@ class FixedTimePlan(AvailabilityPlan):
         return float(self.accept_probability(self.basis.level, rate_share=1))
 
     def expected_failures(self, x: Any = None) -> Any:
-        return self._at(x, lambda u: self._mean_failures(u, 1.0))
+        return self._at(x, self._mean_failures)
 
     def longest_duration(self, *, items: int = 1) -> float:
         return self.duration / checks.count(items, "items")
 
-    def to_dict(self) -> dict[str, Any]:
+    @property
+    def true_beta_by_cause(self) -> dict[str, float]:
+        """The customer's risk for an item bad by its failure rate, its repair time, or both."""
         ways = {"failure_rate": 1.0, "both": 0.5, "repair_time": 0.0}
-        by_cause = {
+        return {
             way: self.accept_probability(self.rejectable, rate_share=share)
             for way, share in ways.items()
         }
-        return {**super().to_dict(), "true_beta_by_cause": by_cause}
+
+    def to_dict(self) -> dict[str, Any]:
+        return {**super().to_dict(), "true_beta_by_cause": self.true_beta_by_cause}
 
     def _scaled(self, u: float, rate_share: float) -> tuple[float, float]:
         """Return the allowed down time in mean outages, and the rest in mean up times."""
@@ -124,8 +124,23 @@ class FixedTimePlan(AvailabilityPlan):
         length = self.duration / mean_up
         return length * self.limit / odds(u), length * (1 - self.limit)
 
-    def _mean_failures(self, u: float, rate_share: float) -> float:
-        """Failure ``k + 1`` is seen if it comes in time and ``k`` outages have not lost the test."""
+    def _mean_failures(self, u: float) -> float:
+        # Failures come at a constant rate in up time, which runs on into the unused allowance.
+        allowed, length = self._scaled(u, 1.0)
+        spare = allowed * odds(u)
+        nodes, weights = np.polynomial.legendre.leggauss(48)
+        used = ((nodes + 1) / 2) ** 2  # crowded near zero, where the law is steep
+        running = [
+            down_time_law(allowed * share, length + spare * (1 - share), self.shape)[0]
+            for share in used
+        ]
+        return self._early_failures(u, 1.0) + spare * float(weights * np.sqrt(used) @ running)
+
+    def _early_failures(self, u: float, rate_share: float) -> float:
+        """Return the mean number of failures while the outcome is still open.
+
+        Failure ``k + 1`` is one if it comes in time and ``k`` outages have not lost the test.
+        """
         allowed, length = self._scaled(u, rate_share)
         most = min(
             length + 12 * math.sqrt(length) + 60,
@@ -138,10 +153,10 @@ class FixedTimePlan(AvailabilityPlan):
     def _mean_hours(self, u: float, rate_share: float) -> float:
         # The test still runs at time t while the down time is within the allowance y, which
         # is certain up to y; the integral of the law over the rest is the sum above.
-        up_time = self._mean_up(u, rate_share) * self._mean_failures(u, rate_share)
+        up_time = self._mean_up(u, rate_share) * self._early_failures(u, rate_share)
         return min(self.duration, self.limit * self.duration + up_time)
 
-    def _judge(self, log: "Log", confidence: float) -> "Verdict":
-        from markovrel.plans.judging import judge_fixed_time
-
-        return judge_fixed_time(self, log, confidence)
+    def _rule(self, failures: Ints, up: Floats, down: Floats) -> Ints:
+        allowed = self.limit * self.duration
+        safe = up >= (self.duration - allowed) * (1 - TIE)
+        return np.where(safe, ACCEPT, np.where(down > allowed * (1 + TIE), REJECT, CONTINUE))

@@ -13,14 +13,15 @@ from markovrel.units import parse_fraction
 def from_model(
     model: Any,
     *,
-    ratio: float = 3,
+    ratio: float | None = None,
     alpha: float | str = 0.1,
     beta: float | str = 0.1,
-    kind: str = "fixed-failures",
+    kind: str | None = None,
     measure: str | None = None,
     shape: float | None = None,
     margin: float | str = 0,
     acceptable: float | str | None = None,
+    rejectable: float | str | None = None,
     standard: bool = False,
     max_failures: int | None = None,
     max_time: float | str | None = None,
@@ -31,7 +32,9 @@ def from_model(
     Parameters
     ----------
     ratio
-        How many times worse the rejectable level is than the acceptable one.
+        How many times worse the rejectable level is than the acceptable one; 3 by default.
+    kind
+        By default ``"fixed-failures"`` for availability and ``"fixed-time"`` for MTBF.
     measure
         ``"availability"`` (the default, unless ``kind`` is ``"combined"``) or ``"mtbf"``.
     shape
@@ -42,46 +45,39 @@ def from_model(
     acceptable
         A contract value (an unavailability or an MTBF) to use in place of the model's.
         ``plan.pass_probability`` is then the chance that the modelled system passes.
+    rejectable
+        The rejectable level itself, in place of ``ratio``.
 
     The other options are those of `availability_plan` and `mtbf_plan`. In an availability plan
     the acceptable item has the model's MTTR, and the MTBF that its unavailability then implies.
     """
-    solution = solved(model)
-    ratio = checks.ratio(ratio)
+    if measure is None:
+        measure = "mtbf" if kind == "combined" else "availability"
+    kinds = design.KINDS[checks.choice(measure, "measure", tuple(design.KINDS))]
     options: dict[str, Any] = {
         "alpha": alpha,
         "beta": beta,
-        "kind": kind,
+        "kind": kinds[0] if kind is None else kind,
         "standard": standard,
         "max_failures": max_failures,
     }
-    if measure is None:
-        measure = "mtbf" if kind == "combined" else "availability"
-    if checks.choice(measure, "measure", ("availability", "mtbf")) == "mtbf":
+    solution = solved(model)
+    if measure == "mtbf":
         if shape is not None or clause is not None:
             raise ModelError("shape and clause belong to availability plans; leave them out.")
-        if kind == "fixed-failures":  # the default, which MTBF plans lack
-            options["kind"] = "fixed-time"
         good, basis, notes = mtbf_level(solution, margin, acceptable)
-        plan: Plan = design.mtbf_plan(good, good / ratio, max_time=max_time, **options)
-        return replace(plan, basis=basis, notes=(*notes, *plan.notes))
+        bad = design.rejectable_level(measure, good, ratio, rejectable)
+        plan: Plan = design.mtbf_plan(good, bad, max_time=max_time, **options)
+        return replace(plan, basis=replace(basis, caveats=notes))
 
     if max_time is not None:
         raise ModelError("max_time truncates an MTBF plan; leave it out for availability.")
     u0, basis = availability_level(solution, margin, acceptable)
-    if ratio * u0 >= 1:
-        raise ModelError(
-            f"The acceptable unavailability is {u0:.4g}, so {ratio:g} times that is no "
-            f"unavailability at all. Set the ratio of the test plan below {1 / u0:.4g}."
-        )
+    u1 = design.rejectable_level(measure, u0, ratio, rejectable)
     mtbf, notes = acceptable_mtbf(solution, u0, needed=kind == "fixed-time")
     shape, shape_source = outage_shape(solution, shape)
-    designed = design.availability_plan(
-        u0, ratio * u0, shape=shape, mtbf=mtbf, clause=clause, **options
-    )
-    return replace(
-        designed, basis=basis, shape_source=shape_source, notes=(*notes, *designed.notes)
-    )
+    designed = design.availability_plan(u0, u1, shape=shape, mtbf=mtbf, clause=clause, **options)
+    return replace(designed, basis=replace(basis, caveats=notes), shape_source=shape_source)
 
 
 def solved(model: Any) -> Any:

@@ -2,25 +2,22 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
+from markovrel.arrays import Floats, Ints
 from markovrel.errors import ModelError
 from markovrel.plans import checks
-from markovrel.plans.base import Plan
+from markovrel.plans.base import ACCEPT, CONTINUE, REJECT, TIE, Plan
 from markovrel.plans.crossing import Outcome, outcome
 from markovrel.units import parse_time
-
-if TYPE_CHECKING:
-    from markovrel.plans.log import Log
-    from markovrel.plans.verdict import Verdict
 
 MOST_FIXED_TIME_FAILURES = 100_000
 MOST_FAILURES = 1_500
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class MtbfPlan(Plan):
     """A test of the MTBF of items that fail at a constant rate. Times are accumulated hours.
 
@@ -42,7 +39,6 @@ class MtbfPlan(Plan):
 
     @property
     def ratio(self) -> float:
-        """The acceptable MTBF over the rejectable one."""
         return self.acceptable / self.rejectable
 
     @property
@@ -88,12 +84,9 @@ class MtbfPlan(Plan):
             "expected_time_to_accept": self.expected_time_to_accept(),
         }
 
-    def __repr__(self) -> str:
-        return (
-            f"<{self.kind} MTBF plan: {self.acceptable:g} h against {self.rejectable:g} h, true "
-            f"risks {self.true_alpha:.4g} and {self.true_beta:.4g}, at most {self.max_time:.6g} h "
-            f"or {self.max_failures} failures>"
-        )
+    @cached_property
+    def _boundaries(self) -> tuple[Floats, Floats]:
+        return np.array(self.accept_times), np.array(self.reject_times)
 
     @cached_property
     def _outcomes(self) -> dict[float, Outcome]:
@@ -103,7 +96,7 @@ class MtbfPlan(Plan):
         if mtbf not in self._outcomes:
             if len(self._outcomes) > 1000:
                 self._outcomes.clear()
-            accept, reject = np.array(self.accept_times), np.array(self.reject_times)
+            accept, reject = self._boundaries
             self._outcomes[mtbf] = outcome(accept / mtbf, reject / mtbf)
         return self._outcomes[mtbf]
 
@@ -112,10 +105,12 @@ class MtbfPlan(Plan):
         mtbf = parse_time(x, what="the MTBF")
         return min(max(mtbf, self.max_time * 1e-100), self.max_time * 1e100)
 
-    def _judge(self, log: "Log", confidence: float) -> "Verdict":
-        from markovrel.plans.judging import judge_mtbf
-
-        return judge_mtbf(self, log, confidence)
+    def _rule(self, failures: Ints, up: Floats, down: Floats) -> Ints:
+        accept, reject = self._boundaries
+        count = np.minimum(failures, self.max_failures)
+        reached = up >= accept[count - 1] * (1 - TIE)
+        early = up < np.append(reject, np.inf)[count] * (1 - TIE)
+        return np.where(reached, ACCEPT, np.where(early, REJECT, CONTINUE))
 
 
 def checked_boundaries(

@@ -10,7 +10,7 @@ from scipy.special import gammainc, gammaincc, gammainccinv, gammaincinv
 from markovrel.arrays import Floats
 from markovrel.errors import LimitError, ModelError
 from markovrel.plans import checks
-from markovrel.plans.crossing import stop_chances
+from markovrel.plans.crossing import outcome, stop_chances
 from markovrel.plans.mtbf import MOST_FAILURES, MOST_FIXED_TIME_FAILURES
 from markovrel.plans.search import INSIDE, least_failures, least_passing
 from markovrel.progress import report_progress
@@ -21,8 +21,8 @@ Boundaries = tuple[Floats, Floats]
 # failures. More would shorten the mean by little and lengthen the worst case.
 _ROOM = 1.4
 # A combined plan's last accept time would drift far out; it may exceed the fixed-time plan's for
-# the same number of failures by this factor.
-_DRIFT = 1.15
+# the same number of failures by this factor. The standard's own plans go up to 1.29.
+_DRIFT = 1.3
 
 
 @dataclass(frozen=True)
@@ -111,11 +111,26 @@ def early_stopping(goal: Goal, kind: str, failures: int | None, cap: float | Non
         )
     if failures is not None and failures < least:
         raise _too_few(goal, failures, least, cap)
-    if failures is None:
-        failures = roomy
-        if cap is not None:
-            fitting = (r for r in range(roomy, least, -1) if goal.balanced_time(r) <= cap)
-            failures = next(fitting, least)
+    if failures is not None:
+        return _truncated(goal, kind, failures, cap)
+    fitting = (r for r in range(roomy, least, -1) if cap is None or goal.balanced_time(r) <= cap)
+    failures = next(fitting, least)
+    best = _truncated(goal, kind, failures, cap)
+    # Without early rejection, spare failures only add late acceptances, and leave alpha unused.
+    while kind == "combined" and failures > least and goal.risks(*best)[0] < 0.999 * goal.alpha:
+        failures = max(least, failures - 1 - least // 20)
+        fewer = _truncated(goal, kind, failures, cap)
+        if _time_to_accept(fewer) >= _time_to_accept(best):
+            break
+        best = fewer
+    return best
+
+
+def _time_to_accept(boundaries: Boundaries) -> float:
+    return outcome(*boundaries).mean_time_to_accept
+
+
+def _truncated(goal: Goal, kind: str, failures: int, cap: float | None) -> Boundaries:
     natural = goal.balanced_time(failures)
     # A cap that is too generous for the failure limit is no obstacle: the plan ends sooner.
     ends = [natural] if cap is None else [cap, *([natural] if natural < cap else [])]

@@ -1,6 +1,7 @@
 """Searches for the least count, time or limit that holds a risk."""
 
 from collections.abc import Callable
+from functools import cache
 
 from markovrel.errors import LimitError
 
@@ -25,7 +26,12 @@ def least_failures(enough: Callable[[int], bool], most: int) -> int:
 
 
 def least_passing(
-    excess: Callable[[float], float], guess: float, *, least: float, most: float
+    excess: Callable[[float], float],
+    guess: float,
+    *,
+    least: float,
+    most: float,
+    rtol: float = 1e-12,
 ) -> float | None:
     """Return the least ``x`` in a positive range at which a falling ``excess`` is at most zero.
 
@@ -33,6 +39,7 @@ def least_passing(
     """
     from scipy.optimize import brentq
 
+    excess = cache(excess)
     low = high = min(max(guess, least), most)
     step = 1.5
     if excess(low) <= 0:
@@ -58,5 +65,5 @@ def least_passing(
             passing.append(x)
         return value
 
-    brentq(watched, 0.0, 1.0, xtol=1e-12, maxiter=200, disp=False)
+    brentq(watched, 0.0, 1.0, xtol=rtol, maxiter=200, disp=False)
     return min(passing)

@@ -9,21 +9,17 @@ ratio, counts at every level. That makes the curves smooth and small risks accur
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy.special import fdtr, fdtrc
 
-from markovrel.arrays import Bools, Floats
-from markovrel.errors import LimitError
-from markovrel.plans.base import AvailabilityPlan, odds
+from markovrel.arrays import Bools, Floats, Ints
+from markovrel.errors import LimitError, ModelError
+from markovrel.plans.base import ACCEPT, CONTINUE, REJECT, TIE, AvailabilityPlan, odds
 from markovrel.progress import report_progress
-
-if TYPE_CHECKING:
-    from markovrel.plans.log import Log
-    from markovrel.plans.verdict import Verdict
 
 MOST_FAILURES = 5_000  # of the matching fixed-failures plan
 _SEED = 27404
@@ -69,7 +65,7 @@ class Endings:
         return logs
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class SequentialPlan(AvailabilityPlan):
     """After each repair, accept or reject if down time / up time is outside `ratio_limits`.
 
@@ -96,6 +92,8 @@ class SequentialPlan(AvailabilityPlan):
         Accept below the first and reject above the second; 0 and infinity mean not yet.
         """
         r = np.asarray(failures, dtype=float)
+        if not (r >= 1).all():
+            raise ModelError("The limits apply after a repair: count the failures from 1.")
         accept, reject = np.zeros(r.shape), np.full(r.shape, np.inf)
         if self.accept_evidence is not None:
             accept = self._wald(self.accept_evidence, r)
@@ -132,7 +130,18 @@ class SequentialPlan(AvailabilityPlan):
         return self._at(x, mean)
 
     def to_dict(self) -> dict[str, Any]:
-        return {**super().to_dict(), "risk_errors": list(self.risk_errors)}
+        accept, reject = self.ratio_limits(np.arange(1, self._usual_span + 1))
+        limits = {
+            "accept_below": accept.tolist(),
+            "reject_above": [limit if limit < math.inf else None for limit in reject.tolist()],
+        }
+        return {**super().to_dict(), "risk_errors": list(self.risk_errors), "ratio_limits": limits}
+
+    @property
+    def _usual_span(self) -> int:
+        """The number of failures to show limits for; few tests go on longer."""
+        usual = max(10, math.ceil(3 * self.expected_failures()))
+        return self.max_failures if self.max_failures and self.max_failures < 3 * usual else usual
 
     def _wald(self, evidence: float, r: Floats) -> Floats:
         span = math.log(self.design_ratio)
@@ -167,8 +176,7 @@ class SequentialPlan(AvailabilityPlan):
 
     @cached_property
     def _endings(self) -> Endings:
-        worse = self._worse(self.rejectable)
-        return simulate_endings(self, [worse**power for power in _POWERS], _CYCLES)
+        return _usual_endings(replace(self, basis=None, notes=(), shape_source="", mtbf=None))
 
     def _endings_near(self, level: float) -> Endings:
         levels = self._endings.levels
@@ -176,10 +184,20 @@ class SequentialPlan(AvailabilityPlan):
             return self._endings
         return simulate_endings(self, [level], _CYCLES // 20)
 
-    def _judge(self, log: "Log", confidence: float) -> "Verdict":
-        from markovrel.plans.judging import judge_sequential
+    def _rule(self, failures: Ints, up: Floats, down: Floats) -> Ints:
+        low, high = self.ratio_limits(failures)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            ratio = np.where(down > 0, down / up, 0.0)
+        last = low >= high
+        accepted = np.where(last, ratio <= low * (1 + TIE), ratio < low)
+        return np.where(accepted, ACCEPT, np.where(last | (ratio > high), REJECT, CONTINUE))
 
-        return judge_sequential(self, log, confidence)
+
+@lru_cache(maxsize=2)
+def _usual_endings(plan: SequentialPlan) -> Endings:
+    """Simulate once for the copies of a plan that differ only in their remarks."""
+    worse = plan._worse(plan.rejectable)
+    return simulate_endings(plan, [worse**power for power in _POWERS], _CYCLES)
 
 
 def simulate_endings(plan: SequentialPlan, levels: Sequence[float], cycles: int) -> Endings:

@@ -1,0 +1,81 @@
+"""Estimates and two-sided confidence bounds from what a test has seen."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import fdtri, gammainccinv, gammaincinv
+
+from markovrel.analysis.estimates import Estimate
+from markovrel.arrays import Floats
+from markovrel.plans.crossing import outcome
+from markovrel.plans.mtbf import MtbfPlan
+from markovrel.plans.search import least_passing
+
+
+def unavailability_bounds(
+    up: float, down: float, counts: tuple[int, int, int], shape: float, confidence: float
+) -> Estimate:
+    """Return the bounds from the F law, which are exact after a fixed number of whole cycles.
+
+    ``counts`` are the failures, the finished repairs and the periods of up time, an unfinished
+    one included. Each unfinished period is taken in the way that widens the bounds.
+    """
+    failures, repairs, runs = counts
+    tail = (1 - confidence) / 2
+
+    def bound(outages: int, periods: int, level: float) -> float:
+        scale = float(fdtri(2 * shape * outages, 2.0 * periods, level)) * outages / periods
+        return down / (down + up * scale)
+
+    if not down:
+        return Estimate(0.0 if up else math.nan, 0.0, 1.0)
+    upper = bound(repairs, runs, tail) if repairs else 1.0
+    return Estimate(down / (up + down), bound(failures, failures, 1 - tail), upper)
+
+
+def running_mtbf_bounds(time: float, failures: int, confidence: float) -> Estimate:
+    """Return the chi-square bounds of a test that was stopped by the clock."""
+    tail = (1 - confidence) / 2
+    lower = time / float(gammainccinv(failures + 1, tail))
+    if not failures:
+        return Estimate(math.inf if time else math.nan, lower, math.inf)
+    return Estimate(time / failures, lower, time / float(gammaincinv(failures, tail)))
+
+
+@lru_cache(maxsize=256)
+def accepted_mtbf_bounds(plan: MtbfPlan, failures: int, confidence: float) -> Estimate:
+    """Return exact bounds after acceptance, ranking it above those with more failures.
+
+    Chi-square bounds would ignore that the test could have stopped sooner.
+    """
+    accept, reject = plan._boundaries
+    plain = running_mtbf_bounds(float(accept[failures]), failures, confidence)
+    if plan.kind == "fixed-time" or not failures:
+        return plain
+    tail = (1 - confidence) / 2
+    lower = _mtbf_passing(accept[: failures + 1], reject[: failures + 1], tail, plain.lower)
+    upper = _mtbf_passing(accept[:failures], reject[:failures], 1 - tail, plain.upper)
+    return Estimate(plain.value, lower, upper)
+
+
+def rejected_mtbf_bounds(plan: MtbfPlan, time: float, failures: int, confidence: float) -> Estimate:
+    """Return exact bounds after rejection at ``time``, ranking it above earlier rejections."""
+    tail = (1 - confidence) / 2
+    lower = time / float(gammainccinv(failures, tail))
+    upper = time / float(gammaincinv(failures, tail))
+    if plan.kind != "fixed-time" and time > 0:
+        accept, reject = (np.minimum(times, time) for times in plan._boundaries)
+        lower = _mtbf_passing(accept, reject, tail, lower)
+        upper = _mtbf_passing(accept, reject, 1 - tail, upper)
+    return Estimate(time / failures, lower, upper)
+
+
+def _mtbf_passing(accept: Floats, reject: Floats, chance: float, guess: float) -> float:
+    """Return the MTBF that passes these boundaries with the given chance."""
+
+    def shortfall(mtbf: float) -> float:
+        return chance - outcome(accept / mtbf, reject / mtbf).accepted
+
+    found = least_passing(shortfall, guess, least=guess * 1e-30, most=guess * 1e30, rtol=1e-9)
+    return math.inf if found is None else found

@@ -1,0 +1,178 @@
+"""Choosing a plan: the kinds side by side, and what can be shown in a given time."""
+
+import math
+import warnings
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from markovrel.errors import AccuracyWarning, LimitError, ModelError
+from markovrel.plans import checks, design
+from markovrel.plans.base import AvailabilityPlan, Plan
+from markovrel.plans.display import Displayed
+from markovrel.plans.search import least_passing
+from markovrel.units import format_time
+
+SUITS = {
+    "availability": {
+        "fixed-failures": "A simple rule, with exact risks that do not depend on the MTBF. Suits "
+        "a test whose end date may float.",
+        "fixed-time": "A known end date. Suits a hard deadline; its risks hold only if the MTBF "
+        "that it was drawn for is about right.",
+        "sequential": "The shortest on average, but the least predictable. Suits a costly test "
+        "that is judged after every repair.",
+    },
+    "mtbf": {
+        "fixed-time": "The shortest worst case. Suits a hard deadline, sparse monitoring, a cheap "
+        "test, or doubt that the failure rate is constant.",
+        "sequential": "Quick to end for good and bad items alike. Suits a costly test if the "
+        "failure rate is surely constant: early-life failures can reject a good item.",
+        "combined": "The quickest to accept, and it never rejects early. Suits a costly test "
+        "where early-life failures may occur.",
+    },
+}
+_WIDEST_RATIO = 999_999.0
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Comparison(Displayed):
+    """``plans`` by kind, also as ``comparison[kind]``; ``unavailable`` says why one is missing."""
+
+    plans: Mapping[str, Plan]
+    unavailable: Mapping[str, str]
+    items: int = 1
+    time: float | None = None
+
+    def __getitem__(self, kind: str) -> Plan:
+        if kind in self.unavailable:
+            raise ModelError(f"There is no {kind} plan. {self.unavailable[kind]}")
+        return self.plans[checks.choice(kind, "The kind", tuple(self.plans))]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.plans)
+
+    def __repr__(self) -> str:
+        return f"<comparison of plans: {', '.join(self.plans)}>"
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the comparison as strict JSON data."""
+        measure = next(iter(self.plans.values())).measure
+        return {
+            "measure": measure,
+            "time_unit": "h",
+            "plans": {kind: plan.to_dict() for kind, plan in self.plans.items()},
+            "unavailable": dict(self.unavailable),
+            "suits": dict(SUITS[measure]),
+        }
+
+
+def compare(
+    plan: Plan,
+    *,
+    items: int = 1,
+    time: float | str | None = None,
+    max_failures: int | None = None,
+    max_time: float | str | None = None,
+) -> Comparison:
+    """Design every kind of plan for the levels and risks of ``plan``.
+
+    With ``time``, each kind gets the closest rejectable level that it can show, as by `within`.
+    ``max_failures`` and ``max_time`` truncate the kinds that take them.
+
+    Examples
+    --------
+    >>> kinds = compare(design.mtbf_plan("3000 h", "1000 h"))
+    >>> min(kinds, key=lambda kind: kinds[kind].longest_duration())
+    'fixed-time'
+    """
+    checks.count(items, "items")
+    hours = None if time is None else checks.positive_time(time, "time")
+    if hours is not None and (max_failures is not None or max_time is not None):
+        raise ModelError(
+            "The time at hand sets the truncation. Leave out max_failures and max_time."
+        )
+    if max_time is not None:
+        if plan.measure != "mtbf":
+            raise ModelError("max_time truncates an MTBF plan; leave it out for availability.")
+        checks.positive_time(max_time, "max_time")
+    if max_failures is not None:
+        checks.count(max_failures, "max_failures")
+    plans, errors = {}, {}
+    for kind in design.KINDS[plan.measure]:
+        try:
+            if hours is None:
+                plans[kind] = _redesigned(plan, kind, plan.rejectable, max_failures, max_time)
+            else:
+                plans[kind] = within(plan, hours, items=items, kind=kind)
+        except (ModelError, LimitError) as error:
+            errors[kind] = error
+    if not plans:
+        raise next(iter(errors.values()))
+    reasons = {kind: str(error) for kind, error in errors.items()}
+    return Comparison(plans=plans, unavailable=reasons, items=items, time=hours)
+
+
+def within(plan: Plan, time: float | str, *, items: int = 1, kind: str | None = None) -> Plan:
+    """Return the plan with the closest rejectable level that fits in the calendar ``time``.
+
+    The acceptable level and the risks are those of ``plan``, as is the kind unless one is given.
+    A plan with a longest duration is sure to end in time. One that waits for failures does so
+    on average, for an acceptable item.
+
+    Examples
+    --------
+    >>> round(within(design.mtbf_plan("3000 h", "1000 h"), "1 y", items=4).rejectable)
+    1616
+    """
+    hours = checks.positive_time(time, "time") * checks.count(items, "items")
+    kind = checks.choice(kind or plan.kind, "The kind", design.KINDS[plan.measure])
+    if not plan.timed:
+        raise ModelError("What fits in a time depends on the acceptable item's MTBF. Give mtbf.")
+    # The single-stage MTBF plan can trade one risk's slack for time, so it is given the deadline.
+    capped = plan.measure == "mtbf" and kind == "fixed-time" and not plan.standard
+    sign = -1 if plan.measure == "mtbf" else 1
+    widest = _WIDEST_RATIO if sign < 0 else min(_WIDEST_RATIO, 0.999999 / plan.acceptable)
+    found: dict[float, Plan] = {}
+
+    def overrun(span: float) -> float:
+        rejectable = plan.acceptable * math.exp(sign * span)
+        try:
+            found[span] = _redesigned(plan, kind, rejectable, None, hours if capped else None)
+            excess = math.log(_length(found[span]) / hours)
+        except (ModelError, LimitError):
+            return 1.0
+        # Never zero, which would end the search on a step that goes on fitting.
+        return -1.0 if capped else excess if excess > 0 else min(excess, -1e-15)
+
+    guess = math.log(plan.ratio) * math.sqrt(_length(plan) / hours)
+    rtol = 1e-9 if kind.startswith("fixed") else 1e-3
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AccuracyWarning)
+        span = least_passing(overrun, guess, least=1e-6, most=math.log(widest), rtol=rtol)
+    if span is None:
+        least = min(map(_length, found.values()), default=None)
+        need = "" if least is None else f" The shortest needs {format_time(least / items)}."
+        raise LimitError(
+            f"No {kind} test fits in {format_time(hours / items)} at these risks, however bad the "
+            f"rejectable level.{need} Test more items, allow more time or take higher risks."
+        )
+    return design.warn_of_excess(found[span])
+
+
+def _length(plan: Plan) -> float:
+    longest = plan.longest_duration()
+    return longest if math.isfinite(longest) else float(plan.expected_duration())
+
+
+def _redesigned(plan: Plan, kind: str, rejectable: float, failures: int | None, cap: Any) -> Plan:
+    terms: dict[str, Any] = {"alpha": plan.alpha, "beta": plan.beta, "standard": plan.standard}
+    if not isinstance(plan, AvailabilityPlan):
+        made = design.mtbf_plan(
+            plan.acceptable, rejectable, kind=kind, max_failures=failures, max_time=cap, **terms
+        )
+        return replace(made, basis=plan.basis)
+    terms |= {"shape": plan.shape, "mtbf": plan.mtbf}
+    if kind == "sequential":
+        terms["max_failures"] = failures
+    designed = design.availability_plan(plan.acceptable, rejectable, kind=kind, **terms)
+    return replace(designed, basis=plan.basis, shape_source=plan.shape_source)
