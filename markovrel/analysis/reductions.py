@@ -15,13 +15,11 @@ from markovrel.progress import report_progress
 from markovrel.solvers.stationary import long_run
 from markovrel.solvers.structure import closed_classes
 from markovrel.states.build import state_graph
-from markovrel.states.graph import StateGraph
+from markovrel.states.graph import EVERY_MEASURE, IN_TIME, LONG_RUN, StateGraph
 from markovrel.states.merging import WAYS, check_merging, merge_down_states
 from markovrel.states.refine import refine
 from markovrel.states.series import combine_series
 
-_LONG_RUN = frozenset({"availability", "unavailability", "mtbf", "mttr", "failure_frequency"})
-_IN_TIME = frozenset({"mttf", "life", "availability_at", "mean_availability", "reliability_at"})
 # The levels of truncation, and the orders of merging, that a survey tries.
 _DEPTHS = (1, 2, 3)
 
@@ -72,7 +70,7 @@ def reduced_graph(
             graph,
             name=model.name,
             origin=f"{graph.origin} with series groups combined",
-            approximates=graph.approximates | _IN_TIME,
+            approximates=graph.approximates | IN_TIME,
         )
     if pessimistic:
         graph = _last_level_down(graph, max_failures or 0)
@@ -93,7 +91,7 @@ def _last_level_down(graph: StateGraph, level: int) -> StateGraph:
     if (up == graph.up).all():
         return graph
     origin = f"{graph.origin} with level {level} marked down"
-    return replace(graph, up=up, origin=origin, approximates=_LONG_RUN | _IN_TIME)
+    return replace(graph, up=up, origin=origin, approximates=EVERY_MEASURE)
 
 
 def _merged(graph: StateGraph, order: int, way: int) -> StateGraph:
@@ -101,7 +99,7 @@ def _merged(graph: StateGraph, order: int, way: int) -> StateGraph:
     merged = merge_down_states(graph, weights, order=order, way=way)
     # Merging may open a way between closed classes, and so change the chance of ending in each.
     if merged is not graph and closed_classes(graph.rates).max() > 0:
-        return replace(merged, approximates=merged.approximates | _LONG_RUN)
+        return replace(merged, approximates=merged.approximates | LONG_RUN)
     return merged
 
 

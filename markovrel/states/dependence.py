@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from markovrel.arrays import Floats
-from markovrel.errors import ModelError
+from markovrel.errors import ModelError, UndefinedError
 from markovrel.model.system import Part, Shock, System
 
 #: A failure is seen at once, at the next proof test, or at the next overhaul.
@@ -20,6 +20,16 @@ class Strike:
     rate: float
     members: tuple[int, ...]
     modes: tuple[int, ...]
+
+
+def require_rates(system: System) -> None:
+    """Refuse a system with a part that has a probability but no times."""
+    for part in system.parts:
+        if part.fixed_unavailability is not None:
+            raise UndefinedError(
+                f'Component "{part.name}" has a fixed probability but no times, so only '
+                "availability and unavailability are defined. Give it an mttr as well."
+            )
 
 
 def without_idle_dependences(system: System) -> System:

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from markovrel.arrays import Bools, Floats, Ints
-from markovrel.errors import UndefinedError
 from markovrel.model.system import Spares, System
 from markovrel.states.canonical import Canonical
 from markovrel.states.dependence import (
@@ -15,6 +14,7 @@ from markovrel.states.dependence import (
     MISSED,
     all_strikes,
     own_rates,
+    require_rates,
     without_idle_dependences,
 )
 from markovrel.states.encoding import Encoding
@@ -41,16 +41,6 @@ class Moves:
         return Moves(self.source[chosen], self.target[:, chosen], self.rate[chosen], step)
 
 
-def require_rates(system: System) -> None:
-    """Refuse a system with a part that has a probability but no times."""
-    for part in system.parts:
-        if part.fixed_unavailability is not None:
-            raise UndefinedError(
-                f'Component "{part.name}" has a fixed probability but no times, so only '
-                "availability and unavailability are defined. Give it an mttr as well."
-            )
-
-
 class Dynamics:
     """The rules by which a system fails and is repaired, applied to packed states."""
 
@@ -72,9 +62,17 @@ class Dynamics:
         self._spares = [(group, np.array(kinds.among(group.members))) for group in system.spares]
         self._risky = [entry for entry in self._spares if entry[0].start_failure > 0]
         self._strikes = [
-            (strike.rate, dict(zip((kinds.of[m] for m in strike.members), strike.modes, strict=True)))
+            (
+                strike.rate,
+                dict(zip((kinds.of[m] for m in strike.members), strike.modes, strict=True)),
+            )
             for strike in all_strikes(system)
         ]
+
+    @property
+    def may_repeat_moves(self) -> bool:
+        """Whether two different events can lead from one state to the same other."""
+        return bool(self._families or self._risky or self._strikes)
 
     def deepen_queues(self) -> None:
         """Make room for queues twice as long. Keys made before no longer fit."""
@@ -199,7 +197,9 @@ class Dynamics:
                 moves.source, moves.target, moves.rate * (1 - group.start_failure), moves.step
             )
             fails = Moves(moves.source, broken, moves.rate * group.start_failure, moves.step + 1)
-            moves, running = _merged(joined([starts, fails]), np.concatenate([running + 1, running]))
+            moves, running = _merged(
+                joined([starts, fails]), np.concatenate([running + 1, running])
+            )
         return joined(settled)
 
     def inspect(self, keys: Keys, tested: frozenset[int], overhauled: frozenset[int]) -> Keys:

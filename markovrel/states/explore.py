@@ -54,6 +54,8 @@ class Explored:
     after_visit: list[Ints]
     #: Whether states were left out for lack of room.
     crowded: bool
+    #: Whether failures were dropped at the scope's ``max_level``.
+    cut_short: bool
 
     def __len__(self) -> int:
         return len(self.up)
@@ -90,7 +92,7 @@ class _Explorer:
         packing = dynamics.encoding.packing
         self.index = StateIndex(packing.words, packing.bits)
         self.room = min(scope.max_states, 2**31 - 2)
-        self.crowded = False
+        self.crowded = self.cut_short = False
         self.waiting: dict[int, list[Ints]] = defaultdict(list)
         self.waiting_levels: list[int] = []
         self.inflow = np.zeros(1)
@@ -160,6 +162,8 @@ class _Explorer:
             compounds = [moves.where(up[moves.source]) for moves in compounds]
         if self.scope.max_level is not None:
             headroom = self.scope.max_level - level
+            self.cut_short |= headroom == 0 and any(rates.any() for rates in singles)
+            self.cut_short |= any(bool(np.any(m.rate * (m.step > headroom))) for m in compounds)
             singles = singles if headroom > 0 else []
             compounds = [moves.where(np.asarray(moves.step <= headroom)) for moves in compounds]
 
@@ -248,7 +252,9 @@ class _Explorer:
         down = np.zeros(keys.shape[1], dtype=bool)
         for at in range(0, len(down), 4 * self.batch_size):
             batch = slice(at, at + 4 * self.batch_size)
-            down[batch] = self.dynamics.labelling.down(self.dynamics.encoding.failed(keys[:, batch]))
+            down[batch] = self.dynamics.labelling.down(
+                self.dynamics.encoding.failed(keys[:, batch])
+            )
         return down
 
     def _leave(self, rates: Floats, level: int, *, down: bool) -> None:
@@ -316,6 +322,7 @@ class _Explorer:
             failing=np.concatenate(self.failing) if self.failing else np.zeros(len(order)),
             after_visit=[renumbered[np.concatenate(results)] for results in self.after_visit],
             crowded=self.crowded,
+            cut_short=self.cut_short,
         )
 
 

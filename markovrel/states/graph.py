@@ -10,6 +10,10 @@ from scipy import sparse
 
 from markovrel.arrays import Bools, Ints, Sparse
 
+LONG_RUN = frozenset({"availability", "unavailability", "mtbf", "mttr", "failure_frequency"})
+IN_TIME = frozenset({"mttf", "life", "availability_at", "mean_availability", "reliability_at"})
+EVERY_MEASURE = LONG_RUN | IN_TIME
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class StateGraph:

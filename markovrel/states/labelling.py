@@ -1,12 +1,12 @@
 """Which states are down, and which one more failure would bring down."""
 
-from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from markovrel.arrays import Bools, Ints
+from markovrel.logic.connectivity import connected_cases
 from markovrel.model.system import Gate, Net, Structure
 from markovrel.states.kinds import Kinds
 
@@ -94,7 +94,9 @@ class Labelling:
         return self._beneath
 
     def _element_down(self, node: int, failed: Ints, down: list[Bools]) -> Bools:
-        return failed[self._kinds.of[node]] > 0 if node < self._leaves else down[node - self._leaves]
+        return (
+            failed[self._kinds.of[node]] > 0 if node < self._leaves else down[node - self._leaves]
+        )
 
     def _evaluate(self, failed: Ints) -> tuple[list[Bools], list[Ints]]:
         """Return, for each block, whether it is down and (for a gate) how many inputs are."""
@@ -123,34 +125,7 @@ def _to_bits(flags: Bools) -> int:
 def _cut(net: Net, elements_down: dict[int, int], cases: int) -> Bools:
     """Return whether the terminals are cut apart. Each case is one bit of a long integer."""
     every = (1 << cases) - 1
-
-    def up(node: int | None) -> int:
-        return every if node is None else every ^ elements_down[node]
-
-    vertex_up = [up(node) for node in net.vertices]
-    onward: list[list[tuple[int, int]]] = [[] for _ in net.vertices]
-    for tail, head, node in net.links:
-        works = up(node)
-        onward[tail].append((head, works & vertex_up[head]))
-        if not net.directed:
-            onward[head].append((tail, works & vertex_up[tail]))
-
-    source = net.terminals[0]
-    reached = [0] * len(net.vertices)
-    reached[source] = vertex_up[source]
-    changed, queued = deque([source]), {source}
-    while changed:
-        vertex = changed.popleft()
-        queued.remove(vertex)
-        for head, works in onward[vertex]:
-            wider = reached[head] | (reached[vertex] & works)
-            if wider != reached[head]:
-                reached[head] = wider
-                if head not in queued:
-                    queued.add(head)
-                    changed.append(head)
-    connected = every
-    for terminal in net.terminals:
-        connected &= reached[terminal]
-    packed = np.frombuffer(connected.to_bytes(-(-cases // 8), "little"), dtype=np.uint8)
+    works = {node: every ^ down for node, down in elements_down.items()}
+    connected = connected_cases(net, works, cases).to_bytes(-(-cases // 8), "little")
+    packed = np.frombuffer(connected, dtype=np.uint8)
     return np.asarray(np.unpackbits(packed, count=cases, bitorder="little") == 0)

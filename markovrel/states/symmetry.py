@@ -156,7 +156,9 @@ def _draw_dependences(drawing: _Drawing, system: System, kinds: Kinds) -> None:
     for pool in system.pools:
         look = ("pool", pool.crews, pool.discipline)
         ranked = pool.discipline == "priority"
-        drawing.add(look, enumerate(kinds.among(pool.members)) if ranked else unordered(pool.members))
+        drawing.add(
+            look, enumerate(kinds.among(pool.members)) if ranked else unordered(pool.members)
+        )
     for shock in system.shocks:
         drawing.add(("shock", shock.beta, shock.beta_detected), unordered(shock.members))
     rivals = _rival_spares(system)

@@ -1,0 +1,110 @@
+"""Chooses the cheapest route for a system."""
+
+from collections import Counter
+from collections.abc import Callable, Hashable
+from dataclasses import replace
+
+from markovrel.analysis.bounds import Answer
+from markovrel.analysis.diagram_route import DiagramAvailability
+from markovrel.analysis.route import AvailabilityRoute, Budget, ReliabilityRoute
+from markovrel.analysis.series_route import ConstantRate, SeriesReliability, Unrepaired
+from markovrel.arrays import Floats
+from markovrel.errors import LimitError
+from markovrel.model.system import System
+from markovrel.states.fates import is_down_without, is_never_repaired
+from markovrel.states.pieces import decompose, likeness, series_factors
+
+
+def availability_route(system: System, budget: Budget) -> AvailabilityRoute:
+    """Return a decision diagram over the independent pieces, or else the system's own chain."""
+    pieces = decompose(system)
+    if pieces.groups and pieces.structure.leaves == 1 and not pieces.structure.blocks:
+        return _chain(pieces.groups[0].system, budget)
+    timed = all(part.fixed_unavailability is None for part in system.parts)
+    try:
+        diagram = DiagramAvailability(system, pieces, budget)
+    except LimitError:
+        if not timed:
+            raise
+        return _chain(system, budget)
+    if timed and diagram.has_large_scattered_group:
+        return _Rivals([_chain(system, budget), diagram])
+    return diagram
+
+
+def reliability_route(system: System, budget: Budget) -> ReliabilityRoute:
+    """Return a product over the independent parts in series, each by its own best route."""
+    if is_down_without(system, [False] * len(system.parts)):
+        from markovrel.analysis.whole_chain import FailedAtStart
+
+        return FailedAtStart()
+    pieces = series_factors(system)
+    singles = [piece.parts[0].failure_rate for piece in pieces if len(piece.parts) == 1]
+    larger = [piece for piece in pieces if len(piece.parts) > 1]
+    share = replace(budget, rtol=budget.rtol / max(len(larger), 1))
+    routes: dict[Hashable, ReliabilityRoute] = {}
+    factors: Counter[ReliabilityRoute] = Counter()
+    if sum(singles) or not larger:
+        factors[ConstantRate(sum(singles))] = 1
+    for piece in larger:
+        key = likeness(piece)
+        if key not in routes:
+            routes[key] = _factor(piece, share)
+        factors[routes[key]] += 1
+    return (
+        next(iter(factors)) if factors.total() == 1 else SeriesReliability(system, factors, budget)
+    )
+
+
+def _chain(system: System, budget: Budget) -> AvailabilityRoute:
+    from markovrel.analysis.chain_availability import ChainAvailability
+
+    return ChainAvailability(system, budget)
+
+
+def _factor(system: System, budget: Budget) -> ReliabilityRoute:
+    from markovrel.analysis.chain_reliability import ChainReliability
+
+    if is_never_repaired(system):
+        route = availability_route(system, budget)
+        if isinstance(route, DiagramAvailability):
+            return Unrepaired(system, route, budget.rtol)
+    return ChainReliability(system, budget)
+
+
+class _Rivals:
+    """Two routes to one answer. The one that does better is improved until it is spent."""
+
+    def __init__(self, routes: list[AvailabilityRoute]) -> None:
+        self._routes = routes
+        self._gaps = [0.0] * len(routes)
+        self._best = 0.0
+
+    def long_run(self) -> Answer:
+        return self._ask(lambda route: route.long_run())
+
+    def at(self, times: Floats) -> Answer:
+        return self._ask(lambda route: route.at(times))
+
+    def mean(self, times: Floats) -> Answer:
+        return self._ask(lambda route: route.mean(times))
+
+    def improve(self, excess: float) -> bool:
+        for gap, route in sorted(zip(self._gaps, self._routes, strict=True), key=lambda e: e[0]):
+            if route.improve(excess * gap / self._best if gap > self._best > 0 else excess):
+                return True
+        return False
+
+    def _ask(self, ask: Callable[[AvailabilityRoute], Answer]) -> Answer:
+        answer = ask(self._routes[0])
+        self._gaps[0] = answer.gap
+        if answer.gap and len(self._routes) > 1:
+            try:
+                other = ask(self._routes[1])
+            except LimitError:
+                del self._routes[1], self._gaps[1]
+            else:
+                self._gaps[1] = other.gap
+                answer = other.within(answer)
+        self._best = answer.gap
+        return answer

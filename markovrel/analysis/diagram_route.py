@@ -1,0 +1,189 @@
+"""A(t) and the long-run measures by a decision diagram over independent parts and groups."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from markovrel.analysis.bounds import Answer, Bounds, chances
+from markovrel.analysis.quadrature import bounded_integrals, graded, shortest_time
+from markovrel.analysis.route import Budget, improve_each
+from markovrel.arrays import Floats
+from markovrel.logic.diagram import Chances, compile_structure
+from markovrel.model.system import System
+from markovrel.states.pieces import Decomposition, Group, likeness
+
+if TYPE_CHECKING:
+    from markovrel.analysis.chain_availability import ChainAvailability
+    from markovrel.analysis.scattered import Law, ScatteredGroup
+
+_CELLS_AT_ONCE = 4_000_000
+
+
+class DiagramAvailability:
+    """Combines closed forms for the free parts with one chain for each kind of dependent group."""
+
+    def __init__(self, system: System, pieces: Decomposition, budget: Budget) -> None:
+        self._system, self._budget, self._size = system, budget, pieces.structure.leaves
+        together = [group.leaves for group in pieces.groups if len(group.leaves) > 1]
+        self._diagram = compile_structure(pieces.structure, together=together)
+        self._free = np.array(list(pieces.free), dtype=np.intp)
+        parts = pieces.free.values()
+        self._failure = np.array([part.failure_rate for part in parts])
+        self._repair = np.array([part.repair_rate for part in parts])
+        self._fixed = np.array([part.fixed_unavailability or 0.0 for part in parts])
+        self._groups = len(pieces.groups)
+        alike: dict[Hashable, list[Group]] = {}
+        for group in pieces.groups:
+            alike.setdefault((likeness(group.system), group.outputs), []).append(group)
+        self._units: list[tuple[ChainAvailability, list[int]]] = []
+        self._scattered: list[tuple[ScatteredGroup, list[tuple[int, ...]]]] = []
+        for copies in alike.values():
+            self._add(copies)
+        self._gaps: list[float] = []
+
+    def _add(self, copies: list[Group]) -> None:
+        # These bring in SciPy, which independent components do without.
+        from markovrel.analysis.chain_availability import ChainAvailability
+        from markovrel.analysis.scattered import ScatteredGroup
+
+        first = copies[0]
+        budget = replace(self._budget, rtol=self._budget.rtol / self._groups)
+        if len(first.leaves) == 1:
+            leaves = [group.leaves[0] for group in copies]
+            self._units.append((ChainAvailability(first.system, budget), leaves))
+        else:
+            self._scattered.append((ScatteredGroup(first, budget), [g.leaves for g in copies]))
+
+    @property
+    def has_large_scattered_group(self) -> bool:
+        """Whether a scattered group was truncated, which the whole system's chain may do better."""
+        return any(not group.truncation.is_whole for group, _ in self._scattered)
+
+    def long_run(self) -> Answer:
+        total = self._failure + self._repair
+        wears = self._failure > 0
+        up = np.divide(self._repair, total, out=1 - self._fixed, where=wears)
+        down = np.divide(self._failure, total, out=self._fixed.copy(), where=wears)
+        free = {"up": up, "down": down, "frequency": up * self._failure}
+        answers = [route.long_run() for route, _ in self._units]
+        return self._combine(free, answers, [group.long_run() for group, _ in self._scattered])
+
+    def at(self, times: Floats) -> Answer:
+        widest = max([self._size, *(len(g.truncation.kept) for g, _ in self._scattered)])
+        batches = np.array_split(times, 1 + len(times) * widest // _CELLS_AT_ONCE)
+        answers, gaps = [], []
+        for batch in batches:
+            if len(batch) or not answers:
+                answers.append(self._at(batch))
+                gaps.append(self._gaps)
+        self._gaps = np.max(gaps, axis=0).tolist()
+        figures = {
+            side: Bounds(
+                np.concatenate([answer[side].lower for answer in answers]),
+                np.concatenate([answer[side].upper for answer in answers]),
+            )
+            for side in ("up", "down")
+        }
+        return replace(answers[-1], figures=figures, guaranteed=all(a.guaranteed for a in answers))
+
+    def mean(self, times: Floats) -> Answer:
+        edges = np.union1d(graded(shortest_time(self._system), times.max()), times)
+        totals, sample = bounded_integrals(self.at, edges, ("up", "down"), self._budget.rtol)
+        places = np.searchsorted(edges, times)
+        up, down = (
+            Bounds(b.lower[places] / times, b.upper[places] / times) for b in totals.values()
+        )
+        return replace(sample, figures=chances(up, down), method=f"{sample.method}, integrated")
+
+    def improve(self, excess: float) -> bool:
+        routes: list[Any] = [route for route, _ in (*self._units, *self._scattered)]
+        enough = self._budget.rtol / (4 * max(self._groups, 1))
+        return improve_each(routes, self._gaps, excess, enough)
+
+    def _at(self, times: Floats) -> Answer:
+        failure, total = self._failure[:, None], (self._failure + self._repair)[:, None]
+        share = np.divide(failure, total, out=np.zeros_like(total), where=failure > 0)
+        with np.errstate(over="ignore"):
+            decay = -total * times
+        fixed = self._fixed[:, None]
+        rest = np.divide(self._repair[:, None], total, out=1 - fixed, where=failure > 0)
+        free = {"up": rest + share * np.exp(decay), "down": fixed - share * np.expm1(decay)}
+        answers = [route.at(times) for route, _ in self._units]
+        return self._combine(free, answers, [group.at(times) for group, _ in self._scattered])
+
+    def _combine(self, free: dict[str, Floats], answers: list[Answer], laws: list["Law"]) -> Answer:
+        """Evaluate with every group at its best and at its worst; the structure is monotone."""
+        self._gaps = [a.gap for a in answers] + [
+            np.inf if np.any(law.stray) else 0.0 for law in laws
+        ]
+        best = worst = self._evaluate(free, answers, laws, best=True)
+        if any(answer.gap for answer in answers):
+            worst = self._evaluate(free, answers, laws, best=False)
+        copies = [len(places) for _, places in self._scattered]
+        error = float(
+            np.expm1(sum(n * np.log1p(law.error) for n, law in zip(copies, laws, strict=True)))
+        )
+        stray = sum(n * np.asarray(law.stray) for n, law in zip(copies, laws, strict=True))
+        in_time = "frequency" not in free
+
+        def loosened(least: Any, most: Any, gain: Any) -> Bounds:
+            bounds = Bounds(least, most).widened(error)
+            lower = bounds.lower - stray if in_time else bounds.lower * np.exp(-stray)
+            return Bounds(lower, bounds.upper + gain)
+
+        figures = chances(
+            loosened(worst.up, best.up, stray), loosened(best.down, worst.down, stray)
+        )
+        if not in_time:
+            # The chance of any event shifts by no more than the groups' chances of being up do.
+            with np.errstate(over="ignore"):
+                spread = np.prod(
+                    [
+                        np.float64(1 + answer["up"].gap) ** len(leaves)
+                        for answer, (_, leaves) in zip(answers, self._units, strict=True)
+                    ]
+                )
+            most = worst.frequency * spread if np.isfinite(spread) else np.inf
+            gain = sum(n * law.stray_flow for n, law in zip(copies, laws, strict=True))
+            gain += stray * self._greatest_failure_rate() if stray else 0.0
+            figures["frequency"] = loosened(best.frequency / spread, most, gain)
+        states = sum(a.states for a in answers) + sum(
+            len(g.truncation.kept) for g, _ in self._scattered
+        )
+        proven = all(a.guaranteed for a in answers) and all(law.proven for law in laws)
+        return Answer(figures, self._method(), states, proven)
+
+    def _evaluate(
+        self, free: dict[str, Floats], answers: list[Answer], laws: list["Law"], *, best: bool
+    ) -> Chances:
+        sides = []
+        for name, values in free.items():
+            side = np.zeros((self._size, *values.shape[1:]))
+            side[self._free] = values
+            for answer, (_, leaves) in zip(answers, self._units, strict=True):
+                bounds = answer[name]
+                side[leaves] = bounds.upper if best == (name == "up") else bounds.lower
+            # An unbounded frequency comes with unknown chances, which make the result unbounded.
+            sides.append(np.nan_to_num(side, posinf=0.0) if answers else side)
+        joints = [
+            law.joint(leaves)
+            for law, (_, places) in zip(laws, self._scattered, strict=True)
+            for leaves in places
+        ]
+        up, down, *frequency = sides
+        return self._diagram.evaluate(up, down, frequency[0] if frequency else None, joints)
+
+    def _greatest_failure_rate(self) -> float:
+        most_dormant = max([1.0, *(group.dormancy for group in self._system.spares)])
+        return most_dormant * sum(part.failure_rate for part in self._system.parts)
+
+    def _method(self) -> str:
+        if not self._groups:
+            return "decision diagram of independent components"
+        routes: list[Any] = [route for route, _ in (*self._units, *self._scattered)]
+        cut = sum(not route.truncation.is_whole for route in routes)
+        groups = "1 dependent group" if self._groups == 1 else f"{self._groups} dependent groups"
+        method = f"decision diagram over the state graphs of {groups}"
+        return f"{method}, truncated with bounds" if cut else method

@@ -1,0 +1,110 @@
+"""Keeps the likely part of a state graph, and more of it when asked."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from markovrel.arrays import Floats, Sparse
+from markovrel.states.dynamics import Dynamics
+from markovrel.states.excursions import Excursions
+from markovrel.states.explore import Explored, Scope, TooManyStatesError, explore
+
+#: A graph this small is always explored whole.
+ALWAYS_WHOLE = 5000
+_FIRST_SHARE = 1e-7
+_LONGEST_STEP = 1e-4
+_SMALLEST_FLOW = 1e-280
+# Rounds below this size are too cheap to be worth saving.
+_CHEAP = 100_000
+
+
+class Truncation:
+    """A sequence of ever larger parts of a graph, the latest of which is ``kept``.
+
+    A failure is followed when its estimated flow reaches a threshold, which falls each round.
+    """
+
+    def __init__(self, dynamics: Dynamics, max_states: int, *, up_only: bool = False) -> None:
+        self.dynamics, self.max_states, self._up_only = dynamics, max_states, up_only
+        self._threshold = 0.0
+        self._earlier: tuple[float, int, float] | None = None
+        try:
+            self.kept = explore(dynamics, Scope(min(ALWAYS_WHOLE, max_states), up_only))
+        except TooManyStatesError:
+            self._explore(_FIRST_SHARE * self.excursions.failure_rate)
+
+    @cached_property
+    def excursions(self) -> Excursions:
+        """Bounds on what follows an exit from the kept states."""
+        return Excursions(self.dynamics.system)
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether nothing was dropped."""
+        return not len(self.kept.exits.source)
+
+    def deepen(self, excess: float) -> bool:
+        """Keep enough more to shrink the bounds ``excess`` times; false if that cannot be done."""
+        if self.is_whole or self.kept.crowded or self._threshold == 0:
+            return False
+        size = len(self.kept)
+        shrinking, growth = self._exponents(excess)
+        step = (2 * excess) ** (-1 / shrinking) if excess < 1e100 else 0.0
+        step = max(step, _LONGEST_STEP if growth > 0.05 else _LONGEST_STEP**3)
+        expected = size * step**-growth
+        if expected > self.max_states and 2 * size < self.max_states:
+            step = (size / (0.85 * self.max_states)) ** (1 / growth)
+        elif expected > 3 * self.max_states and size > _CHEAP:
+            return False
+        self._earlier = self._threshold, size, excess
+        self._explore(self._threshold * step)
+        return True
+
+    def take_all(self) -> bool:
+        """Explore the whole graph, for when no bound applies; false if it does not fit."""
+        if self.is_whole or self.kept.crowded or self._threshold == 0:
+            return False
+        self._threshold = 0.0
+        try:
+            self.kept = explore(self.dynamics, Scope(self.max_states, self._up_only))
+        except TooManyStatesError:
+            return False
+        return True
+
+    def _exponents(self, excess: float) -> tuple[float, float]:
+        """Learn the powers of the threshold by which the gap shrinks and the graph grows."""
+        if self._earlier is None:
+            return 0.75, 0.35
+        threshold, size, earlier_excess = self._earlier
+        lowered = math.log(threshold / self._threshold)
+        growth = max(math.log(len(self.kept) / size) / lowered, 0.01)
+        if not excess < earlier_excess < math.inf:
+            return 0.75, growth
+        return min(max(math.log(earlier_excess / excess) / lowered, 0.4), 1.0), growth
+
+    def _explore(self, threshold: float) -> None:
+        self._threshold = threshold if threshold > _SMALLEST_FLOW else 0.0
+        scope = Scope(self.max_states, self._up_only, least_flow=self._threshold)
+        self.kept = explore(self.dynamics, scope)
+
+
+def exit_rates(kept: Explored, weights: Floats | None = None) -> Floats:
+    """Return each state's total rate of exits, each times its weight."""
+    rates = kept.exits.rate if weights is None else kept.exits.rate * weights
+    return np.bincount(kept.exits.source, rates, len(kept)).astype(np.float64)
+
+
+def restarting(kept: Explored) -> Sparse:
+    """Return the rates of the chain in which every exit leads straight back to the start."""
+    leaving = exit_rates(kept)
+    leaving[0] = 0.0
+    rates, sources = kept.rates, np.flatnonzero(leaving)
+    starts = rates.indptr[sources]
+    added = np.concatenate([[0], np.cumsum(leaving > 0)]).astype(rates.indptr.dtype)
+    data, targets = (
+        np.insert(rates.data, starts, leaving[sources]),
+        np.insert(rates.indices, starts, 0),
+    )
+    return sparse.csr_array((data, targets, rates.indptr + added), shape=rates.shape)
