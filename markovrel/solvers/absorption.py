@@ -1,26 +1,29 @@
 """Expected times and rewards until a chain is left."""
 
+import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from markovrel.arrays import Floats, Ints, Sparse
+from markovrel.arrays import Bools, Floats, Ints, Sparse
 from markovrel.errors import LimitError
 from markovrel.solvers.elimination import Elimination, TrappedError
 from markovrel.solvers.matrices import (
     NEGLIGIBLE,
+    checked_levels,
     checked_rates,
+    checked_rtol,
     checked_start,
     checked_values,
     rates_times,
-    times_rates,
     unit_vector,
 )
 from markovrel.solvers.results import Solved
-from markovrel.solvers.routes import Renewal, checked_levels, solve_linear
+from markovrel.solvers.routes import Renewal, Router
 from markovrel.solvers.structure import closed_classes, leading_to, reached_from, restricted
 
-__all__ = ["Solved", "expected_rewards", "sojourn_times"]
+__all__ = ["Leaving", "Solved", "expected_rewards", "sojourn_times"]
 
 _BY_STRUCTURE = "the structure of the chain"
 
@@ -47,18 +50,16 @@ def sojourn_times(
     rates = checked_rates(rates)
     size = rates.shape[0]
     exits, start = checked_values(exits, size, "exit rates"), checked_start(start, size)
-    levels = checked_levels(levels, size)
+    levels, rtol = checked_levels(levels, size), checked_rtol(rtol)
     if leading_to(rates, exits > 0).all():
-        return _forward(rates, exits, start, levels, rtol)
+        return Leaving(rates, exits, levels, rtol, hub=int(start.argmax())).times(start)
     reached = reached_from(rates, start > 0)
     trapped = _traps(rates, exits) >= 0
     values = np.where(reached & trapped, np.inf, 0.0)
     kept = reached & ~trapped
     if not kept.any():
         return Solved(values, 0.0, _BY_STRUCTURE, True)
-    inner, leaks = restricted(rates, kept)
-    inner_levels = None if levels is None else levels[kept]
-    solved = _forward(inner, exits[kept] + leaks, start[kept], inner_levels, rtol)
+    solved = _among(kept, rates, exits, levels, rtol).times(start[kept])
     values[kept] = solved.values
     return replace(solved, values=values)
 
@@ -80,18 +81,16 @@ def expected_rewards(
     size = rates.shape[0]
     exits = checked_values(exits, size, "exit rates")
     rewards = checked_values(rewards, size, "rewards")
-    levels = checked_levels(levels, size)
+    levels, rtol = checked_levels(levels, size), checked_rtol(rtol)
     if leading_to(rates, exits > 0).all():
-        return _backward(rates, exits, rewards, levels, rtol)
+        return Leaving(rates, exits, levels, rtol).rewards(rewards)
     trapped = _traps(rates, exits) >= 0
     endless = leading_to(rates, trapped & (rewards > 0))
     values = np.where(endless, np.inf, 0.0)
     kept = ~(endless | trapped)
     if not kept.any():
         return Solved(values, 0.0, _BY_STRUCTURE, True)
-    inner, leaks = restricted(rates, kept)
-    inner_levels = None if levels is None else levels[kept]
-    solved = _backward(inner, exits[kept] + leaks, rewards[kept], inner_levels, rtol)
+    solved = _among(kept, rates, exits, levels, rtol).rewards(rewards[kept])
     values[kept] = solved.values
     return replace(solved, values=values)
 
@@ -102,66 +101,90 @@ def _traps(rates: Sparse, exits: Floats) -> Ints:
     return np.where(np.isin(classes, classes[exits > 0]), -1, classes)
 
 
-def _forward(
-    rates: Sparse, exits: Floats, start: Floats, levels: Ints | None, rtol: float
-) -> Solved:
-    if not start.any():
-        return Solved(np.zeros(len(start)), 0.0, _BY_STRUCTURE, True)
+class Leaving:
+    """A chain in which every state leads to an exit. The work for one solve serves the next."""
 
-    def eliminate(order: Ints) -> Floats:
-        factors = _factors(rates, exits, order)
-        with np.errstate(over="ignore"):
-            return _in_range(np.ldexp(*factors.forward_scaled(start)))
+    def __init__(
+        self,
+        rates: Sparse,
+        exits: Floats,
+        levels: Ints | None,
+        rtol: float,
+        *,
+        hub: int = 0,
+        solves: int = 1,
+    ) -> None:
+        self._rates, self._exits = rates, exits
+        self._router = Router(rates, exits, levels, rtol, hub=hub, solves=solves)
+        self._factors: Elimination | None = None
 
-    def renew(cycle: Renewal) -> tuple[Floats, float]:
+    def times(self, start: Floats) -> Solved:
+        """Return the expected time in each state."""
+        return self._solve(start, self._renewed_times, backward=False)
+
+    def rewards(self, rewards: Floats) -> Solved:
+        """Return the expected reward from each state."""
+        return self._solve(rewards, self._renewed_rewards, backward=True)
+
+    def _solve(
+        self,
+        source: Floats,
+        renew: Callable[[Renewal, Floats], tuple[Floats, float]],
+        *,
+        backward: bool,
+    ) -> Solved:
+        if not source.any():
+            return Solved(np.zeros(len(source)), 0.0, _BY_STRUCTURE, True)
+        scale = math.ldexp(0.5, math.frexp(source.max())[1])  # a power of two divides exactly
+        source = source / scale
+        with np.errstate(over="ignore", invalid="ignore"):
+            solved = self._router.solve(
+                lambda order: self._eliminated(order, source, backward),
+                lambda cycle: renew(cycle, source),
+            )
+            return replace(solved, values=_in_range(solved.values * scale))
+
+    def _eliminated(self, order: Ints, source: Floats, backward: bool) -> Floats:
+        try:
+            factors = self._factors or Elimination(self._rates, self._exits, order)
+        except TrappedError:
+            raise _too_long() from None
+        values = factors.backward(source) if backward else factors.forward(source)
+        if not (self._factors or factors.survives_underflow(values, backward=backward)):
+            raise _too_long()
+        self._factors = factors
+        return values
+
+    def _renewed_times(self, cycle: Renewal, start: Floats) -> tuple[Floats, float]:
         elsewhere = start.copy()
         elsewhere[cycle.hub] = 0.0
         before, error = cycle.until_hub(elsewhere, backward=False)
-        arrivals = start[cycle.hub] + times_rates(before, rates)[cycle.hub]
-        with np.errstate(over="ignore", invalid="ignore"):
-            values = before + cycle.times * (arrivals / _leaving(cycle, exits))
-        return _in_range(values), error + 2 * cycle.error
+        arrivals = start[cycle.hub] + (before * self._into(cycle.hub)).sum()
+        return before + cycle.times * (arrivals / self._for_good(cycle)), error + 2 * cycle.error
 
-    hub = int(start.argmax())
-    return solve_linear(rates, exits, levels, rtol, hub=hub, eliminate=eliminate, renew=renew)
-
-
-def _backward(
-    rates: Sparse, exits: Floats, rewards: Floats, levels: Ints | None, rtol: float
-) -> Solved:
-    if not rewards.any():
-        return Solved(np.zeros(len(rewards)), 0.0, _BY_STRUCTURE, True)
-
-    def eliminate(order: Ints) -> Floats:
-        factors = _factors(rates, exits, order)
-        with np.errstate(over="ignore", invalid="ignore"):
-            return _in_range(factors.backward(rewards))
-
-    def renew(cycle: Renewal) -> tuple[Floats, float]:
-        from_hub = float(cycle.times @ rewards) / _leaving(cycle, exits)
-        with np.errstate(over="ignore", invalid="ignore"):
-            source = rewards + from_hub * rates_times(rates, unit_vector(len(exits), cycle.hub))
+    def _renewed_rewards(self, cycle: Renewal, rewards: Floats) -> tuple[Floats, float]:
+        from_hub = (cycle.times * rewards).sum() / self._for_good(cycle)
+        source = rewards + from_hub * self._into(cycle.hub)
         source[cycle.hub] = 0.0
         values, error = cycle.until_hub(_in_range(source), backward=True)
         values[cycle.hub] = from_hub
-        return _in_range(values), error + 2 * cycle.error
+        return values, error + 2 * cycle.error
 
-    return solve_linear(rates, exits, levels, rtol, hub=0, eliminate=eliminate, renew=renew)
+    def _into(self, state: int) -> Floats:
+        return rates_times(self._rates, unit_vector(len(self._exits), state))
+
+    def _for_good(self, cycle: Renewal) -> float:
+        """Return the rate of leaving for good, per unit of time in the hub."""
+        rate = float((cycle.times * self._exits).sum())
+        if rate < 1e20 * NEGLIGIBLE:
+            raise _too_long()
+        return rate
 
 
-def _leaving(cycle: Renewal, exits: Floats) -> float:
-    """Return the rate of leaving for good, per unit of time in the hub."""
-    rate = float(cycle.times @ exits)
-    if rate < 1e20 * NEGLIGIBLE:
-        raise _too_long()
-    return rate
-
-
-def _factors(rates: Sparse, exits: Floats, order: Ints) -> Elimination:
-    try:
-        return Elimination(rates, exits, order)
-    except TrappedError:
-        raise _too_long() from None
+def _among(kept: Bools, rates: Sparse, exits: Floats, levels: Ints | None, rtol: float) -> Leaving:
+    """Return the chain on the kept states; a move to any other is one more exit."""
+    inner, leaks = restricted(rates, kept)
+    return Leaving(inner, exits[kept] + leaks, None if levels is None else levels[kept], rtol)
 
 
 def _in_range(values: Floats) -> Floats:
@@ -172,6 +195,6 @@ def _in_range(values: Floats) -> Floats:
 
 def _too_long() -> LimitError:
     return LimitError(
-        "the expected time is finite but longer than 1e250 h, too near the end of the range of "
-        "floating-point numbers to compute. For any practical purpose it never ends."
+        "from some states the expected time is finite but longer than 1e250 h, too near the end of "
+        "the range of floating-point numbers to compute. For any practical purpose it never ends."
     )

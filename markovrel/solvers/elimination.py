@@ -19,6 +19,8 @@ _WIDE_FRONT = 500
 # A block is halved until its inverse lies within this factor of 1, so that products stay in range.
 _RANGE = 1e140
 _LONGEST_STAY = 1e300
+# The square root of the greatest chance that underflow can take from a move.
+_ROOT_OF_LOSS = 1e-153
 
 
 class TrappedError(ArithmeticError):
@@ -91,6 +93,7 @@ class Elimination:
 
     def __init__(self, rates: Sparse, exits: Floats, order: Ints) -> None:
         self._order = order
+        self._fastest = float(rates.data.max(initial=1.0))
         self._position = _positions(order)
         self._exits = exits[order]
         self._blocks: list[_Block] = []
@@ -185,6 +188,16 @@ class Elimination:
         for block in reversed(self._blocks):
             values[block.states] += block.outflow @ values[block.targets]
         return values[self._position]
+
+    def survives_underflow(self, values: Floats, *, backward: bool) -> bool:
+        """Tell whether a solution would stand if the moves lost to underflow were put back.
+
+        It would not if such a move were the way into states that are just as rarely left.
+        """
+        solve = self.backward if backward else self.forward
+        with np.errstate(all="ignore"):
+            effect = solve(np.full(len(values), _ROOT_OF_LOSS)) * (_ROOT_OF_LOSS * self._fastest)
+            return bool((effect <= 1e-15 * (values / values.max()) + 1e-250).all())
 
 
 def _widened(front: Floats, members: Ints, touched: Ints) -> tuple[Floats, Ints]:

@@ -17,6 +17,14 @@ EPSILON = float(np.finfo(np.float64).eps)
 NEGLIGIBLE = 1e-290
 #: Chains of up to this many states are solved to full precision whatever tolerance is asked.
 FULL_PRECISION_STATES = 2000
+#: The relative error that iterative methods aim for on such chains.
+FULL_PRECISION = 4e-13
+#: A finer tolerance than this is aimed for, but rounding may keep it out of reach.
+FINEST = 1e-11
+#: No route is taken that is estimated to need more than this.
+MOST_SECONDS, MOST_MEMORY = 120.0, 1.5e9
+
+_SHORT_SUM = 4096
 
 
 def checked_rates(rates: Sparse) -> Sparse:
@@ -48,6 +56,25 @@ def checked_start(start: Floats | None, size: int) -> Floats:
     if start is None:
         return unit_vector(size, 0)
     return checked_values(start, size, "starting probabilities")
+
+
+def checked_levels(levels: Ints | None, size: int) -> Ints | None:
+    """Return whole numbers from 0 to below ``size``, in the same order as the levels."""
+    if levels is None:
+        return None
+    levels = np.asarray(levels)
+    if levels.shape != (size,):
+        raise ModelError(f"the levels have shape {levels.shape}, but there are {size} states")
+    if levels.dtype.kind in "iu" and levels.min() >= 0 and int(levels.max()) < size:
+        return levels
+    return np.unique(levels, return_inverse=True)[1]
+
+
+def checked_rtol(rtol: float) -> float:
+    """Return a tolerance small enough that errors may simply be added."""
+    if not rtol >= 0:
+        raise ModelError(f"rtol must be a number that is not negative, but it is {rtol}")
+    return min(rtol, 1e-2)
 
 
 def _least(values: Floats, what: str) -> float:
@@ -82,7 +109,13 @@ def pull(rates: Sparse, first: int, values: Floats, into: Floats) -> None:
 def times_rates(weights: Floats, rates: Sparse) -> Floats:
     """Return ``weights @ rates``."""
     product = np.zeros(rates.shape[1])
-    push(rates, 0, weights, product)
+    # Later states are the rarer. Added after the likely ones, a million tiny flows into one state
+    # would each be rounded away.
+    end = len(weights)
+    while end:
+        first = end // 4 if end > _SHORT_SUM else 0
+        push(rates, first, weights[first:end], product)
+        end = first
     return product
 
 

@@ -6,9 +6,15 @@ from markovrel.arrays import Floats, Ints, Sparse
 from markovrel.errors import LimitError
 from markovrel.solvers.absorption import sojourn_times
 from markovrel.solvers.elimination import Elimination, TrappedError
-from markovrel.solvers.matrices import checked_rates, times_rates, unit_vector
+from markovrel.solvers.matrices import (
+    checked_levels,
+    checked_rates,
+    checked_rtol,
+    times_rates,
+    unit_vector,
+)
 from markovrel.solvers.results import Solved
-from markovrel.solvers.routes import Renewal, checked_levels, solve_linear
+from markovrel.solvers.routes import Renewal, Router
 from markovrel.solvers.structure import closed_classes, leading_to, reached_from, restricted
 
 __all__ = ["Solved", "long_run"]
@@ -37,7 +43,7 @@ def long_run(
     """
     rates = checked_rates(rates)
     size = rates.shape[0]
-    levels = checked_levels(levels, size)
+    levels, rtol = checked_levels(levels, size), checked_rtol(rtol)
     if irreducible or leading_to(rates, np.arange(size) == 0).all():
         return _recurrent(rates, levels, rtol)
     return _reducible(rates, levels, rtol)
@@ -47,15 +53,8 @@ def _recurrent(rates: Sparse, levels: Ints | None, rtol: float) -> Solved:
     def renew(cycle: Renewal) -> tuple[Floats, float]:
         return cycle.times / cycle.times.sum(), 2 * cycle.error
 
-    return solve_linear(
-        rates,
-        np.zeros(rates.shape[0]),
-        levels,
-        rtol,
-        hub=0,
-        eliminate=lambda order: _eliminated(rates, order),
-        renew=renew,
-    )
+    router = Router(rates, np.zeros(rates.shape[0]), levels, rtol)
+    return router.solve(lambda order: _eliminated(rates, order), renew)
 
 
 def _eliminated(rates: Sparse, order: Ints) -> Floats:
@@ -70,9 +69,13 @@ def _eliminated(rates: Sparse, order: Ints) -> Floats:
             continue
         mantissas, exponents = factors.forward_scaled(marker)
         weights = np.ldexp(mantissas, exponents - exponents[mantissas > 0].max())
-        return weights / weights.sum()  # type: ignore[no-any-return]
+        if factors.survives_underflow(weights, backward=False):
+            return weights / weights.sum()  # type: ignore[no-any-return]
+        if weights[root] == weights.max():
+            break
+        root = int(weights.argmax())
     raise LimitError(
-        "the chain passes between some of its states less than once in 1e300 h, so their long-run "
+        "the chain passes between some of its states less than once in 1e280 h, so their long-run "
         "shares cannot be computed. Ask for the measures at a given time instead."
     )
 
@@ -88,7 +91,7 @@ def _reducible(rates: Sparse, levels: Ints | None, rtol: float) -> Solved:
         passing = reached & (classes < 0)
         inner, leaks = restricted(rates, passing)
         inner_levels = None if levels is None else levels[passing]
-        entry = sojourn_times(inner, leaks, levels=inner_levels, rtol=rtol / 2)
+        entry = sojourn_times(inner, leaks, levels=inner_levels, rtol=rtol / 3)
         times = np.zeros(size)
         times[passing] = entry.values
         chances = np.bincount(members, times_rates(times, rates)[recurrent]).astype(np.float64)
@@ -101,7 +104,7 @@ def _reducible(rates: Sparse, levels: Ints | None, rtol: float) -> Solved:
     for count, end in zip(counts[counts > 1], ends[counts > 1], strict=True):
         span = slice(end - count, end)
         states = by_class[span]
-        part = _recurrent(blocks[span, span], None if levels is None else levels[states], rtol / 2)
+        part = _recurrent(blocks[span, span], None if levels is None else levels[states], rtol / 3)
         values[states] *= part.values
         class_error = max(class_error, part.error)
         parts.append(part)

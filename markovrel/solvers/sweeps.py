@@ -16,6 +16,7 @@ from markovrel.solvers.matrices import EPSILON, NEGLIGIBLE, pull, push, ratio_ra
 
 #: A state visited this many times as often as the hub would make a better hub.
 BUSIER = 10.0
+_FAINT = 1e-200
 _REVIEW = 10  # sweeps between looks at how convergence is going
 
 
@@ -74,6 +75,7 @@ class Series:
         self._levels = levels
         self._totals = totals
         self._limit = limit
+        self._prompt_returns: dict[int, bool] = {}
 
     def solve(
         self, hub: int, source: Floats, tolerance: float, *, backward: bool, cycle: bool = False
@@ -82,6 +84,24 @@ class Series:
 
         For a ``cycle`` from the hub, give up early if another state proves much busier.
         """
+        values, error = self._summed(hub, source, tolerance, backward, cycle)
+        flows = values if backward else values * self._totals
+        faint = np.count_nonzero(flows < _FAINT) > 1  # the hub's own entry is 0
+        if faint and error < math.inf and not self._returns_promptly(hub):
+            return values, math.inf
+        return values, error
+
+    def _returns_promptly(self, hub: int) -> bool:
+        """Tell whether flow lost to underflow is harmless: no state holds on to it for long."""
+        if hub not in self._prompt_returns:
+            times, error = self._summed(hub, np.ones(len(self._totals)), 0.5, True, False)
+            longest = float(times.max()) * float(self._totals.max())
+            self._prompt_returns[hub] = error < 0.9 and longest < 1e30
+        return self._prompt_returns[hub]
+
+    def _summed(
+        self, hub: int, source: Floats, tolerance: float, backward: bool, cycle: bool
+    ) -> tuple[Floats, float]:
         stays = np.divide(1.0, self._totals, out=np.zeros(len(source)), where=self._totals > 0)
         stays[hub] = 0.0
         terms = self._gathered(source, stays) if backward else self._spread(source, stays, hub)

@@ -10,13 +10,13 @@ from markovrel.arrays import Floats, Ints, Sparse
 from markovrel.errors import LimitError, ModelError
 from markovrel.solvers.matrices import (
     FULL_PRECISION_STATES,
+    checked_levels,
     checked_rates,
     checked_start,
     checked_values,
     row_sums,
 )
 from markovrel.solvers.results import Curves
-from markovrel.solvers.routes import checked_levels
 from markovrel.solvers.squaring import Squaring, squaring_cost
 from markovrel.solvers.uniformisation import (
     Uniformisation,
@@ -68,7 +68,9 @@ class Transient:
         self._rates = checked_rates(rates)
         size = self._size = self._rates.shape[0]
         self._rewards = _checked_columns(rewards, size, "rewards")
-        self._exits = _checked_columns(np.zeros((size, 0)) if exits is None else exits, size, "exits")
+        self._exits = _checked_columns(
+            np.zeros((size, 0)) if exits is None else exits, size, "exits"
+        )
         self._start = checked_start(start, size)
         self._levels = checked_levels(levels, size)
         self._small = size <= FULL_PRECISION_STATES

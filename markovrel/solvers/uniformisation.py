@@ -68,7 +68,10 @@ class Uniformisation:
         self._growth = (0.0, math.inf)  # least and greatest factor of any entry in the last jump
         self._tail: _Tail | None = None
         self._limit: tuple[Floats, float] | None = None
-        self._retry = (math.inf, 0)  # solve for the tail again below this spread, or after this jump
+        self._retry = (
+            math.inf,
+            0,
+        )  # solve for the tail again below this spread, or after this jump
         self._floor = math.inf  # the error of the last solved tail
         self._stalled = False
 
