@@ -52,6 +52,8 @@ def find_kinds(system: System) -> Kinds:
     """Group the parts that match in rates, in place in the structure and in every dependence."""
     places: list[list[Hashable]] = [[behaviour(part)] for part in system.parts]
     leaves = system.structure.leaves
+    if system.structure.top < leaves:
+        places[system.structure.top].append("top")
     for number, block in enumerate(system.structure.blocks):
         for node in block.inputs:
             if node < leaves:
