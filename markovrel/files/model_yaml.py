@@ -21,8 +21,7 @@ _NAMING_KEYS = ("name", "system", "initial")
 _STANDARD_TAG = re.compile(r"tag:yaml\.org,2002:(str|int|float|bool|null|seq|map)")
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x84\x86-\x9f\ud800-\udfff\ufffe\uffff]")
 _ODD_INDENT = re.compile(r"^ *[\t\u00a0]", re.MULTILINE)
-# Words that other YAML readers would take for something else.
-_SPECIAL_WORDS = {"", "null", "~", "true", "false", "yes", "no", "on", "off", "<<", "="}
+_USUAL_TYPES: Any = yaml.resolver.Resolver()
 _WIDTH = 90
 
 
@@ -197,6 +196,8 @@ def _scalar_event(value: Any) -> Any:
     if not isinstance(value, str):
         text = "null" if value is None else repr(value).lower()
         return yaml.ScalarEvent(None, None, (True, False), text)
-    bare = value.lower() not in _SPECIAL_WORDS and isinstance(bare_scalar(value), str)
+    # Quote whatever this reader, or an ordinary one, would not take for text.
+    usual_type = _USUAL_TYPES.resolve(yaml.ScalarNode, value, (True, False))
+    bare = usual_type.endswith(":str") and isinstance(bare_scalar(value), str)
     style = None if value.isprintable() else '"'
     return yaml.ScalarEvent(None, None, (bare, True), value, style=style)

@@ -16,6 +16,8 @@ from markovrel.model.description import Model, build
 from markovrel.model.references import Source
 from markovrel.model.topology import Topology
 
+SCHEMA = Path(__file__).with_name("model.schema.json")
+
 _PARTS_HINT = "A model names a parts list, as in components: {name}."
 _TOPOLOGY_HINT = "A model names a topology, as in system: {{network: {{file: {name}, …}}}}."
 _OTHER_KINDS = {

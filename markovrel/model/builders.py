@@ -1,7 +1,7 @@
 """The pieces from which Python code builds a model. Each says what the same key of a file says."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import KW_ONLY, dataclass, field, fields
+from dataclasses import KW_ONLY, dataclass, field
 from datetime import timedelta
 from decimal import Decimal
 from fractions import Fraction
@@ -57,10 +57,14 @@ class Component:
             name = read_name(plain_scalar(self.name, ("Component",)), ("Component",))
             object.__setattr__(self, "name", name)
             keys = {key: plain_scalar(v, (name, key)) for key, v in component_keys(self).items()}
-            # Values that use parameters have to wait for the model.
-            if not any(map(_uses_parameters, keys.values())):
+            try:
                 read_component(keys, (name,), _NO_PARAMETERS)
-                _NO_PARAMETERS.whole(keys.get("count", 1), (name, "count"))
+                if "count" in keys:
+                    _NO_PARAMETERS.whole(keys["count"], (name, "count"))
+            except PlacedError:
+                # Values that use parameters have to wait for the model.
+                if not any(map(_uses_parameters, keys.values())):
+                    raise
         except PlacedError as error:
             raise error.plain() from None
 
@@ -72,13 +76,9 @@ class Component:
         return f"Component({self.name!r}{keys})"
 
 
-_COMPONENT_FIELDS = tuple(item.name for item in fields(Component))[1:]
-
-
 def component_keys(component: Component) -> dict[str, Any]:
     """Return what a file would say under the component's name."""
-    values = vars(component)
-    return {key: values[key] for key in _COMPONENT_FIELDS if values[key] is not None}
+    return {key: v for key, v in vars(component).items() if v is not None and key != "name"}
 
 
 def _uses_parameters(value: object) -> bool:
@@ -109,15 +109,17 @@ class Block:
         return f"{self.kind}({k}{listed(names)})"
 
 
+_ITEMS = (Component, Block, str)
+
+
 def flattened(items: Iterable[Any]) -> tuple[Item, ...]:
     """Accept items one by one, or in lists and generators."""
     flat: list[Any] = []
     for item in items:
-        flat += (
-            item if isinstance(item, Iterable) and not isinstance(item, str | Mapping) else [item]
-        )
+        alone = isinstance(item, (*_ITEMS, Mapping)) or not isinstance(item, Iterable)
+        flat += [item] if alone else item
     for item in flat:
-        if not isinstance(item, Component | Block | str):
+        if not isinstance(item, _ITEMS):
             raise ModelError(
                 f"expected a Component, a block or a name, but found {shown(item)}. "
                 "Make blocks with series, parallel, k_of_n, standby and network."

@@ -96,6 +96,8 @@ def read_keys(
     for key in value:
         if key not in allowed:
             hint = " Put a space after the colon." if ":" in key else suggestion(key, allowed)
+            if key[:1].isdigit() and value[key] is None:
+                hint = " If a comma splits a number here, write it with a point: 1.5."
             raise PlacedError(
                 (*place, key), f"unknown key.{hint} The keys here are {listed(allowed, 20)}."
             )
@@ -116,6 +118,8 @@ def read_list(value: object, place: Place, example: str) -> list[Any]:
 
 def read_name(value: object, place: Place) -> str:
     """Return any scalar as the text it was written as."""
+    if type(value) is str and value.strip():
+        return value
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, str | int | float) and str(value).strip():

@@ -1,8 +1,7 @@
 """From a component's keys to its rates and its proof tests."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from markovrel.model.checks import Place, PlacedError, read_keys
 from markovrel.model.parameters import Parameters
@@ -17,8 +16,7 @@ HIDDEN_KEYS = ("proof_test", "detected", "first_test", "test_coverage", "overhau
 COMPONENT_KEYS = dict.fromkeys((*FAILURE_KEYS, *REPAIR_KEYS, "count", *HIDDEN_KEYS))
 
 
-@dataclass(frozen=True, slots=True)
-class Declared:
+class Declared(NamedTuple):
     """One entry under ``components``, which all its copies share."""
 
     place: Place
@@ -70,11 +68,9 @@ def read_component(entry: object, place: Place, parameters: Parameters) -> Decla
             "nothing says how it fails. Give mttf, failure_rate or availability "
             "(failure_rate: 0 if it never fails).",
         )
-    for alike in (failure_keys, [key for key in keys if key in REPAIR_KEYS]):
-        if len(alike) > 1:
-            raise PlacedError(
-                (*place, alike[1]), f"{alike[0]} and {alike[1]} cannot both be given. Keep one."
-            )
+    if len(failure_keys) > 1 or ("mttr" in keys and "repair_rate" in keys):
+        one, other = failure_keys[:2] if len(failure_keys) > 1 else REPAIR_KEYS
+        raise PlacedError((*place, other), f"{one} and {other} cannot both be given. Keep one.")
 
     def value(key: str) -> float:
         if key in PROBABILITY_KEYS:
@@ -97,7 +93,7 @@ def read_component(entry: object, place: Place, parameters: Parameters) -> Decla
             place, f"no rates give this {failure_keys[0]}. Check the repair, or remove it."
         )
     inspection = None
-    if len(keys) > len(failure_keys) and not keys.keys().isdisjoint(HIDDEN_KEYS):
+    if not keys.keys().isdisjoint(HIDDEN_KEYS):
         if by_probability:
             raise PlacedError(
                 place, f"hidden failures need mttf or failure_rate in place of {failure_keys[0]}."

@@ -7,8 +7,9 @@ from contextlib import contextmanager
 from typing import Any, NoReturn
 
 from markovrel.errors import LimitError, ModelError
+from markovrel.model import summary
 from markovrel.model.builders import CommonCause, Component, Crews, Item, Number
-from markovrel.model.checks import Place, PlacedError, read_name
+from markovrel.model.checks import Place, PlacedError, read_name, shown
 from markovrel.model.document import plain_copy, plain_scalar
 from markovrel.model.drafting import Draft
 from markovrel.model.expressions import compile_expression
@@ -128,19 +129,13 @@ class Model:
         return hash(self.resolved)
 
     def __repr__(self) -> str:
-        target = self.resolved
-        if isinstance(target, WrittenChain):
-            counts = {"state": len(target.states), "transition": len(target.transitions)}
-        else:
-            counts = {
-                "component": len(target.parts),
-                "repair pool": len(target.pools),
-                "standby group": len(target.spares),
-                "common cause": len(target.shocks),
-            }
-        counts["parameter"] = len(self._resolution.parameters.quantities)
-        facts = ", ".join(f"{n} {noun}{'s' * (n > 1)}" for noun, n in counts.items() if n)
-        return f"<Model {self.name!r}: {facts}>"
+        return f"<Model {self.name!r}: {summary.counts(self._resolution)}>"
+
+    def __str__(self) -> str:
+        return summary.as_text(self.name, self._resolution)
+
+    def _repr_html_(self) -> str:
+        return summary.as_html(self.name, self._resolution)
 
 
 def build(
@@ -173,14 +168,20 @@ def _located(source: Source, origins: Mapping[Place, Place]) -> Iterator[None]:
     try:
         yield
     except PlacedError as error:
-        place = error.place
-        for end in range(len(place), 0, -1):
-            if place[:end] in origins:
-                place = (*origins[place[:end]], *place[end:])
-                break
-        where = source.where(place)
+        fault = _at_origin(error, origins)
+        where = source.where(fault.place)
         kind = LimitError if error.limit else ModelError
-        raise kind(f"{where}: {error}" if where else str(error)) from None
+        raise kind(f"{where}: {fault}" if where else str(fault)) from None
+
+
+def _at_origin(error: PlacedError, origins: Mapping[Place, Place]) -> PlacedError:
+    """Move a fault in a component that a topology made to the keys that the user wrote."""
+    place = error.place
+    for end in range(len(place), 0, -1):
+        if place[:end] in origins:
+            message = f"for {shown(place[end - 1])}, {error.message}"
+            return PlacedError((*origins[place[:end]], *place[end:]), message)
+    return error
 
 
 def _with_parameters(

@@ -51,20 +51,20 @@ class _Copier:
         # id -> (copy, entries, depth, original); the original is held so its id stays its own.
         self._seen: dict[int, tuple[Any, int, int, object]] = {}
 
-    def copy(self, value: object) -> tuple[Any, int, int]:
+    def copy(self, value: Any) -> tuple[Any, int, int]:
+        """Return the copy, the number of values in it, and its depth."""
         place = self._place
-        is_mapping = isinstance(value, dict | Mapping)
+        is_mapping = type(value) is dict or (type(value) is not list and isinstance(value, Mapping))
         if not is_mapping and not _is_list(value):
             return plain_scalar(value, tuple(place)), 1, 0
         if id(value) in self._seen:
             known, entries, depth, _ = self._seen[id(value)]
             self._check(entries, depth)
             return known, entries, depth
-        self._check(len(value), 1)  # type: ignore[arg-type]
-        items: Any = value.items() if is_mapping else enumerate(value)  # type: ignore[attr-defined,arg-type]
+        entries, depth = 1 + len(value), 0
+        self._check(entries, 1)
         copied: dict[Any, Any] = {}
-        entries, depth = 1, 0
-        for key, item in items:
+        for key, item in value.items() if is_mapping else enumerate(value):
             if is_mapping:
                 if type(key) is not str or not key.isascii():
                     key = read_name(plain_scalar(key, tuple(place)), tuple(place))
@@ -75,15 +75,15 @@ class _Copier:
             if kind is str:
                 if not item.isascii():
                     plain_scalar(item, (*place, key))
-                entries += 1 + len(item) // _CHARACTERS_PER_ENTRY
-            elif (kind is float or kind is int) and abs(item) < 1e300:
-                entries += 1
-            else:
+                entries += len(item) // _CHARACTERS_PER_ENTRY
+            elif not ((kind is float or kind is int) and abs(item) < 1e300):
                 place.append(key)
                 item, inner_entries, inner_depth = self.copy(item)
                 place.pop()
-                entries += inner_entries
+                entries += inner_entries - 1
                 depth = max(depth, inner_depth)
+            if entries > MAX_ENTRIES:
+                break
             copied[key] = item
         self._check(entries, depth + 1)
         result = copied if is_mapping else list(copied.values())
@@ -106,7 +106,9 @@ def _is_list(value: object) -> bool:
 
 def plain_scalar(value: object, place: Place) -> str | int | float | bool | None:
     """Return a single value in a form that a file can hold, losing no digits."""
-    if value is None or isinstance(value, bool):
+    if (type(value) is float or type(value) is int) and abs(value) < 1e300:
+        return value
+    if (type(value) is str and value.isascii()) or value is None or isinstance(value, bool):
         return value
     if isinstance(value, str | os.PathLike):
         text = str(value)

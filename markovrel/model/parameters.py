@@ -45,6 +45,7 @@ class Parameters:
                 raise PlacedError(("parameters", name), str(error)) from None
         self.structural: set[str] = set()
         self.coupling: set[str] = set()
+        self._long: dict[str, Quantity] = {}
 
     def _dependencies_first(self) -> list[str]:
         uses = {name: expression.names for name, expression in self._expressions.items()}
@@ -79,12 +80,20 @@ class Parameters:
     def exact(self, value: object, place: Place, dimension: int) -> Fraction:
         """Evaluate a field that takes the given dimension."""
         try:
-            quantity = compile_expression(value).exact(self.quantities)
+            quantity = self._evaluate(value)
             check_dimension(quantity.dimension, dimension, value)
             to_float(quantity.amount)
         except ModelError as error:
             raise PlacedError(place, str(error)) from None
         return quantity.amount
+
+    def _evaluate(self, value: object) -> Quantity:
+        if not isinstance(value, str) or len(value) < 100:
+            return compile_expression(value).exact(self.quantities)
+        # Aliases can repeat a long expression many thousand times.
+        if value not in self._long:
+            self._long[value] = compile_expression(value).exact(self.quantities)
+        return self._long[value]
 
     def number(self, value: object, place: Place, dimension: int = PURE) -> float:
         """Evaluate a field that takes zero or more."""

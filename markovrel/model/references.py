@@ -69,7 +69,7 @@ def inline_references(
             links += len(topology.links) + len(topology.vertices)
             _check_size(components + len(scope.get("components") or ()), links, place)
             for name, origin in writer.write(keys, place, topology).items():
-                origins[(*at, "components", name)] = origin
+                origins.setdefault((*at, "components", name), origin)
         components += len(scope.get("components") or ())
         _check_size(components, links, (*at, "components"))
     return plain_copy(document), origins

@@ -23,17 +23,27 @@ def example_command(
         typer.Option("-o", "--output", metavar="PATH", help="The file or folder to write to."),
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace a file that exists.")] = False,
+    schema: Annotated[
+        bool, typer.Option("--schema", help="Write the model file's JSON Schema, for editors.")
+    ] = False,
     as_json: JsonOption = False,
 ) -> None:
     """List the examples, or write one out to start from."""
-    from markovrel.files.examples import find_example, write_example
+    from markovrel.files.examples import Example, find_example, write_example
 
-    if name is None:
+    if schema and name is not None:
+        raise ModelError("give either an example's name or --schema, not both.")
+    if name is None and not schema:
         if output is not None:
             raise ModelError('-o needs an example to write. "markovrel example" lists them.')
         _list(as_json)
         return
-    example = find_example(name)
+    if name is None:
+        from markovrel.files.models import SCHEMA
+
+        example = Example(SCHEMA.name, "The JSON Schema of the model file.", SCHEMA)
+    else:
+        example = find_example(name)
     target = output or Path()
     if target.is_dir():
         target /= example.path.name

@@ -1,0 +1,187 @@
+"""A model at a glance, as text for a terminal and as HTML for a notebook."""
+
+import re
+from collections import Counter
+from html import escape
+from typing import NamedTuple
+
+from markovrel.model.checks import listed
+from markovrel.model.components import Declared
+from markovrel.model.resolution import Resolution
+from markovrel.model.system import Gate, System, WrittenChain
+from markovrel.units import RATE, TIME
+
+_MOST_ROWS = 30
+_MOST_LEVELS = 8
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+
+
+class _Section(NamedTuple):
+    """A table; one with a single column is an indented outline."""
+
+    headings: tuple[str, ...]
+    rows: list[tuple[str, ...]]
+
+
+def counts(resolution: Resolution) -> str:
+    """Say what a model holds, as in "2 components, 1 repair pool"."""
+    target = resolution.target
+    if isinstance(target, WrittenChain):
+        found = {"state": len(target.states), "transition": len(target.transitions)}
+    else:
+        found = {
+            "component": len(target.parts),
+            "repair pool": len(target.pools),
+            "standby group": len(target.spares),
+            "common cause": len(target.shocks),
+        }
+    found["parameter"] = len(resolution.parameters.quantities)
+    return ", ".join(f"{n:,} {noun}{'s' * (n > 1)}" for noun, n in found.items() if n)
+
+
+def as_text(name: str, resolution: Resolution) -> str:
+    """Return the summary in aligned columns."""
+    lines = [_visible(f"{name}: {counts(resolution)}")]
+    for headings, rows in _sections(resolution):
+        table = [headings, *((f"  {first}", *rest) for first, *rest in rows)]
+        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        lines += ["", *("  ".join(map(str.ljust, row, widths)).rstrip() for row in table)]
+    return "\n".join(lines)
+
+
+def as_html(name: str, resolution: Resolution) -> str:
+    """Return the summary as tables, with the user's text escaped."""
+
+    def row(tag: str, cells: tuple[str, ...]) -> str:
+        start = f'<{tag} style="text-align: left; white-space: pre-wrap">'
+        return f"<tr>{''.join(f'{start}{escape(cell)}</{tag}>' for cell in cells)}</tr>"
+
+    tables = "".join(
+        f"<table><thead>{row('th', headings)}</thead>"
+        f"<tbody>{''.join(row('td', cells) for cells in rows)}</tbody></table>"
+        for headings, rows in _sections(resolution)
+    )
+    title = f"<strong>{escape(_visible(name))}</strong>: {counts(resolution)}"
+    return f"<div><p>{title}</p>{tables}</div>"
+
+
+def unused_parts(system: System) -> list[str]:
+    """Return the parts that are in no block. A misspelt node of a network leaves one behind."""
+    structure = system.structure
+    used = {structure.top, *(node for block in structure.blocks for node in block.inputs)}
+    return [part.name for index, part in enumerate(system.parts) if index not in used]
+
+
+def _visible(text: str) -> str:
+    return _CONTROLS.sub("?", text if len(text) <= 200 else f"{text[:199]}…")
+
+
+def _sections(resolution: Resolution) -> list[_Section]:
+    target = resolution.target
+    if isinstance(target, WrittenChain):
+        sections = _chain(target)
+    else:
+        copies = Counter(item.place for item in resolution.declared)
+        entries = resolution.entries[: _MOST_ROWS + 1]
+        sections = [
+            _Section(("System",), _diagram(target)),
+            _Section(
+                ("Component", "Count", "MTTF", "MTTR", "Notes"),
+                [_component(item, copies[item.place]) for item in entries],
+            ),
+            _Section(("Dependence",), [(line,) for line in _dependence(target)]),
+            _Section(("Not in the diagram",), [(name,) for name in unused_parts(target)]),
+        ]
+    units = {TIME: " h", RATE: " /h", None: "", 0: ""}
+    values: list[tuple[str, ...]] = [
+        (name, f"{float(amount):.6g}{units.get(dimension, f' h^{dimension}')}")
+        for name, (amount, dimension) in resolution.parameters.quantities.items()
+    ]
+    return [_trimmed(s) for s in (*sections, _Section(("Parameter", "Value"), values)) if s.rows]
+
+
+def _trimmed(section: _Section) -> _Section:
+    """Cut a long table short, and drop the columns that hold nothing."""
+    headings, rows = section
+    kept = [i for i in range(len(headings)) if any(row[i] for row in rows)]
+    shown = [tuple(_visible(row[i]) for i in kept) for row in rows[:_MOST_ROWS]]
+    if len(rows) > _MOST_ROWS:
+        shown.append(("…", *[""] * (len(kept) - 1)))
+    return _Section(tuple(headings[i] for i in kept), shown)
+
+
+def _chain(chain: WrittenChain) -> list[_Section]:
+    states: list[tuple[str, ...]] = [
+        (name, ("down" if index in chain.down else "up") + ", initial" * (index == 0))
+        for index, name in enumerate(chain.states[: _MOST_ROWS + 1])
+    ]
+    transitions: list[tuple[str, ...]] = [
+        (chain.states[start], chain.states[end], f"{rate:.6g} /h")
+        for start, end, rate in chain.transitions[: _MOST_ROWS + 1]
+    ]
+    return [_Section(("State", "System"), states), _Section(("From", "To", "Rate"), transitions)]
+
+
+def _component(item: Declared, count: int) -> tuple[str, ...]:
+    if item.fixed_unavailability is not None:
+        return item.name, f"{count:,}", "", "", f"unavailability {item.fixed_unavailability:.6g}"
+    mttf, mttr = (
+        f"{1 / rate:,.7g} h" if rate else otherwise
+        for rate, otherwise in ((item.failure_rate, "never fails"), (item.repair_rate, "no repair"))
+    )
+    note = f"proof test every {item.inspection.interval:,.7g} h" if item.inspection else ""
+    return item.name, f"{count:,}", mttf, mttr, note
+
+
+def _diagram(system: System) -> list[tuple[str, ...]]:
+    """List the blocks from the top, each with its own parts, and its inner blocks beneath it."""
+    structure, leaves = system.structure, system.structure.leaves
+    if structure.top < leaves:
+        return [(system.parts[structure.top].name,)]
+    standby = {Gate(group.need, group.members) for group in system.spares}
+    rows: list[tuple[str, ...]] = []
+    seen: set[int] = set()
+    pending = [(structure.top, 0)]
+    while pending and len(rows) <= _MOST_ROWS:
+        node, level = pending.pop()
+        block, name = structure.blocks[node - leaves], structure.names.get(node)
+        start = "  " * level + (f"{name}: " if name else "")
+        if name and node in seen:
+            rows.append((f"{start}as above",))
+            continue
+        seen.add(node)
+        inputs = block.inputs
+        if not isinstance(block, Gate):
+            terminals = listed(block.labels[vertex] for vertex in block.terminals)
+            kind = f"{'directed ' * block.directed}network joining {terminals}"
+        elif block in standby:
+            kind = f"standby, need {block.k}"
+        else:
+            kind = {1: "parallel", len(inputs): "series"}.get(
+                block.k, f"{block.k} of {len(inputs)}"
+            )
+        parts = listed(system.parts[part].name for part in inputs if part < leaves)
+        inner = [(other, level + 1) for other in reversed(inputs) if other >= leaves]
+        rows.append((start + kind + (f" [{parts}]" if parts else ""),))
+        if level < _MOST_LEVELS:
+            pending += inner
+        elif inner:
+            rows.append(("  " * (level + 1) + "…",))
+    return rows
+
+
+def _dependence(system: System) -> list[str]:
+    def names(members: tuple[int, ...]) -> str:
+        return listed((system.parts[member].name for member in members), 6)
+
+    lines = [
+        f"{pool.crews} crew{'s' * (pool.crews > 1)} ({pool.discipline}) for {names(pool.members)}"
+        for pool in system.pools
+    ]
+    lines += [
+        f"spares among {names(group.members)}: dormancy {group.dormancy:g}, "
+        f"start failure {group.start_failure:g}"
+        for group in system.spares
+    ]
+    lines += [f"common cause of {names(s.members)}: beta {s.beta:g}" for s in system.shocks]
+    return lines + ["nothing fails while the system is down"] * system.stop_when_down
