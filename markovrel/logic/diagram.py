@@ -3,6 +3,7 @@
 Both chances go in and both come out, so that neither is ever computed as one minus the other.
 """
 
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -172,7 +173,7 @@ class Diagram:
         }
         held = [program.nodes, *(len(law.probability) for law in laws.values())]
         held += [_width(stage, laws) for stage in program.stages]
-        result = np.zeros((3, cases), dtype)
+        result: Numbers = np.zeros((3, cases), dtype)
         if program.top < 0:
             result[0 if program.top == ALWAYS else 1] = 1
         else:
@@ -186,14 +187,21 @@ class Diagram:
         """Check the leaves' values, with those of dependent leaves blanked."""
         leaves = self.structure.leaves
         tied = [leaf for joint in joints for leaf in joint.leaves]
-        sides = [np.array(side, dtype) for side in given]
-        for name, side in zip(("up", "down", "frequency"), sides, strict=False):
+        sides = []
+        for name, values in zip(("up", "down", "frequency"), given, strict=False):
+            side: Numbers = np.array(values, dtype, copy=True if tied else None)
             if side.ndim not in (1, 2) or len(side) != leaves:
                 raise ModelError(f"{name} needs a row for each of {leaves} parts, not {side.shape}")
-            side[tied] = 0
-            most = np.finfo(float).max if name == "frequency" else 1 + ROUNDING
-            if dtype is float and not np.all((side >= -ROUNDING) & (side <= most)):
-                raise ModelError(f"{name} holds a value that is negative, too large or no number")
+            if tied:
+                side[tied] = 0
+            if dtype is float:
+                least = side.min(initial=0)
+                most = sys.float_info.max if name == "frequency" else 1 + ROUNDING
+                if not (least >= -ROUNDING and side.max(initial=0) <= most):
+                    raise ModelError(f"{name} holds a value that is negative, too large or NaN")
+                if least < 0:
+                    side = np.maximum(side, 0)
+            sides.append(side)
         return sides
 
 

@@ -47,7 +47,7 @@ class Patterns:
     target: Ints
     flow: Numbers
 
-    def columns(self, batch: slice) -> "Patterns":
+    def columns(self, batch: slice | Ints) -> "Patterns":
         """Return the law for a part of the batch."""
         probability, flow = (
             a if a.shape[1] == 1 else a[:, batch] for a in (self.probability, self.flow)

@@ -7,6 +7,7 @@ from markovrel.logic.layers import DOWN, UP, Layers, too_large
 from markovrel.logic.modules import Shape
 from markovrel.logic.passes import cells
 from markovrel.logic.sweep import sweep
+from markovrel.logic.tables import tabulate
 from markovrel.logic.variable_order import variable_orders
 from markovrel.logic.votes import Vote
 from markovrel.model.system import Gate, Net
@@ -14,6 +15,7 @@ from markovrel.progress import report_progress
 
 # An entry of a Python dictionary takes the memory of this many nodes in arrays, or more.
 NODES_PER_ENTRY = 5
+_MOST_TABULATED = 10
 _FIRST_ALLOWANCE = 5_000
 _WORK_WORTH_REPORTING = 500_000
 # Array cells that take as long as one step of building.
@@ -23,11 +25,13 @@ _CELLS_PER_STEP = 20
 def compile_shape(shape: Shape, max_nodes: int) -> Vote | Layers:
     """Return a plain vote where the module is one, and otherwise its decision diagram."""
     top = shape.blocks[-1]
-    if len(shape.blocks) == 1:
-        if isinstance(top, Net):
-            return sweep(top, max_nodes, shape.ties)
-        if len(top.inputs) == shape.variables and not shape.ties:
-            return Vote(top.k, shape.variables)
+    alone = len(shape.blocks) == 1
+    if alone and isinstance(top, Gate) and len(top.inputs) == shape.variables and not shape.ties:
+        return Vote(top.k, shape.variables)
+    if shape.variables <= _MOST_TABULATED:
+        return tabulate(shape)
+    if alone and isinstance(top, Net):
+        return sweep(top, max_nodes, shape.ties)
     nets = {
         node: sweep(block, max_nodes, shape.ties).reduced
         for node, block in enumerate(shape.blocks, shape.variables)

@@ -6,7 +6,8 @@ exponentially with its size, so the search goes on for as long as it is cheap be
 
 import heapq
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import accumulate, pairwise
 
 from markovrel.model.system import Net
@@ -14,9 +15,13 @@ from markovrel.model.system import Net
 # Roughly how many times more states there are with one more vertex on the frontier.
 _GROWTH = 3.5
 _WIDEST = 200
-# Sweep states that take as long as placing one vertex in a trial order.
-_STATES_PER_TRIAL_STEP = 400
-_MOST_TRIAL_STEPS = 100_000
+# No search brings so many states within reach, and on such wide frontiers searching is slow.
+_HOPELESS = 1e20
+# Estimated states that justify placing one vertex in a trial order.
+_STATES_PER_TRIAL_STEP = 1000
+_MOST_TRIAL_STEPS = 200_000
+# The breadth of the beam search that follows so many greedy starts.
+_BEAM_AFTER = {1: 4, 3: 12, 6: 32, 16: 96, 40: 320}
 
 
 def vertex_order(net: Net, ties: Sequence[tuple[int, ...]] = ()) -> list[int]:
@@ -30,13 +35,17 @@ def vertex_order(net: Net, ties: Sequence[tuple[int, ...]] = ()) -> list[int]:
     best: list[int] = []
     least = float("inf")
     spent = 0
-    for order, effort in _trials(net, neighbours, bonds):
+    steps_per_trial = (2 * len(neighbours) + len(net.links)) // 4
+    for trial, effort in _trials(net, neighbours, bonds):
+        if effort > 1 and least > _HOPELESS:
+            break
+        spent += effort * steps_per_trial
+        if spent > least / _STATES_PER_TRIAL_STEP or (best and spent > _MOST_TRIAL_STEPS):
+            break
+        order = trial()
         cost = _cost(net, neighbours, bonds, order)
         if cost < least:
             best, least = order, cost
-        spent += effort * len(order)
-        if spent > min(least / _STATES_PER_TRIAL_STEP, _MOST_TRIAL_STEPS):
-            break
     return best
 
 
@@ -52,12 +61,13 @@ def _bonds(net: Net, ties: Sequence[tuple[int, ...]]) -> list[list[tuple[int, in
 
 def _trials(
     net: Net, neighbours: list[list[int]], bonds: list[list[tuple[int, int]]]
-) -> Iterator[tuple[list[int], int]]:
-    """Yield orders, likeliest first, each with the effort that it took for a vertex."""
+) -> Iterator[tuple[Callable[[], list[int]], int]]:
+    """Yield ways to find an order, likeliest first, each with its effort in greedy trials."""
     far = _breadth_first(neighbours, net.terminals[0])[-1]
     rim = _breadth_first(neighbours, far)[::-1]
     others = sorted(rim, key=lambda vertex: len(neighbours[vertex]))
-    starts = list(dict.fromkeys([rim[0], far, *net.terminals[:2], *others]))
+    downstream = net.terminals[:1] if net.directed else ()
+    starts = list(dict.fromkeys([*downstream, rim[0], far, *net.terminals[:2], *others]))
     bound = [list(others) for others in neighbours]
     for bond in bonds:
         for (a, _), (b, _) in pairwise(bond):
@@ -65,12 +75,13 @@ def _trials(
                 bound[a].append(b)
                 bound[b].append(a)
     for tried, start in enumerate(starts, 1):
-        yield _greedy(neighbours, start), 1
-        yield _breadth_first(neighbours, start), 1
+        yield partial(_greedy, neighbours, start), 1
+        yield partial(_breadth_first, neighbours, start), 1
         if bonds:
-            yield _greedy(bound, start), 1
-        if tried in (4, 16, 64) and len(starts) * tried * 8 < _MOST_TRIAL_STEPS:
-            yield _beam(neighbours, starts, 4 * tried), 8 * tried
+            yield partial(_greedy, bound, start), 1
+        breadth = _BEAM_AFTER.get(tried)
+        if breadth and 2 * breadth * len(starts) < _MOST_TRIAL_STEPS:
+            yield partial(_beam, neighbours, starts, breadth), 2 * breadth
 
 
 def _breadth_first(neighbours: list[list[int]], start: int) -> list[int]:
@@ -149,9 +160,19 @@ def _cost(
     """Estimate the number of states that a sweep in this order meets."""
     place = {vertex: i for i, vertex in enumerate(order)}
     widening = [0.0] * len(order)
+    leaves_at = [max(place[v] for v in (vertex, *near)) for vertex, near in enumerate(neighbours)]
     for vertex, i in place.items():
         widening[i] += 1
-        widening[max([i, *(place[other] for other in neighbours[vertex])])] -= 1
+        widening[leaves_at[vertex]] -= 1
+    if net.directed:
+        # A vertex is far cheaper once all its links have come in: it is reached or it is not.
+        complete = dict(place)
+        for tail, head, _ in net.links:
+            complete[head] = max(complete[head], place[tail])
+        for vertex, i in place.items():
+            widening[i] += 0.5
+            widening[complete[vertex]] -= 1
+            widening[leaves_at[vertex]] += 0.5
     for bond in bonds:
         times = [max(place[a], place[b]) for a, b in bond]
         widening[min(times)] += 0.8

@@ -5,7 +5,9 @@ that is partly decided; cases).
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from decimal import Context, Decimal, localcontext
 from itertools import groupby
 
 import numpy as np
@@ -13,7 +15,7 @@ import numpy as np
 from markovrel.arrays import Bools, Floats, Ints
 from markovrel.errors import LimitError
 from markovrel.logic.joints import Numbers, Patterns
-from markovrel.logic.layers import Layers
+from markovrel.logic.layers import DOWN, UP, Layers
 
 # For each dependent variable: its group's number, the law, and where in the law it works.
 Ties = Mapping[int, tuple[int, Patterns, Bools]]
@@ -23,35 +25,62 @@ _CHUNK_CELLS = 1_000_000
 # What rounding may leave in a difference, relative to the numbers subtracted.
 _NOISE = 1e-15
 _WANTED = 1e-11
-_TOLERATED = 1e-7
+# A frequency with more than this share of noise is refined, if that takes at most so many cells.
+# Beyond the last, it is refused.
+_WORTH_REFINING = ((_WANTED, 100_000), (1e-8, 3_000_000))
+_DIGITS = 350
 
 
 def evaluate(layers: Layers, values: Numbers, ties: Ties) -> Numbers:
     """Return the diagram's values from those of its variables, shaped (sides, variables, cases)."""
-    result = _from_the_bottom(layers, values, ties, None)
-    if len(values) < 3 or values.dtype == object:
+    result = _from_the_bottom(layers, values, ties)
+    if len(result) == len(values):
         return result
-    free = [variable for variable in layers.variables if variable not in ties]
-    noise = (values[2, free] * _subtracted(result, values[:, free])).sum(axis=0) * _NOISE
-    if np.any(noise > _WANTED * result[2]):
-        if layers.reduced.gaps is not None:
-            return _from_the_bottom(layers.reduced, values, ties, layers.reduced.gaps)
-        if np.any(noise > _TOLERATED * result[2]):
-            raise LimitError(
-                "the failure frequency of this structure is lost in rounding: it is very large, "
-                "and its parts change at very different speeds. Simplify or split the model."
-            )
-    return result
+    frequency, noise = result[2], _NOISE * result[3]
+    for share, affordable in _WORTH_REFINING:
+        doubtful = np.flatnonzero(noise > share * frequency)
+        if not len(doubtful):
+            break
+        if len(doubtful) * sum(cells(layers, _pattern_counts(ties))) <= affordable:
+            frequency[doubtful] = _refined_frequency(layers, values, ties, doubtful)
+            break
+    else:
+        raise LimitError(
+            "the failure frequency of this structure is lost in rounding: it is very large, "
+            "and its parts change at very different speeds. Simplify or split the model."
+        )
+    return result[:3]
+
+
+def _refined_frequency(layers: Layers, values: Floats, ties: Ties, cases: Ints) -> Floats:
+    """Repeat the pass with so many digits that whatever a float can hold survives subtraction."""
+    with localcontext(Context(prec=_DIGITS)):
+        decimal: Callable[[Floats], Numbers] = np.frompyfunc(Decimal, 1, 1)
+        precise = decimal(values[:, :, cases])
+        # Chances must sum to 1 in all those digits too.
+        precise[:2] /= np.where(precise[:2].any(axis=0), precise[:2].sum(axis=0), 1)
+        laws = {}
+        for group, law in {group: law.columns(cases) for group, law, _ in ties.values()}.items():
+            chances = decimal(law.probability)
+            laws[group] = replace(law, probability=chances / chances.sum(0), flow=decimal(law.flow))
+        ties = {v: (group, laws[group], works) for v, (group, _, works) in ties.items()}
+        return np.array(_from_the_bottom(layers, precise, ties)[2], float)
 
 
 def birnbaum(layers: Layers, values: Floats) -> Floats:
-    """Return the Birnbaum importance of each variable, shaped (variables, cases)."""
-    importance, top = _there_and_back(layers, values, None)
-    used = list(layers.variables)
-    doubtful = _NOISE * _subtracted(top, values[:, used]) > _WANTED * importance[used]
+    """Return the Birnbaum importance of each variable, shaped (variables, cases).
+
+    Where the diagram is too large to avoid subtracting, the noise is taken off, so that rounding
+    never makes a negligible variable look important.
+    """
+    importance, subtracted = _there_and_back(layers, values, None)
+    noise = _NOISE * subtracted
+    doubtful = noise > _WANTED * importance
     if doubtful.any() and layers.reduced.gaps is not None:
-        importance, _ = _there_and_back(layers.reduced, values, layers.reduced.gaps)
-    return np.maximum(importance, 0.0)
+        (importance,) = _there_and_back(layers.reduced, values, layers.reduced.gaps)
+    else:
+        importance -= noise * doubtful
+    return np.asarray(np.maximum(importance, 0))
 
 
 def cells(layers: Layers, patterns: Mapping[int, tuple[int, int]]) -> list[int]:
@@ -75,7 +104,7 @@ def width_with(layers: Layers, ties: Ties) -> int:
     """Return the most numbers held at once for one case, or refuse if they are too many."""
     if not ties:
         return layers.width
-    most = max(cells(layers, {v: (g, len(works)) for v, (g, _, works) in ties.items()}))
+    most = max(cells(layers, _pattern_counts(ties)))
     if most > _MOST_CELLS:
         raise LimitError(
             "the dependent groups (shared crews, standby, common causes) are too interwoven in "
@@ -99,63 +128,56 @@ def _runs(
             yield group, run, run[0] == topmost[group]
 
 
-def _ends(values: Numbers) -> Numbers:
-    ends = np.zeros((len(values), 2, values.shape[2]), values.dtype)
-    ends[0, 1] = ends[1, 0] = 1
+def _pattern_counts(ties: Ties) -> dict[int, tuple[int, int]]:
+    return {variable: (group, len(works)) for variable, (group, _, works) in ties.items()}
+
+
+def _ends(values: Numbers, rows: int) -> Numbers:
+    ends = np.zeros((rows, 2, values.shape[2]), values.dtype)
+    ends[0, UP] = ends[1, DOWN] = 1
     return ends
 
 
-def _mix(below: Numbers, children: Ints, chances: Numbers) -> Numbers:
-    mixed: Numbers = below.take(children[1], axis=1) * chances[0]
-    mixed += below.take(children[0], axis=1) * chances[1]
-    return mixed
+def _node_gaps(better: Numbers, worse: Numbers, children: Ints) -> Numbers:
+    """Return the gap between each node's children, with no noise where they are one node."""
+    gap = _gap(better, worse)
+    gap[:, children[0] == children[1]] = 0
+    return gap
 
 
-def _difference(better: Numbers, worse: Numbers) -> Numbers:
-    """Return how much likelier ``worse`` is down, from the side where the chances are small."""
+def _gap(better: Numbers, worse: Numbers) -> Numbers:
+    """Return how much likelier ``worse`` is down, and for floats the number subtracted from.
+
+    Of the chances of being up and of being down, the smaller are subtracted.
+    """
     if better.dtype == object:
-        return np.asarray(better[0] - worse[0])
-    return np.where(worse[1] < better[0], worse[1] - better[1], better[0] - worse[0])
+        return np.asarray(better[:1] - worse[:1])
+    gap = np.empty_like(better[:2])
+    np.minimum(worse[1], better[0], out=gap[1])
+    np.subtract(gap[1], np.where(worse[1] < better[0], better[1], worse[0]), out=gap[0])
+    return gap
 
 
-def _subtracted(top: Floats, values: Floats) -> Floats:
-    """Bound the size of what is subtracted to get each variable's importance."""
-    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        bound: Floats = np.fmin(np.fmin(top[0] / values[0], top[1] / values[1]), 1.0)
-    return bound
-
-
-def _from_the_bottom(
-    layers: Layers, values: Numbers, ties: Ties, gaps: Sequence[tuple[Ints, Ints]] | None
-) -> Numbers:
-    below = _ends(values)
-    pairs = below[:1]
+def _from_the_bottom(layers: Layers, values: Numbers, ties: Ties) -> Numbers:
+    """Return the values of the root. A frequency in floats is followed by a row for its noise."""
+    below = _ends(values, len(values) + (len(values) > 2 and values.dtype != object))
     held: list[int] = []
     for group, run, closes in _runs(layers, {v: tie[0] for v, tie in ties.items()}):
         if group is None:
-            level = run[0]
-            chances = values[:, layers.variables[level]]
-            worse, better = (below.take(side, axis=1) for side in layers.children[level])
-            gap = None
-            if gaps is not None:
-                gap = pairs[0].take(gaps[level][1], axis=0)
-                pairs = _mix(pairs, gaps[level][0], chances)
-            elif len(values) > 2:
-                gap = _difference(better, worse)
-            better *= chances[0]
+            chances = values[:, layers.variables[run[0]]]
+            children = layers.children[run[0]]
+            worse, better = (below.take(side, axis=1) for side in children)
+            below = better * chances[0]
+            if len(values) > 2:
+                below[2:] += _node_gaps(better, worse, children) * chances[2]
             worse *= chances[1]
-            better += worse
-            if gap is not None:
-                better[2] += gap * chances[2]
-            below = better
+            below += worse
             continue
         axis = 2 + held.index(group) if group in held else None
         held = ([] if closes else [group]) + [other for other in held if other != group]
         law = ties[layers.variables[run[0]]][1]
         works = [ties[layers.variables[level]][2] for level in run]
         below = _decide(below, axis, [layers.children[i] for i in run], works, law, closes)
-        if gaps is not None:
-            pairs = _decide(pairs, axis, [gaps[i][0] for i in run], works, law, closes)
     return below[:, layers.root]
 
 
@@ -183,36 +205,38 @@ def _decide(
             part = (given * law.probability[spread]).sum(axis=2)
             for first in range(0, len(law.flow) if len(below) > 2 else 0, count):
                 moves = slice(first, first + count)
-                gap = _difference(given[:2, :, law.source[moves]], given[:2, :, law.target[moves]])
-                part[2] += (gap * law.flow[moves][spread]).sum(axis=1)
+                gap = _gap(given[:2, :, law.source[moves]], given[:2, :, law.target[moves]])
+                part[2:] += (gap * law.flow[moves][spread]).sum(axis=2)
         parts.append(part)
     return np.concatenate(parts, axis=1)
 
 
 def _there_and_back(
     layers: Layers, values: Floats, gaps: Sequence[tuple[Ints, Ints]] | None
-) -> tuple[Floats, Floats]:
-    below = _ends(values)
-    pairs = below[:1]
+) -> Floats:
+    """Return the importances and, unless ``gaps`` spares subtracting, the size of their terms."""
+    below = _ends(values, 2)[: 2 if gaps is None else 1]
     differences = []
     for level in reversed(range(len(layers.variables))):
-        chances = values[:, layers.variables[level]]
-        worse, better = (below.take(side, axis=1) for side in layers.children[level])
+        chances, children = values[:, layers.variables[level]], layers.children[level]
         if gaps is None:
-            differences.append(_difference(better, worse))
+            worse, better = (below.take(side, axis=1) for side in children)
+            differences.append(_node_gaps(better, worse, children))
         else:
-            differences.append(pairs[0].take(gaps[level][1], axis=0))
-            pairs = _mix(pairs, gaps[level][0], chances)
+            children, own_pairs = gaps[level]
+            differences.append(below.take(own_pairs, axis=1))
+            worse, better = (below.take(side, axis=1) for side in children)
         below = better * chances[0] + worse * chances[1]
     cases = values.shape[2]
-    importance = np.zeros(values.shape[1:])
-    reach = np.zeros(below.shape[1:])
+    importance = np.zeros((len(below), *values.shape[1:]))
+    reach: Floats = np.zeros((layers.width, cases))
     reach[layers.root] = 1
     for variable, children in zip(layers.variables, layers.children, strict=True):
-        importance[variable] = (reach * differences.pop()).sum(axis=0)
+        reach = reach[: children.shape[1]]
+        importance[:, variable] = (reach * differences.pop()).sum(axis=1)
         if differences:
             bins = children[:, :, None].astype(np.intp) * cases + np.arange(cases)
             shares = reach * values[::-1, variable, None]
-            reach = np.bincount(bins.ravel(), shares.ravel(), differences[-1].size).astype(float)
-            reach = reach.reshape(-1, cases)
-    return importance, below[:, layers.root]
+            totals = np.bincount(bins.ravel(), shares.ravel(), differences[-1][0].size)
+            reach = totals.astype(float).reshape(-1, cases)
+    return importance

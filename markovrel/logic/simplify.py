@@ -6,7 +6,7 @@ Every rule is an identity of Boolean functions, so it holds whatever is shared o
 from collections import deque
 
 from markovrel.logic.circuit import ALWAYS, NEVER, Circuit
-from markovrel.logic.connectivity import reachable
+from markovrel.logic.connectivity import connected_cases, reachable
 from markovrel.model.system import Gate, Net, Structure
 
 
@@ -64,7 +64,10 @@ class _Reduction:
             if vertex in self.out:
                 queue += self._shrink(vertex)
         if len(self.terminals) > 1:
-            self.needed.append(self.circuit.net(self._remainder()))
+            net = self._remainder()
+            # Parts that never fail may keep it connected with all else down.
+            if not connected_cases(net, dict.fromkeys(net.inputs, 0), 1):
+                self.needed.append(self.circuit.net(net))
         return self.circuit.all_of(*self.needed)
 
     def _at(self, vertex: int) -> int:

@@ -2,12 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from functools import reduce
 from itertools import islice
+from operator import or_
 
 from markovrel.logic.modules import Shape
 
 # How many of a gate's inputs are weighed against each other at each choice.
 _MOST_CANDIDATES = 24
+# Each node has a bit mask of the variables below it, and these take quadratic memory.
+_MOST_MASKS = 40_000
 
 
 def variable_orders(shape: Shape, swept: Mapping[int, Sequence[int]]) -> list[list[int]]:
@@ -16,12 +20,16 @@ def variable_orders(shape: Shape, swept: Mapping[int, Sequence[int]]) -> list[li
         node: swept.get(node, block.inputs)
         for node, block in enumerate(shape.blocks, shape.variables)
     }
-    support = [1 << variable for variable in range(shape.variables)]
-    for children in inputs.values():
-        support.append(0)
-        for child in children:
-            support[-1] |= support[child]
-    weight = [mask.bit_count() for mask in support]
+    support = [0] * (shape.variables + len(inputs))
+    weight = [1.0] * shape.variables
+    if len(support) <= _MOST_MASKS:
+        support[: shape.variables] = (1 << variable for variable in range(shape.variables))
+        for node, children in inputs.items():
+            support[node] = reduce(or_, (support[child] for child in children))
+            weight.append(support[node].bit_count())
+    else:
+        for children in inputs.values():
+            weight.append(sum(weight[child] for child in children))
 
     def arranged(sign: int) -> dict[int, Sequence[int]]:
         return {
@@ -62,7 +70,7 @@ def _depth_first(
     remaining = {node: iter(children) for node, children in inputs.items()}
     touched: set[int] = set()
     visited: set[int] = set()
-    unplaced = (1 << shape.variables) - 1
+    unplaced = support[-1]
     order = []
     stack = [len(support) - 1]
     while stack:
@@ -82,7 +90,7 @@ def _depth_first(
             stack.append(child)
             continue
         order.append(child)
-        unplaced ^= 1 << child
+        unplaced ^= support[child]
         rising = [] if child in touched else list(tied.get(child, (child,)))
         touched.update(rising)
         for below in rising:

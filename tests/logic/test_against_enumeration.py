@@ -10,6 +10,13 @@ from markovrel.logic.diagram import Joint, compile_structure
 from tests.support.structures import chance_of, close, random_chances, random_structure, truth_table
 
 
+@pytest.fixture(autouse=True, params=["truth tables", "sweeps and gate by gate"])
+def method(request, monkeypatch):
+    """Structures small enough to enumerate would otherwise miss the methods for large ones."""
+    if request.param != "truth tables":
+        monkeypatch.setattr("markovrel.logic.kernels._MOST_TABULATED", 0)
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_independent_leaves(seed):
     rng = random.Random(seed)
@@ -36,17 +43,21 @@ def test_independent_leaves(seed):
         assert diagram.birnbaum(up, down) == close(critical)
 
 
-def random_joint(rng, leaves):
+def random_fraction(rng, orders):
+    return Fraction(rng.randint(1, 99), 100 * 10 ** rng.randint(0, orders))
+
+
+def random_joint(rng, leaves, orders=0):
     patterns = list(itertools.product([False, True], repeat=len(leaves)))
     patterns = rng.sample(patterns, rng.randint(1, min(len(patterns), 10)))
-    weights = [Fraction(rng.randint(1, 99)) for _ in patterns]
+    weights = [random_fraction(rng, orders) for _ in patterns]
     moves = [
         (i, j)
         for (i, a), (j, b) in itertools.permutations(enumerate(patterns), 2)
         if all(y or not x for x, y in zip(a, b, strict=True))
     ]
     source, target = np.array(moves, int).reshape(-1, 2).T
-    flow = np.array([Fraction(rng.randint(1, 99), 1000) for _ in moves], object)
+    flow = np.array([random_fraction(rng, orders) for _ in moves], object)
     return Joint(
         leaves, np.array(patterns), np.array(weights) / sum(weights), (source, target, flow)
     )
@@ -79,17 +90,18 @@ def enumerate_joints(table, joints):
 @pytest.mark.parametrize("seed", range(8))
 def test_dependent_groups_scattered_anywhere(seed):
     rng = random.Random(100 + seed)
+    orders = 25 * (seed % 2)
     for _ in range(30):
         structure = random_structure(rng)
         rest = rng.sample(range(structure.leaves), structure.leaves)
         joints = []
         while rest and (not joints or rng.random() < 0.7):
             size = rng.choice([1, 2, 2, 2, 3, 3, 4, 8])
-            joints.append(random_joint(rng, tuple(rest[:size])))
+            joints.append(random_joint(rng, tuple(rest[:size]), orders))
             rest = rest[size:]
-        up = [Fraction(rng.randint(1, 99), 100) for _ in range(structure.leaves)]
-        down = [1 - p for p in up]
-        flow = [p / rng.randint(1, 50) for p in up]
+        down = [random_fraction(rng, orders) for _ in range(structure.leaves)]
+        up = [1 - q for q in down]
+        flow = [p * random_fraction(rng, orders) for p in up]
         singles = [
             Joint((i,), [[False], [True]], [up[i], down[i]], ([0], [1], [flow[i]])) for i in rest
         ]

@@ -5,13 +5,18 @@ import math
 
 import pytest
 
-from markovrel.files.faulttree import read_fault_tree
-from markovrel.model import Model
 from markovrel.model.system import Gate, Net, Structure
 
 
 def close(value, rel=1e-10):
     return pytest.approx(value, rel=rel, abs=0)
+
+
+def alike(diagram, down, flow=0):
+    """Evaluate with the same chance and flow for every leaf."""
+    return diagram.evaluate(
+        *([value] * diagram.structure.leaves for value in (1 - down, down, flow))
+    )
 
 
 def random_chances(rng, leaves):
@@ -93,7 +98,7 @@ def random_structure(rng):
 def network(edges, terminals, *, directed=False):
     """A network whose vertices never fail, with leaf ``i`` on edge ``i``."""
     links = tuple((a, b, i) for i, (a, b) in enumerate(edges))
-    vertices = (None,) * (1 + max(map(max, edges)))
+    vertices = (None,) * (1 + max(*map(max, edges), *terminals))
     return Structure(len(edges), (Net(vertices, links, tuple(terminals), directed),), len(edges))
 
 
@@ -110,7 +115,3 @@ def pairs_in_series(count):
 
 
 BRIDGE = [(0, 1), (0, 2), (1, 2), (1, 3), (2, 3)]
-
-
-def fault_tree(path):
-    return Model.from_dict(read_fault_tree(path)).resolved.structure
