@@ -20,7 +20,8 @@ _NULLS = ("null", "Null", "NULL", "~")
 _NAMING_KEYS = ("name", "system", "initial")
 _STANDARD_TAG = re.compile(r"tag:yaml\.org,2002:(str|int|float|bool|null|seq|map)")
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x84\x86-\x9f\ud800-\udfff\ufffe\uffff]")
-_ODD_INDENT = re.compile(r"^ *[\t\u00a0]", re.MULTILINE)
+# Text copied from a web page has no-break spaces where YAML needs ordinary ones.
+_LAYOUT_SPACES = re.compile(r"(?:^|(?<=[:,-]))[ \u00a0]+", re.MULTILINE)
 _USUAL_TYPES: Any = yaml.resolver.Resolver()
 _WIDTH = 90
 
@@ -30,6 +31,8 @@ def read_yaml(text: str, outline: Outline) -> None:
     if odd := _UNPRINTABLE.search(text):
         line = text.count("\n", 0, odd.start()) + 1
         raise outline.error(line, f"the line holds the control character {odd[0]!a}. Remove it.")
+    if "\u00a0" in text:
+        text = _LAYOUT_SPACES.sub(lambda spaces: " " * len(spaces[0]), text)
     try:
         _fill(_joined_at_commas(yaml.parse(text, _LOADER)), outline)
     except yaml.MarkedYAMLError as error:
@@ -141,8 +144,10 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str, outline: Outline) -> M
     )
     context, problem = error.context or "", error.problem or "it cannot be read"
     cure = "Check the indentation, and put a space after each colon."
-    if _ODD_INDENT.match(lines[found - 1]):
-        cure = "Indent with ordinary spaces, not tabs."
+    if lines[found - 1].lstrip(" ").startswith("\t"):
+        cure = "Indent with spaces, not tabs."
+    elif lines[found - 1].startswith("```"):
+        cure = "Remove the ``` lines around the model."
     elif "flow" in context or "quoted" in context:
         cure = f"Check the commas, and close the bracket or quote opened at line {began}."
     elif "simple key" in context:
@@ -155,7 +160,7 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str, outline: Outline) -> M
 def write_yaml(document: dict[str, Any]) -> str:
     """Return a document as YAML, with each short entry on one line."""
     text: str = yaml.emit(_events(document), Dumper=_DUMPER, allow_unicode=True, width=1 << 30)
-    return text
+    return text.replace("\u00a0", "\\_")  # always within double quotes
 
 
 def _events(document: dict[str, Any]) -> Iterator[Any]:

@@ -9,10 +9,18 @@ from markovrel.errors import LimitError, ModelError
 from markovrel.files.model_json import read_json, write_json
 from markovrel.files.model_yaml import read_yaml, write_yaml
 from markovrel.files.outline import Outline
-from markovrel.files.text import MAX_BYTES, PathLike, decode, read_bytes, write_atomically
+from markovrel.files.text import (
+    MAX_BYTES,
+    PathLike,
+    decode,
+    first_characters,
+    read_bytes,
+    write_atomically,
+)
 from markovrel.model.builders import Number
 from markovrel.model.checks import Place, shown
 from markovrel.model.description import Model, build
+from markovrel.model.document import MAX_ENTRIES, TOO_LARGE
 from markovrel.model.references import Source
 from markovrel.model.topology import Topology
 
@@ -42,12 +50,18 @@ def load(
     if hint := _OTHER_KINDS.get(file.suffix.lower()):
         raise ModelError(f"{file}: this is not a model file. {hint.format(name=file.name)}")
     data = read_bytes(file)
-    start = data[:4096].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    start = first_characters(data)
     if start.startswith(b"<") and not start.startswith(b"<<"):
         from markovrel.files.faulttree import read_fault_tree
 
         return build(read_fault_tree(file), _File(file, None), parameters)
-    source = _File(file, decode(data, str(file), encoding=encoding))
+    try:
+        text = decode(data, str(file), encoding=encoding)
+    except ModelError as error:  # no command takes --encoding for the model itself
+        raise ModelError(str(error).replace("--encoding", "markovrel.load(encoding=…)")) from None
+    if text.count(",") + text.count("- ") > MAX_ENTRIES:  # far quicker than parsing them all
+        raise LimitError(f"{file}: {TOO_LARGE}")
+    source = _File(file, text)
     return build(source.document(), source, parameters)
 
 

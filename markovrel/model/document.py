@@ -4,6 +4,7 @@ import math
 import numbers
 import os
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from datetime import timedelta
 from decimal import Decimal
@@ -67,14 +68,14 @@ class _Copier:
         for key, item in value.items() if is_mapping else enumerate(value):
             if is_mapping:
                 if type(key) is not str or not key.isascii():
-                    key = read_name(plain_scalar(key, tuple(place)), tuple(place))
+                    key = composed(read_name(plain_scalar(key, tuple(place)), tuple(place)))
                 if key in copied:
                     raise PlacedError((*place, key), "the key is repeated. Keep one of them.")
                 entries += len(key) // _CHARACTERS_PER_ENTRY
             kind = type(item)
             if kind is str:
                 if not item.isascii():
-                    plain_scalar(item, (*place, key))
+                    item = plain_scalar(item, (*place, key))
                 entries += len(item) // _CHARACTERS_PER_ENTRY
             elif not ((kind is float or kind is int) and abs(item) < 1e300):
                 place.append(key)
@@ -104,6 +105,11 @@ def _is_list(value: object) -> bool:
     return is_array or (isinstance(value, Sequence) and not isinstance(value, str | bytes))
 
 
+def composed(name: object) -> str:
+    """Return a name with its accents in one form, since the two forms look alike."""
+    return unicodedata.normalize("NFC", str(name))
+
+
 def plain_scalar(value: object, place: Place) -> str | int | float | bool | None:
     """Return a single value in a form that a file can hold, losing no digits."""
     if (type(value) is float or type(value) is int) and abs(value) < 1e300:
@@ -114,7 +120,8 @@ def plain_scalar(value: object, place: Place) -> str | int | float | bool | None
         text = str(value)
         if _SURROGATE.search(text):
             raise PlacedError(place, f"{text!a:.60} is not valid Unicode text. Retype it.")
-        return text
+        is_path = place[-1:] in (("file",), ("components",))
+        return text if is_path else composed(text)
     if isinstance(value, timedelta) and (exact := exact_number(value)):
         return f"{exact[0] * 3600_000_000}e-6 s"
     if hasattr(value, "dtype") and hasattr(value, "item"):  # a NumPy scalar

@@ -154,7 +154,7 @@ def _replaced(component: Declared, given: dict[str, Any]) -> dict[str, Any]:
         keys = {"failure_rate": component.failure_rate} | {
             key: value for key, value in keys.items() if key not in PROBABILITY_KEYS
         }
-    ordered = {}
+    ordered: dict[str, Any] = {}
     for alike in (FAILURE_KEYS, REPAIR_KEYS):
         source = keys if given.keys().isdisjoint(alike) else given
         ordered |= {key: source[key] for key in alike if key in source}

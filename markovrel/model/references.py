@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -129,7 +130,12 @@ def _reading(place: Place) -> Iterator[None]:
     try:
         yield
     except MarkovrelError as error:
-        raise PlacedError(place, str(error), limit=not isinstance(error, ModelError)) from None
+        # The reader's advice names command-line options, which a model gives as keys.
+        option = re.search("--(encoding|decimal|sheet)", str(error))
+        advice = f" In a model, write it as {{file: …, {option[1]}: …}}." if option else ""
+        raise PlacedError(
+            place, f"{error}{advice}", limit=not isinstance(error, ModelError)
+        ) from None
 
 
 def _read_parts(section: Any, place: Place, source: Source) -> dict[str, Any]:

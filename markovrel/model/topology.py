@@ -19,7 +19,7 @@ from markovrel.model.checks import (
     suggestion,
 )
 from markovrel.model.components import COMPONENT_KEYS, FAILURE_KEYS, REPAIR_KEYS
-from markovrel.model.document import plain_scalar
+from markovrel.model.document import composed, plain_scalar
 
 PER_KM = "failure_rate_per_km"
 NODE_KEYS = tuple(key for key in COMPONENT_KEYS if key != "count")
@@ -69,13 +69,19 @@ class Topology:
         """Take a snapshot of any NetworkX graph."""
         vertices = {}
         for node, data in graph.nodes(data=True):
-            label = "" if data.get("label") is None else str(data["label"]).strip()
-            vertices[str(node)] = Vertex(label or None, _given(data, NODE_KEYS))
+            label = "" if data.get("label") is None else composed(data["label"]).strip()
+            vertices[composed(node)] = Vertex(label or None, _given(data, NODE_KEYS))
         if len(vertices) < len(graph):
-            name = Counter(map(str, graph)).most_common(1)[0][0]
+            name = Counter(map(composed, graph)).most_common(1)[0][0]
             raise ModelError(f"two nodes of the graph are both written {shown(name)}. Rename one.")
         links = tuple(
-            Link(str(a), str(b), _given(data, LINK_KEYS), data.get("length"), data.get("component"))
+            Link(
+                composed(a),
+                composed(b),
+                _given(data, LINK_KEYS),
+                data.get("length"),
+                data.get("component"),
+            )
             for a, b, data in graph.edges(data=True)
         )
         return cls(vertices, links, graph.is_directed(), ids_first=ids_first)

@@ -142,6 +142,17 @@ def test_encodings_and_line_ends(tmp_path, encoding, word, line_end):
     assert model == mr.Model.from_dict(yaml.safe_load(text))
 
 
+def test_no_break_spaces_from_a_web_page(tmp_path):
+    pasted = STATION.replace("Pumping station", "Station").replace(" ", "\u00a0")
+    assert load_text(tmp_path, pasted).resolved == load_text(tmp_path, STATION).resolved
+
+
+def test_both_forms_of_an_accent_are_one_name(tmp_path):
+    text = "components: {Zu\u0308rich: {mttf: 1}}\n"
+    text += "system: {network: {links: [[Z\u00fcrich, b]], terminals: all}}"
+    assert not is_up(load_text(tmp_path, text), ["Z\u00fcrich"])
+
+
 def test_an_encoding_may_be_named(tmp_path):
     assert load_text(tmp_path, f"name: λ\n{ONE}".encode("cp1253"), encoding="cp1253").name == "λ"
 
@@ -180,6 +191,14 @@ def test_commas_between_numbered_names_part_them(tmp_path):
     text = "components: {1: {mttf: 1},2: {mttf: 1}}\nblocks: {3: 1,4: 2}\nsystem: {parallel: [3,4]}"
     model = load_text(tmp_path, text)
     assert (is_up(model, "1"), is_up(model, "12")) == (True, False)
+
+
+def test_pyyaml_without_its_c_library(tmp_path, monkeypatch):
+    expected = load_text(tmp_path, STATION).resolved
+    monkeypatch.setattr("markovrel.files.model_yaml._LOADER", yaml.BaseLoader)
+    monkeypatch.setattr("markovrel.files.model_yaml._DUMPER", yaml.SafeDumper)
+    mr.save(load_text(tmp_path, STATION.replace("1.5 h", "1,5 h")), tmp_path / "out.yaml")
+    assert mr.load(tmp_path / "out.yaml").resolved == expected
 
 
 def test_aliases_and_merges(tmp_path):

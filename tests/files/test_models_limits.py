@@ -31,6 +31,11 @@ def test_a_file_that_could_not_be_loaded_is_not_saved(tmp_path):
     assert not any(tmp_path.iterdir())
 
 
+def test_the_number_of_entries(tmp_path):
+    with pytest.raises(mr.LimitError, match="3,000,000 entries"):
+        load_text(tmp_path, f"{A}system: {{series: [{'a,' * 3_000_001}]}}")
+
+
 def test_the_number_of_components(tmp_path):
     text = "components: {a: {mttf: 1, count: %s}}\nsystem: {series: [a]}"
     assert len(load_text(tmp_path, text % 100_000).resolved.parts) == 100_000

@@ -53,6 +53,7 @@ def test_a_saved_file_keeps_expressions_and_changed_parameters(tmp_path):
 @either_form
 def test_awkward_names_and_numbers_survive(tmp_path, name):
     names = ["no", "12", "1.5", "007", "true", "null", "~", "<<", "a: b", "a, b", "#x", "*x", "- x"]
+    names += ["a:\u00a0b", "\u00a0x"]
     names += [
         " x ",
         "a\nb",
@@ -111,6 +112,8 @@ def test_a_table_takes_options(site):
     (site / "list.csv").write_text('name,mttf\npump,"1,250"\n')
     text = "components: {file: list.csv, decimal: comma}\nsystem: pump"
     assert load_text(site, text).resolved.parts[0].failure_rate == 1 / 1.25
+    with pytest.raises(mr.ModelError, match=r"In a model, write it as {file: …, decimal: …}"):
+        load_text(site, "components: list.csv\nsystem: pump")
 
 
 @pytest.mark.parametrize(

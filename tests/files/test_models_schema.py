@@ -12,7 +12,7 @@ import markovrel as mr
 from markovrel.files.models import SCHEMA
 from markovrel.model import blocks, chains, components, dependence, resolution, topology
 from tests.support.cli import EXAMPLES, run
-from tests.support.model_files import CHAIN, STATION
+from tests.support.model_files import CHAIN, STATION, load_text
 
 ROOT = json.loads(SCHEMA.read_text(encoding="utf-8"))
 DEFINED = ROOT["definitions"]
@@ -105,3 +105,15 @@ def test_the_command_writes_the_schema(tmp_path):
     assert run("example", "--schema", "-o", tmp_path).code == 0
     assert json.loads((tmp_path / "model.schema.json").read_text("utf-8")) == ROOT
     assert run("example", "bridge", "--schema", "-o", tmp_path).code == 2
+
+
+def test_the_models_in_the_manual_load(tmp_path):
+    texts = re.findall(r"```yaml\n(.*?)```", MANUAL, re.DOTALL)
+    assert [
+        repr(load_text(tmp_path, text)).split(": ")[1].split(",")[0].rstrip(">") for text in texts
+    ] == [
+        "6 components",
+        "4 components",
+        "36 components",
+        "3 states",
+    ]
