@@ -1,7 +1,7 @@
 """A working copy of a structure, which the compiler simplifies and rewrites."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 
 from markovrel.model.system import Gate, Net
 
@@ -60,18 +60,29 @@ class Circuit:
 
     def bottom_up(self) -> list[int]:
         """Return the blocks that the top depends on, each after its inputs."""
-        order: list[int] = []
+        return self.walk(self.top)[0]
+
+    def walk(self, root: int, closed: Container[int] = ()) -> tuple[list[int], list[int]]:
+        """Return the blocks from ``root`` down, each after its inputs, and the variables met.
+
+        A ``closed`` block below the root counts as a variable.
+        """
+        blocks: list[int] = []
+        variables: list[int] = []
         seen: set[int] = set()
-        stack = [(self.top, False)] if self.top in self.blocks else []
+        stack = [(root, False)]
         while stack:
             node, finished = stack.pop()
             if finished:
-                order.append(node)
+                blocks.append(node)
             elif node not in seen:
                 seen.add(node)
-                stack.append((node, True))
-                stack += [(i, False) for i in self.blocks[node].inputs[::-1] if i in self.blocks]
-        return order
+                if node in self.blocks and (node == root or node not in closed):
+                    stack.append((node, True))
+                    stack += [(i, False) for i in self.blocks[node].inputs[::-1]]
+                else:
+                    variables.append(node)
+        return blocks, variables
 
     def flatten(self) -> None:
         """Dissolve each series within a series, and parallel within a parallel, used only there."""

@@ -115,7 +115,7 @@ def condense(circuit: Circuit, together: Sequence[tuple[int, ...]]) -> list[Grou
         for block in pure:
             owner[block] = owner[circuit.blocks[block].inputs[0]]
             taken[owner[block]][block] = circuit.blocks.pop(block)
-    used = {circuit.top, *(i for n in circuit.bottom_up() for i in circuit.blocks[n].inputs)}
+    used = set(circuit.walk(circuit.top)[1])
     return [
         Group(blocks, tuple(node for node in (*leaves, *blocks) if node in used))
         for leaves, blocks in zip(together, taken, strict=True)

@@ -128,21 +128,7 @@ def _merge_companions(circuit: Circuit, roots: set[int], group_of: Mapping[int, 
 
 
 def _cut_out(circuit: Circuit, root: int, roots: set[int], group_of: Mapping[int, int]) -> Module:
-    variables: list[int] = []
-    inner: list[int] = []
-    seen = set()
-    stack = [(root, False)]
-    while stack:
-        node, finished = stack.pop()
-        if finished:
-            inner.append(node)
-        elif node not in seen:
-            seen.add(node)
-            if node == root or (node in circuit.blocks and node not in roots):
-                stack.append((node, True))
-                stack += [(i, False) for i in circuit.blocks[node].inputs[::-1]]
-            else:
-                variables.append(node)
+    inner, variables = circuit.walk(root, roots)
     local = {node: i for i, node in enumerate(variables + inner)}
     ties = defaultdict(list)
     for node in variables:
