@@ -76,7 +76,8 @@ class Restarted:
         cycle = self.renewal
         shares, away, error = cycle.solved.values, cycle.away, cycle.solved.error + ROUNDING
         up, down = shares[kept.up].sum(), shares[~kept.up].sum()
-        failing = failing_rates(kept.rates, kept.up) + exit_rates(kept, kept.exits.down) * kept.up
+        failing = failing_rates(kept.rates, kept.up)
+        failing[kept.up] += exit_rates(kept, kept.exits.down)[kept.up]
         frequency = shares @ failing
         figures = chances(
             Bounds(up / (1 + away), up + away).widened(error),

@@ -73,7 +73,8 @@ class DiagramAvailability:
     def at(self, times: Floats) -> Answer:
         widest = max([self._size, *(len(g.truncation.kept) for g, _ in self._scattered)])
         batches = np.array_split(times, 1 + len(times) * widest // _CELLS_AT_ONCE)
-        answers, gaps = [], []
+        answers: list[Answer] = []
+        gaps = []
         for batch in batches:
             if len(batch) or not answers:
                 answers.append(self._at(batch))

@@ -203,7 +203,7 @@ def _measured(name: str, make: Maker, wanted: Sequence[Measure]) -> Reduction:
 
 
 def every_reduction(model: Model, *, lump: bool, max_states: int) -> list[tuple[str, Maker]]:
-    """Return each reduction by name. With ``lump``, the inexact ones start from the lumped graph."""
+    """Return each reduction by name. With ``lump``, inexact ones start from the lumped graph."""
     reduce = partial(reduced_graph, model, lump=lump, max_states=max_states)
     full = _once(partial(reduce, lump=False))
     symmetric = _once(partial(state_graph, model, refine=False, max_states=max_states))

@@ -123,7 +123,7 @@ class Solution:
             side.reshape(times.shape) if times.ndim else float(side[0])
             for side in (found.value, found.lower, found.upper)
         )
-        return Evidence(value, lower, upper, found.method, found.states, found.guaranteed)  # type: ignore[type-var]
+        return Evidence(value, lower, upper, found.method, found.states, found.guaranteed)
 
     def __repr__(self) -> str:
         known = [f"{name}={e.value:.9g}" for (name, at), e in self._known.items() if at is None]

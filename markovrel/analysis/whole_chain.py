@@ -41,7 +41,7 @@ def solved_finely(solve: Callable[[float], Result], states: int, rtol: float) ->
 
 def failing_rates(rates: Sparse, up: Bools) -> Floats:
     """Return the rate from each up state into the down states; 0 for a down state."""
-    return np.asarray(rates @ (~up).astype(np.float64)) * up
+    return np.where(up, rates @ (~up).astype(np.float64), 0.0)
 
 
 class WholeAvailability:
@@ -71,11 +71,13 @@ class WholeAvailability:
 
     def at(self, times: Floats) -> Answer:
         curves = self._transient.at(times)
-        return self._answer(_sides(*curves.rewards.T, curves.error), curves)
+        up, down = curves.rewards.T
+        return self._answer(_sides(up, down, curves.error), curves)
 
     def mean(self, times: Floats) -> Answer:
         curves = self._transient.integrated(times)
-        return self._answer(_sides(*(curves.rewards.T / times), curves.error), curves)
+        up, down = curves.rewards.T / times
+        return self._answer(_sides(up, down, curves.error), curves)
 
     def improve(self, excess: float) -> bool:
         return False

@@ -45,7 +45,7 @@ class Canonical:
             queued[kinds, states] = True
         repeats = np.ones(queued.shape)
         for family in self._families:
-            contents, in_line = counts[family], queued[family].any(axis=1)
+            contents, in_line = counts[family], np.asarray(queued[family].any(axis=1))
             first = np.ones(in_line.shape, dtype=bool)
             first[1:] = (contents[1:] != contents[:-1]).any(axis=(1, 2))
             first[1:] |= in_line[1:] | in_line[:-1]
@@ -58,7 +58,7 @@ class Canonical:
 
     def _queue_entries(self, keys: Keys) -> list[tuple[Ints, Ints, Ints]]:
         """Return the kind, place and state of all who wait, a place at a time."""
-        entries = []
+        entries: list[tuple[Ints, Ints, Ints]] = []
         for queue in self._encoding.queues:
             for place, codes in enumerate(self._encoding.waiting(keys, queue)):
                 states = np.flatnonzero(codes)

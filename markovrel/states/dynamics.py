@@ -55,7 +55,7 @@ class Dynamics:
         self.deepen_queues()
 
         first = [parts[0] for parts in kinds.members]
-        self._sizes = self.encoding.sizes.astype(self.encoding.count_type)[:, None]
+        self._sizes: Ints = np.array(self.encoding.sizes[:, None], dtype=self.encoding.count_type)
         self._own = own_rates(system)[: self.encoding.modes, first, None]
         self._repair = np.array([system.parts[part].repair_rate for part in first])[:, None]
         self._pools = [(pool, np.array(kinds.among(pool.members))) for pool in system.pools]
@@ -83,9 +83,8 @@ class Dynamics:
     def repairs(self, keys: Keys, failed: Ints, repeats: Floats | None) -> Iterator[Moves]:
         """Yield the repairs."""
         encoding = self.encoding
-        served: Ints | Floats = encoding.known(keys, failed)
-        if self._pools:
-            served = self._crews_at_work(served)
+        known = encoding.known(keys, failed)
+        served = self._crews_at_work(known) if self._pools else known
         unqueued = encoding.queue_of < 0
         for queue in encoding.queues:
             waiting = encoding.waiting(keys, queue)

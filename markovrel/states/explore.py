@@ -271,7 +271,9 @@ class _Explorer:
 
     def _record(self, size: int, level: int, batches: list[Moves], weight: Floats | None) -> None:
         """Add the batch's rows to the matrix."""
-        sources, targets, rates = [_NO_STATES], [_NO_STATES], [np.zeros(0)]
+        sources: list[Ints] = [_NO_STATES]
+        targets: list[Ints] = [_NO_STATES]
+        rates = [np.zeros(0)]
         for moves in batches:
             numbers = self._number(self.dynamics.canonical(moves.target), level + moves.step)
             if self.crowded and (numbers < 0).any():

@@ -13,7 +13,7 @@ Keys: TypeAlias = NDArray[np.uint64]
 
 
 class Packing:
-    """Places cell ``i``, which holds 0 to ``largest[i]``, in the bits of as many words as it takes."""
+    """Places cell ``i``, which holds 0 to ``largest[i]``, in as many words as it takes."""
 
     def __init__(self, largest: Sequence[int]) -> None:
         widths = [value.bit_length() for value in largest]
@@ -52,7 +52,7 @@ class Packing:
     def read(self, keys: Keys, cell: int | Ints) -> Ints:
         """Return one cell of each state: the same for all, or one for each."""
         word = keys[0] if self.words == 1 else keys[self._word[cell], np.arange(keys.shape[1])]
-        return ((word >> self._shift[cell]) & self._mask[cell]).astype(np.intp)
+        return np.asarray((word >> self._shift[cell]) & self._mask[cell]).astype(np.intp)
 
     def add(self, keys: Keys, cell: int | Ints, amount: int | Ints = 1) -> None:
         """Add ``amount``, which may be negative, to one cell of each state, in place."""

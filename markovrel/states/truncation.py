@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from markovrel.arrays import Floats, Sparse
+from markovrel.arrays import Bools, Floats, Sparse
 from markovrel.states.dynamics import Dynamics
 from markovrel.states.excursions import Excursions
 from markovrel.states.explore import Explored, Scope, TooManyStatesError, explore
@@ -90,7 +90,7 @@ class Truncation:
         self.kept = explore(self.dynamics, scope)
 
 
-def exit_rates(kept: Explored, weights: Floats | None = None) -> Floats:
+def exit_rates(kept: Explored, weights: Floats | Bools | None = None) -> Floats:
     """Return each state's total rate of exits, each times its weight."""
     rates = kept.exits.rate if weights is None else kept.exits.rate * weights
     return np.bincount(kept.exits.source, rates, len(kept)).astype(np.float64)
