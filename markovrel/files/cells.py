@@ -11,7 +11,15 @@ import numpy as np
 from markovrel.arrays import Floats
 from markovrel.files.dates import looks_like_date, read_dates
 from markovrel.files.headers import DIMENSIONS, Heading, bare
-from markovrel.files.numerals import Numeral, Stored, Unit, read_unit, split_number
+from markovrel.files.numerals import (
+    LONG_DURATION,
+    UNCALCULATED,
+    Numeral,
+    Stored,
+    Unit,
+    read_unit,
+    split_number,
+)
 from markovrel.files.sheets import Sheet
 
 BLANKS = frozenset(("", "-", "--", "–", "—", "n/a", "n.a.", "na", "none", "null"))
@@ -31,8 +39,14 @@ _EXAMPLES = {
     "fraction": "a fraction, such as 0.999 or 99.9%",
     "length": "a length, such as 12.5 or 800 m",
 }
+_SPREADSHEET_FAULTS = {
+    UNCALCULATED: "the formula has no saved value. Open the workbook, and save it again.",
+    LONG_DURATION: "a day or more is shown as a time of day. Give the cell the format [h]:mm.",
+}
 _PLAIN = re.compile(r"-?[0-9]{1,30}(?:\.[0-9]{1,30})?(?:[eE][-+]?[0-9]{1,2})?")
 _GROUP_OR_DECIMAL = re.compile(r"-?[1-9][0-9]{0,2}\.[0-9]{3}")
+_DATE_WORDS = ("date", "datum", "дата", "fecha")
+_RECENT_DAY = re.compile(r"[345][0-9]{4}(?:[.,][0-9]+)?")
 _CLOCK = re.compile(r"(?:(\d{1,6}) ?d(?:ays?)?,? )?(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?")
 _CLOCK_FORMAT = re.compile(r"h+ ?:mm(:ss)?", re.IGNORECASE)
 _TERM = re.compile(r"(\d+(?:\.\d{1,2})?) ?([^\W\d]+) ?")
@@ -53,6 +67,7 @@ def read_values(sheet: Sheet, decimal: str | None, dates: str | None) -> Values:
     values = Values()
     values.dated = {name for name in sheet.headings if _holds_dates(sheet, name)}
     reader = _NumberReader(sheet, values, decimal)
+    dated: dict[str, list[str]] = {}
     for name, heading in sheet.headings.items():
         column, cells = heading.column, sheet.cells[name]
         if column.kind != "text":
@@ -60,11 +75,12 @@ def read_values(sheet: Sheet, decimal: str | None, dates: str | None) -> Values:
         if column.required and "" in cells:
             raise sheet.error(cells.index(""), name, "no value. Fill it in, or delete the row.")
         if name in values.dated:
-            values.numbers[name] = np.array(read_dates(sheet, name, cells, dates), dtype=float)
+            dated[name] = cells
         elif column.kind == "flag":
             values.numbers[name] = _flags(sheet, name, cells)
         elif column.kind != "text":
             values.numbers[name] = reader.column(heading, cells)
+    values.numbers |= read_dates(sheet, dated, dates)
     return values
 
 
@@ -73,9 +89,19 @@ def _holds_dates(sheet: Sheet, name: str) -> bool:
     if heading.column.kind != "moment":
         return heading.column.kind == "date"
     # Numbers under "Date" are day counts or 20250304, never hours.
-    if bare(heading.text).startswith(("date", "datum", "дата", "fecha")):
+    if bare(heading.text).startswith(_DATE_WORDS) or "(date)" in heading.text.lower():
         return True
-    return looks_like_date(next((c for c in sheet.cells[name] if c.lower() not in BLANKS), ""))
+    cells = [cell for cell in sheet.cells[name] if cell.lower() not in BLANKS]
+    if not heading.unit and all(map(_RECENT_DAY.fullmatch, cells)):
+        # A time of day leaves a long fraction, which no hour meter shows.
+        for cell in (cell for cell in cells if len(cell) > 10):
+            raise sheet.error(
+                sheet.cells[name].index(cell),
+                name,
+                f'"{cell}" could be hours, or a spreadsheet\'s number for a date. '
+                'Put "(h)" or "(date)" in the header.',
+            )
+    return bool(cells) and looks_like_date(cells[0])
 
 
 def _flags(sheet: Sheet, name: str, cells: list[str]) -> Floats:
@@ -111,13 +137,18 @@ class _NumberReader:
         quick = unit is not None and kind != "fraction"
         times, over = (unit or _ONE).size.as_integer_ratio()
         numbers = []
+        known: dict[str, float] = {}
         for row, cell in enumerate(cells):
             if not cell:
                 numbers.append(math.nan)
+            elif type(cell) is str and cell in known:
+                numbers.append(known[cell])
             elif quick and _PLAIN.fullmatch(cell) and not self._in_doubt(cell):
                 numbers.append(float(cell) * times / over)
             else:
                 numbers.append(self._cell(row, heading, cell, unit))
+                if type(cell) is str and not math.isnan(numbers[-1]):
+                    known[cell] = numbers[-1]
         return np.array(numbers, dtype=float)
 
     def _in_doubt(self, plain: str) -> bool:
@@ -153,12 +184,14 @@ class _NumberReader:
             raise self._wrong_header(row, heading)
         unit = header_unit
         if numeral and numeral.unit:
-            unit = _own_unit(numeral.unit, heading)
+            unit = _own_unit(numeral, heading)
         if numeral and unit:
             return self._scaled(row, heading, cell, numeral, unit)
+        if cell in _SPREADSHEET_FAULTS:
+            raise self._sheet.error(row, name, _SPREADSHEET_FAULTS[cell])
         if heading.column.expressions:
             text = cell
-            if numeral and read_unit(numeral.unit or heading.unit):
+            if numeral and (numeral.own_unit() or not numeral.unit):
                 digits = self._digits(row, heading, cell, numeral)
                 text = f"{digits} {numeral.unit or heading.unit}"
             self._values.expressions.setdefault(name, {})[row] = text
@@ -197,14 +230,11 @@ class _NumberReader:
         return numeral.with_point if mark == "." else numeral.with_comma
 
 
-def _own_unit(text: str, heading: Heading) -> Unit | None:
+def _own_unit(numeral: Numeral, heading: Heading) -> Unit | None:
     """Return the unit written in a cell, if it suits the column."""
     if heading.column.kind == "number":
-        return _ONE if text.casefold() == heading.unit.casefold() else None
-    # "5 10 h" and "2 * h" are slips or sums, not a number with a unit.
-    if re.match(r"(?!1 ?/)[\d*×.,(-]|e[-+]?\d", text):
-        return None
-    unit = read_unit(text)
+        return _ONE if numeral.unit.casefold() == heading.unit.casefold() else None
+    unit = numeral.own_unit()
     return unit if unit and unit.dimension == DIMENSIONS[heading.column.kind] else None
 
 

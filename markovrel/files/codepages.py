@@ -1,4 +1,8 @@
-"""Telling apart the legacy code pages of text that is not Unicode."""
+"""Telling apart the legacy code pages of text that is not Unicode.
+
+Statistical detectors go astray on the few words that a table of numbers has, so the common pages
+are first tried on the shape of those words. A wrong guess garbles names, never digits.
+"""
 
 import re
 
@@ -9,27 +13,37 @@ _OTHER = ["cp1251", "koi8_r", "cp866", "cp1253", "cp1255", "cp1256"]
 _ASIAN = ["cp932", "gb18030", "cp949", "big5"]
 _HIGH_WORD = re.compile(rb"[A-Za-z]*+[\x80-\xff][A-Za-z\x80-\xff]*+")
 _WESTERN_WORD = re.compile(r"[\W\dµºª²³]*+[A-Za-zÀ-ÿŒœµ’´–—\xa0]*+[\W\dµºª²³]*+")
-_COMMON_RUSSIAN = set("оеаинтсрвлі")
+_SIGNS = re.compile("[\xa0«»“”„’–—…№°]+")
+_CYRILLIC_WORD = re.compile("[А-ЯЁІЇЄҐЎ]?[а-яёіїєґў]*|[А-ЯЁІЇЄҐЎ]+|[мк][А-Я][а-я]?")
+_COMMON_CYRILLIC = set("оеаинтсрвлі")
+#: The bytes of everyday characters. Korean lies within the Chinese range, so it comes first.
+_EVERYDAY = {
+    "cp949": rb"[\xb0-\xc8][\xa1-\xfe]",
+    "gb18030": rb"[\xa1\xa3\xb0-\xd7][\xa1-\xfe]",
+    "cp932": rb"[\x81-\x83\x88-\x98][\x40-\xfc]",
+}
 
 
 def guess_code_page(data: bytes, source: str) -> str:
-    """Name the code page of ``data``, which is not valid UTF-8.
-
-    Statistical detectors go astray on the few words that a table of numbers has, so the two
-    commonest pages are first tried on the shape of those words.
-    """
-    lines = [line[:2000] for line in _lines_with_high_bytes(data)]
-    sample = b"\n".join(lines)
-    if any(_is_utf8(line) for line in lines) and _mostly_utf8(sample):
-        return "utf-8"  # damaged; decoding it will name the line
+    """Name the code page of ``data``, which is not valid UTF-8."""
+    sample = b"\n".join(_lines_with_high_bytes(data))
     words = _HIGH_WORD.findall(sample)
-    runs = sum(len(run) for run in re.findall(rb"[\xa8\xb8\xb3\xba\xbf-\xff]{3,}", sample))
-    if _is_cyrillic(words, runs) and _decodes(data, "cp1251"):
+    if _is_cyrillic(words, "cp1251") and _decodes(data, "cp1251"):
         return "cp1251"
-    dense = sum(map(len, re.findall(rb"(?:[\x80-\xff].?){4,}", sample))) > _high(sample) / 2
+    if _high(sample) >= 12 and _is_cyrillic(words, "koi8_r"):
+        return "koi8_r"
+    if _is_damaged_utf8(sample):
+        return "utf-8"  # decoding it will name the line
+    dense = sum(map(len, re.findall(rb"(?:[\x80-\xff].?){3,}", sample))) > _high(sample) * 0.8
     western = all(_WESTERN_WORD.fullmatch(word.decode("cp1252", "replace")) for word in words)
-    if western and not dense and _decodes(data, "cp1252"):
+    among_latin = all(re.search(rb"[A-Za-z]{2}", word) or len(word) < 4 for word in words)
+    if western and (among_latin or not dense) and _decodes(data, "cp1252"):
         return "cp1252"
+    if _is_cyrillic(words, "cp866"):
+        return "cp866"
+    for page, everyday in _EVERYDAY.items() if dense else ():
+        if _high(re.sub(everyday, b"", sample)) <= _high(sample) / 20 and _decodes(data, page):
+            return page
 
     from charset_normalizer import from_bytes
 
@@ -53,34 +67,32 @@ def _lines_with_high_bytes(data: bytes, most: int = 500) -> list[bytes]:
         start = max(position, found.start() - 40)
         stop = end.search(data, found.start())
         position = stop.start() if stop else len(data)
-        lines.append(data[start:position])
+        lines.append(data[start : min(position, start + 2000)])
     return lines
 
 
-def _is_cyrillic(words: list[bytes], bytes_in_runs: int) -> bool:
-    texts = [word.decode("cp1251", "replace") for word in words]
-    letters = [char for text in texts for char in text.lower() if "а" <= char <= "ї"]
-    if not letters:
-        return False
-    # In Latin text, accented letters sit among plain ones; "à" alone is French.
-    apart = all(not re.search("[A-Za-z]", text) for text in texts if re.search("[А-я]", text))
-    if apart and len(letters) < 12:
-        return set(letters) - set("ач") != set() or any(len(text) > 1 for text in texts)
-    well_cased = sum(not re.search("[а-я][А-Я]", text) for text in texts) > 0.8 * len(texts)
-    common = sum(char in _COMMON_RUSSIAN for char in letters) > 0.45 * len(letters)
-    return bytes_in_runs > 0.6 * len(letters) and well_cased and common
+def _is_cyrillic(words: list[bytes], page: str) -> bool:
+    texts = [part for word in words for part in _SIGNS.split(word.decode(page, "replace"))]
+    texts = [text for text in texts if not text.isascii()]
+    letters = "".join(texts).lower()
+    shapely = sum(len(text) for text in texts if _CYRILLIC_WORD.fullmatch(text))
+    if len(letters) < 12:
+        # Alone, these are the à, è, é, Ø and × of Western text.
+        return shapely == len(letters) and not all(
+            text in ("а", "и", "й", "Ш", "Ч") for text in texts
+        )
+    common = sum(letter in _COMMON_CYRILLIC for letter in letters)
+    return shapely > 0.7 * len(letters) and common > 0.4 * len(letters)
+
+
+def _is_damaged_utf8(sample: bytes) -> bool:
+    broken = sample.decode("utf-8", "replace").count("\ufffd")
+    accented = len(re.findall(rb"[\xc3-\xc5][\x80-\xbf]", sample))
+    return accented >= broken or broken < _high(sample) / 5
 
 
 def _high(sample: bytes) -> int:
     return sum(byte > 127 for byte in sample)
-
-
-def _is_utf8(line: bytes) -> bool:
-    return _decodes(line, "utf-8")
-
-
-def _mostly_utf8(sample: bytes) -> bool:
-    return sample.decode("utf-8", "replace").count("\ufffd") < _high(sample) / 3
 
 
 def _decodes(data: bytes, encoding: str) -> bool:

@@ -1,10 +1,14 @@
-"""Dates as logs spell them, read a column at a time so that one cell can settle the others."""
+"""Dates as logs spell them, read together so that one cell can settle the others."""
 
 import math
 import re
-from datetime import date
+import sys
+from datetime import date, datetime, timedelta
 from functools import lru_cache
 
+import numpy as np
+
+from markovrel.arrays import Floats
 from markovrel.files.headers import bare
 from markovrel.files.sheets import Sheet
 
@@ -30,6 +34,8 @@ _CLOCK = re.compile(
     re.IGNORECASE,
 )
 _NUMERIC = re.compile(r"(\d{1,4})\s?([-/.年])\s?(\d\d?)\s?(?:\2|月)\s?(\d{1,4})[.日]?")
+# A spreadsheet's day count, from 1954 to 2091.
+_SERIAL = re.compile(r"[2-6][0-9]{4}(?:[.,][0-9]+)?")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+", re.IGNORECASE)
 _NOISE = {"st", "nd", "rd", "th", "of", "de", "at", "г"}
 _EPOCH = date(1970, 1, 1).toordinal()
@@ -37,39 +43,54 @@ _SPELLED = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 #: A date's day number by each order of its fields that makes it a date.
 Readings = dict[str, int]
+#: A row and the name of a column.
+Cell = tuple[int, str]
 
 
 def looks_like_date(cell: str) -> bool:
     """Tell a date from a number or a duration."""
     day = _split(cell)[0]
-    return not day.isdigit() and bool(_readings(day) or _NUMERIC.fullmatch(day))
+    return not cell.isdigit() and bool(_readings(day) or _NUMERIC.fullmatch(day))
 
 
-def read_dates(sheet: Sheet, name: str, cells: list[str], order: str | None) -> list[float]:
+def read_dates(sheet: Sheet, columns: dict[str, list[str]], order: str | None) -> dict[str, Floats]:
     """Return hours since 1970, with NaN for a blank; ``order`` is "dmy", "mdy", "ymd" or None."""
-    first_rows: dict[str, int] = {}
-    days, clocks = [], []
-    zoned: dict[bool, int] = {}
-    for row, cell in enumerate(cells):
-        day, hours, has_zone = _split(cell)
-        if cell:
-            first_rows.setdefault(day, row)
-            zoned.setdefault(has_zone, row)
-        days.append(day)
-        clocks.append(hours)
-    readings = {day: _readings(day) for day in first_rows}
-    for day, row in first_rows.items():
+    first_cells: dict[str, Cell] = {}
+    zoned: dict[bool, Cell] = {}
+    parts: dict[str, tuple[list[str], list[float]]] = {}
+    for name, cells in columns.items():
+        order = order or _order_in(sheet.headings[name].unit)
+        if all(_SERIAL.fullmatch(cell) for cell in cells if cell):
+            cells = [cell and _from_serial(cell) for cell in cells]
+        days, clocks = parts[name] = [], []
+        for row, cell in enumerate(cells):
+            day, hours, has_zone = _split(cell)
+            if cell and day not in first_cells:
+                first_cells[day] = row, name
+            if cell and has_zone not in zoned:
+                zoned[has_zone] = row, name
+            days.append(sys.intern(str(day)))
+            clocks.append(hours)
+    readings = {}
+    for day, (row, name) in first_cells.items():
+        readings[day] = _readings(day)
         if not readings[day]:
-            message = f'"{cells[row]:.60}" is not a date. Write it like 2025-03-04 14:30.'
+            message = f'"{columns[name][row]:.60}" is not a date. Write it like 2025-03-04 14:30.'
             raise sheet.error(row, name, message)
     if len(zoned) == 2:
         message = "some times give a time zone and others do not. Give it for all, or for none."
-        raise sheet.error(max(zoned.values()), name, message)
-    order = _settle(
-        sheet, name, readings, first_rows, order or _order_in(sheet.headings[name].unit)
-    )
+        raise sheet.error(*list(zoned.values())[1], message)
+    order = _settle(sheet, readings, first_cells, order)
     start = {day: 24.0 * (found[order] - _EPOCH) for day, found in readings.items()}
-    return [start.get(day, math.nan) + hours for day, hours in zip(days, clocks, strict=True)]
+    return {
+        name: np.array([start.get(day, math.nan) for day in days]) + clocks
+        for name, (days, clocks) in parts.items()
+    }
+
+
+def _from_serial(cell: str) -> str:
+    seconds = round(float(cell.replace(",", ".")) * 86400)
+    return str(datetime(1899, 12, 30) + timedelta(seconds=seconds))
 
 
 def _order_in(remark: str) -> str | None:
@@ -79,16 +100,16 @@ def _order_in(remark: str) -> str | None:
 
 
 def _settle(
-    sheet: Sheet, name: str, readings: dict[str, Readings], rows: dict[str, int], given: str | None
+    sheet: Sheet, readings: dict[str, Readings], cells: dict[str, Cell], given: str | None
 ) -> str:
-    """Return the one order of day, month and year that reads the whole column."""
+    """Return the one order of day, month and year that reads the whole file."""
     orders = [given] if given else list(_SPELLED)
     for day, found in readings.items():
         if not any(order in found for order in orders):
             how = " or ".join(_SPELLED[order] for order in orders)
-            why = "as asked" if given else "as the dates above it are"
-            message = f'"{day}" is not a date when read {how}, {why}. Correct it, or --dates.'
-            raise sheet.error(rows[day], name, message)
+            why = "as asked" if given else "as the other dates are"
+            message = f'"{day}" is not a date when read {how}, {why}. Correct it.'
+            raise sheet.error(*cells[day], message)
         orders = [order for order in orders if order in found]
     if len(orders) == 1 or not readings:
         return orders[0]
@@ -107,27 +128,35 @@ def _settle(
     day = doubtful[0]
     choices = " but ".join(f"{date.fromordinal(readings[day][o])} with --dates {o}" for o in orders)
     message = f'"{day}" is {choices}, and the file does not settle it. Give one of them.'
-    raise sheet.error(rows[day], name, message)
+    raise sheet.error(*cells[day], message)
 
 
 def _split(cell: str) -> tuple[str, float, bool]:
     """Return the date as text, the hours into that day, and whether a zone was given."""
     colon = cell.find(":")
-    clock = _CLOCK.search(cell, max(colon - 2, 0)) if colon > 0 and len(cell) < 80 else None
+    if colon > 3 and len(cell) < 80 and (clock := _clock(cell[colon - 3 :])):
+        start, hours, has_zone = clock
+        return cell[: colon - 3 + start].rstrip(" ,T_-"), hours, has_zone
+    return cell, 0.0, False
+
+
+@lru_cache(maxsize=100_000)  # a day has 86,400 seconds
+def _clock(text: str) -> tuple[int, float, bool] | None:
+    """Return where the time of day starts, its hours, and whether it gives a zone."""
+    clock = _CLOCK.search(text, 1)
     if clock is None:
-        return cell, 0.0, False
+        return None
     hour_text, minute, second, half, zone, sign, zone_hour, zone_minute = clock.groups("")
     hour = int(hour_text)
     seconds = int(minute) * 60 + float(second.replace(",", ".") or 0)
-    day = cell[: clock.start()].rstrip(" ,T_-")
-    if not day or hour * 3600 + seconds > 86400 or (half and not 1 <= hour <= 12):
-        return cell, 0.0, False
+    if hour * 3600 + seconds > 86400 or (half and not 1 <= hour <= 12):
+        return None
     if half:
         hour = hour % 12 + 12 * (half in "pP")
     offset = _ZONES[zone.lower()] if zone else 0.0
     if sign:
         offset += (int(zone_hour) + int(zone_minute or 0) / 60) * (-1 if sign == "-" else 1)
-    return day, hour - offset + seconds / 3600, bool(zone or sign)
+    return clock.start(), hour - offset + seconds / 3600, bool(zone or sign)
 
 
 @lru_cache(maxsize=256)

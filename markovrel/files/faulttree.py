@@ -179,6 +179,7 @@ class _Tree:
             if self._number(on_demand) or time.tag != "system-mission-time":
                 message = "<GLM> is supported only with gamma = 0 and <system-mission-time/>."
                 raise self._error(law, message)
+            self._check_mission_unit(law, time, failure, repair)
             rates = {"failure_rate": self._rate(failure), "repair_rate": self._rate(repair)}
             return {key: rate for key, rate in rates.items() if rate or key == "failure_rate"}
         probability = self._number(law)
@@ -188,13 +189,16 @@ class _Tree:
 
     def _exponential(self, law: Element, rate: Element, time: Element) -> dict[str, float]:
         if time.tag == "system-mission-time":
-            if time.attributes.get("unit", "hours") != "hours" and not self._unit(rate):
-                raise self._error(law, "the time is not in hours, so give the rate a unit too.")
+            self._check_mission_unit(law, time, rate)
             return {"failure_rate": self._rate(rate)}
         units = {self._unit(rate), self._unit(time)}
         if "" in units and units - {"", "hours", "hours-1"}:
             raise self._error(law, "only one of the rate and the time has a unit. Give both one.")
         return {"unavailability": -math.expm1(-self._rate(rate) * self._scaled(time, _TIME_UNITS))}
+
+    def _check_mission_unit(self, law: Element, time: Element, *rates: Element) -> None:
+        if time.attributes.get("unit", "hours") != "hours" and not all(map(self._unit, rates)):
+            raise self._error(law, "the time is not in hours, so give each rate a unit too.")
 
     def _rate(self, expression: Element) -> float:
         return self._scaled(expression, _RATE_UNITS)

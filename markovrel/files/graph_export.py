@@ -9,7 +9,7 @@ import numpy as np
 
 from markovrel.errors import LimitError, ModelError
 from markovrel.files.names import printable
-from markovrel.files.text import PathLike, write_atomically
+from markovrel.files.text import PathLike, write_together
 from markovrel.states.graph import StateGraph
 
 SUFFIXES = (".dot", ".gv", ".graphml", ".mtx", ".tra")
@@ -26,7 +26,7 @@ def write_graph(graph: StateGraph, path: PathLike) -> list[Path]:
     suffix = path.suffix.lower()
     if suffix not in SUFFIXES:
         raise ModelError(f"{path}: cannot write a graph of this kind. Use {', '.join(SUFFIXES)}.")
-    contents: dict[Path, str | bytes]
+    contents: dict[PathLike, str | bytes]
     if suffix == ".tra":
         contents = {
             path: _prism_transitions(graph),
@@ -42,9 +42,8 @@ def write_graph(graph: StateGraph, path: PathLike) -> list[Path]:
         )
     else:
         contents = {path: _graphml(graph) if suffix == ".graphml" else _dot(graph)}
-    for target, content in contents.items():
-        write_atomically(target, content)
-    return list(contents)
+    write_together(contents)
+    return list(map(Path, contents))
 
 
 def _transitions(

@@ -9,6 +9,7 @@ import json
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any, NamedTuple
 
 from markovrel.errors import LimitError, ModelError
@@ -45,7 +46,9 @@ class Listing:
 def from_graphml(root: Element, source: str) -> Listing:
     """List the graph of a GraphML document. Nodes inside groups join the others."""
     graphs = root.find_all("graph")
-    if root.tag != "graphml" or len(graphs) != 1:
+    if root.tag != "graphml":
+        raise ModelError(f"{source}: this is not a network: it has <{root.tag}>, not <graphml>.")
+    if len(graphs) != 1:
         raise ModelError(f"{source}: expected <graphml> with one <graph> in it.")
     keys = {key.attributes.get("id"): key for key in root.find_all("key")}
     defaults = {
@@ -57,22 +60,24 @@ def from_graphml(root: Element, source: str) -> Listing:
         }
         for kind in ("node", "edge")
     }
-    if sum(map(len, defaults.values())) > 200:
-        raise LimitError(f"{source}: more than the limit of 200 attributes have a default.")
 
     def attributes(element: Element) -> Iterator[tuple[str, Any]]:
         given = {data.attributes.get("key"): data for data in element.find_all("data")}
         for name, data in (defaults[element.tag] | given).items():
             declared = keys[name].attributes if name in keys else {}
-            typed = declared.get("attr.type") in ("float", "double")
-            yield declared.get("attr.name", name or ""), Stored(data.text) if typed else data.text
+            yield declared.get("attr.name", name or ""), data.text
             for shape in data.children:  # yEd keeps labels in its drawing
                 yield from (("name", label.text) for label in shape.find_all("NodeLabel")[:1])
 
     listing = Listing(graphs[0].attributes.get("edgedefault") == "directed")
-    directions = set()
+    directions, defaulted = set(), 0
     for graph in graphs:  # grows as groups are met
         default = "true" if graph.attributes.get("edgedefault") == "directed" else "false"
+        defaulted += sum(len(defaults.get(element.tag, ())) for element in graph.children)
+        if defaulted > MAX_ELEMENTS:
+            raise LimitError(
+                f"{source}: the defaults fill in more than the limit of {MAX_ELEMENTS:,} values."
+            )
         for element in graph.children:
             where, given = f"{source}:{element.line}", element.attributes
             if element.tag == "node":
@@ -116,13 +121,17 @@ def _gml_entries(text: str, source: str) -> list[tuple[str, Any, int]]:
     """Parse GML into (key, value, line), where a value is text or a list of the same."""
     lists: list[list[tuple[str, Any, int]]] = [[]]
     key, line, position = "", 1, 0
-    for count, match in enumerate(_GML_TOKEN.finditer(text)):
+    # Counting alone is quick, and holds nothing in memory.
+    for _ in islice(_GML_TOKEN.finditer(text), 2 * MAX_ELEMENTS, None):
+        raise LimitError(f"{source}: there are more than the limit of {MAX_ELEMENTS:,} entries.")
+    for match in _GML_TOKEN.finditer(text):
         token = match[0]
         line += text.count("\n", position, match.start())
         position = match.start()
-        if count > 3 * MAX_ELEMENTS or len(lists) > MAX_DEPTH:
-            limits = f"{MAX_ELEMENTS:,} entries and {MAX_DEPTH} levels of nesting"
-            raise LimitError(f"{source}:{line}: the file passes the limits of {limits}.")
+        if len(lists) > MAX_DEPTH:
+            raise LimitError(
+                f"{source}:{line}: nested deeper than the limit of {MAX_DEPTH} levels."
+            )
         if token[0] == "#":
             continue
         if not key and token == "]" and len(lists) > 1:
@@ -133,7 +142,7 @@ def _gml_entries(text: str, source: str) -> list[tuple[str, Any, int]]:
             expected = f'a value for "{key}"' if key else "a key"
             raise ModelError(f"{source}:{line}: expected {expected}, but found {token:.40}.")
         else:
-            value: Any = html.unescape(token[1:-1]) if token[0] == '"' else Stored(token)
+            value: Any = html.unescape(token[1:-1]) if token[0] == '"' else token
             lists[-1].append((key, [] if token == "[" else value, line))
             if token == "[":
                 lists.append(lists[-1][-1][1])
@@ -180,8 +189,8 @@ def _json(text: str, source: str) -> Any:
             fields[key] = value
         return fields
 
-    if text.count(",") > 1.5 * MAX_ELEMENTS:
-        raise LimitError(f"{source}: there are more than the limit of 1,500,000 entries.")
+    if max(text.count(","), text.count("[") + text.count("{")) > MAX_ELEMENTS:
+        raise LimitError(f"{source}: there are more than the limit of {MAX_ELEMENTS:,} entries.")
     try:
         return json.loads(
             text,

@@ -19,6 +19,7 @@ DIMENSIONS = {
     "length": (0, 1),
 }
 _LONGEST_HEADER = 120
+_FULL_WIDTH = str.maketrans("（）［］，％／", "()[],%/")
 _WORD_END = re.compile(r"(?<=[^\W_])(?![^\W_])|(?<=[a-z])(?=[A-Z])")
 _BRACKETED = re.compile(r"[(\[{]([^(\[{]*?)[)\]}]")
 
@@ -84,7 +85,7 @@ class Vocabulary:
         for index, cell in enumerate(cells):
             if not 0 < len(cell) <= _LONGEST_HEADER:
                 continue
-            text = " ".join(cell.split())
+            text = " ".join(cell.translate(_FULL_WIDTH).split())
             if text not in self._seen:
                 self._seen[text] = self._match(text)
             if match := self._seen[text]:

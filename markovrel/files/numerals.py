@@ -13,6 +13,9 @@ from typing import NamedTuple
 
 from markovrel.units import NUMBER, UNITS
 
+#: What stands for a workbook's cell whose value cannot be known.
+UNCALCULATED, LONG_DURATION = "#UNCALCULATED!", "#DURATION!"
+
 
 class Stored(str):
     """A number that a workbook holds as a number, so that its point is surely a decimal point."""
@@ -28,6 +31,13 @@ class Numeral(NamedTuple):
     #: The decimal mark that this spelling proves its file to use, or "".
     proves: str
     unit: str
+
+    def own_unit(self) -> "Unit | None":
+        """Return the meaning of the text after the number, if it is a unit."""
+        # "5 10 h", "5 - 10 h" and "2 * h" are slips, ranges or sums.
+        if re.match(r"(?!1 ?/)[\d*×.,(-]|e[-+]?\d", self.unit):
+            return None
+        return read_unit(self.unit)
 
 
 class Unit(NamedTuple):
@@ -60,6 +70,8 @@ _POINT_DECIMAL = re.compile(r"(?:[1-9][0-9]{0,2}(?:,[0-9]{2,3})*,[0-9]{3}|[0-9]*
 _COMMA_DECIMAL = re.compile(r"(?:[1-9][0-9]{0,2}(?:\.[0-9]{3})+|[0-9]*)(?:,[0-9]+)?")
 _SUPERSCRIPT = re.compile("[⁻⁰¹²³⁴-⁹]+")
 _TOKEN = re.compile(r"10\^[-+]?\d{1,2}|1?e[-+]?\d{1,2}|\d{1,12}|\^?-1|[^\W\d_]+|[^\s_*·×()\[\].-]")
+# "A" and "H1" name things, though "a" is a year and "h" an hour.
+_LABEL = re.compile(r"\bA\b|^(?![eEx])[^\W\d_]{1,3}[ _#]?[0-9]+$")
 _LONGEST = 100
 
 _TRANSLATIONS = {
@@ -93,6 +105,7 @@ _WORDS = {
 _FILLERS = {"in", "of", "x", "f", "failure", "failures", "faults", "repairs", "cuts"}
 
 
+@lru_cache(maxsize=16_384)
 def split_number(text: str) -> Numeral | None:
     """Take apart text such as ``1 234,5 h``; None if it does not start with a number."""
     if not text.isascii():
@@ -122,6 +135,8 @@ def split_number(text: str) -> Numeral | None:
 @lru_cache(maxsize=1024)
 def read_unit(text: str) -> Unit | None:
     """Return the meaning of a unit such as ``h``, ``1e-6/h`` or ``per km per year``, or None."""
+    if _LABEL.search(text):
+        return None
     tokens = [t for t in _TOKEN.findall(_plain_characters(text).casefold()) if t not in _FILLERS]
     if not tokens or len(tokens) > 12 or tokens[-1] in ("/", "per"):
         return None

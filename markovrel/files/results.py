@@ -28,7 +28,7 @@ _UNITS |= {"downtime": "h/y", "failure_frequency": "1/h"}
 
 
 def write_results_csv(summary: Summary, path: PathLike) -> None:
-    """Write the measures and curves. A value that is infinite or missing is blank, with a reason."""
+    """Write the measures and curves. An infinite or missing value is blank, with a reason."""
     readings = [*summary.measures.items(), *summary.curves.items()]
     rows = ([summary.name, *row] for name, reading in readings for row in _rows(name, reading))
     write_csv(path, HEADER, rows)

@@ -3,13 +3,14 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import islice
 from typing import NamedTuple
 
 from markovrel.errors import LimitError, ModelError
 from markovrel.files.headers import DIMENSIONS, Column, Heading, Vocabulary, bare
 from markovrel.files.numerals import read_unit
+from markovrel.files.stray_rows import TOTAL, find_totals, is_remark, with_units_row
 from markovrel.files.text import PathLike, decode, read_bytes
 from markovrel.files.unit_columns import apply_unit_columns, find_unit_columns
 from markovrel.progress import report_progress
@@ -19,6 +20,7 @@ MAX_ROWS = 2_000_000
 #: Of the columns that are read.
 MAX_CELLS = 10_000_000
 MAX_ROW_CHARACTERS = 100_000
+MAX_COLUMNS = 1_000
 #: The header must be among this many first rows.
 HEAD_ROWS = 100
 
@@ -26,7 +28,7 @@ Row = tuple[int, list[str]]
 
 _NO_DELIMITER = "\x00"  # which `decode` lets no text contain
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
-_TOTAL = re.compile(r"(grand |sub-?)?totals?|sum|summe|gesamt|итого|всего|average|mean", re.I)
+_FILLED_ROW = re.compile(r'(?=[\w"])(?:"[^"]*+"|[^\n][^"\n]*+)++')
 _PADDING = " \t\n\u00a0\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
 
 
@@ -57,6 +59,15 @@ class _Header(NamedTuple):
     cells: list[str]
     headings: list[Heading]
     complete: bool
+
+    @property
+    def width(self) -> int:
+        return max(index for index, cell in enumerate(self.cells) if cell) + 1
+
+    @property
+    def kept(self) -> set[int]:
+        """The columns to read."""
+        return {heading.index for heading in self.headings} | set(find_unit_columns(self.cells))
 
     @property
     def merit(self) -> tuple[int, ...]:
@@ -113,25 +124,26 @@ def read_sheet(
     *,
     encoding: str | None,
     worksheet: str | int | None,
+    max_rows: int,
 ) -> Sheet:
     """Find the table with these columns in a text file or a workbook, told apart by content."""
     data = read_bytes(path, max_bytes=MAX_TABLE_BYTES)
     wanted = _Wanted(columns, any_of)
     if data.startswith(b"PK\x03\x04"):
-        return _from_workbook(data, str(path), wanted, worksheet)
+        return _from_workbook(data, str(path), wanted, worksheet, max_rows)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise ModelError(
             f"{path}: this is an old .xls workbook, or one with a password. "
             "Save it as .xlsx without a password, or as CSV."
         )
-    if data.count(b"\n") > MAX_ROWS + HEAD_ROWS:
+    if max(data.count(b"\n"), data.count(b"\r")) > MAX_ROWS + HEAD_ROWS:
         raise _too_many_rows(str(path), MAX_ROWS)
     text = decode(data, str(path), encoding=encoding)
     del data
-    return _from_text(text, str(path), wanted)
+    return _from_text(text, str(path), wanted, max_rows)
 
 
-def _from_text(text: str, source: str, wanted: _Wanted) -> Sheet:
+def _from_text(text: str, source: str, wanted: _Wanted, max_rows: int) -> Sheet:
     def header_for(delimiter: str) -> _Header:
         return wanted.best_header(_text_rows(text, source, delimiter))
 
@@ -143,9 +155,15 @@ def _from_text(text: str, source: str, wanted: _Wanted) -> Sheet:
         if not spaced.complete or len(spaced.headings) < 2:
             raise wanted.not_found(source, header)
         delimiter, header = " ", spaced
+    most = _most_rows(source, header, max_rows)
+    # Counting first refuses a long table before it fills the memory.
+    if text.count("\n") > most + HEAD_ROWS:
+        for _ in islice(_FILLED_ROW.finditer(text), most + HEAD_ROWS, None):
+            raise _too_many_rows(source, most)
     rows = _text_rows(text, source, delimiter, header_line=header.line)
     next(rows)
-    return _collect(Sheet(source, delimiter), header, _aligned(rows, source, delimiter, header))
+    aligned = _aligned(rows, source, delimiter, header)
+    return _collect(Sheet(source, delimiter), header, aligned, most)
 
 
 def _text_rows(text: str, source: str, delimiter: str, header_line: int = 0) -> Iterator[Row]:
@@ -181,7 +199,7 @@ def _text_rows(text: str, source: str, delimiter: str, header_line: int = 0) -> 
 
 def _aligned(rows: Iterable[Row], source: str, delimiter: str, header: _Header) -> Iterator[Row]:
     """Refuse rows whose cells may have slipped, as they do at an unquoted decimal comma."""
-    width = max(index for index, cell in enumerate(header.cells) if cell) + 1
+    width = header.width
     if delimiter == ",":
         _refuse_split_header(source, header)
     shortest, suspect = MAX_ROW_CHARACTERS, None
@@ -225,7 +243,9 @@ def _slipped(source: str, line: int, count: int, width: int) -> ModelError:
     )
 
 
-def _from_workbook(data: bytes, source: str, wanted: _Wanted, choice: str | int | None) -> Sheet:
+def _from_workbook(
+    data: bytes, source: str, wanted: _Wanted, choice: str | int | None, max_rows: int
+) -> Sheet:
     from markovrel.files.workbooks import open_workbook
 
     with open_workbook(data, source) as book:
@@ -239,62 +259,59 @@ def _from_workbook(data: bytes, source: str, wanted: _Wanted, choice: str | int 
         header, place = headers[name], f'{source}, sheet "{name}"'
         if not fitting:
             raise wanted.not_found(place, header)
-        rows = book.rows(name, first=header.line + 1, width=len(header.cells))
-        return _collect(Sheet(place, ""), header, rows)
+        most = _most_rows(place, header, max_rows)
+        rows = book.rows(name, first=header.line + 1, width=header.width)
+        return _collect(Sheet(place, ""), header, rows, most)
 
 
-def _collect(sheet: Sheet, header: _Header, rows: Iterable[Row]) -> Sheet:
-    kept = [heading.index for heading in header.headings] + find_unit_columns(header.cells)
-    columns: dict[int, list[str]] = {index: [] for index in kept}
-    most_rows = min(MAX_ROWS, MAX_CELLS // len(columns))
-    width, probe = len(header.cells), header.headings[0].index
-    totals = 0
+def _most_rows(source: str, header: _Header, max_rows: int) -> int:
+    if header.width > MAX_COLUMNS:
+        raise LimitError(
+            f"{source}: the table has more than the limit of {MAX_COLUMNS:,} columns. "
+            "Delete those that are not needed."
+        )
+    return min(max_rows, MAX_CELLS // len(header.kept))
+
+
+def _collect(sheet: Sheet, header: _Header, rows: Iterable[Row], most_rows: int) -> Sheet:
+    columns: dict[int, list[str]] = {index: [] for index in header.kept}
+    titles, probe = header.cells[: header.width], header.headings[0].index
+    width, lines = len(titles), sheet.lines
+    suspects: dict[int, str] = {}
     for line, cells in rows:
-        if line > most_rows + HEAD_ROWS:
-            raise _too_many_rows(sheet.source, most_rows)
         if not line % 100_000:
             report_progress("Reading rows", line)
-        lead = next(filter(None, (cell.strip(_PADDING) for cell in cells)), "")
-        if not lead or (lead[0] == "#" and _is_comment(cells)):
+        lead = cells[0].strip(_PADDING) if cells else ""
+        lead = lead or next(filter(None, (cell.strip(_PADDING) for cell in cells)), "")
+        if not lead or (lead[0] in "#`" and is_remark(cells)):
             continue
         if len(cells) < width:
             cells += [""] * (width - len(cells))
-        if cells[probe] == header.cells[probe] and cells[:width] == header.cells:
+        if titles[probe] in cells[probe] and [c.strip(_PADDING) for c in cells[:width]] == titles:
             continue  # the header again, as at a page break
-        totals = totals + 1 if lead[0] > "9" and _TOTAL.fullmatch(lead.rstrip(":")) else 0
-        sheet.lines.append(line)
+        if lead[0] > "9" and TOTAL.fullmatch(lead):
+            suspects[len(lines)] = lead
+        lines.append(line)
+        if len(lines) > most_rows:
+            raise _too_many_rows(sheet.source, most_rows)
         for index, column in columns.items():
             cell = cells[index]
             trimmed = cell.strip(_PADDING)
             column.append(cell if trimmed == cell else trimmed)  # keeps a Stored number one
-    headings = header.headings
-    with_units = _with_units_row(headings, columns) if sheet.lines else None
-    for column_or_lines in (*columns.values(), sheet.lines):
-        del column_or_lines[len(column_or_lines) - totals :]
-        del column_or_lines[: bool(with_units)]
-    where = f"{sheet.source}, row {header.line}"
-    headings = apply_unit_columns(header.cells, with_units or headings, columns, where)
+    with_units = with_units_row(header.headings, columns) if lines else None
+    headings = with_units or header.headings
+    strays = find_totals(suspects, headings, columns, sheet.where)
+    if with_units:
+        strays.add(0)
+    if strays:
+        sheet.lines = [line for row, line in enumerate(lines) if row not in strays]
+        for column in columns.values():
+            column[:] = [cell for row, cell in enumerate(column) if row not in strays]
+    headings = apply_unit_columns(titles, headings, columns, f"{sheet.source}, row {header.line}")
     _assign(sheet, headings, columns, header.line)
     used = {heading.index for heading in sheet.headings.values()}
-    sheet.unread = tuple(cell for i, cell in enumerate(header.cells) if cell and i not in used)
+    sheet.unread = tuple(title for i, title in enumerate(titles) if title and i not in used)
     return sheet
-
-
-def _is_comment(cells: list[str]) -> bool:
-    """Tell "# a remark" from the row of an item called "#1" or "# 1"."""
-    return bool(re.match(r"\s*#(?!\s*\d|N/A|[A-Z/0]+[!?])", cells[0])) and (
-        cells[0].lstrip()[1:2] in " #" or not "".join(cells[1:]).strip()
-    )
-
-
-def _with_units_row(headings: list[Heading], columns: dict[int, list[str]]) -> list[Heading] | None:
-    """Return the headings with their units, if the first row holds units and no data."""
-    units = {h.index: columns[h.index][0].strip("()[]-") for h in headings}
-    named = any(units[h.index] for h in headings if h.column.kind == "text")
-    measured = [units[h.index] for h in headings if h.column.kind in DIMENSIONS and units[h.index]]
-    if named or not measured or any(re.match(r"\d(?!/)", u) or not read_unit(u) for u in measured):
-        return None
-    return [replace(heading, unit=units[heading.index] or heading.unit) for heading in headings]
 
 
 def _assign(
@@ -324,7 +341,8 @@ def _assign(
 
 
 def _joined(days: list[str], clocks: list[str]) -> list[str] | None:
-    if not re.match(r"\d\d?:\d\d", clocks[0]) or not re.fullmatch(r"[^:]{6,}", days[0]):
+    day, clock = (next(filter(None, cells), "") for cells in (days, clocks))
+    if not re.match(r"\d\d?:\d\d", clock) or not re.fullmatch(r"[^:]{6,}", day):
         return None
     # A date with no time must not pass for midnight.
     return [

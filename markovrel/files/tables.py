@@ -40,6 +40,7 @@ be there and have no blank cell. Separate date and time-of-day columns that both
 import csv
 import io
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -49,12 +50,15 @@ from markovrel.arrays import Floats
 from markovrel.errors import ModelError
 from markovrel.files.cells import read_values
 from markovrel.files.headers import Column
-from markovrel.files.sheets import Sheet, read_sheet
+from markovrel.files.names import printable
+from markovrel.files.sheets import MAX_ROWS, Sheet, read_sheet
 from markovrel.files.text import PathLike, write_atomically
 
 __all__ = ["Column", "Table", "TableOptions", "read_table", "write_csv"]
 
 _DECIMAL_MARKS = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
+# A spreadsheet set to another delimiter starts a cell after that one too.
+_FORMULA = re.compile(r"(?:^|(?<=[;\t\n]))(?=[\s\"]{0,100}[-=+@＝＋－＠])")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -144,6 +148,7 @@ def read_table(
     *,
     any_of: Sequence[Sequence[str]] = (),
     allow_empty: bool = False,
+    max_rows: int = MAX_ROWS,
 ) -> Table:
     """Read ``columns`` from a CSV, TSV or XLSX file; the module's docstring shows how.
 
@@ -151,7 +156,9 @@ def read_table(
     one of its groups. A header with no rows under it is an error unless ``allow_empty``.
     """
     options = options or TableOptions()
-    sheet = read_sheet(path, columns, any_of, encoding=options.encoding, worksheet=options.sheet)
+    sheet = read_sheet(
+        path, columns, any_of, encoding=options.encoding, worksheet=options.sheet, max_rows=max_rows
+    )
     if not sheet.lines and not allow_empty:
         raise ModelError(f"{sheet.source}: there are no rows under the header. Add the data.")
     found = read_values(sheet, _DECIMAL_MARKS.get(options.decimal or ""), options.dates)
@@ -173,6 +180,4 @@ def write_csv(path: PathLike, header: Sequence[str], rows: Iterable[Iterable[obj
 def _inert(value: object) -> object:
     if isinstance(value, float | np.floating):
         return "" if math.isnan(value) else repr(float(value))
-    if isinstance(value, str) and value.lstrip().startswith(tuple("=+-@＝＋－＠")):
-        return "'" + value
-    return value
+    return _FORMULA.sub("'", printable(value)) if isinstance(value, str) else value

@@ -4,6 +4,7 @@ import codecs
 import os
 import re
 import stat
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import TypeAlias
@@ -53,6 +54,11 @@ def read_text(path: PathLike, *, encoding: str | None = None, max_bytes: int = M
     return decode(read_bytes(path, max_bytes=max_bytes), str(path), encoding=encoding)
 
 
+def first_characters(data: bytes) -> bytes:
+    """Return the start of a file past any mark and white space, as if it were not UTF-16."""
+    return data[:4096].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+
+
 def decode(data: bytes, source: str, *, encoding: str | None = None) -> str:
     """Decode the content of the file ``source`` as `read_text` does."""
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
@@ -71,8 +77,14 @@ def decode(data: bytes, source: str, *, encoding: str | None = None) -> str:
         ) from None
     # Old Windows tools end a file with Ctrl-Z.
     text = text.lstrip("\ufeff").rstrip("\x1a\x00").replace("\r\n", "\n").replace("\r", "\n")
-    if "\x00" in text or len(_CONTROL.findall(text, 0, 4096)) > 16:
+    if len(_CONTROL.findall(text, 0, 4096)) > 16:
         raise ModelError(f"{source}: this is not a text file. Save it as UTF-8 text.")
+    if "\x00" in text:
+        line = text.count("\n", 0, text.index("\x00")) + 1
+        raise ModelError(
+            f"{source}:{line}: there is a zero byte, so this is not a text file. "
+            "Remove it, or save the file as UTF-8 text."
+        )
     return text
 
 
@@ -94,32 +106,42 @@ def _detect(data: bytes, source: str) -> str:
 
 def write_atomically(path: PathLike, data: str | bytes) -> None:
     """Write ``data`` (text as UTF-8) so that ``path`` holds either all of it or what it held."""
-    content = data.encode("utf-8", "backslashreplace") if isinstance(data, str) else data
+    write_together({path: data})
+
+
+def write_together(contents: Mapping[PathLike, str | bytes]) -> None:
+    """Write files that belong together: none is replaced until all are safely on the disk."""
+    drafts: dict[PathLike, Path] = {}
     try:
-        if os.path.exists(path) and not os.path.isfile(path):
-            # A pipe or device must be written to, not replaced.
-            Path(path).write_bytes(content)
-        else:
-            _replace(Path(os.path.realpath(path)), content)
+        for path, data in contents.items():
+            content = data.encode("utf-8", "backslashreplace") if isinstance(data, str) else data
+            if os.path.exists(path) and not os.path.isfile(path):
+                # A pipe or device must be written to, not replaced.
+                Path(path).write_bytes(content)
+                continue
+            target = Path(os.path.realpath(path))
+            # Not tempfile: its files are private, whereas a result should follow the umask.
+            drafts[path] = target.with_name(f".markovrel-{os.urandom(8).hex()}.tmp")
+            _write_draft(drafts[path], content, target)
+        for path, draft in drafts.items():
+            os.replace(draft, os.path.realpath(path))
     except FileNotFoundError:
         raise ModelError(f"{path}: cannot write the file: its folder does not exist.") from None
     except (OSError, ValueError) as error:
         raise ModelError(f"{path}: cannot write the file: {_reason(error)}.") from None
-
-
-def _replace(target: Path, content: bytes) -> None:
-    # Not tempfile: its files are private to the owner, whereas a result should follow the umask.
-    draft = target.with_name(f".markovrel-{os.urandom(8).hex()}.tmp")
-    try:
-        with open(draft, "xb") as stream:
-            stream.write(content)
-            stream.flush()
-            os.fsync(stream.fileno())
-        with suppress(FileNotFoundError):
-            draft.chmod(stat.S_IMODE(target.stat().st_mode))
-        os.replace(draft, target)
     finally:
-        draft.unlink(missing_ok=True)
+        for draft in drafts.values():
+            with suppress(OSError):
+                draft.unlink()
+
+
+def _write_draft(draft: Path, content: bytes, target: Path) -> None:
+    with open(draft, "xb") as stream:
+        stream.write(content)
+        stream.flush()
+        os.fsync(stream.fileno())
+    with suppress(FileNotFoundError):
+        draft.chmod(stat.S_IMODE(target.stat().st_mode))
 
 
 def _reason(error: Exception) -> str:

@@ -1,6 +1,7 @@
 """Network topologies from GraphML, GML, node-link JSON and edge-list tables."""
 
 import re
+import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -9,33 +10,31 @@ import networkx as nx
 from markovrel.errors import LimitError, ModelError
 from markovrel.files import graph_formats
 from markovrel.files.cells import BLANKS
-from markovrel.files.graph_formats import Attributes, Listing
-from markovrel.files.headers import DIMENSIONS, Column, Heading, Vocabulary
-from markovrel.files.numerals import Stored, read_unit, split_number
-from markovrel.files.parts import (
-    MAX_PARTS,
-    RELIABILITY_COLUMNS,
+from markovrel.files.figures import (
+    FIGURES,
+    MAX_ITEMS,
     as_expression,
     range_problem,
     refuse_near_misses,
     row_values,
 )
-from markovrel.files.tables import TableOptions, read_table
-from markovrel.files.text import PathLike, decode, read_bytes
+from markovrel.files.graph_formats import Attributes, Listing
+from markovrel.files.headers import DIMENSIONS, Column, Heading, Vocabulary
+from markovrel.files.numerals import read_unit, split_number
+from markovrel.files.tables import Table, TableOptions, read_table
+from markovrel.files.text import PathLike, decode, first_characters, read_bytes
 from markovrel.files.xmltree import parse_xml
 
 _LENGTH = Column("length", "length", ("distance", "dist", "km", "Länge", "длина"), required=False)
-_QUANTITIES = (*RELIABILITY_COLUMNS, _LENGTH)
-_ENDS = (
-    ("source", "from", "from node", "src", "node a", "site a", "a end", "node 1", "a", "u", "von"),
-    ("target", "to", "to node", "dst", "node b", "site b", "b end", "node 2", "b", "v", "nach"),
-)
-_MORE_ENDS = (("origin", "start", "откуда"), ("destination", "dest", "end", "z end", "куда"))
+_QUANTITIES = (*FIGURES, _LENGTH)
+_FIGURE_KEYS = {column.name for column in FIGURES}
+_SOURCE = "from, from node, src, node a, site a, a end, node 1, origin, von, откуда, start, a, u"
+_TARGET = "to, to node, dst, node b, site b, b end, z end, node 2, destination, dest, nach, куда"
 _EDGE_LIST = (
-    *(
-        Column(name, "text", (*synonyms, *more), required=name == "source")
-        for (name, *synonyms), more in zip(_ENDS, _MORE_ENDS, strict=True)
-    ),
+    Column("source", "text", tuple(_SOURCE.split(", "))),
+    Column("target", "text", (*_TARGET.split(", "), "end", "b", "v"), required=False),
+    Column("directed", "flag", required=False),
+    Column("type", "text", required=False),  # where Gephi says "Directed"
     *_QUANTITIES,
 )
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm")
@@ -62,12 +61,11 @@ def _listing(path: PathLike, options: TableOptions) -> Listing | None:
     data, source = read_bytes(path), str(path)
     if data.startswith(b"PK"):
         return None
-    start = data[:4096].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
-    if start.startswith(b"<"):
+    start, suffix = first_characters(data), Path(path).suffix.lower()
+    if start.startswith(b"<") or suffix == ".graphml":
         root = parse_xml(data, source, encoding=options.encoding)
         return graph_formats.from_graphml(root, source)
     text = decode(data, source, encoding=options.encoding)
-    suffix = Path(path).suffix.lower()
     if start.startswith(b"{") or suffix == ".json":
         return graph_formats.from_node_link(text, source)
     if suffix == ".gml" or re.search(r"\bgraph\s*\[", text[:4096]):
@@ -76,9 +74,10 @@ def _listing(path: PathLike, options: TableOptions) -> Listing | None:
 
 
 def _from_listing(listing: Listing, path: PathLike) -> Any:
-    _check_size(path, max(len(listing.nodes), len(listing.links)))
+    if max(len(listing.nodes), len(listing.links)) > MAX_ITEMS:
+        raise LimitError(f"{path}: there are more than the limit of {MAX_ITEMS:,} nodes or links.")
     graph = nx.MultiDiGraph() if listing.directed else nx.MultiGraph()
-    vocabulary = Vocabulary(_QUANTITIES)
+    of_nodes, of_links = Vocabulary(FIGURES), Vocabulary(_QUANTITIES)
     for name, attributes, where in listing.nodes:
         if name in graph:
             raise ModelError(f'{where}: the node id "{name}" is used twice. Give each its own.')
@@ -86,25 +85,19 @@ def _from_listing(listing: Listing, path: PathLike) -> Any:
             key.lower(): value for key, value in attributes if isinstance(value, str) and value
         }
         label = str(texts.get("label") or texts.get("name") or name).strip()
-        values = _values(attributes, vocabulary, where)
-        values.pop("length", None)
-        graph.add_node(name, label=label, **values)
+        graph.add_node(name, label=label, **_values(attributes, of_nodes, where))
     for source, target, attributes, where in listing.links:
         for end in (source, target):
             if end not in graph:
                 raise ModelError(f'{where}: the link ends at "{end}", which is no node\'s id.')
-        graph.add_edge(source, target, **_values(attributes, vocabulary, where))
+        graph.add_edge(source, target, **_values(attributes, of_links, where))
     return graph
 
 
 def _from_edge_list(path: PathLike, options: TableOptions) -> Any:
-    table = read_table(path, _EDGE_LIST, options, any_of=[("source", "target")])
-    _check_size(path, len(table))
-    refuse_near_misses(table)
-    graph = nx.MultiGraph()
-    rows = zip(
-        table.texts("source"), table.texts("target"), row_values(table, _QUANTITIES), strict=True
-    )
+    table = read_table(path, _EDGE_LIST, options, any_of=[("source", "target")], max_rows=MAX_ITEMS)
+    graph = nx.MultiDiGraph() if _is_directed(table) else nx.MultiGraph()
+    rows = zip(*_ends(table), row_values(table, _QUANTITIES), strict=True)
     for row, (source, target, values) in enumerate(rows):
         graph.add_nodes_from((end, {"label": end}) for end in (source, target) if end)
         values = _over_length(values, table.where(row))
@@ -115,9 +108,54 @@ def _from_edge_list(path: PathLike, options: TableOptions) -> Any:
     return graph
 
 
+def _is_directed(table: Table) -> bool:
+    stated = zip(table.numbers("directed"), table.texts("type"), table.texts("target"), strict=True)
+    rows: dict[bool, int] = {}
+    for row, (flag, kind, target) in enumerate(stated):
+        if target:
+            rows.setdefault(bool(flag == 1 or kind.lower() == "directed"), row)
+    if len(rows) > 1:
+        raise table.error(max(rows.values()), None, "links must be all directed or all undirected.")
+    return True in rows
+
+
+def _ends(table: Table) -> list[list[str]]:
+    """Return the sources and the targets. A slip in a name would quietly make a new node."""
+    first_seen: dict[str, tuple[str, int, str]] = {}
+    ends: dict[str, list[str]] = {"source": [], "target": []}
+    for row in range(len(table)):
+        for column, names in ends.items():
+            name = table.texts(column)[row]
+            folded = " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
+            key = name if len(name) < 3 else folded  # "a" and "A" may well be two nodes
+            known, its_row, its_column = first_seen.setdefault(key, (name, row, column))
+            if unicodedata.normalize("NFC", known) != unicodedata.normalize("NFC", name):
+                raise table.error(
+                    row,
+                    column,
+                    f'"{name}" is nearly "{known}" of {table.where(its_row, its_column)}. '
+                    "Spell one node in one way, and give two nodes names that differ more.",
+                )
+            names.append(known)
+    for column in ends:
+        header = table.headers[column]
+        if header.lower() in ("a", "b", "u", "v", "start", "end") and any(
+            header in names for names in ends.values()
+        ):
+            raise ModelError(
+                f'{table.source}: "{header}" is both a header and a node, so the first row may be '
+                'a link. Head the columns "source" and "target".'
+            )
+    return list(ends.values())
+
+
 def _values(attributes: Attributes, vocabulary: Vocabulary, where: str) -> dict[str, Any]:
     values: dict[str, Any] = {}
-    for heading in vocabulary.headings([name for name, _ in attributes]):
+    headings = vocabulary.headings([name for name, _ in attributes])
+    read = {heading.index for heading in headings}
+    unread = (name for index, (name, _) in enumerate(attributes) if index not in read)
+    refuse_near_misses(where, unread, _FIGURE_KEYS - {heading.column.name for heading in headings})
+    for heading in headings:
         given, key = attributes[heading.index][1], heading.column.name
         if given is None or (isinstance(given, str) and given.strip().lower() in BLANKS):
             continue
@@ -133,12 +171,15 @@ def _value(given: str, heading: Heading, where: str) -> float | str:
     """Return a number in hours or kilometres, or text if it is per kilometre or an expression."""
     column, numeral = heading.column, split_number(given.strip())
     written = (numeral.unit or heading.unit) if numeral else ""
-    unit = read_unit(written or "1")
+    unit = numeral.own_unit() if numeral and numeral.unit else read_unit(written or "1")
     if numeral is None or (unit is None and numeral.unit):
         if column is _LENGTH:
             raise ModelError(f"{where} is not a length, such as 12.5 or 800 m.")
-        return as_expression(given, heading.unit, column)
-    if numeral.with_point != numeral.with_comma and "," in given and type(given) is not Stored:
+        try:
+            return as_expression(given, heading.unit, column)
+        except ModelError as error:
+            raise ModelError(f"{where}: {error}") from None
+    if numeral.with_point != numeral.with_comma and "," in given:
         raise ModelError(
             f"{where} could be {numeral.with_point} or {numeral.with_comma}. Write one."
         )
@@ -151,10 +192,10 @@ def _value(given: str, heading: Heading, where: str) -> float | str:
 
 def _over_length(values: dict[str, Any], where: str) -> dict[str, Any]:
     """Turn a rate per kilometre, or an MTTF in hour-kilometres, into that of the whole link."""
-    for column in RELIABILITY_COLUMNS:
+    for column in FIGURES:
         text = values.get(column.name)
         numeral = split_number(text) if isinstance(text, str) else None
-        unit = read_unit(numeral.unit) if numeral else None
+        unit = numeral.own_unit() if numeral else None
         if numeral is None or unit is None or not unit.length:
             continue
         place = f'{where}: {column.name} "{text}"'
@@ -177,8 +218,3 @@ def _in_range(value: float | None, column: Column, where: str) -> float:
     if problem := range_problem(value, column):
         raise ModelError(f"{where} {problem}")
     return value
-
-
-def _check_size(path: PathLike, count: int) -> None:
-    if count > MAX_PARTS:
-        raise LimitError(f"{path}: there are more than the limit of {MAX_PARTS:,} nodes or links.")

@@ -1,6 +1,7 @@
 """Tables that keep units in a column of their own: ``MTBF | Unit`` over ``5 | years``."""
 
 from collections.abc import Sequence
+from itertools import islice
 
 from markovrel.errors import ModelError
 from markovrel.files.headers import DIMENSIONS, Heading, bare
@@ -40,8 +41,11 @@ def apply_unit_columns(
 
 def _holds_units(cells: list[str]) -> bool:
     """Tell a column of units from one of units under test, which may be called A or 1."""
-    units = (read_unit(text[:60]) for text in set(cells) if len(text) > 1 or text in "hdys")
-    return any(unit is not None and unit.dimension != (0, 0) for unit in units)
+    texts = set(islice(filter(None, dict.fromkeys(cells)), 100))
+    units = {t for t in texts if (unit := read_unit(t[:60])) and unit.dimension != (0, 0)}
+    spelled_out = any(len(text) > 1 and (text.isalpha() or "/" in text) for text in units)
+    # "a" is a year, but also the first of a, b, c, d.
+    return spelled_out or units == texts != set() or 2 * len(units - {"a"}) > len(texts)
 
 
 def _with_unit(cell: str, unit: str) -> str:

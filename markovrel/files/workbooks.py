@@ -16,15 +16,19 @@ from openpyxl.reader.excel import ExcelReader
 from openpyxl.utils import range_boundaries
 
 from markovrel.errors import LimitError, MarkovrelError, ModelError
-from markovrel.files.numerals import Stored, read_unit
+from markovrel.files.numerals import LONG_DURATION, UNCALCULATED, Stored, read_unit
 
 MAX_UNPACKED_BYTES = 300_000_000
 #: For the parts that openpyxl holds in memory: the table of texts, and each of the others.
 MAX_STRINGS_BYTES = 60_000_000
 MAX_PART_BYTES = 10_000_000
+MAX_PART_TAGS = 500_000
 #: Real worksheets pack about tenfold.
 MAX_PACKING = 100
 MAX_PARTS = 10_000
+#: Filled rows times the table's width, whether or not a column is read.
+MAX_AREA = 20_000_000
+LAST_ROW = 1_048_576
 
 _CHUNK = 1 << 20
 _MERGED = re.compile(rb'mergeCell\s+ref="([A-Z]{1,3}\d{1,7}:[A-Z]{1,3}\d{1,7})"')
@@ -64,7 +68,11 @@ class _Archive(zipfile.ZipFile):
             what = f"has a part, {part.filename}, of more than {MAX_PART_BYTES / 1e6:g} MB"
             raise _too_large(self.source, what)
         with self.open(part) as stream:
-            return stream.read(MAX_PART_BYTES)
+            content = stream.read(MAX_PART_BYTES)
+        if content.count(b"<") > MAX_PART_TAGS:
+            what = f"has a part, {part.filename}, of more than {MAX_PART_TAGS:,} tags"
+            raise _too_large(self.source, what)
+        return content
 
 
 class Workbook:
@@ -73,6 +81,7 @@ class Workbook:
     def __init__(self, data: bytes, source: str) -> None:
         self._data, self._source = data, source
         self._archive = _Archive(data, source)
+        self._surveys: dict[str, tuple[dict[int, list[tuple[int, int]]], bool]] = {}
         self._sheets = self._load(data_only=True)
         if not self._sheets:
             raise ModelError(f"{source}: the workbook has no worksheet.")
@@ -106,19 +115,29 @@ class Workbook:
         self, name: str, *, first: int = 1, width: int | None = None
     ) -> Iterator[tuple[int, list[str]]]:
         """Yield numbered rows. A cell merged down several rows counts in each of them."""
-        merged, lacks_values = self._survey(self._sheets[name])
+        if name not in self._surveys:
+            self._surveys[name] = self._survey(self._sheets[name])
+        merged, lacks_values = self._surveys[name]
         window = {"min_row": first, "max_col": width}
         formulas: Iterator[Any] = repeat(())
         if lacks_values and width:
             formulas = self._load(data_only=False)[name].iter_rows(**window)
         carried: dict[int, tuple[int, str]] = {}
         pairs = zip(self._sheets[name].iter_rows(**window), formulas, strict=False)
+        area, previous = 0, None
         for line, (row, as_written) in enumerate(pairs, first):
+            if line > LAST_ROW:
+                raise _too_large(self._source, f"has more than {LAST_ROW:,} rows")
+            if row is previous and width:
+                continue  # openpyxl fills a gap with one blank row, again and again
+            area, previous = area + len(row), row
+            if area > MAX_AREA:
+                raise _too_large(self._source, f"has more than {MAX_AREA:,} cells")
             cells = [_text(cell) for cell in row]
             for index, written in enumerate(as_written):
                 # A formula whose value is the empty text has the type "str".
                 if written.data_type == "f" and not cells[index] and row[index].data_type == "n":
-                    cells[index] = "#UNCALCULATED!"
+                    cells[index] = UNCALCULATED
             for index, (last, value) in list(carried.items()):
                 if line > last:
                     del carried[index]
@@ -143,7 +162,8 @@ class Workbook:
                     lacks_values = lacks_values or bool(_FORMULA_WITHOUT_VALUE.search(chunk))
                 for area in _MERGED.findall(chunk):
                     left, top, _, bottom = range_boundaries(area.decode())
-                    merged.setdefault(top, []).append((left - 1, bottom))
+                    if bottom > top:
+                        merged.setdefault(top, []).append((left - 1, bottom))
                 tail = chunk[-200:]
         return merged, lacks_values
 
@@ -184,7 +204,7 @@ def _text(cell: Any) -> str:
             and value.year < 1905
         ):
             # A duration of a day or more, shown as a time of day; 1900 has a false leap day.
-            return "#DURATION!"
+            return LONG_DURATION
         return value.isoformat(" ").removesuffix(" 00:00:00")
     return value.isoformat() if isinstance(value, date | time) else str(value)
 

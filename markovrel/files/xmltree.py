@@ -44,15 +44,20 @@ class _Builder:
                 f"{self.source}:{element.line}: elements are nested deeper than the limit of "
                 f"{MAX_DEPTH} levels."
             )
+        self._keep_text()
         self._open[-1].children.append(element)
         self._open.append(element)
-        self._text.clear()
 
     def data(self, text: str) -> None:
         self._text.append(text)
 
     def end(self, tag: str) -> None:
-        self._open.pop().text = "".join(self._text).strip()
+        self._keep_text()
+        self._open.pop()
+
+    def _keep_text(self) -> None:
+        """Give the open element its first stretch of text."""
+        self._open[-1].text = self._open[-1].text or "".join(self._text).strip()
         self._text.clear()
 
     def close(self) -> Element:
