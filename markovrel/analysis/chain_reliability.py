@@ -103,7 +103,7 @@ class ChainReliability:
 
     def __init__(self, system: System, budget: Budget) -> None:
         self._rtol = budget.rtol
-        self._truncation = Truncation(Dynamics(system), budget.max_states, up_only=True)
+        self.truncation = Truncation(Dynamics(system), budget.max_states, up_only=True)
         self._needs_all = False
         self._current = self._round()
 
@@ -121,13 +121,13 @@ class ChainReliability:
         return self._current.longest_rest()
 
     def improve(self, excess: float) -> bool:
-        grown = self._truncation.take_all() if self._needs_all else self._truncation.deepen(excess)
+        grown = self.truncation.take_all() if self._needs_all else self.truncation.deepen(excess)
         if grown:
             self._current = self._round()
         return grown
 
     def _round(self) -> WholeReliability | _Truncated:
-        truncation = self._truncation
+        truncation = self.truncation
         if truncation.is_whole:
             return whole_reliability(truncation.dynamics, truncation.kept, self._rtol)
         return _Truncated(truncation, self._rtol)

@@ -4,6 +4,7 @@ Parameters are evaluated, counts and subsystems expanded, names replaced by indi
 everything validated. Times are in hours and rates per hour.
 """
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -38,6 +39,8 @@ class Part:
     repair_rate: float = 0.0
     fixed_unavailability: float | None = None
     inspection: Inspection | None = None
+    #: Parts are lumped only if their tags are equal too. Analyses that vary the rates set this.
+    tag: Hashable = None
 
 
 @dataclass(frozen=True, slots=True)

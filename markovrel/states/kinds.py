@@ -26,7 +26,7 @@ class Kinds:
 
 def behaviour(part: Part) -> Hashable:
     """Return all that matters about a part but its name."""
-    return part.failure_rate, part.repair_rate, part.fixed_unavailability, part.inspection
+    return part.failure_rate, part.repair_rate, part.fixed_unavailability, part.inspection, part.tag
 
 
 def ordered_lists(system: System) -> list[tuple[int, ...]]:
