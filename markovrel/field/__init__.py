@@ -1,1 +1,85 @@
-"""From field records to rates and lives."""
+"""From field records to rates and lives. Times are in hours, and every bound is one-sided.
+
+>>> from markovrel import field
+>>> records = field.LifeData([900, 2100, 3000], failed=[True, True, False])
+>>> field.fit(records).mttf.value
+3000.0
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from markovrel.field.bootstrap import bootstrap_life
+from markovrel.field.charts import control_charts
+from markovrel.field.estimate import Estimate
+from markovrel.field.few_failures import (
+    low_bias_mttf,
+    low_bias_probability,
+    low_bias_reliability,
+    score_mttf_estimator,
+    score_probability_estimator,
+)
+from markovrel.field.fitting import fit_law
+from markovrel.field.nonparametric import kaplan_meier
+from markovrel.field.outliers import outlier_test
+from markovrel.field.rates import failure_probability, mttf
+from markovrel.field.records import LifeData
+from markovrel.field.residual import residual_life
+from markovrel.field.sample_size import failures_needed
+from markovrel.field.summary import fit
+
+if TYPE_CHECKING:
+    from markovrel.files.fitted_parts import write_parts
+    from markovrel.files.life_records import read_life_data
+    from markovrel.report.field_plots import (
+        plot_chart,
+        plot_outliers,
+        plot_probability,
+        plot_survival,
+    )
+
+# These live in later layers, so they load on first use.
+_HOMES = {
+    "plot_chart": "report.field_plots",
+    "plot_outliers": "report.field_plots",
+    "plot_probability": "report.field_plots",
+    "plot_survival": "report.field_plots",
+    "read_life_data": "files.life_records",
+    "write_parts": "files.fitted_parts",
+}
+
+__all__ = [
+    "Estimate",
+    "LifeData",
+    "bootstrap_life",
+    "control_charts",
+    "failure_probability",
+    "failures_needed",
+    "fit",
+    "fit_law",
+    "kaplan_meier",
+    "low_bias_mttf",
+    "low_bias_probability",
+    "low_bias_reliability",
+    "mttf",
+    "outlier_test",
+    "plot_chart",
+    "plot_outliers",
+    "plot_probability",
+    "plot_survival",
+    "read_life_data",
+    "residual_life",
+    "score_mttf_estimator",
+    "score_probability_estimator",
+    "write_parts",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(f"markovrel.{_HOMES[name]}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

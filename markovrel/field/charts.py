@@ -19,6 +19,7 @@ _ENOUGH_SUBGROUPS = 25
 class Chart:
     """One statistic of each subgroup; ``flagged`` lists, from 0, those outside the limits."""
 
+    statistic: str
     points: Floats = field(repr=False)
     centre: float
     lower: float
@@ -64,8 +65,8 @@ def control_charts(subgroups: ArrayLike) -> ControlCharts:
     d2, d3 = range_moments(size)
     reach, swing = 3 * spread / (d2 * math.sqrt(size)), 3 * spread * d3 / d2
     return ControlCharts(
-        _chart(means, level, level - reach, level + reach),
-        _chart(ranges, spread, max(0.0, spread - swing), spread + swing),
+        _chart("mean", means, level, level - reach, level + reach),
+        _chart("range", ranges, spread, max(0.0, spread - swing), spread + swing),
     )
 
 
@@ -78,6 +79,6 @@ def range_moments(size: int) -> tuple[float, float]:
     return mean, math.sqrt(integrate.simpson(2 * width * wider, x=width) - mean**2)
 
 
-def _chart(points: Floats, centre: float, lower: float, upper: float) -> Chart:
+def _chart(statistic: str, points: Floats, centre: float, lower: float, upper: float) -> Chart:
     outside = np.flatnonzero((points < lower) | (points > upper))
-    return Chart(points, centre, lower, upper, tuple(outside.tolist()))
+    return Chart(statistic, points, centre, lower, upper, tuple(outside.tolist()))

@@ -13,6 +13,7 @@ from scipy import optimize, special, stats
 from scipy.interpolate import BPoly
 
 from markovrel.arrays import Floats
+from markovrel.errors import ModelError
 from markovrel.field.checks import finite, hours, whole
 from markovrel.field.rates import checked_trials
 
@@ -74,9 +75,13 @@ def score_mttf_estimator(estimator: Callable[[float, int], float]) -> BiasScore:
     >>> round(score_mttf_estimator(low_bias_mttf).q, 4)
     0.6245
     """
-    estimates = [
-        finite(estimator(1.0, r), f"the estimate after {r} failures") for r in range(_MOST_FAILURES)
-    ]
+    estimates = [_tried(estimator, 1.0, r, failures=r) for r in range(_MOST_FAILURES)]
+    for r, estimate in enumerate(estimates[:10]):
+        if not math.isclose(_tried(estimator, 1000.0, r, failures=r), 1000 * estimate):
+            raise ModelError(
+                f"the estimate after {r} failures is not proportional to the exposure, so it "
+                "depends on the unit of time and has no one score."
+            )
     terms = np.append(-1.0, np.arange(1, _MOST_FAILURES + 1) * np.array(estimates) - 1)
     counts = np.flatnonzero(np.abs(terms) > 1e-14)
     tail = _tail_sum(terms)
@@ -104,15 +109,20 @@ def score_probability_estimator(
     imbalance = total = 0.0
     for n in range(1, whole(max_trials, "max_trials", least=1) + 1):
         # The bias is the Bernstein polynomial whose coefficients are the departures from r/n.
-        departures = [
-            [finite(estimator(r, n), f"the estimate after {r} failures of {n}") - r / n]
-            for r in range(n + 1)
-        ]
+        departures = [[_tried(estimator, r, n, failures=r) - r / n] for r in range(n + 1)]
         bias = BPoly(departures, [0, 1])
         pieces = _areas_between_roots(bias, bias.antiderivative(), np.linspace(0, 1, 2001))
         imbalance += abs(pieces.sum())
         total += np.abs(pieces).sum()
     return _score(imbalance, total)
+
+
+def _tried(estimator: Callable[..., float], *arguments: float, failures: int) -> float:
+    try:
+        estimate = estimator(*arguments)
+    except ZeroDivisionError:
+        estimate = math.inf
+    return finite(estimate, f"the estimate after {failures} failures")
 
 
 def _score(imbalance: float, total: float) -> BiasScore:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -27,8 +27,16 @@ _UNBOUNDED = 1e6
 class LifeFit:
     """A law fitted by censored maximum likelihood. Times are in hours.
 
-    Bounds are by profile likelihood, which is approximate with few failures; those of the
-    exponential law are the chi-square ones.
+    The exponential law has chi-square bounds. For the others, ``bounds`` is one of:
+
+    "profile"
+        Plain profile likelihood; the default for the mean.
+    "adjusted"
+        The same, widened for a small sample; the default for the rest, where plain lower bounds
+        hold too seldom.
+    "simple"
+        For the normal law's mean and survival: the formulas of Lanetskiy and others, which treat
+        the failures as a complete sample.
     """
 
     law: str
@@ -51,26 +59,22 @@ class LifeFit:
         return family(*arguments)
 
     def mean(self, *, confidence: float | str = 0.9, bounds: str = "profile") -> Estimate:
-        """Return the mean life.
-
-        For the normal law, ``bounds="simple"`` gives the Student bounds of Lanetskiy and others,
-        which treat the failures as a complete sample.
-        """
+        """Return the mean life."""
         level = confidence_level(confidence)
         if self._wants_simple(bounds):
             mean, count = self.parameters["mean"], self.data.failures
             reach = float(stats.t.ppf(level, count)) * self.parameters["deviation"] / count**0.5
             estimate = Estimate(mean, mean - reach, mean + reach, level, "normal, simple bounds")
         else:
-            estimate = self._estimate(lambda mean: mean, lambda law, a, b: law.mean(a, b), level)
+            estimate = self._estimate(float, lambda law, a, b: law.mean(a, b), level, bounds)
         return replace(
             estimate, lower=max(0.0, estimate.lower), extrapolated=not self.data.ends_in_failure
         )
 
     def survival(
-        self, time: float | str, *, confidence: float | str = 0.9, bounds: str = "profile"
+        self, time: float | str, *, confidence: float | str = 0.9, bounds: str = "adjusted"
     ) -> Estimate:
-        """Return the chance of outliving ``time``; ``bounds`` is as for ``mean``."""
+        """Return the chance of outliving ``time``."""
         age, level = hours(time, "time", zero=True), confidence_level(confidence)
         if self._wants_simple(bounds):
             z = (self.parameters["mean"] - age) / self.parameters["deviation"]
@@ -82,12 +86,18 @@ class LifeFit:
                 lambda mean: math.exp(-age / mean),
                 lambda law, a, b: np.exp(law.log_survival(np.array(age), a, b)),
                 level,
+                bounds,
                 most=1.0,
             )
         return replace(estimate, extrapolated=age > self.data.longest)
 
     def life(
-        self, gamma: float | str = 0.9, *, age: float | str = 0, confidence: float | str = 0.9
+        self,
+        gamma: float | str = 0.9,
+        *,
+        age: float | str = 0,
+        confidence: float | str = 0.9,
+        bounds: str = "adjusted",
     ) -> Estimate:
         """Return the further time that a unit working at ``age`` survives with chance ``gamma``."""
         log_share, start = math.log(probability(gamma, "gamma")), self._reachable(age)
@@ -95,6 +105,7 @@ class LifeFit:
             lambda mean: -mean * log_share,
             lambda law, a, b: time_to_fall(law, a, b, start, log_share),
             confidence_level(confidence),
+            bounds,
         )
         return replace(estimate, extrapolated=start + (estimate.value or 0) > self.data.longest)
 
@@ -104,6 +115,7 @@ class LifeFit:
         *,
         horizon: float | str | None = None,
         confidence: float | str = 0.9,
+        bounds: str = "adjusted",
     ) -> Estimate:
         """Return the mean further life at ``age``, counting at most ``horizon`` more hours."""
         start = self._reachable(age)
@@ -112,6 +124,7 @@ class LifeFit:
             lambda mean: -mean * math.expm1(-most / mean),
             lambda law, a, b: mean_remaining(law, a, b, start, most),
             confidence_level(confidence),
+            bounds,
             most=most,
         )
         seen_out = self.data.ends_in_failure and start < self.data.longest
@@ -122,9 +135,11 @@ class LifeFit:
         of_exponential: Callable[[float], float],
         of_law: Callable[[Law, Floats, Floats], Floats],
         level: float,
+        bounds: str,
         *,
         most: float = math.inf,
     ) -> Estimate:
+        adjust = one_of(bounds, ("adjusted", "profile"), "bounds") == "adjusted"
         if self._likelihood is None:
             mean = mttf(self.data.exposure, self.data.failures, confidence=level)
             value, lower, upper = map(
@@ -132,14 +147,26 @@ class LifeFit:
             )
             return Estimate(value, lower, upper, level, mean.method)
         law = self._likelihood.law
-        value, lower, upper = self._likelihood.bounds(lambda a, b: of_law(law, a, b), level)
+        with np.errstate(all="ignore"):
+            value = float(of_law(law, *self._likelihood.best[:, None])[0])
+        # The adjustment can pull one bound in, which heavy censoring does not justify.
+        regions = [self._likelihood, *(self._adjusted if adjust else ())]
+        ends = [end for region in regions for end in region.bounds(partial(of_law, law), level)]
+        lower, upper = min(value, *ends), max(value, *ends)
         if upper > _UNBOUNDED * value and math.isinf(most):
             upper = math.inf
-        method = f"{law_title(self.law)} fit, profile-likelihood bounds"
-        return Estimate(value, lower, upper, level, method)
+        kind = "adjusted profile-likelihood" if len(regions) > 1 else "profile-likelihood"
+        return Estimate(value, lower, upper, level, f"{law_title(self.law)} fit, {kind} bounds")
+
+    @cached_property
+    def _adjusted(self) -> tuple[Likelihood, ...]:
+        try:
+            return (Likelihood(TWO_PARAMETER_LAWS[self.law], self.data, adjusted=True),)
+        except UndefinedError:  # a DN fit on the verge of an infinite mean
+            return ()
 
     def _wants_simple(self, bounds: str) -> bool:
-        simple = one_of(bounds, ("profile", "simple"), "bounds") == "simple"
+        simple = one_of(bounds, ("adjusted", "profile", "simple"), "bounds") == "simple"
         if simple and self.law != "normal":
             raise ModelError('bounds="simple" holds for the normal law only. Leave it out.')
         return simple

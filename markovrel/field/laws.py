@@ -115,7 +115,7 @@ class Monotone(_Diffusion):
     """DM, the Birnbaum–Saunders law."""
 
     def slope(self, t: Floats, a: Floats, b: Floats) -> Floats:
-        return (a + b / t) / (2 * np.sqrt(t))
+        return np.asarray((a + b / t) / (2 * np.sqrt(t)))
 
     def mean(self, a: Floats, b: Floats) -> Floats:
         return b / a + 0.5 / a**2

@@ -17,6 +17,7 @@ from markovrel.field.records import LifeData, tally
 
 Quantity = Callable[[Floats, Floats], Floats]
 
+_SPENT = 1.5
 _RAYS = 48
 _ZOOMS = 3
 _ZOOM = np.linspace(-1, 1, 13)
@@ -26,9 +27,16 @@ _LARGEST_ARRAY = 2_000_000
 
 
 class Likelihood:
-    """The log-likelihood of a law for some records, with its maximum ``peak`` at ``best``."""
+    """The log-likelihood of a law for some records, with its maximum ``peak`` at ``best``.
 
-    def __init__(self, law: Law, data: LifeData) -> None:
+    Maximum likelihood understates the scatter of a small sample, so plain profile bounds on an
+    early life are too high. ``adjusted`` counts 1.5 failures fewer in the term that rewards a
+    narrow law. For a complete normal sample of n, the deviance of the mean is then
+    (n - 1.5) ln(1 + t² / (n - 1)), which reproduces Student's bounds, and the deviance of the
+    scatter is centred near the median of its chi-square law. The function stays concave.
+    """
+
+    def __init__(self, law: Law, data: LifeData, *, adjusted: bool = False) -> None:
         times, failures, withdrawals = tally(data)
         failed, running = failures > 0, (withdrawals > 0) & ((times > 0) | law.allows_zero)
         if data.failures < 2:
@@ -40,6 +48,7 @@ class Likelihood:
         self.law = law
         self._failed, self._failures = times[failed], failures[failed]
         self._running, self._withdrawals = times[running], withdrawals[running]
+        self._discount = _SPENT / data.failures if adjusted else 0.0
         self._edges: dict[float, Floats] = {}
         with np.errstate(all="ignore"):
             self.best, self._axes = self._maximise()
@@ -51,12 +60,17 @@ class Likelihood:
         if points.ndim > 1 and points.size * size > _LARGEST_ARRAY:
             return np.array([self(point) for point in points])
         a, b = points[..., :1], points[..., 1:]
-        total = self.law.log_density(self._failed, a, b) @ self._failures
-        total = total + self.law.log_survival(self._running, a, b) @ self._withdrawals
+        densities = self.law.log_density(self._failed, a, b)
+        if self._discount:
+            densities = densities - self._discount * np.log(self.law.slope(self._failed, a, b))
+        total = (
+            densities @ self._failures
+            + self.law.log_survival(self._running, a, b) @ self._withdrawals
+        )
         return np.asarray(np.fmax(total, -np.inf))  # NaN marks impossible parameters
 
-    def bounds(self, quantity: Quantity, confidence: float) -> tuple[float, float, float]:
-        """Return the estimate of ``quantity(a, b)`` and its one-sided bounds.
+    def bounds(self, quantity: Quantity, confidence: float) -> tuple[float, float]:
+        """Return the one-sided bounds on ``quantity(a, b)``.
 
         The bounds are its extremes along the edge of the likelihood region. The edge is found on
         rays from the maximum, which are then drawn closer around each extreme.
@@ -66,20 +80,19 @@ class Likelihood:
         with np.errstate(all="ignore"):
             if reach not in self._edges:
                 self._edges[reach] = self._edge(angles, reach)
-            values = quantity(*np.vstack([self._edges[reach], self.best]).T)
-            value, values = values[-1], values[:-1]
+            values = quantity(*self._edges[reach].T)
             low, high, step = angles[values.argmin()], angles[values.argmax()], angles[1]
             for _ in range(_ZOOMS):
                 angles = np.concatenate([low + step * _ZOOM, high + step * _ZOOM])
                 values = quantity(*self._edge(angles, reach).T)
                 low, high = angles[values.argmin()], angles[values.argmax()]
                 step *= _ZOOM[1] - _ZOOM[0]
-        if np.isnan(values).any() or np.isnan(value):
+        if np.isnan(values).any():
             raise LimitError(
                 "the fitted law cannot be evaluated this far from the data. "
                 "Ask about an age nearer those observed, or choose another law."
             )
-        return float(value), float(min(values.min(), value)), float(max(values.max(), value))
+        return float(values.min()), float(values.max())
 
     def _maximise(self) -> tuple[Floats, Floats]:
         f, g = self.law.terms(np.concatenate([self._failed, self._running]))
@@ -115,7 +128,8 @@ class Likelihood:
         # One step stretches the scores and the other shifts them.
         steps = np.array([point, [0.0, 1 / g[len(self._failed) // 2]]])
         effects = weights[:, None] * (np.column_stack([f, -g]) @ steps.T)
-        root = np.linalg.qr(np.vstack([effects, [math.sqrt(self._failures.sum()), 0]]), mode="r")
+        effects = np.vstack([effects, [math.sqrt(self._failures.sum()), 0]])
+        root = np.asarray(np.linalg.qr(effects, mode="r"))
         return np.asarray(np.linalg.solve(root.T, steps))
 
     def _edge(self, angles: Floats, reach: float) -> Floats:

@@ -49,7 +49,7 @@ class KaplanMeier:
         if passed and age == self.times[passed - 1]:
             lower = float(self.lower[passed - 1])
         else:
-            lower = float(self._lower_between()[passed])
+            lower = float(self.lower_between()[passed])
         return Estimate(value, lower, upper, self.confidence, _METHOD)
 
     def life(self, gamma: float | str = 0.9) -> Estimate:
@@ -57,14 +57,17 @@ class KaplanMeier:
         share = probability(gamma, "gamma")
         # A curve that lands on the share exactly must not miss it by rounding.
         reached = self.times[self.survival <= share * (1 + 1e-12)]
-        doubtful = np.append(0.0, self.times)[self._lower_between() < share]
+        doubtful = np.append(0.0, self.times)[self.lower_between() < share]
         certain = self.times[self.upper < share]
         value = float(reached[0]) if len(reached) else None
         upper = float(certain[0]) if len(certain) else math.inf
         return Estimate(value, float(doubtful[0]), upper, self.confidence, _METHOD)
 
     def restricted_mean(self) -> Estimate:
-        """Return the mean of the lives cut off at the longest time. The true mean is greater."""
+        """Return the mean of the lives cut off at the longest time. The true mean is greater.
+
+        The bounds are the customary normal ones; with few failures the lower one is too high.
+        """
         end = float(self.times[-1])
         strips = np.diff(self.times, prepend=0.0) * np.append(1.0, self.survival[:-1])
         mean = float(strips.sum())
@@ -73,14 +76,14 @@ class KaplanMeier:
         error = math.sqrt(later**2 @ (failures / (at_risk * (at_risk - failures))))
         method = f"mean restricted to {end:g} h"
         if error == 0:  # no scatter was seen, which does not show that there is none
-            lower = end * float(self._lower_between()[-2])
+            lower = end * float(self.lower_between()[-2])
             return Estimate(mean, lower, end, self.confidence, f"{method}, binomial bound")
         reach = float(special.ndtri(self.confidence)) * error
         lower, upper = max(0.0, mean - reach), min(end, mean + reach)
         return Estimate(mean, lower, upper, self.confidence, f"{method}, normal approximation")
 
-    def _lower_between(self) -> Floats:
-        """The lower bound before the first time, between each two, and after the last."""
+    def lower_between(self) -> Floats:
+        """Return the lower bound before the first time, between each two, and after the last."""
         mean, spread = _product_moments(self.at_risk, self.failures)
         watched = np.append(self.at_risk, 0.0)
         return _lower(np.append(0.0, mean), np.append(0.0, spread), watched, self.confidence)
@@ -105,7 +108,7 @@ def kaplan_meier(data: LifeData, *, confidence: float | str = 0.9) -> KaplanMeie
     seen = np.cumsum(failures) > 0
     upper[seen] = _beta_quantile(mean[seen], spread[seen], level)
     lower = _lower(mean, spread, at_risk - failures, level)
-    survival = np.cumprod((at_risk - failures) / at_risk)
+    survival = np.cumprod((at_risk - failures) / at_risk, dtype=np.float64)
     return KaplanMeier(times, survival, level, lower, upper, at_risk, failures)
 
 

@@ -73,6 +73,8 @@ def outlier_test(
         )
     known, extra = 0.0, 0
     if pooled is not None:
+        if np.shape(pooled) != (2,):
+            raise ModelError("pooled must be (standard deviation, degrees of freedom).")
         known = positive(pooled[0], "the pooled standard deviation")
         extra = whole(pooled[1], "the pooled degrees of freedom", least=1)
 

@@ -91,13 +91,15 @@ def mttr(data: LifeData, confidence: float) -> Estimate | None:
     """Estimate the mean repair time; None if no repair took any time.
 
     The bounds are those of exponential repair times, which are safe for more regular ones. Times
-    that scatter more get the wider bounds of a gamma law with their own shape.
+    that scatter more get the wider bounds of a gamma law with their own shape. A sample seldom
+    shows the end of a long tail, so the upper bound then gives more weight to the longest repair.
     """
     total, count = float(data.repair_counts @ data.repairs), float(data.repair_counts.sum())
     if total == 0:
         return None
     shape = min(down_time_shape(data) or 1.0, 1.0)
     lower = shape * total / float(special.gammaincinv(shape * count, confidence))
-    upper = shape * total / float(special.gammainccinv(shape * count, confidence))
+    spare = float(data.repairs.max()) * (1 - shape)
+    upper = shape * (total + spare) / float(special.gammainccinv(shape * count, confidence))
     method = "chi-square bounds" if shape == 1 else "gamma bounds, widened for the scatter"
     return Estimate(total / count, lower, upper, confidence, f"mean repair time, {method}")

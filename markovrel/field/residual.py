@@ -7,17 +7,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from markovrel.errors import UndefinedError
-from markovrel.field.checks import confidence_level, hours, probability
+from markovrel.field.checks import confidence_level, hours, one_of, probability
 from markovrel.field.estimate import Estimate, scaled
 from markovrel.field.fitting import LifeFit, fit_law, fit_laws
-from markovrel.field.laws import law_title
+from markovrel.field.laws import LAWS, law_title
 from markovrel.field.nonparametric import kaplan_meier
 from markovrel.field.rates import mttf
 from markovrel.field.records import LifeData, life_data
 
 # Laws within this much AIC of the best explain the records about as well.
 _CLOSE = 2.0
-_FEW_FAILURES = 20
+_FEW_FAILURES = 5
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,7 @@ class ResidualLife:
 
     age: float
     gamma: float
+    horizon: float | None
     law: str
     mean: Estimate
     life: Estimate
@@ -67,16 +68,18 @@ def residual_life(
     """
     start, share = hours(age, "age", zero=True), probability(gamma, "gamma")
     level = confidence_level(confidence)
+    most = None if horizon is None else hours(horizon, "horizon")
+    law = None if law is None else one_of(law, LAWS, "law")
     fits, _ = fit_laws(life_data(data))
     close = [fit for fit in fits if fit.aic <= fits[0].aic + _CLOSE]
 
     def predict(fit: LifeFit) -> tuple[Estimate, Estimate]:
-        mean = fit.mean_residual(start, horizon=horizon, confidence=level)
+        mean = fit.mean_residual(start, horizon=most, confidence=level)
         return mean, fit.life(share, age=start, confidence=level)
 
     if not fits and (law is None or law == "exponential"):
         name = "exponential"
-        mean, life = _without_failures(data, start, share, horizon, level)
+        mean, life = _without_failures(data, start, share, most or math.inf, level)
     else:
         usual = [fit for fit in close if fit.law == "normal"]
         chosen = (usual or close)[0] if law is None else fit_law(data, law)
@@ -105,15 +108,16 @@ def residual_life(
             "and may hold less often than stated"
         )
     observed = _observed_life(data, start, share, level)
-    return ResidualLife(start, share, name, mean, life, observed, alternatives, tuple(warnings))
+    return ResidualLife(
+        start, share, most, name, mean, life, observed, alternatives, tuple(warnings)
+    )
 
 
 def _without_failures(
-    data: LifeData, age: float, gamma: float, horizon: float | str | None, level: float
+    data: LifeData, age: float, gamma: float, most: float, level: float
 ) -> tuple[Estimate, Estimate]:
     bound = mttf(data.exposure, 0, confidence=level)
     life = scaled(bound, -math.log(gamma))
-    most = math.inf if horizon is None else hours(horizon, "horizon")
     mean = replace(bound, lower=-bound.lower * math.expm1(-most / bound.lower), upper=most)
     return (
         replace(mean, extrapolated=age + most > data.longest),

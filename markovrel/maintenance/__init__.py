@@ -1,1 +1,46 @@
-"""From condition data to maintenance intervals."""
+"""From condition data to maintenance intervals: drift, opinion, fatigue and bearings.
+
+>>> from markovrel import maintenance
+>>> round(maintenance.drift_life([[(0, 1.0), (1000, 1.5)]], limit=3.0).interval)
+1342
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from markovrel.maintenance.bayes import update_life
+from markovrel.maintenance.bearings import check_bearing, defect_periods, spin_response
+from markovrel.maintenance.drift import drift_life
+from markovrel.maintenance.experts import expert_life
+from markovrel.maintenance.fatigue import fatigue_life
+from markovrel.maintenance.record_length import cycles_needed
+
+if TYPE_CHECKING:
+    from markovrel.files.readings import read_readings
+    from markovrel.report.maintenance_plots import plot_drift
+
+# These live in later layers, so they load on first use.
+_HOMES = {"plot_drift": "report.maintenance_plots", "read_readings": "files.readings"}
+
+__all__ = [
+    "check_bearing",
+    "cycles_needed",
+    "defect_periods",
+    "drift_life",
+    "expert_life",
+    "fatigue_life",
+    "plot_drift",
+    "read_readings",
+    "spin_response",
+    "update_life",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(f"markovrel.{_HOMES[name]}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -97,7 +97,7 @@ def _on_grid(
     if cells > _MOST_CELLS:
         raise LimitError(f"the grid takes at most {_MOST_CELLS:,} cells. Use the exact posterior.")
     prior = unit_law("dn", variation)
-    end = max(prior.ppf(0.9999), exposure / failures if failures else 0.0)
+    end = max(life_factor("dn", variation, 1e-4), exposure / failures if failures else 0.0)
     edges = np.linspace(0, end, cells + 1)
     middles = (edges[:-1] + edges[1:]) / 2
     with np.errstate(all="ignore"):

@@ -1,8 +1,9 @@
 """The DN and DM laws of the time a drifting parameter takes to reach its limit."""
 
+import math
 from typing import Any
 
-from scipy import stats
+from scipy import optimize, stats
 
 from markovrel.errors import ModelError
 from markovrel.field.checks import positive
@@ -34,4 +35,17 @@ def life_factor(law: str, variation: float, gamma: float) -> float:
     >>> round(life_factor("dn", 0.75, 0.9), 5)
     0.33551
     """
-    return float(unit_law(law, variation).isf(gamma))
+    life = unit_law(law, variation)
+    if law == "dm":
+        return float(life.isf(gamma))
+
+    # SciPy's own inverse Gaussian quantile loses digits, or fails, at extreme variations.
+    def excess(log_time: float) -> float:
+        if gamma > 0.5:
+            return float(life.logcdf(math.exp(log_time))) - math.log1p(-gamma)
+        return math.log(gamma) - float(life.logsf(math.exp(log_time)))
+
+    # The chance of failing under DN is between once and twice that under DM.
+    monotone = unit_law("dm", variation)
+    ends = monotone.ppf((1 - gamma) / 2), monotone.isf(gamma)
+    return math.exp(optimize.brentq(excess, *map(math.log, ends), xtol=1e-15))

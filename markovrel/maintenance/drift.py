@@ -24,14 +24,15 @@ class Projection:
 
     Attributes
     ----------
-    start
-        The reading that the times are counted from.
+    time, start
+        The time and value of the reading that the other times are counted from.
     time_to_limit
         The distance to the limit over the slope: the mean life under DN, the median under DM.
     interval
         The γ-percent time to the next maintenance.
     """
 
+    time: float
     start: float
     slope: float
     variation: float
@@ -116,19 +117,20 @@ def drift_life(
     name, spread = one_of(law, ("dn", "dm"), "law"), checked_variation(variation)
     slopes = tuple(_slope(table) for table in tables)
     slope = _combined(slopes, weights)
-    which = _side(side, slope, bound, np.concatenate(tables)[:, 1])
+    which = _side(side, slope, bound, np.array([table[0, 1] for table in tables]))
     sign = 1 if which == "upper" else -1
     times, values = _averaged(tables[-1])
     reached = bool((sign * (tables[-1][:, 1] - bound) >= 0).any())
     status = "limit reached" if reached else "drifting" if sign * slope > 0 else "no drift"
 
-    def project(start: float, slope: float, variation: float) -> Projection:
-        time = 0.0 if reached else (bound - start) / slope if sign * slope > 0 else math.inf
-        return Projection(start, slope, variation, time, time * life_factor(name, variation, share))
+    def project(reading: int, slope: float, variation: float) -> Projection:
+        start = float(values[reading])
+        way = 0.0 if reached else (bound - start) / slope if sign * slope > 0 else math.inf
+        interval = way * life_factor(name, variation, share)
+        return Projection(float(times[reading]), start, slope, variation, way, interval)
 
-    first, latest = float(values[0]), float(values[-1])
-    from_overhaul = project(first, slope, spread)
-    wiener = _wiener(tables, bound - first) if status == "drifting" else None
+    from_overhaul = project(0, slope, spread)
+    wiener = _wiener(tables, bound - from_overhaul.start) if status == "drifting" else None
     warnings = []
     if reached:
         warnings.append(f"a reading since the last overhaul is at or past the {which} limit")
@@ -141,6 +143,12 @@ def drift_life(
         warnings.append("the interval counted from the last overhaul has already run out")
     if not reached and slopes[-1] is not None and sign * slopes[-1] > 2 * max(sign * slope, 0):
         warnings.append("the last period drifts far faster than the weighted slope says")
+    warnings += [
+        f"the readings of period {number} jump back from the limit, as after an overhaul; if there "
+        "was one, start a new period there, or the interval comes out too long"
+        for number, table in enumerate(tables, start=1)
+        if _jumps_back(sign * _averaged(table)[1])
+    ]
     return DriftLife(
         status=status,
         limit=bound,
@@ -150,8 +158,8 @@ def drift_life(
         slopes=slopes,
         slope=slope,
         from_overhaul=from_overhaul,
-        from_latest=project(latest, slope, spread),
-        wiener=None if wiener is None else project(first, *wiener),
+        from_latest=project(-1, slope, spread),
+        wiener=None if wiener is None else project(0, *wiener),
         warnings=tuple(warnings),
         periods=tables,
     )
@@ -201,14 +209,14 @@ def _combined(slopes: tuple[float | None, ...], weights: ArrayLike | None) -> fl
     return float(np.average([slope for slope in slopes if slope is not None], weights=shares))
 
 
-def _side(side: str | None, slope: float, limit: float, values: Floats) -> str:
+def _side(side: str | None, slope: float, limit: float, starts: Floats) -> str:
     if side is not None:
         return one_of(side, ("upper", "lower"), "side")
-    if (slope * (limit - values) > 0).any():
+    if (slope * (limit - starts) > 0).any():
         return "upper" if slope > 0 else "lower"
     motion = "move away from" if slope else "do not move towards"
     raise ModelError(
-        f"the readings ({values.min():g} to {values.max():g}) {motion} the limit {limit:g}: "
+        f"the readings start at {starts[-1]:g} and {motion} the limit {limit:g}: "
         "either they are past it already, or drift will never take them there. "
         'Say which by giving the side of the limit (--side), "upper" or "lower".'
     )
@@ -218,6 +226,12 @@ def _averaged(table: Floats) -> tuple[Floats, Floats]:
     """Return the distinct times of a period, and the mean reading at each."""
     times, place = np.unique(table[:, 0], return_inverse=True)
     return times, np.bincount(place, table[:, 1]) / np.bincount(place)
+
+
+def _jumps_back(values: Floats) -> bool:
+    """Whether one step undoes half the range of readings that otherwise rise."""
+    steps = np.diff(values)
+    return len(steps) > 1 and bool(-steps.min() > np.ptp(values) / 2 and np.median(steps) > 0)
 
 
 def _wiener(tables: tuple[Floats, ...], distance: float) -> tuple[float, float] | None:

@@ -30,7 +30,7 @@ class FatigueLife:
         bounds cover the chance in a short record only, not the scatter of the material.
     length, sufficient_length
         The entries in the record, and how many it takes before the life computed from them
-        stays within the tolerance to the end.
+        stays within the tolerance at every later turning point.
     sufficient
         False ("not shown sufficient") if that takes more than half the record, or the record is
         too short for bounds. Every record agrees with itself at its end.
@@ -116,7 +116,7 @@ def fatigue_life(
     warnings = []
     if not sufficient:
         warnings.append("the record is not shown sufficient: record the load for longer")
-    elif life.upper > (1 + within) * allowed * span / damage:
+    elif life.lower < (1 - within) * allowed * span / damage:
         warnings.append("the life has settled, but its bounds are still wider than the tolerance")
     return FatigueLife(
         cycles, damage, life, len(loads), settled, sufficient, irregularity, tuple(warnings)

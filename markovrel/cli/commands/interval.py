@@ -1,0 +1,179 @@
+"""The ``interval`` command."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from markovrel.cli import common
+from markovrel.cli.needs import needs
+from markovrel.errors import ModelError, UndefinedError
+
+if TYPE_CHECKING:
+    from markovrel.files.time_unit import TimeUnit
+    from markovrel.maintenance.bayes import UpdatedLife
+    from markovrel.maintenance.drift import DriftLife
+
+
+def register(app: typer.Typer) -> None:
+    """Add the command to ``app``."""
+    app.command("interval")(interval)
+
+
+def _option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text)
+
+
+def interval(
+    data: Annotated[
+        Path | None,
+        typer.Argument(metavar="[DATA]", help="A table of readings: time, value and period."),
+    ] = None,
+    limit: Annotated[
+        float | None, _option("X", "The value at which the item fails, in the readings' unit.")
+    ] = None,
+    gamma: Annotated[str, _option("P", "The share that must last the interval.")] = "90%",
+    variation: Annotated[
+        float | None, _option("V", "The life's coefficient of variation. [default: 0.75]")
+    ] = None,
+    law: Annotated[
+        str | None, _option("NAME", "dn for drift that wanders, dm for pure wear. [default: dn]")
+    ] = None,
+    side: Annotated[str | None, _option("upper|lower", "Which kind of limit it is.")] = None,
+    weights: Annotated[
+        str | None, _option("LIST", "Of the periods, oldest first. [default: 1,2,4,...]")
+    ] = None,
+    column: Annotated[str | None, _option("NAME", "The column of readings.")] = None,
+    component: Annotated[str | None, _option("NAME", "The item, if the table has several.")] = None,
+    failures: Annotated[int | None, _option("N", "Update the life by this many failures.")] = None,
+    exposure: Annotated[str | None, _option("TIME", "The running time they were seen in.")] = None,
+    confidence: Annotated[
+        str | None, _option("P", "Of each bound on the updated life. [default: 90%]")
+    ] = None,
+    opinion: Annotated[
+        list[str] | None,
+        _option("T1:T2[:WEIGHT]", "Surely working at T1, surely failed by T2. May be repeated."),
+    ] = None,
+    opinion_law: Annotated[
+        str | None, _option("NAME", "normal or uniform. [default: normal]")
+    ] = None,
+    correction: Annotated[
+        str | None, _option("TIME", 'Added to the deviation of the opinions, or "fit".')
+    ] = None,
+    plot: common.PlotOption = None,
+    encoding: common.EncodingOption = None,
+    decimal: common.DecimalOption = None,
+    dates: common.DatesOption = None,
+    sheet: common.SheetOption = None,
+    as_json: common.JsonOption = False,
+) -> None:
+    """The time to the next maintenance, from readings or opinion."""
+    from markovrel import maintenance
+    from markovrel.files.readings import load_readings
+    from markovrel.report import maintenance_text as text
+
+    if data is None and not opinion:
+        raise ModelError('give a table of readings with --limit, or --opinion "4 mo:9 mo".')
+    drift_options: dict[str, Any] = {"variation": variation, "law": law, "side": side}
+    needs("DATA", data, limit=limit, weights=weights, failures=failures, **drift_options)
+    needs("DATA", data, column=column, component=component, plot=plot)
+    needs("--failures", failures, exposure=exposure, confidence=confidence)
+    needs("--exposure", exposure, failures=failures)
+    needs("--opinion", opinion or None, opinion_law=opinion_law, correction=correction)
+    document: dict[str, Any] = {"time_unit": "h", "drift": None, "update": None, "opinion": None}
+    items: list[Any] = []
+    warnings: tuple[str, ...] = ()
+    unit = None
+
+    if data is not None:
+        if limit is None:
+            raise ModelError("give --limit, the value at which the item counts as failed.")
+        options = common.table_options(encoding, decimal, dates, sheet)
+        readings = load_readings(data, options, column, component)
+        given = {name: value for name, value in drift_options.items() if value is not None}
+        life = maintenance.drift_life(
+            readings.periods, limit, gamma=gamma, weights=_weights(weights), **given
+        )
+        unit, warnings = readings.unit, life.warnings
+        document["drift"] = text.drift_json(life, readings)
+        items += ["", *text.drift_text(life, readings)]
+        if failures is not None and exposure is not None:
+            updated = _updated(life, failures, unit.option(exposure, "--exposure"), confidence)
+            document["update"] = text.update_json(updated)
+            items += ["", *text.update_text(updated, unit)]
+    if opinion:
+        unit = unit or _unit_of(opinion)
+        pooled = maintenance.expert_life(
+            [_opinion(typed, unit) for typed in opinion],
+            gamma=gamma,
+            law=opinion_law or "normal",
+            correction=_correction(correction, unit),
+        )
+        document["opinion"] = vars(pooled)
+        items += ["", *text.opinion_text(pooled, unit)]
+
+    if plot:
+        from markovrel.report.figures import save_figure
+
+        label = readings.name + (f" ({readings.value_unit})" if readings.value_unit else "")
+        save_figure(maintenance.plot_drift(life, unit=readings.unit.symbol, label=label), plot)
+    if as_json:
+        common.emit_json(document)
+    else:
+        common.show(*items[1:])
+    for message in warnings:
+        common.warn(message)
+
+
+def _weights(text: str | None) -> list[float] | None:
+    try:
+        return None if text is None else [float(part) for part in text.replace(",", " ").split()]
+    except ValueError:
+        raise ModelError(f'--weights "{text}" is not a list of numbers. Write 1,3,5.') from None
+
+
+def _updated(
+    life: "DriftLife", failures: int, exposure: float, confidence: str | None
+) -> "UpdatedLife":
+    from markovrel.maintenance import update_life
+
+    if life.law != "dn":
+        raise ModelError("the update by --failures starts from the DN law. Leave out --law.")
+    if life.status != "drifting":
+        raise UndefinedError(
+            f'the readings give no life to update ("{life.status}"). Leave out --failures; '
+            "`markovrel fit` estimates a life from failures alone."
+        )
+    return update_life(
+        life.from_overhaul.time_to_limit,
+        failures=failures,
+        exposure=exposure,
+        gamma=life.gamma,
+        variation=life.from_overhaul.variation,
+        confidence=confidence or 0.9,
+    )
+
+
+def _unit_of(opinions: list[str]) -> "TimeUnit":
+    """Return the first unit that is not hours, so that "4:9 mo" is not read as 4 hours."""
+    from markovrel.files.time_unit import unit_in
+
+    units = [unit_in(time.strip()) for typed in opinions for time in typed.split(":")[:2]]
+    return min(units, key=lambda unit: unit.bare_is_safe)
+
+
+def _opinion(typed: str, unit: "TimeUnit") -> list[float]:
+    parts = typed.split(":")
+    try:
+        weight = [float(part) for part in parts[2:]]
+    except ValueError:
+        weight = None
+    if weight is None or len(parts) not in (2, 3):
+        raise ModelError(f'--opinion "{typed}" is not T1:T2 or T1:T2:WEIGHT. Write "4 mo:9 mo".')
+    return [*(unit.option(time, "--opinion") for time in parts[:2]), *weight]
+
+
+def _correction(typed: str | None, unit: "TimeUnit") -> float | str:
+    if typed not in (None, "fit"):
+        unit.option(typed.strip().lstrip("-−"), "--correction")
+    return typed or 0

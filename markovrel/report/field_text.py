@@ -1,0 +1,200 @@
+"""What life records say, for the terminal and as JSON."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from markovrel.field.bootstrap import BootstrapLife
+from markovrel.field.estimate import Estimate
+from markovrel.field.fitting import LifeFit
+from markovrel.field.laws import law_title
+from markovrel.field.residual import ResidualLife
+from markovrel.field.summary import FieldSummary
+from markovrel.files.time_unit import TimeUnit
+from markovrel.report.field_estimates import HOURS, estimate_json, time_cells, time_text
+from markovrel.report.text import counted, number, percent, table
+
+if TYPE_CHECKING:
+    from rich.console import RenderableType
+
+_CURVE_ROWS = 10
+_PURE_PARAMETERS = ("shape", "variation")
+_CONSTANT = {True: "not contradicted", False: "contradicted", None: "too few to tell"}
+
+
+def fit_text(
+    summaries: Mapping[str, FieldSummary],
+    left: Mapping[str, ResidualLife],
+    resampled: Mapping[str, BootstrapLife],
+    unit: TimeUnit,
+    unread: tuple[str, ...],
+) -> "list[RenderableType]":
+    """Return the rates of all components, the laws if there is only one, and any lives left."""
+    first, *others = summaries.values()
+    items = _rates(summaries, unit) + ([] if others else _laws(first, unit))
+    for name, life in left.items():
+        items += _residual(name, life, resampled.get(name), unit)
+    level = first.mttf.confidence
+    items += [
+        "",
+        f"Each bound holds with {percent(level, 6)} confidence, "
+        f"the two together with {percent(2 * level - 1, 6)}.",
+    ]
+    if left or (not others and first.fits and not first.data.ends_in_failure):
+        items.append("* marks extrapolation to ages that no unit has reached.")
+    if others:
+        items.append("--component NAME shows the survival curve and life laws of one.")
+    if unread:
+        items.append(f"{counted(len(unread), 'column')} not read: {', '.join(unread)}.")
+    return items
+
+
+def _rates(summaries: Mapping[str, FieldSummary], unit: TimeUnit) -> "list[RenderableType]":
+    """Return the failure and repair figures, with a row for each component."""
+    failures = (
+        (
+            name,
+            f"{summary.data.failures:,}",
+            time_text(summary.data.exposure, unit, 6),
+            *time_cells(summary.mttf, unit),
+            _CONSTANT[summary.constant_rate],
+        )
+        for name, summary in summaries.items()
+    )
+    repairs = [
+        (
+            name,
+            f"{summary.data.repair_counts.sum():,.0f}",
+            *time_cells(summary.mttr, HOURS),
+            number(summary.down_time_shape, 3) if summary.down_time_shape else "-",
+        )
+        for name, summary in summaries.items()
+        if summary.mttr
+    ]
+    columns = ("Component", ">Failures", ">Running time", ">MTTF", "Bounds", "Constant rate")
+    items: list[RenderableType] = [table(columns, failures)]
+    if repairs:
+        headings = ("Component", ">Repairs", ">MTTR", "Bounds", ">Down-time shape")
+        items += ["", table(headings, repairs)]
+    return items
+
+
+def _laws(summary: FieldSummary, unit: TimeUnit) -> "list[RenderableType]":
+    """Return the Kaplan–Meier curve and the ranked laws of one component."""
+    curve, best = summary.kaplan_meier, summary.fits[0].aic if summary.fits else 0.0
+    steps = np.union1d(np.flatnonzero(curve.failures), [len(curve.times) - 1])
+    picked = steps[np.unique(np.linspace(0, len(steps) - 1, _CURVE_ROWS).round().astype(int))]
+    title = "Survival by Kaplan–Meier"
+    if len(picked) < len(steps):
+        title += f", {len(picked)} of {len(steps):,} steps"
+    points = (
+        (
+            time_text(curve.times[i], unit, 6),
+            f"{curve.at_risk[i]:,.0f}",
+            number(curve.survival[i], 4),
+            f"{number(curve.lower[i], 4)} to {number(curve.upper[i], 4)}",
+        )
+        for i in picked
+    )
+    items: list[RenderableType] = [
+        "",
+        table((">Age", ">At risk", ">Survival", "Bounds"), points, title=title),
+    ]
+    if not summary.fits:
+        return items
+    laws = (
+        (
+            law_title(fit.law),
+            _parameters(fit, unit),
+            f"{fit.log_likelihood:.2f}",
+            f"{fit.aic - best:.1f}",
+            *time_cells(fit.mean(confidence=curve.confidence), unit),
+        )
+        for fit in summary.fits
+    )
+    columns = ("Law", "Parameters", ">Log-likelihood", ">ΔAIC", ">Mean life", "Bounds")
+    items += ["", table(columns, laws, title="Life laws, best first; ΔAIC under 2 means little")]
+    for reason in dict.fromkeys(summary.unfitted.values()):
+        names = ", ".join(law_title(law) for law, why in summary.unfitted.items() if why == reason)
+        items.append(f"Not fitted: {names} ({reason}).")
+    return items
+
+
+def _parameters(fit: LifeFit, unit: TimeUnit) -> str:
+    return ", ".join(
+        f"{name} {number(value, 4) if name in _PURE_PARAMETERS else time_text(value, unit)}"
+        for name, value in fit.parameters.items()
+    )
+
+
+def _residual(
+    name: str, left: ResidualLife, resampled: BootstrapLife | None, unit: TimeUnit
+) -> "list[RenderableType]":
+    """Return the residual life under the chosen law, and by the other methods beside it."""
+    methods: dict[str, tuple[Estimate | None, Estimate]] = {
+        f"{law_title(left.law)} (chosen)": (left.mean, left.life),
+        **{law_title(law): pair for law, pair in left.alternatives.items()},
+    }
+    if left.observed_life:
+        methods["Kaplan–Meier"] = (None, left.observed_life)
+    if resampled:
+        methods["bootstrap"] = (resampled.mean, resampled.life)
+    rows = (
+        (method, *time_cells(mean, unit), *time_cells(life, unit))
+        for method, (mean, life) in methods.items()
+    )
+    mean = "Mean" if left.horizon is None else f"Mean within {time_text(left.horizon, unit)}"
+    columns = ("By", f">{mean}", "Bounds", f">{percent(left.gamma, 6)} life", "Bounds")
+    title = f"Life left to {name} at an age of {time_text(left.age, unit, 6)}"
+    return ["", table(columns, rows, title=title)]
+
+
+def summary_json(
+    summary: FieldSummary, left: ResidualLife | None, resampled: BootstrapLife | None
+) -> dict[str, Any]:
+    """Return all that is known of one component. Times are in hours."""
+    data, curve = summary.data, summary.kaplan_meier
+    columns = ("times", "at_risk", "failures", "survival", "lower", "upper")
+    document = {
+        "units": data.units,
+        "failures": data.failures,
+        "exposure": data.exposure,
+        "repairs": int(data.repair_counts.sum()),
+        "mttf": estimate_json(summary.mttf),
+        "mttr": estimate_json(summary.mttr),
+        "down_time_shape": summary.down_time_shape,
+        "constant_rate": summary.constant_rate,
+        "trend": summary.trend and vars(summary.trend),
+        "kaplan_meier": {column: getattr(curve, column) for column in columns},
+        "restricted_mean": estimate_json(curve.restricted_mean()),
+        "laws": [
+            {
+                "law": fit.law,
+                "parameters": fit.parameters,
+                "log_likelihood": fit.log_likelihood,
+                "aic": fit.aic,
+                "mean": estimate_json(fit.mean(confidence=curve.confidence)),
+            }
+            for fit in summary.fits
+        ],
+        "unfitted": summary.unfitted,
+        "warnings": summary.warnings,
+    }
+    if left:
+        document["residual_life"] = {
+            "age": left.age,
+            "gamma": left.gamma,
+            "horizon": left.horizon,
+            "law": left.law,
+            **_lives(left.mean, left.life),
+            "observed_life": estimate_json(left.observed_life),
+            "alternatives": {law: _lives(*pair) for law, pair in left.alternatives.items()},
+            "bootstrap": resampled and _lives(resampled.mean, resampled.life),
+            "warnings": left.warnings + (resampled.warnings if resampled else ()),
+        }
+    return document
+
+
+def _lives(mean: Estimate, life: Estimate) -> dict[str, Any]:
+    return {"mean": estimate_json(mean), "life": estimate_json(life)}

@@ -1,0 +1,128 @@
+"""Maintenance intervals, for the terminal and as JSON."""
+
+import math
+from datetime import date, timedelta
+from typing import TYPE_CHECKING, Any
+
+from markovrel.files.readings import Readings
+from markovrel.files.time_unit import TimeUnit
+from markovrel.maintenance.bayes import UpdatedLife
+from markovrel.maintenance.drift import DriftLife, Projection
+from markovrel.maintenance.experts import ExpertLife
+from markovrel.report.field_estimates import estimate_json, time_cells, time_text
+from markovrel.report.text import number, percent, table
+
+if TYPE_CHECKING:
+    from rich.console import RenderableType
+
+_MOST_PERIODS = 12
+_EPOCH = date(1970, 1, 1)
+
+
+def drift_text(life: DriftLife, readings: Readings) -> "list[RenderableType]":
+    """Return the slopes, the projections to the limit, and the answer in a sentence."""
+    unit, suffix = readings.unit, f" {readings.value_unit}".rstrip()
+
+    def slope_text(slope: float | None) -> str:
+        return "-" if slope is None else f"{number(slope * unit.hours, 4)}{suffix}/{unit.symbol}"
+
+    slopes = [
+        (str(place), f"{len(period):,}", slope_text(slope))
+        for place, (period, slope) in enumerate(zip(life.periods, life.slopes, strict=True), 1)
+    ]
+    slopes = [*slopes[-_MOST_PERIODS:], ("weighted", "", slope_text(life.slope))]
+    items: list[RenderableType] = [
+        f"{readings.name}: {life.side} limit {number(life.limit)}{suffix}, {life.law.upper()} law",
+        "",
+        table(("Period", ">Readings", ">Slope"), slopes),
+        "",
+    ]
+    if life.status == "limit reached":
+        return [*items, "The limit has been reached: maintain now."]
+    if life.status == "no drift":
+        return [*items, "There is no drift towards the limit, so it sets no interval."]
+    origins = {
+        "last overhaul": life.from_overhaul,
+        "latest reading": life.from_latest,
+        "last overhaul, Wiener fit (optimistic)": life.wiener,
+    }
+    rows = (
+        (
+            origin,
+            number(way.start) + suffix,
+            number(way.variation, 3) + ("" if way is life.wiener else " (assumed)"),
+            time_text(way.time_to_limit, unit),
+            time_text(way.interval, unit),
+        )
+        for origin, way in origins.items()
+        if way
+    )
+    share = percent(life.gamma, 6)
+    columns = ("Counted from", ">Value", "Variation", ">Time to limit", f">{share} interval")
+    first, latest = (
+        time_text(way.interval, unit) + (f" (by {due})" if (due := _due(way, readings)) else "")
+        for way in (life.from_overhaul, life.from_latest)
+    )
+    answer = (
+        f"Maintain within {first} of the first reading after the last overhaul,\n"
+        f"or, going by the latest reading, within {latest} of that."
+    )
+    return [*items, table(columns, rows), "", answer]
+
+
+def _due(way: Projection, readings: Readings) -> str | None:
+    """Return the day on which an interval ends, if the readings have dates."""
+    if readings.origin is None:
+        return None
+    days = (readings.origin + way.time + way.interval) / 24
+    return str(_EPOCH + timedelta(math.floor(days))) if days < (date.max - _EPOCH).days else None
+
+
+def update_text(updated: UpdatedLife, unit: TimeUnit) -> "list[RenderableType]":
+    """Return the mean life and the interval after the failures are taken in."""
+    mean, bounds = time_cells(updated.mean, unit)
+    columns = (
+        ">Failures",
+        ">In",
+        ">Mean life",
+        f"Credible bounds, {percent(updated.mean.confidence, 6)} each",
+        f">{percent(updated.gamma, 6)} interval",
+    )
+    exposure, interval = time_text(updated.exposure, unit, 6), time_text(updated.interval, unit)
+    row = (f"{updated.failures:,}", exposure, mean, bounds, interval)
+    return [table(columns, [row], title="Updated by failures, from the last overhaul")]
+
+
+def opinion_text(life: ExpertLife, unit: TimeUnit) -> "list[RenderableType]":
+    """Return the pooled opinion and its interval."""
+    columns = (">Surely working", ">Surely failed", ">Mean life", ">Deviation")
+    times = (life.working, life.failed, life.mean, life.deviation, life.interval)
+    return [
+        table(
+            (*columns, f">{percent(life.gamma, 6)} interval"),
+            [[time_text(time, unit) for time in times]],
+            title=f"From staff opinion, {life.law} law",
+        )
+    ]
+
+
+def drift_json(life: DriftLife, readings: Readings) -> dict[str, Any]:
+    """Return the drift estimate. Times are in hours, and slopes per hour."""
+
+    def projection(way: Projection) -> dict[str, Any]:
+        fields = {**vars(way), "due": _due(way, readings)}
+        return fields | ({"reason": life.status} if math.isinf(way.interval) else {})
+
+    plain = ("status", "limit", "side", "law", "gamma", "slopes", "slope", "warnings")
+    return {
+        "parameter": readings.name,
+        **{name: getattr(life, name) for name in plain},
+        "from_overhaul": projection(life.from_overhaul),
+        "from_latest": projection(life.from_latest),
+        "wiener": life.wiener and projection(life.wiener),
+    }
+
+
+def update_json(updated: UpdatedLife) -> dict[str, Any]:
+    """Return the Bayesian update."""
+    return {**vars(updated), "mean": estimate_json(updated.mean)}
