@@ -1,16 +1,17 @@
 """Estimates and two-sided confidence bounds from what a test has seen."""
 
 import math
-from functools import lru_cache
 
 import numpy as np
 from scipy.special import fdtri, gammainccinv, gammaincinv
 
 from markovrel.analysis.estimates import Estimate
 from markovrel.arrays import Floats
+from markovrel.plans.base import odds
 from markovrel.plans.crossing import outcome
 from markovrel.plans.mtbf import MtbfPlan
 from markovrel.plans.search import least_passing
+from markovrel.plans.sequential import SequentialPlan, simulate_endings
 
 
 def unavailability_bounds(
@@ -34,6 +35,35 @@ def unavailability_bounds(
     return Estimate(down / (up + down), bound(failures, failures, 1 - tail), upper)
 
 
+def sequential_bounds(
+    plan: SequentialPlan, up: float, down: float, failures: int, confidence: float
+) -> Estimate:
+    """Return the levels at which a sequential test only rarely ends as high, or as low.
+
+    The F law would ignore that the test stops just when the ratio strays, and miss too often.
+    """
+    plain = unavailability_bounds(up, down, (failures,) * 3, plan.shape, confidence)
+    unit = odds(plan.acceptable)
+    if not 1e-100 * unit < plain.lower <= plain.upper < 1:
+        return plain
+    low, high = odds(plain.lower) / unit, odds(plain.upper) / unit
+    least, most = low * (low / high), high * (high / low)
+    endings = simulate_endings(plan, np.geomspace(least, most, 17).tolist(), 2_000_000)
+    lower_ends = endings.statistic <= down / up / unit
+    tail = (1 - confidence) / 2
+
+    def level(chance: float, guess: float) -> float:
+        def excess(level: float) -> float:
+            return float(endings.weights(level) @ lower_ends) - chance
+
+        found = least_passing(excess, guess, least=least, most=most, rtol=1e-6)
+        if found is None or found == least:  # beyond what was simulated
+            return float(chance < 0.5)
+        return found * unit / (1 + found * unit)
+
+    return Estimate(plain.value, level(1 - tail, low), level(tail, high))
+
+
 def running_mtbf_bounds(time: float, failures: int, confidence: float) -> Estimate:
     """Return the chi-square bounds of a test that was stopped by the clock."""
     tail = (1 - confidence) / 2
@@ -43,7 +73,6 @@ def running_mtbf_bounds(time: float, failures: int, confidence: float) -> Estima
     return Estimate(time / failures, lower, time / float(gammaincinv(failures, tail)))
 
 
-@lru_cache(maxsize=256)
 def accepted_mtbf_bounds(plan: MtbfPlan, failures: int, confidence: float) -> Estimate:
     """Return exact bounds after acceptance, ranking it above those with more failures.
 

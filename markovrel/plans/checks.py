@@ -1,13 +1,14 @@
 """Checks on the numbers that define a plan."""
 
 import math
-from numbers import Integral, Real
-from typing import Any
+from numbers import Real
+from typing import Any, cast
 
 import numpy as np
 
 from markovrel.arrays import Floats
 from markovrel.errors import ModelError
+from markovrel.options import whole_number
 from markovrel.units import parse_fraction, parse_rate, parse_time
 
 LEAST_RISK = 1e-6
@@ -17,17 +18,22 @@ SMALLEST, LARGEST = 1e-150, 1e150
 
 def number(value: Any, what: str, least: float, most: float = LARGEST) -> float:
     """Return ``value`` as a float from ``least`` to ``most``."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not least <= float(value) <= most:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Real)
+        or not least <= cast(float, value) <= most
+    ):
         span = f"from {least:g} to {most:g}" if most < LARGEST else f"of at least {least:g}"
         raise ModelError(f"{what} must be a finite number {span}, not {value!r}.")
     return float(value)
 
 
-def count(value: Any, what: str, least: int = 1) -> int:
-    """Return ``value`` as a whole number of at least ``least``."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) < 1e15:
-        raise ModelError(f"{what} must be a whole number from {least} to 1e15, not {value!r}.")
-    return int(value)
+def count(value: Any, what: str) -> int:
+    """Return ``value`` as a whole number, 1 or more."""
+    whole = whole_number(value, what, least=1)
+    if whole >= 1e15:
+        raise ModelError(f"{what} is too large. Keep it below 1e15.")
+    return whole
 
 
 def positive_time(value: Any, what: str) -> float:

@@ -85,7 +85,7 @@ def compare(
     >>> min(kinds, key=lambda kind: kinds[kind].longest_duration())
     'fixed-time'
     """
-    checks.count(items, "items")
+    items = checks.count(items, "items")
     hours = None if time is None else checks.positive_time(time, "time")
     if hours is not None and (max_failures is not None or max_time is not None):
         raise ModelError(
@@ -122,7 +122,7 @@ def within(plan: Plan, time: float | str, *, items: int = 1, kind: str | None = 
     Examples
     --------
     >>> round(within(design.mtbf_plan("3000 h", "1000 h"), "1 y", items=4).rejectable)
-    1616
+    1569
     """
     hours = checks.positive_time(time, "time") * checks.count(items, "items")
     kind = checks.choice(kind or plan.kind, "The kind", design.KINDS[plan.measure])

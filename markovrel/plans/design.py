@@ -123,7 +123,7 @@ def mtbf_plan(
     --------
     >>> plan = mtbf_plan("3000 h", "1000 h")
     >>> plan.max_failures, round(plan.max_time), round(plan.true_alpha, 4)
-    (6, 9348, 0.0961)
+    (6, 9349, 0.0961)
     """
     from markovrel.plans import mtbf_design
 

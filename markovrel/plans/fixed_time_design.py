@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from scipy.special import ndtri
 
 from markovrel.errors import LimitError, ModelError
@@ -59,6 +60,12 @@ def _shortest(u0: float, u1: float, alpha: float, beta: float, shape: float) -> 
         return worst_beta(length, limit, u0, u1, shape) - beta * INSIDE
 
     length = _least_length(excess, _normal(u0, u1, alpha, beta, shape)[0])
+    if shape > max(10, length):
+        # With near-equal outages the risk falls in a sawtooth, so an earlier tooth may hold it too.
+        trials = np.linspace(length - min(length / 2, 3 + 2 * math.sqrt(length)), length, 200)
+        first = next(at for at, trial in enumerate(trials) if excess(trial) <= 0)
+        low, high = float(trials[max(first - 1, 0)]), float(trials[first])
+        length = least_passing(excess, high, least=low, most=high) or length
     return length, least_limit(length, u0, alpha, shape)
 
 

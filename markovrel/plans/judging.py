@@ -7,12 +7,12 @@ which they end would favour the short ones.
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from markovrel.analysis.estimates import Estimate, parse_confidence
+from markovrel.analysis.estimates import parse_confidence
 from markovrel.arrays import Floats
 from markovrel.errors import ModelError
 from markovrel.plans import bounds
@@ -111,12 +111,12 @@ def _mtbf(plan: MtbfPlan, tally: Tally, confidence: float) -> dict[str, Any]:
     if outcome == ACCEPT:
         time = plan.accept_times[failures]
         found["decided_at"] = log.up_clock.reaching(time)
-        estimate = bounds.accepted_mtbf_bounds(plan, failures, confidence)
+        estimate = partial(bounds.accepted_mtbf_bounds, plan, failures, confidence)
         reason = f"The accumulated time reached {_hours(time)} with {_failures(failures)}."
     elif outcome == REJECT:
         time = float(tally.up[failures - 1])
         found |= {"decided_at": float(log.failed_at[failures - 1]), "where": tally.where(failures)}
-        estimate = bounds.rejected_mtbf_bounds(plan, time, failures, confidence)
+        estimate = partial(bounds.rejected_mtbf_bounds, plan, time, failures, confidence)
         why = "and the plan allows no more"
         if failures < plan.max_failures:
             why = f"before the {_hours(plan.reject_times[failures])} that the plan demands"
@@ -124,7 +124,7 @@ def _mtbf(plan: MtbfPlan, tally: Tally, confidence: float) -> dict[str, Any]:
     else:
         left = plan.accept_times[failures] - time
         found |= {"remaining_time": left, "remaining_failures": plan.max_failures - failures}
-        estimate = bounds.running_mtbf_bounds(time, failures, confidence)
+        estimate = partial(bounds.running_mtbf_bounds, time, failures, confidence)
         reason = (
             f"Another {_hours(left)} of accumulated time without a failure will accept. "
             f"Failure {plan.max_failures:,} will reject"
@@ -139,7 +139,7 @@ def _mtbf(plan: MtbfPlan, tally: Tally, confidence: float) -> dict[str, Any]:
         "failures": failures,
         "up_time": time,
         "down_time": tally.down_by(found.get("decided_at", log.end))[0],
-        "estimate": estimate,
+        "_estimate": estimate,
         "exact_bounds": outcome != CONTINUE,
     }
 
@@ -160,8 +160,9 @@ def _by_cycles(
     if outcome == CONTINUE:
         after = most if fixed and most else failures + 1
         low, high = limits(after)
-        ways = [f"accept if it is {'at most' if low >= high else 'below'} {low:.6g}"] * (low > 0)
-        ways += [f"reject if it is above {high:.6g}"] * (high < np.inf)
+        ways = [f"accept below {low:.6g}"] * (low > 0)
+        ways += [f"reject above {high:.6g}"] * (high < np.inf)
+        ways = [f"accept if it is at most {low:.6g}"] if low >= high else ways
         rule = f"Then take down time over up time: {', and '.join(ways)}."
         return {
             **_so_far(plan, tally, tally.log.end, confidence),
@@ -175,6 +176,11 @@ def _by_cycles(
     side = (
         f"within the limit of {low:.6g}" if outcome == ACCEPT else f"above the limit of {high:.6g}"
     )
+    estimate = partial(
+        bounds.unavailability_bounds, up, down, (failures,) * 3, plan.shape, confidence
+    )
+    if isinstance(plan, SequentialPlan):
+        estimate = partial(bounds.sequential_bounds, plan, up, down, failures, confidence)
     ratio = down / up if up else np.inf if down else 0.0
     return {
         "decision": _DECISIONS[outcome],
@@ -182,7 +188,7 @@ def _by_cycles(
         "failures": failures,
         "up_time": up,
         "down_time": down,
-        "estimate": bounds.unavailability_bounds(up, down, (failures,) * 3, plan.shape, confidence),
+        "_estimate": estimate,
         "exact_bounds": fixed and down > 0,
         "decided_at": tally.repaired_at(failures),
         "where": tally.where(failures),
@@ -247,12 +253,12 @@ def _so_far(
     failures = int(np.searchsorted(tally.log.failed_at, time, side="right"))
     runs = failures + int(not failures or up > tally.up[failures - 1] * (1 + TIE))
     counts = failures, repairs, runs
-    estimate: Estimate = bounds.unavailability_bounds(up, down, counts, plan.shape, confidence)
+    estimate = partial(bounds.unavailability_bounds, up, down, counts, plan.shape, confidence)
     return {
         "failures": failures,
         "up_time": up,
         "down_time": down,
-        "estimate": estimate,
+        "_estimate": estimate,
         "exact_bounds": False,
     }
 

@@ -139,6 +139,9 @@ def _columns(rows: Any, place: str) -> tuple[Floats, Floats, Bools]:
     """Return one item's up times, down times (NaN if it gives none) and which outages count."""
     if isinstance(rows, str | bytes | set | Mapping) or not hasattr(rows, "__iter__"):
         raise ModelError(f"{place} must be a list of (up, down) durations, not {rows!r:.60}.")
+    if isinstance(rows, np.ndarray) and rows.shape[1:] == (2,) and rows.dtype.kind in "fiu":
+        up = checks.times(rows[:, 0], f"{place}, up times")
+        return up, checks.times(rows[:, 1], f"{place}, down times"), np.ones(len(up), dtype=bool)
     entries = [row.tolist() if isinstance(row, np.ndarray) else row for row in rows]
     if not any(isinstance(entry, tuple | list) for entry in entries):
         up = checks.times(entries, place)

@@ -116,8 +116,11 @@ def early_stopping(goal: Goal, kind: str, failures: int | None, cap: float | Non
     fitting = (r for r in range(roomy, least, -1) if cap is None or goal.balanced_time(r) <= cap)
     failures = next(fitting, least)
     best = _truncated(goal, kind, failures, cap)
-    # Without early rejection, spare failures only add late acceptances, and leave alpha unused.
-    while kind == "combined" and failures > least and goal.risks(*best)[0] < 0.999 * goal.alpha:
+    # Without early rejection, spare failures may only add late acceptances. In a long plan that
+    # shows as unused alpha; in a short one it is quick to try.
+    while kind == "combined" and failures > least:
+        if least > 30 and goal.risks(*best)[0] > 0.999 * goal.alpha:
+            break
         failures = max(least, failures - 1 - least // 20)
         fewer = _truncated(goal, kind, failures, cap)
         if _time_to_accept(fewer) >= _time_to_accept(best):

@@ -8,11 +8,14 @@ import numpy as np
 from markovrel.analysis.estimates import Estimate, parse_confidence, proportion
 from markovrel.arrays import Floats, Ints
 from markovrel.errors import LimitError, UndefinedError
+from markovrel.options import whole_number
 from markovrel.plans import checks
 from markovrel.plans.base import ACCEPT, CONTINUE, Plan
+from markovrel.plans.modelled import solved
 from markovrel.plans.sojourns import Sojourns
 from markovrel.progress import report_progress
 from markovrel.solvers.structure import leading_to, reached_from
+from markovrel.states.build import state_graph
 from markovrel.states.graph import StateGraph
 
 MOST_RUNS = 10_000_000
@@ -45,7 +48,7 @@ def simulate_test(
     """
     level = parse_confidence(confidence)
     items, runs = checks.count(items, "items"), checks.count(runs, "runs")
-    random = np.random.default_rng(checks.count(seed, "seed", 0))
+    random = np.random.default_rng(whole_number(seed, "seed", least=0))
     if runs > MOST_RUNS or runs * items > _MOST_CYCLES:
         raise LimitError(f"{runs:,} runs of {items:,} items are too many. Ask for fewer runs.")
     graph = _graph_of(model)
@@ -58,11 +61,10 @@ def simulate_test(
 
 
 def _graph_of(model: Any) -> StateGraph:
-    from markovrel.analysis.solution import Solution
-    from markovrel.states.build import state_graph
-
-    source = model.model if isinstance(model, Solution) else model
-    return source if isinstance(source, StateGraph) else state_graph(source)
+    solution = solved(model)
+    if isinstance(solution.model, StateGraph):
+        return solution.model
+    return state_graph(solution.model, max_states=solution._budget.max_states)
 
 
 class _System:

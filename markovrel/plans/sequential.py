@@ -176,7 +176,15 @@ class SequentialPlan(AvailabilityPlan):
 
     @cached_property
     def _endings(self) -> Endings:
-        return _usual_endings(replace(self, basis=None, notes=(), shape_source="", mtbf=None))
+        # The final limit changes the verdict of a test, but not where it ends.
+        final = None if self.final_limit is None else 1.0
+        bare = replace(self, basis=None, notes=(), shape_source="", mtbf=None, final_limit=final)
+        endings = _usual_endings(bare)
+        if self.final_limit is None:
+            return endings
+        within = endings.statistic * odds(self.acceptable) <= self.final_limit
+        last = endings.failures == self.max_failures
+        return replace(endings, accepted=np.where(last, within, endings.accepted))
 
     def _endings_near(self, level: float) -> Endings:
         levels = self._endings.levels
@@ -195,7 +203,7 @@ class SequentialPlan(AvailabilityPlan):
 
 @lru_cache(maxsize=2)
 def _usual_endings(plan: SequentialPlan) -> Endings:
-    """Simulate once for the copies of a plan that differ only in their remarks."""
+    """Simulate once for the copies of a plan whose tests all end alike."""
     worse = plan._worse(plan.rejectable)
     return simulate_endings(plan, [worse**power for power in _POWERS], _CYCLES)
 

@@ -1,8 +1,10 @@
 """What a plan makes of a log."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import cached_property
 from typing import Any, Literal
 
 from markovrel.analysis.estimates import Estimate
@@ -25,9 +27,8 @@ class Verdict(Displayed):
         While the test continues: the accumulated hours to acceptance if nothing more fails, the
         most failures that can still be needed, and the down time still allowed. None where the
         plan sets no such limit.
-    estimate
-        The unavailability or the MTBF: ``.value``, and ``.lower`` and ``.upper`` at the two-sided
-        ``confidence``. ``exact_bounds`` is false if these hold it only roughly.
+    exact_bounds
+        False if the bounds of `estimate` hold their ``confidence`` only roughly.
     """
 
     decision: Literal["accept", "reject", "continue"]
@@ -35,7 +36,7 @@ class Verdict(Displayed):
     failures: int
     up_time: float
     down_time: float
-    estimate: Estimate
+    _estimate: Callable[[], Estimate]
     confidence: float
     exact_bounds: bool
     plan: Plan
@@ -46,6 +47,11 @@ class Verdict(Displayed):
     remaining_failures: int | None = None
     remaining_down_time: float | None = None
     notes: tuple[str, ...] = ()
+
+    @cached_property
+    def estimate(self) -> Estimate:
+        """The unavailability or the MTBF: ``.value``, with two-sided ``.lower`` and ``.upper``."""
+        return self._estimate()
 
     @property
     def decided_on(self) -> datetime | None:

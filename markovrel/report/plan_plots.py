@@ -63,7 +63,7 @@ def plot_acceptance(plan: Plan | Comparison, *, ax: "Axes | None" = None) -> "Fi
     ax.set_ylim(-0.02, 1.02)
     ax.set_ylabel("Chance of acceptance")
     ax.set_title("Operating characteristic", loc="left")
-    ax.legend(frameon=False)
+    ax.legend(frameon=False, loc="upper left" if plans[0].measure == "mtbf" else "upper right")
     return figure
 
 
@@ -116,6 +116,7 @@ def _levels(ax: "Axes", plans: list[Plan]) -> Floats:
     levels: Floats = level_at(widest, _POWERS)
     if widest.measure != "mtbf":
         levels = levels[levels <= max(0.95, widest.rejectable * (1 + 1e-12))]
+    ax.set_xlim(levels.min(), levels.max())
     ax.set_xscale("log")
     names = {widest.acceptable: "\nacceptable"}
     if len({plan.rejectable for plan in plans}) == 1:
@@ -126,7 +127,6 @@ def _levels(ax: "Axes", plans: list[Plan]) -> Floats:
     ticks = sorted({widest.rejectable, *names, *(t for t in ticks if t <= levels.max())})
     ax.set_xticks(ticks, [number(tick, 3) + names.get(tick, "") for tick in ticks])
     ax.xaxis.set_minor_locator(NullLocator())
-    ax.set_xlim(levels.min(), levels.max())
     ax.set_xlabel("True MTBF (h)" if widest.measure == "mtbf" else "True unavailability")
     return levels
 

@@ -196,7 +196,7 @@ def _risks(plan: Plan) -> Rows:
 
     def risk(true: float, stated: float, error: float) -> str:
         spread = f" (simulated, standard error {percent(error, 1)})" if error else ""
-        return f"{percent(true)}{spread}; stated {percent(stated)}"
+        return f"{percent(true, 3 if error else 4)}{spread}; stated {percent(stated)}"
 
     rows = [
         ("True supplier's risk (alpha)", risk(plan.true_alpha, plan.alpha, errors[0])),

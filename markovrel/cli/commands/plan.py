@@ -1,6 +1,7 @@
 """``markovrel plan``: a test plan from a model or from given levels, or the kinds side by side."""
 
 import math
+import re
 import warnings
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
@@ -190,10 +191,9 @@ def _unavailability(given: Text, availability: Text, name: str, other: str) -> f
 def _times(text: Text, name: str) -> list[str] | None:
     if text is None:
         return None
-    pieces = [piece.strip() for piece in text.split(";" if ";" in text else ",")]
-    if ";" not in text and ", " in text and any(p[:1].isdigit() for p in text.split(",")[1:]):
-        raise ModelError(f"{name}: commas part the times. Write 1000, not 1,000.")
-    return pieces
+    if ";" not in text and re.search(r"(?<![\d.])\d{1,3},\d{3}(?!\d)", text):
+        raise ModelError(f"{name}: write 1000, not 1,000, and put a space after each comma.")
+    return [piece.strip() for piece in text.split(";" if ";" in text else ",")]
 
 
 def _refuse(terms: dict[str, Any], names: str, reason: str) -> None:
@@ -262,8 +262,8 @@ class _Job:
             plan = plans.from_model(solution, measure=self.measure, **self._stated(solution, terms))
             if own["accept_times"] is None:
                 return plan
-            risks = {name: terms.get(name) for name in ("alpha", "beta")}
-            custom = plans.custom_mtbf_plan(plan.acceptable, plan.rejectable, **own, **risks)
+            own |= {name: terms.get(name) for name in ("alpha", "beta")}
+            custom = plans.custom_mtbf_plan(plan.acceptable, plan.rejectable, **own)
             return replace(custom, basis=plan.basis)
         _refuse(terms, "margin", "is a margin on a model's level. Name a MODEL")
         if "acceptable" not in terms:
