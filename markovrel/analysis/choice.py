@@ -18,6 +18,10 @@ from markovrel.states.pieces import decompose, likeness, series_factors
 def availability_route(system: System, budget: Budget) -> AvailabilityRoute:
     """Return a decision diagram over the independent pieces, or else the system's own chain."""
     pieces = decompose(system)
+    if any(part.inspection for part in system.parts):
+        from markovrel.analysis.phase_routes import PhasedAvailability
+
+        return PhasedAvailability(pieces, budget)
     if pieces.groups and pieces.structure.leaves == 1 and not pieces.structure.blocks:
         return _chain(pieces.groups[0].system, budget)
     timed = all(part.fixed_unavailability is None for part in system.parts)
@@ -41,6 +45,10 @@ def reliability_route(system: System, budget: Budget) -> ReliabilityRoute:
     pieces = series_factors(system)
     singles = [piece.parts[0].failure_rate for piece in pieces if len(piece.parts) == 1]
     larger = [piece for piece in pieces if len(piece.parts) > 1]
+    if any(part.inspection for piece in larger for part in piece.parts):
+        from markovrel.analysis.phase_routes import PhasedReliability
+
+        return PhasedReliability(larger, sum(singles), budget)
     share = replace(budget, rtol=budget.rtol / max(len(larger), 1))
     routes: dict[Hashable, ReliabilityRoute] = {}
     factors: Counter[ReliabilityRoute] = Counter()

@@ -18,7 +18,7 @@ from markovrel.arrays import Floats
 from markovrel.errors import AccuracyWarning, LimitError, UndefinedError
 from markovrel.model.system import System, WrittenChain
 from markovrel.states.dependence import require_rates
-from markovrel.states.fates import always_recovers, can_fail, is_down_without
+from markovrel.states.fates import always_recovers, can_fail, is_down_without, is_never_restored
 
 if TYPE_CHECKING:
     from markovrel.states.graph import StateGraph
@@ -179,14 +179,15 @@ class Questions:
         raise UndefinedError(
             f"The {name.upper()} is undefined: the system "
             f"{'ends' if up.upper == 0 else 'may end'} up down for good, and then has no more "
-            "failures or repairs. Use the MTTF and R(t), or give its components an mttr."
+            "failures or repairs. Use the MTTF and R(t), or give its components an mttr (and an "
+            "overhaul, where their tests miss faults)."
         )
 
     def _keeps_failing(self) -> bool:
         """Whether a frequency of 0 can only be an underflow."""
         if self._system is not None:
             system = self._system
-            lost = [part.failure_rate > 0 and not part.repair_rate for part in system.parts]
+            lost = [is_never_restored(part) for part in system.parts]
             return can_fail(system) and not is_down_without(system, lost)
         from markovrel.solvers.structure import closed_classes
 

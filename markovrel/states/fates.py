@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from markovrel.model.system import System
-from markovrel.states.dependence import able_to_fail
+from markovrel.model.system import Part, System
+from markovrel.states.dependence import MISSED, able_to_fail, rates_by_mode
 from markovrel.states.kinds import named_parts
 from markovrel.states.labelling import Labelling
 
@@ -18,6 +18,14 @@ def always_recovers(system: System) -> bool:
     """Whether every part that can fail is repaired, so that every state leads back to the start."""
     able = able_to_fail(system)
     return all(part.repair_rate > 0 for part, can in zip(system.parts, able, strict=True) if can)
+
+
+def is_never_restored(part: Part) -> bool:
+    """Whether a part can fail for good: it has no repair, or faults that nothing ever finds."""
+    unfound = part.inspection is not None and part.inspection.overhaul is None
+    return part.failure_rate > 0 and (
+        not part.repair_rate or (unfound and rates_by_mode(part)[MISSED] > 0)
+    )
 
 
 def is_never_repaired(system: System) -> bool:
