@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import count, groupby, repeat
+from itertools import count, groupby, pairwise, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -77,7 +77,7 @@ class Calendar:
         lead = max(0, *(first - interval for interval, first in beats))
         strikes = heapq.merge(
             *(zip(count(first, step), repeat(n)) for n, (step, first) in enumerate(beats)),
-            [(lead + period, len(beats))],
+            [(lead, len(beats)), (lead + period, len(beats))],
         )
         last = min(lead + period, math.ceil(Fraction(until) / tick) if until < math.inf else until)
         edges, visit_of = [0], []
@@ -93,7 +93,7 @@ class Calendar:
         self.visit_of = visit_of
         hours = [edge * tick.numerator / tick.denominator for edge in edges]
         self.starts, self.end = np.array(hours[:-1]), hours[-1]
-        steps = zip(edges, edges[1:], strict=False)
+        steps = pairwise(edges)
         self.lengths = np.array([(b - a) * tick.numerator / tick.denominator for a, b in steps])
         repeats = edges[-1] == lead + period
         self.period = float(period * tick) if repeats else None

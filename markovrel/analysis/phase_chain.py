@@ -75,7 +75,7 @@ class PhaseChain:
         return unsure + self._error + self._first_flow.error
 
     def decay(self) -> tuple[int, float] | None:
-        """Return a lap from which each keeps one share of the survivors, and the logarithm of it."""
+        """Return a lap from which each keeps the same share alive, and that share's logarithm."""
         self._follow(math.inf)
         return (self._settled_lap, self._log_survival) if self._settled_lap else None
 
@@ -247,7 +247,7 @@ class PhaseChain:
 
 
 def _distinct_phases(stretches: Stretches) -> tuple[Ints, Ints]:
-    """Return one stretch for each distinct lap and phase, and which of those each stretch shares."""
+    """Return one stretch for each distinct lap and phase, and which of those each one shares."""
     laps = np.unique(stretches.laps, return_inverse=True)[1]
     keys = laps * (int(stretches.phases.max()) + 1) + stretches.phases
     return np.unique(keys, return_index=True, return_inverse=True)[1:]

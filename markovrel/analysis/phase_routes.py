@@ -68,7 +68,7 @@ class PhasedAvailability(_Phased):
 
 
 class PhasedReliability(_Phased):
-    """R(t) and the MTTF of independent ``factors`` in series, and single parts that add ``rate``."""
+    """R(t) and the MTTF of independent ``factors`` in series, with single parts of ``rate``."""
 
     def __init__(self, factors: list[System], rate: float, budget: Budget) -> None:
         free = {len(factors): Part("single components", rate)} if rate else {}
