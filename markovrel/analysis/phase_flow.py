@@ -65,7 +65,7 @@ class DenseFlow:
     error = 0.0
 
     def __init__(self, rates: Sparse, depth: int, longest: float) -> None:
-        self._size = size = rates.shape[0]
+        self._size = size = int(rates.shape[0])
         totals = rates.sum(axis=1)
         # A power of two, so that times split into units without rounding.
         self._rate = math.ldexp(1.0, math.frexp(max(1.01 * totals.max(), 1 / longest))[1])
@@ -187,7 +187,7 @@ class SparseFlow:
         return result
 
 
-def _grouped(values: Floats | Ints) -> tuple[Ints, list[Ints]]:
+def _grouped(values: Floats | Ints) -> tuple[Floats | Ints, list[Ints]]:
     """Return the distinct values, and the places that hold each."""
     distinct, counts = np.unique(values, return_counts=True)
     return distinct, np.split(np.argsort(values, kind="stable"), np.cumsum(counts)[:-1])

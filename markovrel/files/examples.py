@@ -42,7 +42,7 @@ def list_examples() -> list[Example]:
 
 
 def find_example(name: str) -> Example:
-    """Return the example of this name. Without its ending, a name means the model if there is one."""
+    """Return the example of this name. Without its ending, a name means the model, if any."""
     examples = sorted(list_examples(), key=lambda example: example.path.suffix != ".yaml")
     wanted = name.lower().replace("-", "_").replace("center", "centre")
     for example in examples:

@@ -4,7 +4,7 @@ import io
 import warnings
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING
 
 from markovrel.errors import ModelError
 from markovrel.report.text import printable
@@ -49,7 +49,7 @@ def axes_for(
     ax.grid(color=LIGHT_GREY, linewidth=0.7)
     ax.set_axisbelow(True)
     # The axes may lie in a subfigure, whose own `figure` is the whole.
-    return cast("Figure", ax.figure.figure), ax
+    return ax.figure.figure, ax
 
 
 def literal(text: str) -> str:

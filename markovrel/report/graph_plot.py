@@ -105,7 +105,8 @@ def _draw_dots(ax: "Axes", graph: StateGraph, places: Floats) -> None:
     pairs = np.argwhere(np.triu((graph.rates + graph.rates.T).toarray() > 0))
     ax.add_collection(LineCollection(list(places[pairs]), colors=GREY, linewidths=0.4, alpha=0.4))
     for up, marker in ((True, "o"), (False, "s")):
-        ax.scatter(*places[graph.up == up].T, s=24, marker=marker, zorder=2, **_box_style(up))
+        x, y = places[graph.up == up].T
+        ax.scatter(x, y, s=24, marker=marker, zorder=2, **_box_style(up))
 
 
 def _frame_columns(ax: "Axes", levels: Ints, rows: int) -> None:

@@ -107,7 +107,8 @@ class Elimination:
         chunks = np.minimum(rows, columns) // _CHUNK
         by_chunk = np.argsort(chunks.astype(np.min_scalar_type(size // _CHUNK)), kind="stable")
         ends = np.cumsum(np.bincount(chunks, minlength=-(-size // _CHUNK)))
-        front, members = np.zeros((0, 0)), np.arange(0)
+        front = np.zeros((0, 0))
+        members: Ints = np.arange(0)
         slot = np.empty(size, dtype=np.intp)
         for chunk, entries in enumerate(np.split(by_chunk, ends[:-1])):
             own = np.arange(chunk * _CHUNK, min((chunk + 1) * _CHUNK, size))
