@@ -63,10 +63,9 @@ class Likelihood:
         densities = self.law.log_density(self._failed, a, b)
         if self._discount:
             densities = densities - self._discount * np.log(self.law.slope(self._failed, a, b))
-        total = (
-            densities @ self._failures
-            + self.law.log_survival(self._running, a, b) @ self._withdrawals
-        )
+        survivals = self.law.log_survival(self._running, a, b)
+        # Not a matrix product, whose threads cost more than so short a sum.
+        total = (densities * self._failures).sum(-1) + (survivals * self._withdrawals).sum(-1)
         return np.asarray(np.fmax(total, -np.inf))  # NaN marks impossible parameters
 
     def bounds(self, quantity: Quantity, confidence: float) -> tuple[float, float]:

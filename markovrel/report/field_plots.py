@@ -64,8 +64,8 @@ def plot_probability(
         ages = np.geomspace(first / margin, last * margin, 200)
         ax.set_xscale("log")
         ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value, 4)))
-        if ages[-1] > 4 * ages[0]:
-            ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if last < 100 * first else (1,)))
+        if ages[-1] > 6 * ages[0]:
+            ax.xaxis.set_major_locator(LogLocator(subs=(1, 3) if last < 100 * first else (1,)))
             ax.xaxis.set_minor_formatter(NullFormatter())
         else:
             ax.xaxis.set_minor_formatter(ax.xaxis.get_major_formatter())
@@ -103,7 +103,8 @@ def plot_survival(summary: FieldSummary, *, unit: str = "h", ax: "Axes | None" =
             line = fit.distribution.sf(grid)
             ax.plot(grid / size, line, color=BLUE, label=f"Fit: {law_title(fit.law)}")
     ax.set(xlim=(0, 1.02 * ages[-1]), xlabel=f"Age ({unit})", ylabel="Share still working")
-    ax.legend(frameon=False, loc="lower left")
+    ax.locator_params(axis="x", nbins=6)
+    ax.legend(frameon=False, loc="upper right" if survival[-1] < 0.1 else "lower left")
     return figure
 
 
