@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -187,7 +188,7 @@ class SparseFlow:
         return result
 
 
-def _grouped(values: Floats | Ints) -> tuple[Floats | Ints, list[Ints]]:
+def _grouped(values: Floats | Ints) -> tuple[Any, list[Ints]]:
     """Return the distinct values, and the places that hold each."""
     distinct, counts = np.unique(values, return_counts=True)
     return distinct, np.split(np.argsort(values, kind="stable"), np.cumsum(counts)[:-1])
