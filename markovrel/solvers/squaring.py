@@ -12,7 +12,6 @@ import numpy as np
 from scipy import sparse
 
 from markovrel.arrays import Floats, Sparse
-from markovrel.errors import LimitError
 from markovrel.progress import report_progress
 
 _TERMS = 20  # of the series, beyond the jumps needed to reach a state
@@ -83,8 +82,6 @@ class Squaring:
         return min(len(self._rewards), _MOST_JUMPS) + _TERMS
 
     def _split(self, times: Floats) -> tuple[Floats, Floats]:
-        if float(times.max()) * self._rate > 1e300:
-            raise LimitError(f"{times.max():g} h is too long a time to compute with")
         remainders, units = np.modf(times * self._rate)
         return units, remainders
 

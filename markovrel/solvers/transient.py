@@ -1,6 +1,7 @@
 """The state of a chain at given times, and integrals over time."""
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,15 +10,21 @@ from scipy import sparse
 from markovrel.arrays import Floats, Ints, Sparse
 from markovrel.errors import LimitError, ModelError
 from markovrel.solvers.matrices import (
+    FINEST,
+    FULL_PRECISION,
     FULL_PRECISION_STATES,
+    MOST_MEMORY,
+    MOST_SECONDS,
     checked_levels,
     checked_rates,
+    checked_rtol,
     checked_start,
     checked_values,
     row_sums,
 )
 from markovrel.solvers.results import Curves
 from markovrel.solvers.squaring import Squaring, squaring_cost
+from markovrel.solvers.stepping import Stepping
 from markovrel.solvers.uniformisation import (
     Uniformisation,
     jump_rate,
@@ -28,10 +35,12 @@ from markovrel.solvers.uniformisation import (
 __all__ = ["Curves", "Transient", "advance"]
 
 _ALWAYS_SQUARE = 100  # states
-_MOST_SECONDS = 120.0
-_MOST_MEMORY = 1.5e9
-# What uniformisation aims for on a small chain, and the bound past which squaring takes over.
-_FULL_PRECISION, _NEARLY_FULL_PRECISION = 5e-13, 1e-11
+# Each jump adds its rounding; this many still leave a small chain nearly all of its digits.
+_PRECISE_JUMPS = 40_000
+# How long a large chain is given to settle, before implicit steps are tried.
+_PATIENT_JUMPS, _PATIENT_SECONDS = 4000, 2.0
+# Over more jumps than this, the moves lost to underflow could add up to something.
+_MOST_JUMPS = 1e270
 
 
 class Transient:
@@ -73,10 +82,11 @@ class Transient:
         )
         self._start = checked_start(start, size)
         self._levels = checked_levels(levels, size)
-        self._small = size <= FULL_PRECISION_STATES
-        self._tolerance = _FULL_PRECISION if self._small else max(rtol / 2, 1e-13)
-        self._jumps: Uniformisation | None = None
+        self._rtol = checked_rtol(rtol)
+        self._leaving = np.ravel(self._exits.sum(axis=1))
+        self._rate = jump_rate(row_sums(self._rates) + self._leaving)
         self._squares: Squaring | None = None
+        self._steps: Stepping | None = None
 
     def at(self, times: Any) -> Curves:
         """Return the expected rewards, and the chance of being in each sink, at each time."""
@@ -91,38 +101,68 @@ class Transient:
         if not (len(times) and rewards + sinks and self._start.any()):
             nothing = np.zeros((len(times), rewards)), np.zeros((len(times), sinks))
             return Curves(*nothing, 0.0, "nothing to solve", True)
+        jumps = _checked_jumps(self._rate, float(times.max()))
         if self._size + sinks <= _ALWAYS_SQUARE:
             return self._squared(times, integrate)
-        if self._jumps is None:
-            self._jumps = self._uniformisation()
-        jumps = float(times.max()) * self._jumps.rate
-        seconds, memory = squaring_cost(self._size + sinks, min(jumps, 1e300))
-        can_square = memory <= _MOST_MEMORY and (self._small or seconds <= _MOST_SECONDS)
-        most_jumps = (seconds / 2 if can_square else _MOST_SECONDS) / jump_seconds(self._rates)
-        if can_square and self._squares is not None:
-            most_jumps = 0
-        elif can_square and self._small:
-            most_jumps = min(most_jumps, 40_000)  # each adds its rounding
-        orders = np.repeat([0, 1], [rewards, sinks]) + integrate
-        found = self._jumps.mixtures(times, orders, self._tolerance, most_jumps)
-        if can_square and (found is None or (self._small and found[1] > _NEARLY_FULL_PRECISION)):
-            return self._squared(times, integrate)
-        if found is None:
-            raise _too_stiff(self._size, float(times.max()), jumps)
-        values, error, settled = found
-        values *= self._start.sum()
-        method = "uniformisation" + (" with a proven exponential tail" if settled else "")
-        return Curves(values[:, :rewards], values[:, rewards:], error, method, True)
+        seconds, memory = squaring_cost(self._size + sinks, jumps)
+        can_square = memory <= MOST_MEMORY and seconds <= MOST_SECONDS
+        each_jump = jump_seconds(self._rates)
+        if can_square and self._size <= FULL_PRECISION_STATES:
+            most = 0 if self._squares else min(seconds / 2 / each_jump, _PRECISE_JUMPS)
+            return self._jumped(times, integrate, 0.0, most) or self._squared(times, integrate)
 
-    def _uniformisation(self) -> Uniformisation:
+        needed = 1.1 * jumps + 1200  # without settling
+        affordable = MOST_SECONDS / each_jump
+        patience = max(_PATIENT_JUMPS, _PATIENT_SECONDS / each_jump)
+        most = min(2 * needed if needed < 4 * patience else patience, affordable)
+        if found := self._jumped(times, integrate, self._rtol, most):
+            return found
+        try:
+            return self._stepped(times, integrate)
+        except LimitError as error:
+            reason = f", and {error}"
+        if can_square and seconds < needed * each_jump:
+            return self._squared(times, integrate)
+        if needed <= affordable and (found := self._jumped(times, integrate, self._rtol, needed)):
+            return found
+        if can_square:
+            return self._squared(times, integrate)
+        raise _too_stiff(self._size, float(times.max()), jumps, reason)
+
+    @cached_property
+    def _jumps(self) -> Uniformisation:
         parts = [self._rewards, self._exits]
         if any(sparse.issparse(part) for part in parts):
             columns = sparse.hstack([sparse.csr_array(part) for part in parts], format="csr")
         else:
             columns = np.hstack(parts)
-        leaving = np.ravel(self._exits.sum(axis=1))
         start = self._start / self._start.sum()
-        return Uniformisation(self._rates, leaving, columns, start, self._levels)
+        return Uniformisation(self._rates, self._leaving, columns, start, self._levels)
+
+    def _orders(self, integrate: bool) -> Ints:
+        """Return how often each column is integrated: a sink gathers the rate of exit into it."""
+        counts = [self._rewards.shape[1], self._exits.shape[1]]
+        return np.repeat([1, 2] if integrate else [0, 1], counts)
+
+    def _jumped(self, times: Floats, integrate: bool, rtol: float, most: float) -> Curves | None:
+        aim = max(rtol / 2, FULL_PRECISION)
+        found = self._jumps.mixtures(times, self._orders(integrate), aim, most)
+        if found is None or found[1] > max(rtol, FINEST):
+            return None
+        values, error, settled = found
+        method = "uniformisation" + (" with a proven exponential tail" if settled else "")
+        return self._split(values, error, method, proven=True)
+
+    def _stepped(self, times: Floats, integrate: bool) -> Curves:
+        if self._steps is None:
+            self._steps = Stepping(self._jumps, self._exits.shape[1], max(self._rtol, FINEST))
+        values, error = self._steps.mixtures(times, self._orders(integrate))
+        method = "implicit Krylov steps, with the error estimated from the residual"
+        return self._split(values, error, method, proven=False)
+
+    def _split(self, values: Floats, error: float, method: str, *, proven: bool) -> Curves:
+        rewards, absorbed = np.hsplit(values * self._start.sum(), [self._rewards.shape[1]])
+        return Curves(rewards, absorbed, error, method, proven)
 
     def _squared(self, times: Floats, integrate: bool) -> Curves:
         size, sinks, rewards = self._size, self._exits.shape[1], self._rewards.shape[1]
@@ -156,17 +196,17 @@ def advance(rates: Sparse, distribution: Floats, duration: float) -> tuple[Float
     rates = checked_rates(rates)
     size = rates.shape[0]
     starts = checked_values(np.transpose(distribution), size, "probabilities", columns=True).T
-    duration = float(_checked_times(duration)[0])
+    duration = _checked_times(duration).item()
     if duration == 0 or rates.nnz == 0 or starts.size == 0:
         unchanged = np.array(distribution, dtype=np.float64)
         return unchanged, duration * unchanged
-    jumps = min(jump_rate(row_sums(rates)) * duration, 1e300)
+    jumps = _checked_jumps(jump_rate(row_sums(rates)), duration)
     jumping = len(starts) * (jumps + 10 * math.sqrt(jumps) + 30) * 2 * jump_seconds(rates)
     seconds, memory = squaring_cost(size, jumps)
-    if 2 * memory <= _MOST_MEMORY and 2 * seconds <= min(jumping, _MOST_SECONDS):
+    if 2 * memory <= MOST_MEMORY and 2 * seconds <= min(jumping, MOST_SECONDS):
         ends, spent = Squaring(rates.toarray(), None).advance(starts, duration)
-    elif jumping <= _MOST_SECONDS:
-        pairs = [uniformised_advance(rates, start.copy(), duration) for start in starts]
+    elif jumping <= MOST_SECONDS:
+        pairs = [uniformised_advance(rates, np.zeros(size), start, duration) for start in starts]
         ends, spent = (np.array(rows) for rows in zip(*pairs, strict=True))
     else:
         raise _too_stiff(size, duration, jumps)
@@ -188,13 +228,19 @@ def _checked_times(times: Any) -> Floats:
     return checked_values(flat, len(flat), "times")
 
 
+def _checked_jumps(rate: float, time: float) -> float:
+    if max(rate, 1.0) * time > _MOST_JUMPS:
+        raise LimitError(f"{time:g} h is too long a time to compute with. Ask for a shorter one.")
+    return rate * time
+
+
 def _dense(columns: Sparse) -> Floats:
     return columns.toarray() if sparse.issparse(columns) else columns  # type: ignore[no-any-return]
 
 
-def _too_stiff(size: int, time: float, jumps: float) -> LimitError:
+def _too_stiff(size: int, time: float, jumps: float, reason: str = "") -> LimitError:
     return LimitError(
-        f"following this chain of {size:,} states for {time:g} h takes about {jumps:.2g} steps, "
-        "and it does not settle sooner. Ask for a shorter time, merge or leave out the fastest "
-        "moves, or reduce the number of states."
+        f"following this chain of {size:,} states for {time:g} h takes about {jumps:.2g} jumps"
+        f"{reason}. Raise rtol, ask for a shorter time, merge or leave out the fastest moves, or "
+        "reduce the number of states."
     )

@@ -15,11 +15,12 @@ from markovrel.arrays import Floats, Ints, Sparse
 from markovrel.errors import LimitError
 from markovrel.progress import report_progress
 from markovrel.solvers.absorption import sojourn_times
-from markovrel.solvers.matrices import EPSILON, NEGLIGIBLE, push, ratio_range, row_sums
+from markovrel.solvers.matrices import EPSILON, NEGLIGIBLE, ratio_range, row_sums, times_rates
 from markovrel.solvers.poisson import poisson_batches, poisson_window
 from markovrel.solvers.stationary import long_run
 
 _MOST_HISTORY = 5e7  # numbers kept
+_FEW_COLUMNS = 8
 _UNDERFLOW = 1e20 * NEGLIGIBLE
 
 
@@ -41,10 +42,14 @@ class _Tail:
     error: float
     drift: float
 
-    def errors(self, jumps: Floats) -> Floats:
-        # Once everything has underflowed, the error grows no further.
-        lasting = self.decay - self.drift
-        counted = np.minimum(jumps, 750 / lasting) if lasting > 1e-300 else jumps
+    def errors(self, means: Floats, made: int) -> Floats:
+        """Return the relative errors after these mean numbers of jumps, ``made`` of them known."""
+        fewest, most = poisson_window(means)
+        counted = np.maximum(most - made, 0)
+        if (lasting := self.decay - self.drift) > 1e-300:
+            # Once everything has underflowed only the integrals are left, and they come mostly
+            # from the first few lifetimes.
+            counted[lasting * (fewest - made) > 750] = 2 / lasting
         return np.expm1(np.minimum(self.error + self.drift * counted, 50.0))
 
 
@@ -54,24 +59,22 @@ class Uniformisation:
     def __init__(
         self, rates: Sparse, exits: Floats, rewards: Sparse, start: Floats, levels: Ints | None
     ) -> None:
-        self._rates, self._exits, self._levels = rates, exits, levels
+        self.rates, self.exits, self.levels = rates, exits, levels
         totals = row_sums(rates) + exits
         self.rate = jump_rate(totals)
         self._staying = (self.rate - totals) / self.rate
         dense = isinstance(rewards, np.ndarray)
-        self._rewards = np.ascontiguousarray(rewards.T) if dense else rewards.T.tocsr()
-        self._greatest = np.ravel(rewards.max(axis=0) if dense else rewards.max(axis=0).toarray())
-        self._now = start.copy()
+        self.columns = np.ascontiguousarray(rewards.T) if dense else rewards.T.tocsr()
+        self.greatest = np.ravel(rewards.max(axis=0) if dense else rewards.max(axis=0).toarray())
+        self.start = self._now = start
         self._history = np.empty((256, rewards.shape[1]))
-        self._history[0] = self._rewards @ start
+        self._history[0] = self._expected(start)
         self.jumps = 0
         self._growth = (0.0, math.inf)  # least and greatest factor of any entry in the last jump
         self._tail: _Tail | None = None
         self._limit: tuple[Floats, float] | None = None
-        self._retry = (
-            math.inf,
-            0,
-        )  # solve for the tail again below this spread, or after this jump
+        # Solve for the tail again below this spread, or after this jump.
+        self._retry = (math.inf, 0)
         self._floor = math.inf  # the error of the last solved tail
         self._stalled = False
 
@@ -83,8 +86,6 @@ class Uniformisation:
         Returns the values, their relative error and whether the exponential tail was used; or
         None if ``most_jumps`` do not suffice.
         """
-        if float(times.max()) * self.rate > 1e300:
-            raise LimitError(f"{times.max():g} h is too long a time to compute with")
         most_jumps = min(most_jumps, _MOST_HISTORY / len(orders))
         means = times * self.rate
         waiting = means.max(keepdims=True)
@@ -101,17 +102,24 @@ class Uniformisation:
                 return None
             self._jump(8 + min(self.jumps // 40, 500))
             self._look_for_tail(float(waiting[0]), tolerance)
-            if self.jumps * jump_seconds(self._rates) > 0.5:
+            if self.jumps * jump_seconds(self.rates) > 0.5:
                 report_progress("following the chain in time", self.jumps, float(waiting[0]))
+
+    def _expected(self, distribution: Floats) -> Floats:
+        columns = self.columns
+        if isinstance(columns, np.ndarray) and len(columns) <= _FEW_COLUMNS:
+            # A matrix product would wake threads, which then spin through the whole next jump.
+            return (columns * distribution).sum(axis=1)  # type: ignore[no-any-return]
+        return columns @ distribution  # type: ignore[no-any-return]
 
     def _jump(self, count: int) -> None:
         if self.jumps + count >= len(self._history):
             self._history = np.concatenate([self._history, np.empty_like(self._history)])
         now, step = self._now, 1 / self.rate
         for jump in range(self.jumps + 1, self.jumps + count + 1):
-            before, now = now, now * self._staying
-            push(self._rates, 0, before * step, now)
-            self._history[jump] = self._rewards @ now
+            before, now = now, times_rates(now * step, self.rates)
+            now += before * self._staying
+            self._history[jump] = self._expected(now)
         self._now, self.jumps = now, self.jumps + count
         self._growth = ratio_range(now, before)
         self._tail = None
@@ -124,7 +132,7 @@ class Uniformisation:
     def _tail_errors(self, means: Floats) -> Floats:
         if self._tail is None:
             return np.full(len(means), np.inf)
-        return self._tail.errors(np.maximum(poisson_window(means)[1] - self.jumps, 0))
+        return self._tail.errors(means, self.jumps)
 
     def _look_for_tail(self, mean: float, tolerance: float) -> None:
         """Bound all later jumps, if the distribution has stopped changing shape."""
@@ -136,18 +144,20 @@ class Uniformisation:
         if spread > 1e-3:
             return
         # The true factor of the total mass lies between the two, and needs no subtraction.
-        decay = float(self._now @ self._exits / self._now.sum()) / self.rate
+        decay = float((self._now * self.exits).sum() / self._now.sum()) / self.rate
         self._tail = _Tail(decay, 0.0, spread / least)
         if self._may_cover(mean, tolerance) or mean < 1.5 * self.jumps + 100:
             return
-        wanted = tolerance / (1 + min(decay * mean, 750))
+        lifetimes = decay * mean
+        wanted = tolerance / (1 + (lifetimes if lifetimes < 1000 else 2))
         promising = spread <= max(min(wanted / 30, self._retry[0]), 16 * EPSILON)
         if not promising or (spread > self._retry[0] and self.jumps < self._retry[1]):
             return
         tail = self._solved_tail(decay, wanted)
         error = math.inf if tail is None else tail.error
         self._retry = (spread * min(wanted / max(2 * error, EPSILON), 0.5), 3 * self.jumps // 2)
-        if tail is not None and tail.errors(np.array(mean)) < self._tail.errors(np.array(mean)):
+        means = np.array([mean])
+        if tail is not None and tail.errors(means, self.jumps) < self._tail_errors(means):
             self._tail = tail
             self._stalled = spread <= 16 * EPSILON and 0.7 * self._floor < error < 1e-9
         self._floor = error
@@ -162,21 +172,21 @@ class Uniformisation:
         try:
             if decay > 0:
                 solved = sojourn_times(
-                    self._rates,
-                    self._exits,
+                    self.rates,
+                    self.exits,
                     start=self._now / self._now.sum(),
-                    levels=self._levels,
+                    levels=self.levels,
                     rtol=tolerance / 8,
                 )
                 shape, error = solved.values, solved.error
             else:
                 if self._limit is None:
-                    solved = long_run(self._rates, levels=self._levels, rtol=tolerance / 8)
+                    solved = long_run(self.rates, levels=self.levels, rtol=tolerance / 8)
                     self._limit = solved.values, solved.error
                 shape, error = self._limit
         except LimitError:
             return None
-        if not np.isfinite(shape).all() or (decay == 0 and shape @ self._exits > 0):
+        if not np.isfinite(shape).all() or (decay == 0 and shape @ self.exits > 0):
             return None
         least, greatest = ratio_range(self._now, shape * (self._now.sum() / shape.sum()))
         if not (least > 0 and greatest < math.inf):
@@ -225,7 +235,7 @@ class Uniformisation:
         ahead = np.arange(1, weights.shape[1], dtype=np.float64)
         # After j more jumps a running sum has gained at most j terms, and a sum of those j squared.
         powers = ahead[:, None] ** np.arange(3)
-        bound = (weights[:, 1:] @ powers)[:, orders] * (self._greatest * self._now.sum())
+        bound = (weights[:, 1:] @ powers)[:, orders] * (self.greatest * self._now.sum())
         # No entry grows faster than it did in the last jump, which is sharper for rare rewards.
         growth = max(self._growth[1], 1.0)
         if len(ahead) * math.log(growth) < 600:
@@ -268,9 +278,11 @@ def _exp_remainder(x: Floats) -> Floats:
     return np.where(x < 0.5, series, (1 + np.expm1(-large) / large) / large)
 
 
-def uniformised_advance(rates: Sparse, start: Floats, duration: float) -> tuple[Floats, Floats]:
+def uniformised_advance(
+    rates: Sparse, exits: Floats, start: Floats, duration: float
+) -> tuple[Floats, Floats]:
     """Return the distribution after ``duration`` and the time spent in each state."""
-    totals = row_sums(rates)
+    totals = row_sums(rates) + exits
     rate = jump_rate(totals)
     staying = (rate - totals) / rate
     ((_, first, rows),) = poisson_batches(np.array([rate * duration]))
@@ -282,8 +294,7 @@ def uniformised_advance(rates: Sparse, start: Floats, duration: float) -> tuple[
         weight, tail = (weights[jump - first], tails[jump - first]) if jump >= first else (0.0, 1.0)
         end += weight * now
         spent += tail * now
-        before, now = now, now * staying
-        push(rates, 0, before / rate, now)
+        before, now = now, times_rates(now / rate, rates) + now * staying
         if tail < EPSILON and jump % 8 == 0:
             # Later terms shrink at least as fast as this, in every entry.
             shrink = ratio_range(now, before)[1] * rate * duration / (jump + 1)
