@@ -21,6 +21,10 @@ from markovrel.errors import (
 if TYPE_CHECKING:
     from markovrel import field, maintenance, plans, safety
     from markovrel.analysis.evidence import Evidence
+    from markovrel.analysis.explain import explain
+    from markovrel.analysis.forecast import forecast
+    from markovrel.analysis.resilience import resilience
+    from markovrel.analysis.simulation import simulate
     from markovrel.analysis.solution import Solution, solve
     from markovrel.files.models import load, save
     from markovrel.model import (
@@ -46,12 +50,16 @@ _HOMES = {
     "Model": "model",
     "Solution": "analysis.solution",
     "StateGraph": "states.graph",
+    "explain": "analysis.explain",
+    "forecast": "analysis.forecast",
     "k_of_n": "model",
     "load": "files.models",
     "network": "model",
     "parallel": "model",
+    "resilience": "analysis.resilience",
     "save": "files.models",
     "series": "model",
+    "simulate": "analysis.simulation",
     "solve": "analysis.solution",
     "standby": "model",
     "state_graph": "states.build",
@@ -72,16 +80,20 @@ __all__ = [
     "StateGraph",
     "UndefinedError",
     "__version__",
+    "explain",
     "field",
+    "forecast",
     "k_of_n",
     "load",
     "maintenance",
     "network",
     "parallel",
     "plans",
+    "resilience",
     "safety",
     "save",
     "series",
+    "simulate",
     "solve",
     "standby",
     "state_graph",

@@ -2,23 +2,13 @@
 
 from typing import Any
 
+from markovrel.analysis.display import Shown
 
-class Displayed:
-    """``print`` gives the text of the command line, and a notebook the same as HTML."""
+
+class Displayed(Shown):
+    """A plan or a result of one."""
 
     def _page(self) -> Any:
         from markovrel.report.plan_text import page_of
 
         return page_of(self)
-
-    def __str__(self) -> str:
-        return str(self._page())
-
-    def __rich__(self) -> Any:
-        return self._page().__rich__()
-
-    def _repr_html_(self) -> str:
-        return str(self._page().html())
-
-    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
-        printer.text(str(self))

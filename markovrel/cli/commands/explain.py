@@ -1,0 +1,56 @@
+"""The ``explain`` command."""
+
+from typing import Annotated
+
+import typer
+
+from markovrel.cli.common import (
+    EXIT_LIMIT,
+    JsonOption,
+    MaxStatesOption,
+    ModelArgument,
+    PlotOption,
+    SetOption,
+    emit_json,
+    load_model,
+    note,
+    show,
+)
+
+
+def register(app: typer.Typer) -> None:
+    """Add the command to ``app``."""
+    app.command("explain")(explain_command)
+
+
+def explain_command(
+    model: ModelArgument,
+    at: Annotated[
+        str | None,
+        typer.Option("--at", metavar="TIME", help="Rank components at this time, not long-run."),
+    ] = None,
+    cut_sets: Annotated[
+        int, typer.Option("--cut-sets", metavar="N", min=0, help="How many cut sets to list.")
+    ] = 10,
+    top: Annotated[
+        int, typer.Option("--top", metavar="N", min=1, help="Rows of each ranking; JSON has all.")
+    ] = 15,
+    settings: SetOption = None,
+    max_states: MaxStatesOption = 200_000,
+    plot: PlotOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Rank the components, cut sets and rates that limit the system."""
+    from markovrel.analysis.explain import explain
+    from markovrel.report.explain_text import explanation_page
+
+    found = explain(load_model(model, settings), at=at, cut_sets=cut_sets, max_states=max_states)
+    emit_json(found.to_dict()) if as_json else show(explanation_page(found, top=top))
+    if plot is not None:
+        from markovrel.report.explain_plots import plot_explanation
+        from markovrel.report.figures import save_figure
+
+        save_figure(plot_explanation(found), plot)
+        note(f"Wrote {plot}")
+    if any(basis.out_of_reach for basis in found.basis.values()):
+        raise typer.Exit(EXIT_LIMIT)
