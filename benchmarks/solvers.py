@@ -27,7 +27,8 @@ WORK = {
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("components", type=int, nargs="?", default=20)
-    graph = mr.state_graph(pairs(parser.parse_args().components), lump=False)
+    model = mr.Model.from_dict(pairs(parser.parse_args().components))
+    graph = mr.state_graph(model, lump=False)
     print(f"{len(graph):,} states\n\n| Work | Value | Seconds |\n|---|--:|--:|")
     for name, work in WORK.items():
         solution = mr.solve(graph)

@@ -28,7 +28,11 @@ class Solved:
 
 @dataclass(frozen=True, eq=False)
 class Curves:
-    """Expected rewards and absorbed probabilities, a row for each time; the rest as `Solved`."""
+    """Expected rewards and absorbed probabilities, a row for each time.
+
+    The other fields are as in `Solved`, but where ``error`` is not proven the relative accuracy
+    ends at 1e-200.
+    """
 
     rewards: Floats
     absorbed: Floats
