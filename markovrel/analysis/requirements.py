@@ -115,19 +115,25 @@ def parse_requirement(text: str) -> Requirement:
     (87600.0, 0.0001)
     """
     text = " ".join(text.split())
-    pieces = [piece.strip() for piece in _OPERATOR.split(text)]
     try:
-        if len(pieces) != 3 or not all(pieces):
-            raise ModelError(
-                "expected a measure, one of >= > <= <, and a value. Write it in quotes, "
-                'like "availability >= 99.99%".'
-            )
-        measure = parse_measure(pieces[0])
-        target = _parse_target(measure.name, pieces[2])
-        complement = _complement(pieces[2], target) if measure.name in COMPLEMENTS else None
+        word, operator, value = split_condition(text, example="availability >= 99.99%")
+        measure = parse_measure(word)
+        target = _parse_target(measure.name, value)
+        complement = _complement(value, target) if measure.name in COMPLEMENTS else None
     except ModelError as error:
         raise ModelError(f'requirement "{text}": {error}') from None
-    return Requirement(text, measure, _OPERATORS[pieces[1]], target, complement)
+    return Requirement(text, measure, operator, target, complement)
+
+
+def split_condition(text: str, *, example: str) -> tuple[str, str, str]:
+    """Return the measure, operator and value of a condition, as texts."""
+    pieces = [piece.strip() for piece in _OPERATOR.split(text)]
+    if len(pieces) != 3 or not all(pieces):
+        raise ModelError(
+            "expected a measure, one of >= > <= <, and a value. Write it in quotes, "
+            f'like "{example}".'
+        )
+    return pieces[0], _OPERATORS[pieces[1]], pieces[2]
 
 
 def _parse_target(name: str, text: str) -> float:

@@ -117,7 +117,7 @@ class Solution:
             return self._remembered((name, None), lambda: self._questions.single(name))
         if name not in CURVE_NAMES:
             raise ModelError(f"{name} takes no time. Leave out `at`.")
-        times = _hours(at)
+        times = hours_of(at)
         found = self._questions.curve(name, times.ravel())
         value, lower, upper = (
             side.reshape(times.shape) if times.ndim else float(side[0])
@@ -161,7 +161,8 @@ def _given(time: Times) -> Times:
     return time
 
 
-def _hours(times: Times) -> Floats:
+def hours_of(times: Times) -> Floats:
+    """Return a user's times in hours, in the shape in which they were given."""
     if isinstance(times, np.ndarray) and times.dtype.kind in "fiu":
         hours = times.astype(np.float64)
         if (np.isfinite(hours) & (hours >= 0)).all():

@@ -45,7 +45,7 @@ def summary_text(summary: Summary) -> list["RenderableType"]:
     readings = [*summary.measures.values(), *summary.curves.values()]
     readings += [judgement.reading for judgement in summary.judgements]
     if summary.judgements:
-        rows = [(j.requirement, value_text(j.reading), _verdict(j)) for j in summary.judgements]
+        rows = [(j.requirement, value_text(j.reading), verdict_text(j)) for j in summary.judgements]
         sections.append([table(["Requirement", "Found", "Verdict"], rows)])
     sections.append([*_reasons(readings), *_estimate_note(readings)])
     return [item for section in sections if section for item in ("", *section)][1:]
@@ -86,7 +86,8 @@ def _curves(curves: list[Reading]) -> list[list["RenderableType"]]:
     ]
 
 
-def _verdict(judgement: Judgement) -> str:
+def verdict_text(judgement: Judgement) -> str:
+    """Say whether a requirement is met, and how surely."""
     evidence = judgement.reading.evidence
     if evidence is None:
         return "NOT SHOWN: there is no value to judge"

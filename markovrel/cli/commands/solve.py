@@ -87,7 +87,7 @@ def solve_command(
     from markovrel.analysis.summary import summarise
 
     check_output(output, ".csv", ".json", source=path)
-    hours = _parse_times(times or ())
+    hours = parse_times(times or ())
     wanted = [parse_measure(name, curve_allowed=True) for name in _items(measures or ())]
     requirements = [parse_requirement(text) for text in require or ()]
     model = load_model(path, settings)
@@ -119,7 +119,8 @@ def _items(options: Sequence[str]) -> list[str]:
     return [piece.strip() for piece in pieces if piece.strip()]
 
 
-def _parse_times(options: Sequence[str]) -> list[float]:
+def parse_times(options: Sequence[str]) -> list[float]:
+    """Return the hours that the ``--times`` options list."""
     from markovrel.units import parse_time
 
     hours: list[float] = []
