@@ -1,5 +1,8 @@
 """The exception family. Each message says where, what was found and what to do."""
 
+import sys
+import warnings
+
 
 class MarkovrelError(Exception):
     """Base of every error that markovrel raises on purpose."""
@@ -19,3 +22,11 @@ class LimitError(MarkovrelError):
 
 class AccuracyWarning(UserWarning):
     """An answer is less accurate, or a plan more risky, than was asked for."""
+
+
+def warn_caller(message: str, category: type[Warning] = UserWarning) -> None:
+    """Warn at the line of the user's program that led here, however deep in the package this is."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == __package__:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

@@ -8,10 +8,13 @@ from functools import cache
 import numpy as np
 
 from markovrel.analysis.bounds import Answer, Bounds
-from markovrel.analysis.route import Route
+from markovrel.analysis.route import ReliabilityRoute
+from markovrel.errors import LimitError
+
+_HORIZON = 1e250
 
 
-def life(route: Route, reliability: float) -> Answer:
+def life(route: ReliabilityRoute, reliability: float) -> Answer:
     """Return the ``time`` at which each of the route's bounds on R(t) reaches ``reliability``."""
 
     @cache
@@ -26,6 +29,8 @@ def life(route: Route, reliability: float) -> Answer:
         return 1 - float((up.lower if worst else up.upper)[0]) / reliability
 
     earliest = latest = _crossing(lambda time: worn(time, worst=True), 1.0)
+    if math.isinf(earliest) and route.mttf()["time"].upper < math.inf:
+        raise LimitError(f"The life is finite, but longer than {_HORIZON:g} h.")
     near = earliest if math.isfinite(earliest) else 1.0
     if ask(near).gap and math.isfinite(earliest):
         latest = max(_crossing(lambda time: worn(time, worst=False), near), earliest)
@@ -42,7 +47,7 @@ def _crossing(rising: Callable[[float], float], guess: float) -> float:
     while rising(low) >= 0:
         low, high = low / 10, low
     while rising(high) < 0:
-        if high > 1e280:
+        if high > _HORIZON:
             return math.inf
         low, high = high, high * (10 if high < 1e15 else 1e5)
     return float(brentq(rising, low, high, xtol=1e-300, rtol=1e-14, maxiter=500))

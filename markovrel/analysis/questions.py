@@ -1,7 +1,6 @@
 """Puts each question to a route until the answer is close enough, and says what it is worth."""
 
 import math
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
@@ -15,7 +14,7 @@ from markovrel.analysis.evidence import Evidence
 from markovrel.analysis.life import life
 from markovrel.analysis.route import AvailabilityRoute, Budget, ReliabilityRoute, tightened
 from markovrel.arrays import Floats
-from markovrel.errors import AccuracyWarning, LimitError, UndefinedError
+from markovrel.errors import AccuracyWarning, LimitError, UndefinedError, warn_caller
 from markovrel.model.system import System, WrittenChain
 from markovrel.states.dependence import require_rates
 from markovrel.states.fates import always_recovers, can_fail, is_down_without, is_never_restored
@@ -201,7 +200,7 @@ class Questions:
         if gaps.size and np.isinf(gaps).all():
             raise LimitError(self._unbounded(name, answer))
         if bounds.gap > max(self._budget.rtol, _ROUNDING_GAP):
-            warnings.warn(self._shortfall(name, bounds, answer), AccuracyWarning, stacklevel=6)
+            warn_caller(self._shortfall(name, bounds, answer), AccuracyWarning)
         lower, upper = (np.array(end, dtype=np.float64) for end in (bounds.lower, bounds.upper))
         ends: list[Any] = [np.where(lower == upper, lower, lower / 2 + upper / 2), lower, upper]
         value, least, most = ends if lower.ndim else map(float, ends)
@@ -222,7 +221,8 @@ class Questions:
 
     def _unbounded(self, name: str, answer: Answer) -> str:
         why = (
-            "the states left out may matter as much as those kept, as when failures outpace repair"
+            "the states left out may matter as much as those kept, as when failures outpace repair "
+            "or it takes many failures to bring the system down"
         )
         if self._system is not None and not always_recovers(self._system):
             why = "some components are never repaired, so the states left out cannot be bounded"

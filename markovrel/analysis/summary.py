@@ -15,6 +15,7 @@ from markovrel.analysis.measures import (
 )
 from markovrel.analysis.requirements import Judgement, Requirement, judge
 from markovrel.errors import ModelError
+from markovrel.model.summary import unused_parts
 from markovrel.model.system import Net, System
 
 if TYPE_CHECKING:
@@ -75,14 +76,26 @@ def summarise(
         measures={str(m): read_measure(solution, m.name, m.at) for m in single},
         curves={name: read_measure(solution, name, np.array(times)) for name in curves},
         judgements=tuple(judge(solution, requirement) for requirement in requirements),
-        notes=_never_connected(getattr(solution.model, "resolved", None)),
+        notes=model_notes(solution.model),
     )
 
 
-def _never_connected(system: object) -> tuple[str, ...]:
-    """Say of each network whose terminals cannot connect, even with nothing failed, why not."""
-    if not isinstance(system, System):
+def model_notes(model: object) -> tuple[str, ...]:
+    """Point out what is valid in a model but seldom meant."""
+    system = getattr(model, "resolved", None)
+    return (*_never_connected(system), *_unused(system)) if isinstance(system, System) else ()
+
+
+def _unused(system: System) -> tuple[str, ...]:
+    names = unused_parts(system)
+    if not names:
         return ()
+    listed = ", ".join(names[:5]) + (f" and {len(names) - 5:,} more" if len(names) > 5 else "")
+    return (f"Not in the system's diagram: {listed}. Check the spelling if that is not meant.",)
+
+
+def _never_connected(system: System) -> tuple[str, ...]:
+    """Say of each network whose terminals cannot connect, even with nothing failed, why not."""
     structure, notes = system.structure, []
     for node, block in enumerate(structure.blocks, structure.leaves):
         if isinstance(block, Net):

@@ -46,7 +46,8 @@ def find_example(name: str) -> Example:
     examples = sorted(list_examples(), key=lambda example: example.path.suffix != ".yaml")
     wanted = name.lower().replace("-", "_").replace("center", "centre")
     for example in examples:
-        if wanted in (text.lower().replace("-", "_") for text in (example.name, example.path.stem)):
+        spellings = (example.name, example.path.name, example.path.stem)
+        if wanted in (text.lower().replace("-", "_") for text in spellings):
             return example
     nearest = get_close_matches(wanted, [example.path.stem for example in examples], n=1)
     cure = f'Did you mean "{nearest[0]}"?' if nearest else '"markovrel example" lists them.'
