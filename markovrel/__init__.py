@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from markovrel.analysis.resilience import resilience
     from markovrel.analysis.simulation import simulate
     from markovrel.analysis.solution import Solution, solve
+    from markovrel.analysis.sweep import sweep
     from markovrel.files.models import load, save
     from markovrel.model import (
         CommonCause,
@@ -63,6 +64,7 @@ _HOMES = {
     "solve": "analysis.solution",
     "standby": "model",
     "state_graph": "states.build",
+    "sweep": "analysis.sweep",
 }
 _SUBPACKAGES = ("field", "maintenance", "plans", "safety")
 
@@ -97,6 +99,7 @@ __all__ = [
     "solve",
     "standby",
     "state_graph",
+    "sweep",
 ]
 
 

@@ -20,6 +20,7 @@ warnings and progress.
 """
 
 import math
+import re
 import sys
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -55,6 +56,7 @@ __all__ = [
     "complain",
     "console",
     "emit_json",
+    "list_items",
     "load_model",
     "note",
     "parse_settings",
@@ -145,15 +147,23 @@ SheetOption = Annotated[
 ]
 
 
-def parse_settings(settings: Iterable[str] | None) -> dict[str, str]:
-    """Turn the ``NAME=VALUE`` texts of ``--set`` into a mapping."""
+def list_items(options: Iterable[str] | None) -> list[str]:
+    """Split a repeated option at the commas and semicolons that lie outside brackets."""
+    pieces = (piece for option in options or () for piece in re.split(r"[,;](?![^()]*\))", option))
+    return [piece.strip() for piece in pieces if piece.strip()]
+
+
+def parse_settings(
+    settings: Iterable[str] | None, option: str = "--set", example: str = "call_out=4 h"
+) -> dict[str, str]:
+    """Turn the ``NAME=VALUE`` texts of a repeated option into a mapping."""
     parameters: dict[str, str] = {}
     for setting in settings or ():
         name, _, value = (piece.strip() for piece in setting.partition("="))
         if not name or not value:
-            raise ModelError(f'--set "{setting}" is not NAME=VALUE. Write --set "call_out=4 h".')
+            raise ModelError(f'{option} "{setting}" is not NAME=VALUE. Write {option} "{example}".')
         if name in parameters:
-            raise ModelError(f'--set gives "{name}" twice. Keep one.')
+            raise ModelError(f'{option} gives "{name}" twice. Keep one.')
         parameters[name] = value
     return parameters
 

@@ -73,7 +73,7 @@ def factor_values(
 def stand_in(system: System, keys: Mapping[Factor, Hashable]) -> System:
     """Return a system whose chain has every move that any values of the factors allow.
 
-    Factors have equal ``keys`` if they are always equal, and the key 0 if they are always zero.
+    Factors have equal ``keys`` if they are always equal, and the key 0 or 1 if always that.
     """
 
     def level(role: str, n: int, value: float) -> float:
@@ -84,8 +84,11 @@ def stand_in(system: System, keys: Mapping[Factor, Hashable]) -> System:
     ]
     failure = [level("own", n, 1.0) for n in range(len(system.parts))]
     shocks, spares = [], []
+    # Causes that differ must not look alike, or they might be taken for mirror images.
+    ranks: dict[Hashable, int] = {}
     for n, shock in enumerate(system.shocks):
-        beta = level("shock", n, 1 / (len(system.shocks) + 1))
+        rank = ranks.setdefault(keys[Factor("shock", n)], len(ranks))
+        beta = level("shock", n, 1 / (len(system.shocks) + 1 + rank))
         shocks.append(replace(shock, beta=beta, beta_detected=beta))
         for member in shock.members:
             tags[member].append(keys[Factor("shock", n)])
@@ -117,6 +120,10 @@ class Home:
         for groups in (system.shocks, system.spares):
             for n, group in enumerate(groups):
                 self._groups[group].append(n)
+
+    def values(self, piece: System, values: Mapping[Factor, Any]) -> dict[Factor, Any]:
+        """Return the whole system's ``values`` by the factors of ``piece``."""
+        return {own: values[whole] for own, whole in self.factors(piece).items()}
 
     def factors(self, piece: System) -> dict[Factor, Factor]:
         """Map each factor of ``piece`` to that of the whole system."""

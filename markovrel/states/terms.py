@@ -10,9 +10,9 @@ import numpy as np
 from scipy import sparse
 
 from markovrel.arrays import Bools, Floats, Ints, Sparse
-from markovrel.model.system import WrittenChain
+from markovrel.model.system import System, WrittenChain
 from markovrel.states.dynamics import Dynamics, Moves
-from markovrel.states.explore import Explored
+from markovrel.states.explore import Explored, Scope, explore
 from markovrel.states.factors import Factor, factor_values, plain_rates
 from markovrel.states.index import StateIndex
 from markovrel.states.packing import Keys
@@ -41,9 +41,9 @@ class Terms:
         return len(self.up)
 
     def rates(self, values: Mapping[Factor, Any]) -> Floats:
-        """Return the rate of each term."""
+        """Return the rate of each term; for arrays of values, a row of rates."""
         products = np.array([math.prod(values[f] for f in each) for each in self.products], float)
-        return np.asarray(self.weight * products[self.product])
+        return np.asarray((self.weight * products[self.product].T).T)
 
     def matrix(self, rates: Floats) -> tuple[Sparse, Floats]:
         """Return the rates between the states, and from each to ``FAILED``."""
@@ -92,6 +92,12 @@ def explored_terms(dynamics: Dynamics, kept: Explored, *, up_only: bool = False)
     leads to the start.
     """
     return _Collector(dynamics, kept, up_only).run()
+
+
+def system_terms(system: System, scope: Scope) -> Terms:
+    """Explore a system's lumped chain, or raise `TooManyStatesError`."""
+    dynamics = Dynamics(system)
+    return explored_terms(dynamics, explore(dynamics, scope), up_only=scope.up_only)
 
 
 class _Collector:

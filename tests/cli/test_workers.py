@@ -14,12 +14,19 @@ from markovrel.cli import workers
 from markovrel.cli.app import run
 from tests.support import reference_models
 
+OPTIONS = {
+    "simulate": ["--runs", "24000", "--horizon", "0.5 y"],
+    "sweep": ["--vary", "c1.failure_rate=lognormal(3)", "--measures", "mtbf,mttf"],
+}
+both_commands = pytest.mark.parametrize("command", OPTIONS, indirect=True)
+
 
 @pytest.fixture
-def command(tmp_path):
+def command(tmp_path, request):
     path = tmp_path / "model.json"
     path.write_text(json.dumps(reference_models.example_p()))
-    return ["simulate", str(path), "--runs", "24000", "--horizon", "0.5 y", "--seed", "7", "--json"]
+    name = getattr(request, "param", "simulate")
+    return [name, str(path), *OPTIONS[name], "--seed", "7", "--json"]
 
 
 @pytest.fixture
@@ -66,11 +73,13 @@ def wait_until(condition):
         time.sleep(0.002)
 
 
+@both_commands
 def test_local_processes_give_the_same_output(command, expected, capsys):
     assert run([*command, "--jobs", "2"]) == 0
     assert capsys.readouterr().out == expected
 
 
+@both_commands
 def test_a_cluster_gives_the_same_output_though_a_worker_is_killed(
     command, expected, cluster, tmp_path, capsys
 ):

@@ -22,6 +22,7 @@ from markovrel.cli.common import (
     SetOption,
     check_output,
     emit_json,
+    list_items,
     load_model,
     note,
     show,
@@ -88,7 +89,7 @@ def solve_command(
 
     check_output(output, ".csv", ".json", source=path)
     hours = parse_times(times or ())
-    wanted = [parse_measure(name, curve_allowed=True) for name in _items(measures or ())]
+    wanted = [parse_measure(name, curve_allowed=True) for name in list_items(measures)]
     requirements = [parse_requirement(text) for text in require or ()]
     model = load_model(path, settings)
 
@@ -113,18 +114,12 @@ def solve_command(
     raise typer.Exit(_status(summary, plan))
 
 
-def _items(options: Sequence[str]) -> list[str]:
-    """Split at the commas and semicolons that lie outside brackets."""
-    pieces = (piece for option in options for piece in re.split(r"[,;](?![^()]*\))", option))
-    return [piece.strip() for piece in pieces if piece.strip()]
-
-
 def parse_times(options: Sequence[str]) -> list[float]:
     """Return the hours that the ``--times`` options list."""
     from markovrel.units import parse_time
 
     hours: list[float] = []
-    for item in _items(options):
+    for item in list_items(options):
         if re.match(r"0[0-9]", item):
             raise ModelError(
                 f'--times: commas part the times, which leaves "{item}". Write 1000, not 1,000.'
