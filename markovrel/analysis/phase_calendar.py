@@ -143,6 +143,12 @@ class Calendar:
         )
 
 
+def common_measure(intervals: list[float]) -> float:
+    """Return the longest time of which all ``intervals`` are whole multiples."""
+    tick, beats = _in_ticks([Clock(hours, hours) for hours in intervals])
+    return float(tick * math.gcd(*(interval for interval, _ in beats)))
+
+
 def _in_ticks(clocks: list[Clock]) -> tuple[Fraction, list[tuple[int, int]]]:
     """Return a unit of time, and each clock in whole units, so that visits coincide exactly."""
     base = Fraction(clocks[0].interval)

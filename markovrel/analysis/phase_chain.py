@@ -85,7 +85,7 @@ class PhaseChain:
             return 0.0
         spans = stretches.spans
         if isinstance(self._flow, SparseFlow):
-            spans = spans[_distinct_phases(stretches)[0]]
+            spans = spans[self._distinct_phases(stretches)[0]]
         return self._flow.observe_seconds(spans, points, columns)
 
     def watch(self, stretches: Stretches, columns: Sparse) -> Callable[[Floats], Floats]:
@@ -93,11 +93,25 @@ class PhaseChain:
         if self._is_constant(stretches):
             means = (self._stationary @ columns)[:, None, None]
             return lambda fractions: np.tile(means, (1, len(stretches), len(fractions)))
-        firsts, which = _distinct_phases(stretches)
+        firsts, which = self._distinct_phases(stretches)
         rows = self._before(stretches.laps[firsts], stretches.phases[firsts])
         return lambda fractions: self._flow.observe(
             rows, which, stretches.spans, fractions, columns
         )
+
+    def _distinct_phases(self, stretches: Stretches) -> tuple[Ints, Ints]:
+        """Return one stretch for each distinct start, and which of those each one shares."""
+        laps = stretches.laps
+        self._follow(float(self._places(laps, stretches.phases).max()))
+        if self._settled_lap and not self._absorbing:
+            laps = np.minimum(laps, self._settled_lap)
+        width = int(stretches.phases.max()) + 1
+        keys = np.unique(laps, return_inverse=True)[1] * width + stretches.phases
+        return np.unique(keys, return_index=True, return_inverse=True)[1:]
+
+    def _places(self, laps: Floats, phases: Ints) -> Floats:
+        with np.errstate(over="ignore"):
+            return laps * self._calendar.cycle + phases
 
     def _is_constant(self, stretches: Stretches) -> bool:
         return bool(np.isinf(stretches.laps).all()) and all(jump is None for jump in self._jumps)
@@ -109,10 +123,8 @@ class PhaseChain:
         return solved.values
 
     def _before(self, laps: Floats, phases: Ints) -> Floats:
-        """Return the distribution at the start of each phase."""
-        with np.errstate(over="ignore"):
-            places = laps * self._calendar.cycle + phases
-        self._follow(float(places.max()))
+        """Return the distribution at the start of each phase, once it has been followed."""
+        places = self._places(laps, phases)
         near = places < len(self._trail)
         rows = np.empty((len(laps), self.size))
         for row in np.flatnonzero(near).tolist():
@@ -244,10 +256,3 @@ class PhaseChain:
             here = phases == phase
             result[here] = rows[which[here]]
         return result
-
-
-def _distinct_phases(stretches: Stretches) -> tuple[Ints, Ints]:
-    """Return one stretch for each distinct lap and phase, and which of those each one shares."""
-    laps = np.unique(stretches.laps, return_inverse=True)[1]
-    keys = laps * (int(stretches.phases.max()) + 1) + stretches.phases
-    return np.unique(keys, return_index=True, return_inverse=True)[1:]

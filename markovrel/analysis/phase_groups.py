@@ -7,6 +7,7 @@ from scipy import sparse
 
 from markovrel.analysis.phase_calendar import Calendar, Clock, clocks_of
 from markovrel.analysis.phase_chain import PhaseChain
+from markovrel.analysis.phase_notes import names_of
 from markovrel.analysis.whole_chain import failing_rates
 from markovrel.arrays import Bools, Floats, Ints, Sparse
 from markovrel.errors import LimitError
@@ -41,6 +42,12 @@ class View:
         count = len(self.patterns)
         flows = self.moves[0], self.moves[1], seen[count:]
         return Joint(leaves, self.patterns, seen[:count], flows)
+
+
+def single_view(chain: PhaseChain, up: Bools) -> View:
+    """Return the view of one output, which works in the states ``up``."""
+    columns = np.column_stack([up, ~up, failing_rates(chain.rates, up)])
+    return View(chain, sparse.csr_array(columns))
 
 
 class PhasedGroup:
@@ -93,8 +100,7 @@ class PhasedGroup:
             source, target, rate = self._failures()
             return self._patterns(down, down[:, source], down[:, target], source, rate)
         up = np.pad(self._kept.up, (0, self.chain.size - len(self._kept)))
-        columns = np.column_stack([up, ~up, failing_rates(self.chain.rates, up)])
-        return View(self.chain, sparse.csr_array(columns))
+        return single_view(self.chain, up)
 
     def view_with_diagnosis(self, outputs: tuple[int, ...]) -> View:
         """Return the view of the nodes as they are, and then as the diagnostics believe them.
@@ -148,11 +154,9 @@ def _visit(striking: frozenset[Clock], clocks: list[tuple[Clock | None, Clock | 
 
 
 def _too_many_states(system: System, most: int, max_states: int, up_only: bool) -> LimitError:
-    names = ", ".join(f'"{part.name}"' for part in system.parts[:3])
-    others = f" and {len(system.parts) - 3:,} more" if len(system.parts) > 3 else ""
     first_cure = "Raise max_states, give" if most == max_states else "Give"
     return LimitError(
-        f"The state graph of {names}{others} has more than {most:,} {'up ' * up_only}states, and "
-        f"in a model with proof tests it cannot be truncated. {first_cure} alike components the "
-        "same rates and tests so that they lump, share fewer crews, or use simulate."
+        f"The state graph of {names_of(system.parts)} has more than {most:,} "
+        f"{'up ' * up_only}states, and a multi-phase graph cannot be truncated. {first_cure} alike "
+        "components the same rates and tests so that they lump, share fewer crews, or use simulate."
     )

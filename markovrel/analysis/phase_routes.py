@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from markovrel.analysis.bounds import TINY, Answer, Bounds, chances
+from markovrel.analysis.phase_calendar import Calendar
 from markovrel.analysis.phase_ensemble import DOWN, FREQUENCY, UP, Assembly, Ensemble
 from markovrel.analysis.phase_sums import running_sums
 from markovrel.analysis.route import Budget
@@ -23,8 +24,17 @@ def cycle_averages(ensemble: Ensemble) -> Floats:
     return ensemble.over_laps(np.array([np.inf]))[:, 0] / period
 
 
+def cycle_words(calendar: Calendar) -> str:
+    """Say what `cycle_averages` are."""
+    if not calendar.clocks:
+        return "long run, with no hidden failure for a test to find"
+    return f"time average over the {calendar.require_period():,.7g} h test cycle"
+
+
 def method_of(assembly: Assembly) -> str:
     """Say how a system was cut into chains."""
+    if not assembly.copies:
+        return "decision diagram"
     if assembly.copies == 1:
         return "multi-phase state graph"
     return f"multi-phase state graphs of {assembly.copies:,} independent groups"
@@ -60,8 +70,7 @@ class PhasedAvailability(_Phased):
     def long_run(self) -> Answer:
         rows = cycle_averages(self._ensemble)
         figures = self._sides(rows) | {"frequency": self._bounds(rows[FREQUENCY])}
-        period = self._ensemble.calendar.period
-        return self._answer(figures, f"time average over the {period:,.7g} h test cycle, by {{}}")
+        return self._answer(figures, f"{cycle_words(self._ensemble.calendar)}, by {{}}")
 
     def mean(self, times: Floats) -> Answer:
         return self._answer(self._sides(self._ensemble.totals(times) / times), "{}, integrated")

@@ -12,6 +12,7 @@ import numpy as np
 from markovrel.analysis import estimates
 from markovrel.analysis.estimates import Estimate
 from markovrel.analysis.executors import batches, run_count, run_tasks, whole_number
+from markovrel.analysis.phase_notes import hidden_failure_notes
 from markovrel.analysis.simulation_runs import batch_size, play
 from markovrel.arrays import Floats
 from markovrel.errors import ModelError, UndefinedError
@@ -31,6 +32,10 @@ MEASURES = (
     "mean_downtime",
 )
 QUANTILES = (0.5, 0.9, 0.95, 0.99, 0.999)
+_WITH_PROOF_TESTS = (
+    "A hidden failure counts as downtime before anyone knows of it. For long-run averages, make "
+    "the warm-up and the horizon whole cycles of tests and overhauls."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +56,8 @@ class Simulation:
         The chance of being down at some time in the horizon, and at its end.
     downtime, failures
         The hours down and the number of failures in each run.
+    notes
+        What hidden failures mean for these figures.
     """
 
     name: str
@@ -70,6 +77,7 @@ class Simulation:
     mean_downtime: Estimate
     downtime: Floats = field(repr=False)
     failures: Floats = field(repr=False)
+    notes: tuple[str, ...] = field(default=(), repr=False)
 
     def downtime_quantile(self, level: float | str) -> Estimate:
         """Return the hours of downtime that the share ``level`` of horizons stay within."""
@@ -106,6 +114,7 @@ class Simulation:
                 }
                 for level in service_levels
             ],
+            **({"notes": list(self.notes)} if self.notes else {}),
         }
 
     def why_unknown(self, measure: str) -> str | None:
@@ -204,6 +213,7 @@ def simulate(
         mean_downtime=mean_downtime,
         downtime=downtime,
         failures=failures,
+        notes=hidden_failure_notes(subject, _WITH_PROOF_TESTS),
     )
 
 

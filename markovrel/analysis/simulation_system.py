@@ -12,10 +12,8 @@ import numpy as np
 from markovrel.analysis.simulation_repair import RepairRuns
 from markovrel.analysis.simulation_structure import Lists, StructureRuns
 from markovrel.arrays import Bools, Floats, Ints
-from markovrel.model.system import Part, System
-
-# A part's condition. A hidden failure waits for a proof test, or else for an overhaul.
-KNOWN, UNTIL_TEST, UNTIL_OVERHAUL, WORKING = range(4)
+from markovrel.model.system import System
+from markovrel.states.dependence import DETECTED, HIDDEN, all_strikes, own_rates
 
 
 class SystemRuns:
@@ -29,8 +27,8 @@ class SystemRuns:
         self._spares = _Spares(system)
         self._hidden = _HiddenFailures(system, runs)
         # The last column is no part; it pads the shorter standby groups.
-        self._condition = np.full((runs, len(system.parts) + 1), WORKING, dtype=np.int8)
-        self._condition[:, -1] = KNOWN
+        self._working = np.ones((runs, len(system.parts) + 1), dtype=bool)
+        self._working[:, -1] = False
 
     def is_down(self, runs: Ints) -> Bools:
         """Return whether the system is down in each of ``runs``."""
@@ -54,48 +52,40 @@ class SystemRuns:
         self._restore(runs[repaired], places)
         self._strike(runs[moves & ~repaired], then[moves & ~repaired])
         if found.any():
-            self._make_known(*self._hidden.reveal(runs[found]))
+            self._repairs.add(*self._hidden.reveal(runs[found]))
         return then
 
     def _restore(self, runs: Ints, places: Ints) -> None:
         parts = self._repairs.finish(runs, places)
-        self._condition[runs, parts] = WORKING
+        self._working[runs, parts] = True
         self._structure.change(runs, parts, down=False)
 
     def _strike(self, runs: Ints, now: Floats) -> None:
         causes = self._causes.draw(self._random, len(runs))
-        owners, parts = self._causes.victims.expand(causes)
-        acts = self._condition[runs[owners], parts] == WORKING
+        owners, victims = self._causes.victims.expand(causes)
+        modes, parts = np.divmod(victims, self._causes.parts)
+        acts = self._working[runs[owners], parts]
         own = np.flatnonzero(acts & self._causes.is_own[causes[owners]] & self._spares.rests[parts])
         if own.size:
-            chances = self._spares.load(self._condition, runs[owners[own]], parts[own])
+            chances = self._spares.load(self._working, runs[owners[own]], parts[own])
             acts[own] = self._random.random(len(own)) < chances
-        owners, parts = owners[acts], parts[acts]
-        runs, outcomes = runs[owners], self._causes.outcomes[causes[owners]]
-        hidden = outcomes != KNOWN
-        if hidden.any():
-            self._set_failed(runs[hidden], parts[hidden], outcomes[hidden])
-            self._hidden.schedule(
-                runs[hidden], parts[hidden], outcomes[hidden], now[owners[hidden]]
-            )
-        self._make_known(runs[~hidden], parts[~hidden])
+        runs, now, parts, modes = runs[owners[acts]], now[owners[acts]], parts[acts], modes[acts]
 
-    def _make_known(self, runs: Ints, parts: Ints) -> None:
-        """Fail the parts for all to see: they join their queues, and spares take their places."""
         callers, groups = self._spares.groups_at_risk(runs, parts)
-        running = self._spares.running(self._condition, callers, groups) if callers.size else None
-        self._set_failed(runs, parts, KNOWN)
-        self._repairs.add(runs, parts)
+        running = self._spares.running(self._working, callers, groups) if callers.size else None
+        self._set_failed(runs, parts)
+        seen = modes == DETECTED
+        self._repairs.add(runs[seen], parts[seen])
+        if not seen.all():
+            self._hidden.schedule(runs[~seen], parts[~seen], modes[~seen], now[~seen])
         if running is not None:
-            runs, duds = self._spares.call(self._condition, callers, groups, running, self._random)
-            self._hidden.cancel(runs, duds)
-            self._set_failed(runs, duds, KNOWN)
+            runs, duds = self._spares.call(self._working, callers, groups, running, self._random)
+            self._set_failed(runs, duds)
             self._repairs.add(runs, duds)
 
-    def _set_failed(self, runs: Ints, parts: Ints, conditions: Ints | int) -> None:
-        was_up = self._condition[runs, parts] == WORKING
-        self._condition[runs, parts] = conditions
-        self._structure.change(runs[was_up], parts[was_up], down=True)
+    def _set_failed(self, runs: Ints, parts: Ints) -> None:
+        self._working[runs, parts] = False
+        self._structure.change(runs, parts, down=True)
 
 
 def waiting_times(random: np.random.Generator, rates: Floats) -> Floats:
@@ -106,40 +96,28 @@ def waiting_times(random: np.random.Generator, rates: Floats) -> Floats:
     return times
 
 
-def _rates_by_outcome(part: Part) -> tuple[float, float, float]:
-    """Return the rates of the failures that are KNOWN, hidden UNTIL_TEST and UNTIL_OVERHAUL."""
-    if (inspection := part.inspection) is None:
-        return part.failure_rate, 0.0, 0.0
-    hidden = part.failure_rate * (1 - inspection.detected)
-    known = part.failure_rate * inspection.detected
-    return known, hidden * inspection.coverage, hidden * (1 - inspection.coverage)
-
-
 class _Causes:
-    """Every way to fail: a part's own fault or a shock, known or hidden."""
+    """Every way to fail: a part's own fault or a shock. A victim is ``mode * parts + part``."""
 
     def __init__(self, system: System) -> None:
-        whole = np.array([_rates_by_outcome(part) for part in system.parts]).reshape(-1, 3)
-        own, shared = whole.copy(), []
-        for shock in system.shocks:
-            members = list(shock.members)
-            betas = (shock.beta_detected, shock.beta, shock.beta)
-            shared.append(whole[members].min(axis=0) * betas)
-            own[members] -= shared[-1]
-        rates = np.vstack([own, *shared])
-        sources, self.outcomes = np.nonzero(rates > 0)
-        victims = [(part,) for part in range(len(own))] + [s.members for s in system.shocks]
-        self.victims = Lists([victims[source] for source in sources.tolist()])
-        self.is_own = sources < len(own)
-        self._cumulative = np.cumsum(rates[sources, self.outcomes])
-        self.total = float(self._cumulative[-1]) if sources.size else 0.0
+        self.parts, own, strikes = len(system.parts), own_rates(system), all_strikes(system)
+        parts, modes = np.nonzero(own.T)
+        victims = [[victim] for victim in (modes * self.parts + parts).tolist()]
+        victims += [
+            [mode * self.parts + part for part, mode in zip(s.members, s.modes, strict=True)]
+            for s in strikes
+        ]
+        self.victims = Lists(victims)
+        self.is_own = np.arange(len(victims)) < len(parts)
+        self._cumulative = np.cumsum([*own[modes, parts], *(strike.rate for strike in strikes)])
+        self.total = float(self._cumulative[-1]) if victims else 0.0
 
     def draw(self, random: np.random.Generator, count: int) -> Ints:
         return np.searchsorted(self._cumulative[:-1], random.random(count) * self.total, "right")
 
 
 class _Spares:
-    """The standby groups. The first ``need`` members not known to have failed are running."""
+    """The standby groups. The first ``need`` working members are running."""
 
     def __init__(self, system: System) -> None:
         groups, nobody = system.spares, len(system.parts)
@@ -157,14 +135,14 @@ class _Spares:
         self._start_failure = np.array([*(group.start_failure for group in groups), 0.0])
         self.rests = self._dormancy[self._group] < 1
 
-    def running(self, condition: Ints, runs: Ints, groups: Ints) -> Bools:
-        trusted: Bools = condition[runs[:, None], self._members[groups]] != KNOWN
-        return trusted & (np.cumsum(trusted, axis=1) <= self._need[groups, None])
+    def running(self, working: Bools, runs: Ints, groups: Ints) -> Bools:
+        sound: Bools = working[runs[:, None], self._members[groups]]
+        return sound & (np.cumsum(sound, axis=1) <= self._need[groups, None])
 
-    def load(self, condition: Ints, runs: Ints, parts: Ints) -> Floats:
+    def load(self, working: Bools, runs: Ints, parts: Ints) -> Floats:
         """Return the share of its own rate at which each part fails now."""
         groups = self._group[parts]
-        running = self.running(condition, runs, groups)[np.arange(len(runs)), self._place[parts]]
+        running = self.running(working, runs, groups)[np.arange(len(runs)), self._place[parts]]
         return np.where(running, 1.0, self._dormancy[groups])
 
     def groups_at_risk(self, runs: Ints, parts: Ints) -> tuple[Ints, Ints]:
@@ -174,13 +152,13 @@ class _Spares:
         return np.divmod(np.unique(runs[risky] * count + groups[risky]), count)
 
     def call(
-        self, condition: Ints, runs: Ints, groups: Ints, ran: Bools, random: np.random.Generator
+        self, working: Bools, runs: Ints, groups: Ints, ran: Bools, random: np.random.Generator
     ) -> tuple[Ints, Ints]:
         """Replace the lost among those that ``ran``; return the runs and spares that fail to."""
         members = self._members[groups]
-        trusted = condition[runs[:, None], members] != KNOWN
-        vacancies = (ran & ~trusted).sum(axis=1, keepdims=True)
-        spare = trusted & ~ran
+        sound = working[runs[:, None], members]
+        vacancies = (ran & ~sound).sum(axis=1, keepdims=True)
+        spare = sound & ~ran
         dud = random.random(members.shape) < self._start_failure[groups, None]
         called = np.cumsum(spare & ~dud, axis=1) < vacancies
         rows, places = np.nonzero(spare & dud & called)
@@ -191,7 +169,12 @@ class _HiddenFailures:
     """When each hidden failure will come to light."""
 
     def __init__(self, system: System, runs: int) -> None:
-        plans = {i: part.inspection for i, part in enumerate(system.parts) if part.inspection}
+        # Faults found together join a queue in the order in which their pool lists them.
+        order = [
+            *(part for pool in system.pools for part in pool.members),
+            *range(len(system.parts)),
+        ]
+        plans = {part: plan for part in order if (plan := system.parts[part].inspection)}
         self._parts = np.array(list(plans), dtype=np.intp)
         self._column = np.full(len(system.parts), -1)
         self._column[self._parts] = np.arange(len(plans))
@@ -201,12 +184,12 @@ class _HiddenFailures:
         self._due = np.full((runs, len(plans)), math.inf)
         self.next_due = np.full(runs, math.inf)
 
-    def schedule(self, runs: Ints, parts: Ints, outcomes: Ints, now: Floats) -> None:
+    def schedule(self, runs: Ints, parts: Ints, modes: Ints, now: Floats) -> None:
         columns = self._column[parts]
         first, interval = self._first[columns], self._interval[columns]
         test = first + np.maximum(0.0, np.ceil((now - first) / interval)) * interval
         overhaul = (np.floor(now / self._overhaul[columns]) + 1) * self._overhaul[columns]
-        due = np.maximum(now, np.where(outcomes == UNTIL_TEST, test, overhaul))
+        due = np.maximum(now, np.where(modes == HIDDEN, np.minimum(test, overhaul), overhaul))
         self._due[runs, columns] = due
         np.minimum.at(self.next_due, runs, due)
 
@@ -214,11 +197,6 @@ class _HiddenFailures:
         """Return the runs and parts of the failures that are due next in ``runs``."""
         # Tests meant for one moment may differ by rounding, which must not reorder a queue.
         rows, columns = np.nonzero(self._due[runs] <= self.next_due[runs, None] * (1 + 1e-12))
-        self.cancel(runs[rows], self._parts[columns])
+        self._due[runs[rows], columns] = math.inf
+        self.next_due[runs] = self._due[runs].min(axis=1)
         return runs[rows], self._parts[columns]
-
-    def cancel(self, runs: Ints, parts: Ints) -> None:
-        inspected = self._column[parts] >= 0
-        runs = runs[inspected]
-        self._due[runs, self._column[parts[inspected]]] = math.inf
-        self.next_due[runs] = self._due[runs].min(axis=1, initial=math.inf)

@@ -13,6 +13,7 @@ from markovrel.analysis.measures import (
     Reading,
     read_measure,
 )
+from markovrel.analysis.phase_notes import hidden_failure_notes
 from markovrel.analysis.requirements import Judgement, Requirement, judge
 from markovrel.errors import ModelError
 from markovrel.model.summary import unused_parts
@@ -20,6 +21,11 @@ from markovrel.model.system import Net, System
 
 if TYPE_CHECKING:
     from markovrel.analysis.solution import Solution
+
+_WITH_PROOF_TESTS = (
+    "Hidden failures count as downtime, and the long-run measures are time averages over the "
+    "cycle of tests. For PFD, PFH and SIL, use safety."
+)
 
 
 @dataclass(frozen=True)
@@ -71,12 +77,13 @@ def summarise(
     curves = []
     if times:
         curves = [name for name in bare if name in CURVES] or [*CURVES[:4]]
+    subject = getattr(solution.model, "resolved", None)
     return Summary(
         name=solution.model.name or "",
         measures={str(m): read_measure(solution, m.name, m.at) for m in single},
         curves={name: read_measure(solution, name, np.array(times)) for name in curves},
         judgements=tuple(judge(solution, requirement) for requirement in requirements),
-        notes=model_notes(solution.model),
+        notes=(*model_notes(solution.model), *hidden_failure_notes(subject, _WITH_PROOF_TESTS)),
     )
 
 

@@ -4,10 +4,16 @@ import math
 from dataclasses import replace
 from typing import Any
 
+from markovrel.analysis.phase_notes import hidden_failure_notes
 from markovrel.errors import LimitError, ModelError, UndefinedError
 from markovrel.plans import checks, design
 from markovrel.plans.base import Basis, Plan, odds
 from markovrel.units import parse_fraction
+
+_WITH_PROOF_TESTS = (
+    "Its level is a time average over their cycle and counts hidden failures, which a log can "
+    "neither see in time nor date. The risks are only approximate, and assume that it could."
+)
 
 
 def from_model(
@@ -62,13 +68,14 @@ def from_model(
         "max_failures": max_failures,
     }
     solution = solved(model)
+    hidden = hidden_failure_notes(getattr(solution.model, "resolved", None), _WITH_PROOF_TESTS)
     if measure == "mtbf":
         if shape is not None or clause is not None:
             raise ModelError("shape and clause belong to availability plans; leave them out.")
         good, basis, notes = mtbf_level(solution, margin, acceptable)
         bad = design.rejectable_level(measure, good, ratio, rejectable)
         plan: Plan = design.mtbf_plan(good, bad, max_time=max_time, **options)
-        return replace(plan, basis=replace(basis, caveats=notes))
+        return replace(plan, basis=replace(basis, caveats=(*notes, *hidden)))
 
     if max_time is not None:
         raise ModelError("max_time truncates an MTBF plan; leave it out for availability.")
@@ -77,7 +84,9 @@ def from_model(
     mtbf, notes = acceptable_mtbf(solution, u0, needed=kind == "fixed-time")
     shape, shape_source = outage_shape(solution, shape)
     designed = design.availability_plan(u0, u1, shape=shape, mtbf=mtbf, clause=clause, **options)
-    return replace(designed, basis=replace(basis, caveats=notes), shape_source=shape_source)
+    return replace(
+        designed, basis=replace(basis, caveats=(*notes, *hidden)), shape_source=shape_source
+    )
 
 
 def solved(model: Any) -> Any:

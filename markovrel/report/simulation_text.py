@@ -82,7 +82,7 @@ def _measure_rows(result: Simulation) -> list[tuple[str, str, str]]:
 
 
 def _notes(result: Simulation) -> list[str]:
-    notes = []
+    notes = list(result.notes)
     seen = int((result.downtime > 0).sum())
     if seen < FEW_RUNS:
         notes.append(

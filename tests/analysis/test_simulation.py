@@ -10,6 +10,7 @@ import markovrel as mr
 from markovrel.analysis.simulation import simulate
 from tests.support import reference_models
 from tests.support.brute_force import BruteForce
+from tests.support.proof_tested import random_tested_model
 from tests.support.random_models import FAMILIES, random_model
 
 # So high that hundreds of checks pass together, and still only twice as wide as at 95%.
@@ -169,11 +170,40 @@ def test_a_hidden_failure_takes_no_crew():
     assert 1 / 3 in simulated(model, warm_up=8, horizon=2, runs=1000).unavailability
 
 
-def test_a_spare_is_called_only_when_the_failure_is_found():
+def test_a_hidden_failure_calls_a_spare_at_once():
     model = hidden({"standby": {"of": ["a", "b"], "start_failure": 0.3}}, a={"mttr": 1e9})
     model["components"]["b"] = {"failure_rate": 1e-9}
-    assert simulated(model, horizon=9.9).unreliability.value == 0
-    assert 0.3 * failed_after(10) in simulated(model, horizon=10.1).unreliability
+    assert 0.3 * failed_after(9) in simulated(model, horizon=9).unreliability
+
+
+def test_an_overhaul_also_finds_what_a_test_would():
+    found = simulated(hidden("a", a={"overhaul": 4}), horizon=7)
+    assert failed_after(3) in found.final_unavailability
+
+
+def test_a_shock_is_missed_only_by_the_poorer_test():
+    model = hidden({"series": ["a", "b"]}, a={"test_coverage": 0.2}, b={"test_coverage": 0.9})
+    model["common_cause"] = [{"of": ["a", "b"], "beta": 1}]
+    assert failed_after(9) in simulated(model, horizon=9).final_unavailability
+    assert failed_after(10, 0.04) in simulated(model, horizon=10.001).final_unavailability
+
+
+@pytest.mark.parametrize("first", "ab")
+def test_faults_found_together_queue_in_the_order_of_their_pool(first):
+    model = hidden("a", a={"failure_rate": 9, "mttr": 1e-7}, b={"failure_rate": 9, "mttr": 1e9})
+    model["repair"] = [{"crews": 1, "serves": sorted("ab", key=lambda name: name != first)}]
+    found = simulated(model, horizon=10.0001).final_unavailability
+    assert (failed_after(1e-4, 9) if first == "a" else 1) in found
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("family", sorted(FAMILIES.keys() - {"chains"}))
+def test_random_models_with_proof_tests(family, seed):
+    description, truth = random_tested_model(family, seed + 1000)
+    found = simulated(description, horizon=8.2, runs=2000, seed=seed)
+    assert truth.mean("unavailability", 8.2) in found.unavailability, description
+    assert min(1, truth.at("unavailability", 8.2)) in found.final_unavailability, description
+    assert truth.mean("failure_frequency", 8.2) in found.failure_frequency, description
 
 
 def test_the_seed_alone_decides():

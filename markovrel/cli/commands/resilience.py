@@ -17,6 +17,7 @@ from markovrel.cli.common import (
     emit_json,
     load_model,
     show,
+    warn,
 )
 from markovrel.cli.workers import (
     ConfidenceOption,
@@ -91,12 +92,15 @@ def resilience(
 ) -> None:
     """How many lines a network can lose before it fails."""
     from markovrel.analysis import resilience as analysis
+    from markovrel.analysis.phase_notes import has_proof_tests
     from markovrel.report.figures import save_figure
     from markovrel.report.resilience_text import resilience_text
 
     network: Any
     if _is_model(path, encoding):
         network = load_model(path, settings)
+        if has_proof_tests(network.resolved):
+            warn("resilience counts lost lines and uses no times, so the proof tests play no part.")
     else:
         from markovrel.files.topology import read_topology
 

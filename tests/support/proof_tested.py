@@ -1,0 +1,294 @@
+"""Models with proof tests by brute force, sharing no code with markovrel; and random ones.
+
+Every test and overhaul falls on a whole number of ticks and repeats within `CYCLE` of them, so one
+matrix exponential serves throughout. A state is ``(failed, queues, hidden, missed)``, by name.
+"""
+
+import copy
+import math
+from collections import defaultdict
+from functools import cached_property
+
+import numpy as np
+
+from tests.support.brute_force import TooLarge
+from tests.support.named_states import NamedStates
+from tests.support.random_models import FAMILIES, Dice
+
+CYCLE = 12
+
+
+class HiddenStates(NamedStates):
+    """Adds to the rules the failures that nobody knows of yet."""
+
+    def __init__(self, model):
+        super().__init__(model)
+        self.keys = {name: _declaration(model, name) for name in self.failure_rate}
+        self.start = (*self.start, frozenset(), frozenset())
+        self.own = {
+            name: {mode: rate * share for mode, share in self._shares(name).items()}
+            for name, rate in self.failure_rate.items()
+        }
+        self.causes = []
+        for (members, _), shock in zip(self.shocks, _shocks(model), strict=True):
+            for rate, modes in self._causes(members, shock):
+                self.causes.append((rate, modes))
+                for name, mode in modes.items():
+                    self.own[name][mode] -= rate
+
+    def _shares(self, name):
+        keys = self.keys[name]
+        seen = keys.get("detected", 0) if "proof_test" in keys else 1
+        coverage = keys.get("test_coverage", 1)
+        return {
+            "seen": seen,
+            "hidden": (1 - seen) * coverage,
+            "missed": (1 - seen) * (1 - coverage),
+        }
+
+    def _causes(self, members, shock):
+        seen = [self.failure_rate[name] * self._shares(name)["seen"] for name in members]
+        unseen = min(
+            self.failure_rate[name] - rate for name, rate in zip(members, seen, strict=True)
+        )
+        yield shock.get("beta_detected", shock["beta"]) * min(seen), dict.fromkeys(members, "seen")
+        # The cause's subtlety is uniform on (0, 1), and a test finds it if its coverage is greater.
+        coverage = {name: self.keys[name].get("test_coverage", 1) for name in members}
+        low = 0
+        for high in sorted({*coverage.values(), 1}):
+            middle = (low + high) / 2
+            modes = {name: "hidden" if coverage[name] > middle else "missed" for name in members}
+            yield shock["beta"] * unseen * (high - low), modes
+            low = high
+
+    def repairs(self, state):
+        failed, queues, hidden, missed = state
+        for (known, shorter), rate in super().repairs((failed - hidden - missed, queues)):
+            yield (known | hidden | missed, shorter, hidden, missed), rate
+
+    def failures(self, state):
+        failed, queues, hidden, missed = state
+        load = {name: 1.0 for name in self.own if name not in failed}
+        for members, need, dormancy, _ in self.standbys:
+            for name in [m for m in members if m not in failed][need:]:
+                load[name] = dormancy
+        events = [(load[n] * rate, {n: mode}) for n in load for mode, rate in self.own[n].items()]
+        events += [
+            (rate, {name: mode for name, mode in modes.items() if name not in failed})
+            for rate, modes in self.causes
+        ]
+        for rate, modes in events:
+            for lost, chance in self.with_failed_starts(failed, list(modes)):
+                by_mode = defaultdict(list)
+                for name in lost:
+                    by_mode[modes.get(name, "seen")].append(name)
+                _, longer = self.after_losing((failed, queues), by_mode["seen"])
+                unseen = hidden | set(by_mode["hidden"]), missed | set(by_mode["missed"])
+                yield (failed | set(lost), longer, *unseen), rate * chance
+
+    def visited(self, state, time, tick):
+        """Return the state after the tests and overhauls at ``time``, in ticks."""
+        failed, queues, hidden, missed = state
+        found = set()
+        for name in hidden | missed:
+            keys = self.keys[name]
+            since = time * tick - keys.get("first_test", keys["proof_test"])
+            tested = since >= 0 and since % keys["proof_test"] == 0
+            if (tested and name in hidden) or (time * tick % keys.get("overhaul", math.inf) == 0):
+                found.add(name)
+        longer = tuple(
+            queue + tuple(name for name in members if name in found and discipline == "fifo")
+            for (members, _, discipline), queue in zip(self.pools, queues, strict=True)
+        )
+        return failed, longer, hidden - found, missed - found
+
+    def is_announced(self, state):
+        """Whether the known faults of proof-tested components are enough to be down."""
+        failed, _, hidden, missed = state
+        known = failed - hidden - missed
+        return not self.works(frozenset(n for n in known if "proof_test" in self.keys[n]))
+
+
+def _declaration(model, name):
+    *path, last = (piece for piece in name.split(".") if not piece.isdigit())
+    for piece in path:
+        model = model["subsystems"][piece]
+    return model["components"][last]
+
+
+def _shocks(model):
+    for inner in model.get("subsystems", {}).values():
+        yield from list(_shocks(inner)) * inner.get("count", 1)
+    yield from model.get("common_cause", [])
+
+
+class ProofTested:
+    """The measures of a model whose visits repeat from the second cycle on, if not before."""
+
+    def __init__(self, model, tick, max_states=5000):
+        self.tick, rules = tick, HiddenStates(model)
+        states, numbers = [rules.start], {rules.start: 0}
+
+        def number(state):
+            if state not in numbers:
+                if len(states) == max_states:
+                    raise TooLarge
+                numbers[state] = len(states)
+                states.append(state)
+            return numbers[state]
+
+        moves, jumps = [], []
+        for source, state in enumerate(states):
+            moves += [(source, number(to), rate) for to, rate in rules.moves(state) if rate > 1e-15]
+            jumps.append([number(rules.visited(state, t + 1, tick)) for t in range(2 * CYCLE)])
+        self.jumps, self.rates = np.array(jumps).T, np.zeros((len(states), len(states)))
+        for source, target, rate in moves:
+            self.rates[source, target] += rate * (source != target)
+        self._states = states
+        self.up = np.array([rules.is_up(state) for state in states])
+        silent = ~self.up & ~np.array([rules.is_announced(state) for state in states])
+        self.rewards = {
+            "availability": self.up * 1.0,
+            "unavailability": ~self.up * 1.0,
+            "failure_frequency": self.up * (self.rates @ ~self.up),
+            "pfh": self.up * (self.rates @ silent),
+        }
+        self._free = _Course(self.rates, self.jumps, tick)
+        self._stopped = _Course(self.rates * self.up[:, None], self.jumps, tick)
+
+    def long_run(self, measure):
+        return self._long_run @ self.rewards[measure]
+
+    def long_run_of(self, members):
+        """Return the PFD and PFH of a block that is down when all its ``members`` are."""
+        down = np.array([members <= state[0] for state in self._states])
+        silent = down & [bool(members & (state[2] | state[3])) for state in self._states]
+        return self._long_run @ down, self._long_run @ (~down * (self.rates @ silent))
+
+    def at(self, measure, time):
+        course = self._stopped if "reliability" in measure else self._free
+        return course.follow(time)[0] @ self.rewards[measure.replace("reli", "avail")]
+
+    def mean(self, measure, time):
+        return self._free.follow(time)[1] @ self.rewards[measure] / time
+
+    @cached_property
+    def _long_run(self):
+        power, spent = self._free.cycle
+        for _ in range(60):
+            power = power @ power
+            power /= power.sum(axis=1, keepdims=True)
+        return self._free.follow(CYCLE * self.tick)[0] @ power @ spent / (CYCLE * self.tick)
+
+    @cached_property
+    def mttf(self):
+        (start, first), (power, spent) = (
+            self._stopped.follow(CYCLE * self.tick),
+            self._stopped.cycle,
+        )
+        hours = spent @ self.up
+        for _ in range(70):
+            hours = hours + power @ hours
+            power = power @ power
+            power /= power.sum(axis=1, keepdims=True)
+        return math.inf if start @ power @ self.up > 1e-9 else first @ self.up + start @ hours
+
+
+class _Course:
+    def __init__(self, rates, jumps, tick):
+        self.generator, self.jumps, self.tick = rates - np.diag(rates.sum(axis=1)), jumps, tick
+        self.step = self.exponential(tick)
+
+    def exponential(self, time):
+        """Return the transition matrix and its integral, by a Taylor series and doubling.
+
+        The shift leaves no negative entry, so small chances keep their digits.
+        """
+        size, shift = len(self.generator), -self.generator.min()
+        doublings = max(0, math.ceil(math.log2(1 + shift * time)))
+        step = time / 2**doublings
+        block = np.block([[self.generator, np.eye(size)], [np.zeros((size, 2 * size))]])
+        block = (block + shift * np.eye(2 * size)) * step
+        term = total = np.eye(size, 2 * size) * math.exp(-shift * step)
+        for order in range(1, 30):
+            term = term @ block / order
+            total = total + term
+        matrix, integral = total[:, :size], total[:, size:]
+        for _ in range(doublings):
+            matrix, integral = matrix @ matrix, integral + matrix @ integral
+        return matrix, integral
+
+    def ticks(self, rows, first, count):
+        spent = np.zeros_like(rows)
+        for time in range(first, first + count):
+            spent += rows @ self.step[1]
+            jump = self.jumps[time if time < CYCLE else CYCLE + time % CYCLE]
+            rows = rows @ self.step[0] @ np.eye(len(jump))[jump]
+        return rows, spent
+
+    @cached_property
+    def cycle(self):
+        return self.ticks(np.eye(len(self.generator)), CYCLE, CYCLE)
+
+    def follow(self, time):
+        """Return the distribution at ``time``, and the hours spent in each state until then."""
+        whole, rest = divmod(time, self.tick)
+        row, spent = self.ticks(np.eye(len(self.generator))[0], 0, int(whole))
+        if not rest:
+            return row, spent
+        matrix, integral = self.exponential(rest)
+        return row @ matrix, spent + row @ integral
+
+
+def voted(k, n, rate, *, beta=0, **keys):
+    """Return a k-out-of-n vote with the assumptions of IEC 61508-6, Annex B."""
+    channel = {"count": n, "failure_rate": rate, "mttr": 8, "proof_test": 8760} | keys
+    return {
+        "components": {"channel": channel},
+        "system": {"k_of_n": {"k": k, "of": ["channel"]}},
+        "common_cause": [{"of": ["channel"], "beta": beta, "beta_detected": beta / 2}] * (n > 1),
+    }
+
+
+def random_tested_model(family, seed, *, regime="busy", max_states=60):
+    """Return a model of ``family`` with tests added, and its brute-force solution."""
+    dice = Dice(f"tested {family} {seed}", regime)
+    tick = 0.5 if regime == "busy" else 128.0
+    while True:
+        model = copy.deepcopy(FAMILIES[family](dice))
+        plans = defaultdict(lambda: _plan(dice, tick))
+        _add_tests(dice, model, plans, everywhere=any(_shocks(model)))
+        if dice.chance(0.1):
+            model["stop_when_down"] = True
+        try:
+            truth = ProofTested(model, tick, max_states)
+        except TooLarge:
+            continue
+        if "proof_test" in repr(model):
+            return model, truth
+
+
+def _plan(dice, tick):
+    interval = dice.choice((2, 3, 4, 6, 12))
+    plan = {"proof_test": interval * tick, "detected": dice.choice((0, 0, 0.6, 0.9, 0.9, 1))}
+    if dice.chance(0.4):
+        plan["first_test"] = dice.randint(0, CYCLE) * tick
+    if dice.chance(0.35):
+        plan["test_coverage"] = dice.choice((0, 0.5, 0.9))
+    if dice.chance(0.7 if "test_coverage" in plan else 0.1):
+        plan["overhaul"] = dice.choice((4, 6, 12)) * tick
+    return plan
+
+
+def _add_tests(dice, scope, plans, *, everywhere):
+    """Components with the same rates get the same tests as a rule, so that twins stay twins."""
+    for keys in scope.get("components", {}).values():
+        if everywhere or dice.chance(0.8):
+            keys.update(plans[keys["failure_rate"], dice.chance(0.2)])
+        if dice.chance(0.04):
+            keys.pop("repair_rate", None)
+    for shock in scope.get("common_cause", []):
+        if dice.chance(0.5):
+            shock["beta_detected"] = shock["beta"] / 2
+    for inner in scope.get("subsystems", {}).values():
+        _add_tests(dice, inner, plans, everywhere=everywhere)
