@@ -20,6 +20,7 @@ from markovrel.errors import (
 
 if TYPE_CHECKING:
     from markovrel import field, maintenance, plans, safety
+    from markovrel.analysis.allocate import allocate
     from markovrel.analysis.evidence import Evidence
     from markovrel.analysis.explain import explain
     from markovrel.analysis.forecast import forecast
@@ -51,6 +52,7 @@ _HOMES = {
     "Model": "model",
     "Solution": "analysis.solution",
     "StateGraph": "states.graph",
+    "allocate": "analysis.allocate",
     "explain": "analysis.explain",
     "forecast": "analysis.forecast",
     "k_of_n": "model",
@@ -82,6 +84,7 @@ __all__ = [
     "StateGraph",
     "UndefinedError",
     "__version__",
+    "allocate",
     "explain",
     "field",
     "forecast",
