@@ -11,6 +11,7 @@ from markovrel.arrays import Bools, Floats
 from markovrel.errors import ModelError
 from markovrel.field.records import LifeData
 from markovrel.files.headers import Column, Kind, bare
+from markovrel.files.names import name_keys
 from markovrel.files.tables import Table, TableOptions, read_table
 from markovrel.files.text import PathLike
 from markovrel.files.time_unit import TimeUnit, unit_of
@@ -187,9 +188,10 @@ def _rows_by_component(table: Table, default: str) -> dict[str, list[int]]:
         return {default: list(range(len(table)))}
     spellings: dict[str, str] = {}
     groups: dict[str, list[int]] = {}
-    for row, cell in enumerate(table.texts("component")):
+    cells = table.texts("component")
+    for row, (cell, key) in enumerate(zip(cells, name_keys(cells), strict=True)):
         name = " ".join(cell.split())
         if not name:
             raise table.error(row, "component", "no component. Name it in every row.")
-        groups.setdefault(spellings.setdefault(name.casefold(), name), []).append(row)
+        groups.setdefault(spellings.setdefault(key, name), []).append(row)
     return groups

@@ -12,6 +12,7 @@ import numpy as np
 from markovrel.arrays import Floats, Ints
 from markovrel.errors import ModelError
 from markovrel.files.headers import bare
+from markovrel.files.names import name_keys
 from markovrel.files.tables import Table
 from markovrel.plans.checks import LARGEST
 from markovrel.plans.log import Log
@@ -70,6 +71,7 @@ class Timeline:
         # Equal times reached by different sums may differ in their last digits.
         self._slack = 1e-9 if self._dated or stamps == ("failed",) else 0.0
         self._items: dict[str, _Item] = {}
+        self._presumed: list[str] = []  # the items that have no start of their own
         self._periods: list[tuple[float, float, float, bool, float, bool, int]] = []
 
     def of_events(self) -> Log:
@@ -106,7 +108,7 @@ class Timeline:
         return self._follow(events())
 
     def _follow(self, events: Iterable[Event]) -> Log:
-        table, names = self._table, self._table.texts("item")
+        table, names = self._table, name_keys(self._table.texts("item"))
         several, last, ended = any(names), -math.inf, None
         for event in events:
             row, column, time, code, _ = event
@@ -136,6 +138,10 @@ class Timeline:
         notes = []
         if self._until is None and not all(item.ended for item in self._items.values()):
             notes.append("The log is taken to end at its last time stamp; --until extends it.")
+        if self._presumed:  # A misspelt item would add a whole test's worth of up time.
+            listed = ", ".join(f'"{name:.40}"' for name in self._presumed[:12])
+            more = f" and {len(self._presumed) - 12:,} more" if len(self._presumed) > 12 else ""
+            notes.append(f"Taken as on test from the start: {listed}{more}.")
         for item in self._items.values():
             if not item.ended:
                 end = last if self._until is None else self._until
@@ -144,7 +150,7 @@ class Timeline:
 
     def _step(self, name: str, event: Event) -> None:
         row, column, time, code, mark = event
-        table, item = self._table, self._items.get(name.casefold())
+        table, item = self._table, self._items.get(name)
         if item is None:
             since = time if code == START else self._start
             if since is None and self._dated:
@@ -155,7 +161,9 @@ class Timeline:
                     'log of events put a "start" row first.',
                 )
             begun = self._start if self._start is not None else since or 0.0
-            item = self._items[name.casefold()] = _Item(since or 0.0, begun)
+            item = self._items[name] = _Item(since or 0.0, begun)
+            if name and code != START:
+                self._presumed.append(table.texts("item")[row])
         elif code == START:
             raise self._clash(event, item, 'is already on test. After a pause, write "resume"')
         if code == _PRESENT:

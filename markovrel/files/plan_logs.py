@@ -8,6 +8,7 @@ import numpy as np
 from markovrel.arrays import Bools, Floats
 from markovrel.errors import ModelError
 from markovrel.files.headers import bare
+from markovrel.files.names import name_keys
 from markovrel.files.plan_events import END, EVENTS, FAILURE, Timeline, check_marks
 from markovrel.files.tables import Column, Table, TableOptions, read_table
 from markovrel.files.text import PathLike
@@ -115,8 +116,8 @@ def _from_durations(table: Table, marks: Floats) -> Log:
     refuse(np.isnan(up), "up", "no up time. Fill it in, with 0 if there was none.")
     for name, hours in (("up", up), ("down", down)):
         refuse((hours < 0) | (hours > LARGEST), name, "the duration is negative or absurdly long.")
-    names, numbers = table.texts("item"), dict[str, int]()
-    items = np.array([numbers.setdefault(name.casefold(), len(numbers)) for name in names], int)
+    names, numbers = name_keys(table.texts("item")), dict[str, int]()
+    items = np.array([numbers.setdefault(name, len(numbers)) for name in names], int)
     if len(numbers) > 1 and "" in numbers:
         raise table.error(names.index(""), "item", "no item. Say which one this row is about.")
     last = np.zeros(len(table), dtype=bool)

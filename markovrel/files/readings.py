@@ -9,6 +9,7 @@ import numpy as np
 from markovrel.arrays import Floats, Ints
 from markovrel.errors import ModelError
 from markovrel.files.headers import Column, bare
+from markovrel.files.names import name_keys
 from markovrel.files.tables import Table, TableOptions, read_table
 from markovrel.files.text import PathLike
 from markovrel.files.time_unit import TimeUnit, unit_of
@@ -87,7 +88,7 @@ def load_readings(
 
 
 def _without_unit(header: str) -> str:
-    return re.split(r"(?<=.)[(\[,]", header)[0].strip()
+    return re.split(r"(?<=.)[(\[,（]", header)[0].strip()
 
 
 def _with_values(path: PathLike, options: TableOptions, column: str | None) -> tuple[Table, str]:
@@ -120,13 +121,13 @@ def _which_column(table: Table) -> ModelError:
 
 def _rows_of(table: Table, component: str | None) -> Ints:
     items = table.texts("component")
-    folded = [item.casefold() for item in items]
+    *folded, wanted = name_keys([*items, component or ""])
     if component is None and len(set(folded)) == 1:
         return np.arange(len(table))
-    if component is not None and component.casefold() in folded:
+    if component is not None and wanted in folded:
         if "" in items:
             raise table.error(items.index(""), "component", "no component. Name it in every row.")
-        return np.flatnonzero([item == component.casefold() for item in folded])
+        return np.flatnonzero([item == wanted for item in folded])
     if "component" not in table:
         raise ModelError(
             f'{table.source}: there is no "component" column to pick "{component}" by.'
@@ -143,8 +144,8 @@ def _periods(table: Table, rows: Ints, times: Floats) -> list[Ints]:
         rows = rows[np.argsort(times[rows], kind="stable")]
     if "period" not in table:
         return [_in_time_order(table, rows, times)]
-    cells = table.texts("period")
-    labels = [cells[row].casefold() for row in rows]
+    cells = name_keys(table.texts("period"))
+    labels = [cells[row] for row in rows]
     if "overhaul" in bare(table.headers["period"]) and _are_marks(labels):
         starts = [place for place, label in enumerate(labels) if label in _MARKED and place]
         return [_in_time_order(table, part, times) for part in np.split(rows, starts)]

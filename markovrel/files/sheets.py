@@ -283,7 +283,7 @@ def _collect(sheet: Sheet, header: _Header, rows: Iterable[Row], most_rows: int)
             report_progress("Reading rows", line)
         lead = cells[0].strip(_PADDING) if cells else ""
         lead = lead or next(filter(None, (cell.strip(_PADDING) for cell in cells)), "")
-        if not lead or (lead[0] in "#`" and is_remark(cells)):
+        if not lead or (lead[0] in "#`-" and is_remark(cells)):
             continue
         if len(cells) < width:
             cells += [""] * (width - len(cells))
@@ -337,6 +337,8 @@ def _assign(
                 f'and "{others[0].text}" (column {_letters(others[0].index)}) could be the {name}. '
                 "Rename the one that should not be read."
             )
+        if first.column.kind == "text":  # A no-break space would make a name that only looks alike.
+            cells = [cell.replace("\xa0", " ") if "\xa0" in cell else cell for cell in cells]
         sheet.headings[name], sheet.cells[name] = first, cells
 
 

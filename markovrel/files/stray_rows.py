@@ -20,8 +20,10 @@ Columns = dict[int, list[str]]
 
 
 def is_remark(cells: list[str]) -> bool:
-    """Tell "# a remark" from the row of an item called "#1" or "# 1"."""
+    """Tell "# a remark" from the row of an item called "#1" or "# 1". Dashes alone are one too."""
     first, alone = cells[0].lstrip(), not "".join(cells[1:]).strip()
+    if all(not cell.strip("- ") for cell in cells):
+        return True
     if first.startswith("```"):
         return alone
     return bool(re.match(r"#(?!\s*\d|N/A|[A-Z/0]+[!?])", first)) and (alone or first[1:2] in " #")
@@ -32,7 +34,12 @@ def with_units_row(headings: list[Heading], columns: Columns) -> list[Heading] |
     units = {h.index: columns[h.index][0].strip("()[]-") for h in headings}
     named = any(units[h.index] for h in headings if h.column.kind == "text")
     measured = [units[h.index] for h in headings if h.column.kind in DIMENSIONS and units[h.index]]
-    if named or not measured or any(re.match(r"\d(?!/)", u) or not read_unit(u) for u in measured):
+    if named or any(re.match(r"\d(?!/)", u) or not read_unit(u) for u in measured):
+        return None
+    # A plain number may be in any unit, so only a row with nothing else in it shows one.
+    filled = [heading for heading in headings if units[heading.index]]
+    words = [h for h in filled if h.column.kind == "number" and units[h.index].isalpha()]
+    if not measured and not (words == filled and len(headings) > len(filled)):
         return None
     return [replace(heading, unit=units[heading.index] or heading.unit) for heading in headings]
 

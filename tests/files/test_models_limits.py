@@ -170,6 +170,7 @@ def mutated_texts(seed, text, count):
     [("m.yaml", STATION), ("m.yaml", CHAIN), ("m.json", json.dumps(yaml.safe_load(STATION)))],
     ids=["yaml", "chain", "json"],
 )
+@pytest.mark.filterwarnings("ignore:.* is not Unicode")
 def test_mutated_text(tmp_path, name, text):
     texts = mutated_texts(1, text, 500)
     assert min(outcomes(lambda t=t: load_text(tmp_path, t, name) for t in texts)) > 10

@@ -99,3 +99,7 @@ def test_a_bare_parameter_under_years_is_not_taken_for_hours(tmp_path):
     with pytest.raises(mr.ModelError, match="unit"):
         mr.load(path)
     assert mr.solve(mr.load(path, parameters={"life": "5 y"})).mttf == pytest.approx(43800)
+
+
+def test_a_no_break_space_in_a_name_is_a_space(tmp_path):
+    assert list(read_parts(saved(tmp_path, "name,mttf\nmain\xa0pump,100\n"))) == ["main pump"]

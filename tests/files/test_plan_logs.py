@@ -135,3 +135,18 @@ def test_a_long_log_of_many_items(read):
     rows = (f"{n // 5000 * 10 + 9},{n // 5000 * 10 + 10},{n % 5000}" for n in range(20_000))
     log = read("failed,restored,item\n" + "\n".join(rows))
     assert (log.items, len(log.failures), log.up.sum()) == (5000, 20_000, 180_000)
+
+
+@pytest.mark.parametrize(
+    "spelling", ["Radio\xa02", "radio  2", "RADIO-2", "radio2", "radio 2\u200b"]
+)
+@pytest.mark.parametrize("header", ["item,up,down", "item,failed,down"])
+def test_another_spelling_of_an_item_adds_no_item(read, header, spelling):
+    text = header + "\nradio 2,10,1\n{},30,1\n"
+    assert read(text.format(spelling)).items == 1
+    assert totals(read(text.format(spelling))) == totals(read(text.format("radio 2")))
+
+
+def test_items_that_are_presumed_to_run_from_the_start_are_named(read):
+    log = read("item,failed,restored\n1-12,10,11\n11-2,30,31\n", until=40)
+    assert log.notes == ('Taken as on test from the start: "1-12", "11-2".',)

@@ -39,6 +39,7 @@ UNTIDY = {
     "title with a stray quote": 'Pumps of 2" bore\n' + CLEAN,
     "blank rows": CLEAN.replace("\n", "\n\n,,\n  \n"),
     "remarks": "# exported\n" + CLEAN.replace("valve", "# spare, not fitted\nvalve"),
+    "rule of dashes": CLEAN.replace("pump", ",-,---\npump"),
     "fenced": f"```csv\n{CLEAN}```\n",
     "header repeated": CLEAN.replace("mains", " name , mttf , rate\nmains"),
     "total": CLEAN + "Total:,,1.4625e-5\n",
@@ -94,6 +95,7 @@ def test_untidy_forms_read_as_the_clean_file(tmp_path, form):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1251", "cp866"])
+@pytest.mark.filterwarnings("ignore:.* is not Unicode")
 def test_encodings_read_as_the_clean_file(tmp_path, encoding):
     text = UNTIDY["Russian"].replace("λ", "rate").replace("\n", "\r\n")
     assert_clean(rows_of(saved(tmp_path, text, encoding=encoding)))
@@ -202,6 +204,7 @@ def test_unknown_options_are_refused(option):
         TableOptions(**option)
 
 
+@pytest.mark.filterwarnings("ignore:.* is not Unicode")
 def test_damaged_tables_give_a_result_or_an_error(tmp_path):
     chance, outcomes = random.Random(6), set()
     for _ in range(500):

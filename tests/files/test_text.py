@@ -1,6 +1,7 @@
 import codecs
 import os
 import stat
+import warnings
 
 import pytest
 
@@ -53,7 +54,22 @@ def test_legacy_code_pages_are_recognised(encoding, names):
     text = "name,mttf\n" + "".join(f"{name},1000\n" for name in names.split("|"))
     if names == "ч":
         text = "name,mttf (ч)\npump,1000\n"
-    assert decode(text.encode(encoding), "f") == text
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        assert decode(text.encode(encoding), "f") == text
+    assert len(caught) == (encoding not in ("cp1251", "cp1252"))
+
+
+@pytest.mark.parametrize("names", ["泵", "水泵", "阀门", "电机", "机柜", "北京", "发电机|传感器"])
+def test_a_few_chinese_words_are_never_taken_for_another_script_in_silence(names):
+    data = "".join(f"{name},1000\n" for name in ["name", *names.split("|")]).encode("gbk")
+    with pytest.warns(UserWarning, match=f'gb18030 \\("{names.split("|")[0]}"\\).*UTF-8'):
+        decode(data, "f")
+
+
+def test_a_few_characters_that_fit_both_are_taken_for_chinese_rather_than_korean():
+    with pytest.warns(UserWarning, match="read as gb18030 .* could also be cp949"):
+        assert decode("name\n阀门\n".encode("gbk"), "f") == "name\n阀门\n"
 
 
 def test_a_named_encoding_beats_the_guess_but_not_a_mark():
