@@ -14,8 +14,18 @@ from markovrel.field.checks import numbers, one_of
 from markovrel.field.laws import LAWS, law_title
 from markovrel.field.outliers import Suspect
 from markovrel.field.summary import FieldSummary
-from markovrel.report.figures import BLUE, GREY, INK, ORANGE, RED, axes_for, literal, new_figure
-from markovrel.report.text import number, percent
+from markovrel.report.figures import (
+    BLUE,
+    GREY,
+    INK,
+    ORANGE,
+    RED,
+    axes_for,
+    literal,
+    new_figure,
+    plain_log_ticks,
+)
+from markovrel.report.text import percent
 from markovrel.units import parse_time
 
 if TYPE_CHECKING:
@@ -35,8 +45,6 @@ def plot_probability(
     Points that follow the line support the law. DN and DM have no paper of their own, and are
     drawn on the lognormal one. ``unit`` is that of the time axis.
     """
-    from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
-
     fits = {fit.law: fit for fit in summary.fits}
     if not fits:
         raise UndefinedError("a probability plot needs failures, and the records hold none.")
@@ -63,12 +71,7 @@ def plot_probability(
         margin = (last / first) ** 0.1 if last > first else 2.0
         ages = np.geomspace(first / margin, last * margin, 200)
         ax.set_xscale("log")
-        ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value, 4)))
-        if ages[-1] > 6 * ages[0]:
-            ax.xaxis.set_major_locator(LogLocator(subs=(1, 3) if last < 100 * first else (1,)))
-            ax.xaxis.set_minor_formatter(NullFormatter())
-        else:
-            ax.xaxis.set_minor_formatter(ax.xaxis.get_major_formatter())
+        plain_log_ticks(ax.xaxis, ages[-1] / ages[0])
     line = height(fits[name].distribution.cdf(ages))
     ax.plot(ages / size, line, color=BLUE, label=f"Fit: {law_title(name)}")
     if name != "exponential":

@@ -103,6 +103,10 @@ def _laws(summary: FieldSummary, unit: TimeUnit) -> "list[RenderableType]":
     ]
     if not summary.fits:
         return items
+    if not summary.data.ends_in_failure:
+        mean, bounds = time_cells(curve.restricted_mean(), unit)
+        end = time_text(curve.times[-1], unit, 6)
+        items.append(f"Mean life restricted to {end}, with no law assumed: {mean} ({bounds}).")
     laws = (
         (
             law_title(fit.law),

@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from markovrel.errors import ModelError
-from markovrel.report.text import printable
+from markovrel.report.text import number, printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
     from matplotlib.figure import Figure
 
 # After Okabe and Ito, so that they stay apart for colour-blind readers.
@@ -50,6 +51,16 @@ def axes_for(
     ax.set_axisbelow(True)
     # The axes may lie in a subfigure, whose own `figure` is the whole.
     return ax.figure.figure, ax
+
+
+def plain_log_ticks(axis: "Axis", spread: float) -> None:
+    """Label a log axis in plain numbers; its top is ``spread`` times its bottom."""
+    from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+    steps = (1, 2, 5) if spread < 60 else (1, 3) if spread < 300 else (1,)
+    axis.set_major_locator(MaxNLocator(6) if spread < 6 else LogLocator(subs=steps))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: number(value, 6)))
+    axis.set_minor_formatter(NullFormatter())
 
 
 def literal(text: str) -> str:

@@ -15,7 +15,16 @@ from markovrel.plans.log import Clock
 from markovrel.plans.mtbf import MtbfPlan
 from markovrel.plans.sequential import SequentialPlan
 from markovrel.plans.verdict import Verdict
-from markovrel.report.figures import BLUE, COLOURS, GREY, INK, RED, axes_for, new_figure
+from markovrel.report.figures import (
+    BLUE,
+    COLOURS,
+    GREY,
+    INK,
+    RED,
+    axes_for,
+    new_figure,
+    plain_log_ticks,
+)
 from markovrel.report.plan_text import level_at, plan_title
 from markovrel.report.text import number
 from markovrel.units import HOURS_PER_YEAR
@@ -208,6 +217,7 @@ def _by_cycles(
         )
         ax.step(counts, drawn, where="post", color=colour, label=f"{name} region")
     ax.set_yscale("log")
+    plain_log_ticks(ax.yaxis, top / bottom)
     ax.set_xlim(0.5, counts[-1])
     ax.set_ylim(bottom, top)
     ax.locator_params(axis="x", integer=True)

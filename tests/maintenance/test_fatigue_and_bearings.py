@@ -76,7 +76,7 @@ def test_a_sine_is_narrow_band_and_a_tensile_mean_shortens_life():
 def test_cycles_needed():
     # The exact figures are not whole; the next whole number up is returned.
     needed = [cycles_needed(m) for m in (3, 4, 5, 7)]
-    assert needed == pytest.approx([3681, 7683, 15_159, 55_704], abs=1)
+    assert needed == [3681, 7683, 15_159, 55_704]
 
 
 @pytest.mark.parametrize(

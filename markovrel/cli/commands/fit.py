@@ -8,6 +8,7 @@ import typer
 from markovrel.cli import common
 from markovrel.cli.needs import needs
 from markovrel.errors import ModelError
+from markovrel.files.names import name_keys
 
 if TYPE_CHECKING:
     from markovrel.field import LifeData
@@ -115,6 +116,7 @@ def fit(
         from markovrel.report.figures import save_figure
 
         save_figure(plot_components(summaries, law, unit.symbol), plot)
+        common.note(f"Wrote {plot}")
     if as_json:
         documents = {
             name: field_text.summary_json(summary, left.get(name), resampled.get(name))
@@ -135,8 +137,9 @@ def fit(
 def _picked(components: "dict[str, LifeData]", wanted: str | None) -> "dict[str, LifeData]":
     if wanted is None:
         return components
-    for name, lives in components.items():
-        if name.casefold() == wanted.casefold():
+    *keys, sought = name_keys([*components, wanted])
+    for key, (name, lives) in zip(keys, components.items(), strict=True):
+        if key == sought:
             return {name: lives}
     listed = ", ".join(f'"{name}"' for name in list(components)[:12])
     raise ModelError(f'--component "{wanted}" is not in the records, which have {listed}.')

@@ -117,6 +117,7 @@ def interval(
 
         label = readings.name + (f" ({readings.value_unit})" if readings.value_unit else "")
         save_figure(maintenance.plot_drift(life, unit=readings.unit.symbol, label=label), plot)
+        common.note(f"Wrote {plot}")
     if as_json:
         common.emit_json(document)
     else:
