@@ -113,7 +113,9 @@ class Restarted:
     def _transient(self) -> Transient:
         kept = self.kept
         rewards = np.column_stack([kept.up, ~kept.up, exit_rates(kept)])
-        return Transient(self.rates, rewards, levels=kept.levels, rtol=self.tolerance)
+        return Transient(
+            self.rates, rewards, levels=kept.levels, rtol=self.tolerance, exact_if_small=False
+        )
 
 
 class ChainAvailability:

@@ -95,7 +95,9 @@ class _Truncated:
 
     def _surviving(self, rates: Sparse, exits: Floats) -> Transient:
         alive, levels = np.ones((len(self._kept), 1)), self._kept.levels
-        return Transient(rates, alive, exits=exits, levels=levels, rtol=self._tolerance)
+        return Transient(
+            rates, alive, exits=exits, levels=levels, rtol=self._tolerance, exact_if_small=False
+        )
 
 
 class ChainReliability:

@@ -2,17 +2,23 @@
 
 from collections import Counter
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from dataclasses import replace
 
 from markovrel.analysis.bounds import Answer
 from markovrel.analysis.diagram_route import DiagramAvailability
 from markovrel.analysis.route import AvailabilityRoute, Budget, ReliabilityRoute
 from markovrel.analysis.series_route import ConstantRate, SeriesReliability, Unrepaired
+from markovrel.analysis.shock_route import ShockAvailability, has_one_wide_shock
 from markovrel.arrays import Floats
 from markovrel.errors import LimitError
 from markovrel.model.system import System
 from markovrel.states.fates import is_down_without, is_never_repaired
-from markovrel.states.pieces import decompose, likeness, series_factors
+from markovrel.states.pieces import Decomposition, decompose, likeness, series_factors
+
+# Interleaved groups make a diagram of about 2 to the power of their outputs.
+_MANY_OUTPUTS = 12
+_POOR_GAP = 0.01
 
 
 def availability_route(system: System, budget: Budget) -> AvailabilityRoute:
@@ -22,9 +28,16 @@ def availability_route(system: System, budget: Budget) -> AvailabilityRoute:
         from markovrel.analysis.phase_routes import PhasedAvailability
 
         return PhasedAvailability(pieces, budget)
+    timed = all(part.fixed_unavailability is None for part in system.parts)
+    if timed and has_one_wide_shock(system):
+        with suppress(LimitError):
+            return ShockAvailability(system)
     if pieces.groups and pieces.structure.leaves == 1 and not pieces.structure.blocks:
         return _chain(pieces.groups[0].system, budget)
-    timed = all(part.fixed_unavailability is None for part in system.parts)
+    if timed and _is_mostly_interleaved(system, pieces):
+        return _Rivals(
+            [_chain(system, budget)], lambda: DiagramAvailability(system, pieces, budget)
+        )
     try:
         diagram = DiagramAvailability(system, pieces, budget)
     except LimitError:
@@ -34,6 +47,12 @@ def availability_route(system: System, budget: Budget) -> AvailabilityRoute:
     if timed and diagram.has_large_scattered_group:
         return _Rivals([_chain(system, budget), diagram])
     return diagram
+
+
+def _is_mostly_interleaved(system: System, pieces: Decomposition) -> bool:
+    """Whether a diagram would cost much and split off little, as with a crew for each train."""
+    wide = [group for group in pieces.groups if len(group.leaves) > _MANY_OUTPUTS]
+    return len(wide) > 1 and 2 * sum(len(group.system.parts) for group in wide) > len(system.parts)
 
 
 def reliability_route(system: System, budget: Budget) -> ReliabilityRoute:
@@ -81,10 +100,17 @@ def _factor(system: System, budget: Budget) -> ReliabilityRoute:
 
 
 class _Rivals:
-    """Two routes to one answer. The one that does better is improved until it is spent."""
+    """Two routes to one answer. The one that does better is improved until it is spent.
 
-    def __init__(self, routes: list[AvailabilityRoute]) -> None:
-        self._routes = routes
+    The second may be held in ``reserve``, to be made only if the first ends far from an answer.
+    """
+
+    def __init__(
+        self,
+        routes: list[AvailabilityRoute],
+        reserve: Callable[[], AvailabilityRoute] | None = None,
+    ) -> None:
+        self._routes, self._reserve = routes, reserve
         self._gaps = [0.0] * len(routes)
         self._best = 0.0
 
@@ -100,6 +126,12 @@ class _Rivals:
     def improve(self, excess: float) -> bool:
         for gap, route in sorted(zip(self._gaps, self._routes, strict=True), key=lambda e: e[0]):
             if route.improve(excess * gap / self._best if gap > self._best > 0 else excess):
+                return True
+        if self._reserve is not None and self._best > _POOR_GAP:
+            reserve, self._reserve = self._reserve, None
+            with suppress(LimitError):
+                self._routes.append(reserve())
+                self._gaps.append(0.0)
                 return True
         return False
 

@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from markovrel.analysis.bounds import Answer, Bounds, chances
-from markovrel.analysis.quadrature import bounded_integrals, graded, shortest_time
-from markovrel.analysis.route import Budget, improve_each
+from markovrel.analysis.quadrature import averaged, shortest_time
+from markovrel.analysis.route import AvailabilityRoute, Budget, improve_each
+from markovrel.analysis.shock_route import ShockAvailability, has_one_wide_shock
 from markovrel.arrays import Floats
 from markovrel.logic.diagram import Chances, compile_structure
 from markovrel.model.system import System
 from markovrel.states.pieces import Decomposition, Group, likeness
 
 if TYPE_CHECKING:
-    from markovrel.analysis.chain_availability import ChainAvailability
     from markovrel.analysis.scattered import Law, ScatteredGroup
 
 _CELLS_AT_ONCE = 4_000_000
@@ -37,7 +37,7 @@ class DiagramAvailability:
         alike: dict[Hashable, list[Group]] = {}
         for group in pieces.groups:
             alike.setdefault((likeness(group.system), group.outputs), []).append(group)
-        self._units: list[tuple[ChainAvailability, list[int]]] = []
+        self._units: list[tuple[AvailabilityRoute, list[int]]] = []
         self._scattered: list[tuple[ScatteredGroup, list[tuple[int, ...]]]] = []
         for copies in alike.values():
             self._add(copies)
@@ -52,7 +52,11 @@ class DiagramAvailability:
         budget = replace(self._budget, rtol=self._budget.rtol / self._groups)
         if len(first.leaves) == 1:
             leaves = [group.leaves[0] for group in copies]
-            self._units.append((ChainAvailability(first.system, budget), leaves))
+            wide = has_one_wide_shock(first.system)
+            route = (
+                ShockAvailability(first.system) if wide else ChainAvailability(first.system, budget)
+            )
+            self._units.append((route, leaves))
         else:
             self._scattered.append((ScatteredGroup(first, budget), [g.leaves for g in copies]))
 
@@ -90,13 +94,7 @@ class DiagramAvailability:
         return replace(answers[-1], figures=figures, guaranteed=all(a.guaranteed for a in answers))
 
     def mean(self, times: Floats) -> Answer:
-        edges = np.union1d(graded(shortest_time(self._system), times.max()), times)
-        totals, sample = bounded_integrals(self.at, edges, ("up", "down"), self._budget.rtol)
-        places = np.searchsorted(edges, times)
-        up, down = (
-            Bounds(b.lower[places] / times, b.upper[places] / times) for b in totals.values()
-        )
-        return replace(sample, figures=chances(up, down), method=f"{sample.method}, integrated")
+        return averaged(self.at, times, shortest_time(self._system), self._budget.rtol)
 
     def improve(self, excess: float) -> bool:
         routes: list[Any] = [route for route, _ in (*self._units, *self._scattered)]
@@ -184,7 +182,7 @@ class DiagramAvailability:
         if not self._groups:
             return "decision diagram of independent components"
         routes: list[Any] = [route for route, _ in (*self._units, *self._scattered)]
-        cut = sum(not route.truncation.is_whole for route in routes)
+        cut = any(not r.truncation.is_whole for r in routes if hasattr(r, "truncation"))
         groups = "1 dependent group" if self._groups == 1 else f"{self._groups} dependent groups"
         method = f"decision diagram over the state graphs of {groups}"
         return f"{method}, truncated with bounds" if cut else method

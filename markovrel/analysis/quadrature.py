@@ -4,11 +4,12 @@ SciPy's adaptive rules ask for one time, or one interval, at a time.
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
-from markovrel.analysis.bounds import Answer, Bounds
+from markovrel.analysis.bounds import Answer, Bounds, chances
 from markovrel.arrays import Floats
 from markovrel.errors import LimitError
 from markovrel.model.system import System
@@ -90,6 +91,17 @@ def bounded_integrals(
         totals[::2] = np.maximum(totals[::2] - doubts[::2], 0.0)
         totals[1::2] += doubts[1::2]
     return {side: Bounds(*totals[2 * n : 2 * n + 2]) for n, side in enumerate(sides)}, sample
+
+
+def averaged(
+    ask: Callable[[Floats], Answer], times: Floats, shortest: float, rtol: float
+) -> Answer:
+    """Return the averages of a route's chances from 0 to each of the positive ``times``."""
+    edges = np.union1d(graded(shortest, times.max()), times)
+    totals, sample = bounded_integrals(ask, edges, ("up", "down"), rtol)
+    places = np.searchsorted(edges, times)
+    up, down = (Bounds(b.lower[places] / times, b.upper[places] / times) for b in totals.values())
+    return replace(sample, figures=chances(up, down), method=f"{sample.method}, integrated")
 
 
 def shortest_time(system: System) -> float:

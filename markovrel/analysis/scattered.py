@@ -125,4 +125,11 @@ class _Round:
             (np.ones(len(kept)), (np.arange(len(kept)), self._pattern)), shape
         )
         exits, rtol = exit_rates(kept)[:, None], solver_tolerance(self._rtol)
-        return Transient(kept.rates, rewards, exits=exits, levels=kept.levels, rtol=rtol)
+        return Transient(
+            kept.rates,
+            rewards,
+            exits=exits,
+            levels=kept.levels,
+            rtol=rtol,
+            exact_if_small=self._whole,
+        )

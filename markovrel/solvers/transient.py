@@ -56,6 +56,8 @@ class Transient:
         A column of rates into each absorbing sink.
     start
         The distribution at time 0; by default the chain starts in state 0.
+    exact_if_small
+        Give a small chain full precision, whatever ``rtol`` is. A truncation has no use for that.
 
     Examples
     --------
@@ -73,6 +75,7 @@ class Transient:
         start: Floats | None = None,
         levels: Ints | None = None,
         rtol: float = 1e-10,
+        exact_if_small: bool = True,
     ) -> None:
         self._rates = checked_rates(rates)
         size = self._size = self._rates.shape[0]
@@ -83,6 +86,7 @@ class Transient:
         self._start = checked_start(start, size)
         self._levels = checked_levels(levels, size)
         self._rtol = checked_rtol(rtol)
+        self._rtol_if_small = 0.0 if exact_if_small else self._rtol
         self._leaving = np.ravel(self._exits.sum(axis=1))
         self._rate = jump_rate(row_sums(self._rates) + self._leaving)
         self._squares: Squaring | None = None
@@ -109,7 +113,8 @@ class Transient:
         each_jump = jump_seconds(self._rates)
         if can_square and self._size <= FULL_PRECISION_STATES:
             most = 0 if self._squares else min(seconds / 2 / each_jump, _PRECISE_JUMPS)
-            return self._jumped(times, integrate, 0.0, most) or self._squared(times, integrate)
+            found = self._jumped(times, integrate, self._rtol_if_small, most)
+            return found or self._squared(times, integrate)
 
         needed = 1.1 * jumps + 1200  # without settling
         affordable = MOST_SECONDS / each_jump
