@@ -16,6 +16,7 @@ from markovrel.solvers.matrices import row_numbers
 _CHUNK = 256  # states brought into the front at once
 _SMALL_BLOCK, _LARGE_BLOCK = 32, 128
 _WIDE_FRONT = 500
+_HUB_DEGREE = 2000
 # A block is halved until its inverse lies within this factor of 1, so that products stay in range.
 _RANGE = 1e140
 _LONGEST_STAY = 1e300
@@ -54,10 +55,20 @@ def plan_elimination(rates: Sparse, levels: Ints | None) -> Plan:
     plan = _costed(rates, order[::-1])
     if plan.seconds < 0.3 + 2e-5 * size:
         return plan
+    banded = _costed(rates, _band_order(rates))
+    return banded if banded.seconds < 0.7 * plan.seconds else plan
+
+
+def _band_order(rates: Sparse) -> Ints:
+    """Order by reverse Cuthill–McKee, with the hubs last: its time is quadratic in their degree."""
     from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-    banded = _costed(rates, reverse_cuthill_mckee(rates))
-    return banded if banded.seconds < 0.7 * plan.seconds else plan
+    degrees = np.diff(rates.indptr) + np.bincount(rates.indices, minlength=rates.shape[0])
+    hubs, others = np.flatnonzero(degrees > _HUB_DEGREE), np.flatnonzero(degrees <= _HUB_DEGREE)
+    if not len(others):
+        return hubs
+    rest = rates[others][:, others] if len(hubs) else rates
+    return np.concatenate([others[reverse_cuthill_mckee(rest)], hubs])
 
 
 def _costed(rates: Sparse, order: Ints) -> Plan:

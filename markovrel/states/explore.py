@@ -22,6 +22,7 @@ Visit = tuple[frozenset[int], frozenset[int]]
 
 # Batches of this many counts stay in the processor's cache.
 _CELLS_AT_ONCE = 1 << 19
+_WORDS_AT_ONCE = 1 << 22
 _HEAVIEST = 1e150
 
 
@@ -119,10 +120,19 @@ class _Explorer:
             elif len(states) > self.batch_size:
                 # Neighbours then lie close together in memory, here and in the solvers.
                 states = states[np.argsort(self.index.keys[-1, states])]
-            for at in range(0, len(states), self.batch_size):
-                self._expand(states[at : at + self.batch_size], level)
+            while len(states):
+                size = self._next_batch_size()
+                self._expand(states[:size], level)
+                states = states[size:]
                 report_progress("exploring states", self.expanded)
         return self._assemble()
+
+    def _next_batch_size(self) -> int:
+        """Keep the keys of a batch's successors small, judging by the batch before."""
+        moves = self.degrees[-1].max() if self.degrees else 0
+        return int(
+            np.clip(_WORDS_AT_ONCE // (1 + moves * len(self.index.keys)), 1, self.batch_size)
+        )
 
     def _number(self, keys: Keys, level: int | Ints) -> Ints:
         """Number the states, and put the new ones in line to be expanded."""
