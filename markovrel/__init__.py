@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from markovrel.analysis.evidence import Evidence
     from markovrel.analysis.explain import explain
     from markovrel.analysis.forecast import forecast
+    from markovrel.analysis.formula import formula
     from markovrel.analysis.resilience import resilience
     from markovrel.analysis.simulation import simulate
     from markovrel.analysis.solution import Solution, solve
@@ -55,6 +56,7 @@ _HOMES = {
     "allocate": "analysis.allocate",
     "explain": "analysis.explain",
     "forecast": "analysis.forecast",
+    "formula": "analysis.formula",
     "k_of_n": "model",
     "load": "files.models",
     "network": "model",
@@ -88,6 +90,7 @@ __all__ = [
     "explain",
     "field",
     "forecast",
+    "formula",
     "k_of_n",
     "load",
     "maintenance",

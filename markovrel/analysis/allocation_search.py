@@ -99,7 +99,9 @@ class Search:
                 )
                 return gains(root), True
             low = high
-        return gains(min(tried, key=lambda scale: round(tried[scale], 9))), False
+        # Where the ends are as good as any, they are easier to describe.
+        best = min([0.0, end, *tried], key=lambda scale: tried[scale] > min(tried.values()) + 1e-8)
+        return gains(best), False
 
     def cheapest(self, gains: Floats, prices: Floats) -> tuple[Floats, bool]:
         """Lower ``sum(prices * exp(gains))`` along the target; also say whether that settled.

@@ -72,8 +72,8 @@ class Sweep(Shown):
         return self.evidence(measure).value
 
     def __repr__(self) -> str:
-        points = next(iter(self.parameters.values())).size
-        return f"<Sweep of {self.name!r} over {listed(self.parameters)}: {points:,} points>"
+        shape = next(iter(self.parameters.values())).shape
+        return f"<Sweep of {self.name!r} over {listed(self.parameters)}, of shape {shape}>"
 
     def evidence(self, measure: str) -> Evidence[Floats]:
         """Return a measure with its bounds at each point."""
@@ -147,7 +147,7 @@ class Sweep(Shown):
     def _outcomes(self, requirement: str) -> Any:
         test = parse_requirement(str(requirement)).on_small_side()
         _, lower, upper, _ = self._of(test.measure)
-        one, other = (np.vectorize(test.holds, [bool])(end) for end in (lower, upper))
+        one, other = np.vectorize(test.holds, [bool])(np.nan_to_num([lower, upper]))
         decided = (one == other) & ~np.isnan(lower)
         return np.where(decided, np.where(one, "met", "missed"), "undecided")
 

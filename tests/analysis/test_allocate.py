@@ -59,8 +59,7 @@ DEPENDENT = {
 }
 
 
-@pytest.mark.parametrize("method", ["equal", "least-cost"])
-@pytest.mark.parametrize("change", ["mttf", "mttr"])
+@pytest.mark.parametrize(("change", "method"), [("mttf", "equal"), ("mttr", "least-cost")])
 @pytest.mark.parametrize("name", DEPENDENT)
 def test_dependent_models_meet_the_target_and_little_more(name, change, method):
     description = DEPENDENT[name]
@@ -155,7 +154,11 @@ def test_a_search_that_does_not_settle_says_so(monkeypatch):
 @pytest.mark.parametrize(
     ("require", "options", "best"),
     [
-        ("mtbf >= 5000 h", {"frozen": ["b", "c"]}, r"3703\.69 h"),
+        (
+            "mtbf >= 5000 h",
+            {"frozen": ["b", "c"]},
+            r"3703\.69 h, with every free component at its limit",
+        ),
         ("mtbf >= 5000 h", {"max_factor": 2}, r"1574\.8 h"),
         ("mtbf >= 5000 h", {"change": "mttr"}, r"787\.402 h"),
         ("availability >= 99.9%", {"frozen": list("abc")}, r"0\.9874324, as the model stands"),

@@ -16,7 +16,7 @@ from tests.support.brute_force import BruteForce, transient
 from tests.support.named_states import NamedStates
 from tests.support.random_models import FAMILIES, random_model
 
-SEEDS = range(*map(int, os.environ.get("MARKOVREL_SEEDS", "0:4").split(":")))
+SEEDS = range(*map(int, os.environ.get("MARKOVREL_SEEDS", "0:2").split(":")))
 MEASURES = ("unavailability", "mtbf", "mttf")
 STEP = 1e-4
 

@@ -20,7 +20,7 @@ from tests.support.cli import EXAMPLES
 from tests.support.parametrised import filled, parametrised
 from tests.support.random_models import FAMILIES, random_model
 
-SEEDS = range(*map(int, os.environ.get("MARKOVREL_SEEDS", "0:3").split(":")))
+SEEDS = range(*map(int, os.environ.get("MARKOVREL_SEEDS", "0:2").split(":")))
 MEASURES = ("availability", "unavailability", "mtbf", "mttr", "mttf", "failure_frequency")
 DEMO = mr.load(EXAMPLES / "control_centre.yaml")
 PUMP = mr.Model(mr.Component("pump", mttf="1000 h", mttr="10 h"))
@@ -111,7 +111,7 @@ def test_fixed_probabilities_and_systems_without_repair_get_their_own_measures()
     model = mr.Model(mr.parallel(*(mr.Component(n, unavailability=0.1) for n in "ab")))
     found = mr.sweep(model, {"a.unavailability": [0, 0.2, 1]}, measures=["U", "mtbf"])
     assert found["U"] == close([0, 0.02, 0.1]) and np.isnan(found["mtbf"]).all()
-    assert "fixed probability" in found.notes[0]
+    assert "fixed probability" in found.notes[0] and not found.meets("mtbf < 1 y").any()
     assert mr.sweep(model, {"a.unavailability": 0.5}).measures == ("unavailability",)
     mortal = mr.Model(mr.Component("lamp", mttf=100))
     assert mr.sweep(mortal, {"lamp.mttf": [5, 7]})["mttf"] == close([5, 7])

@@ -1,0 +1,65 @@
+"""The ``formula`` command."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from markovrel.cli.common import (
+    EXIT_LIMIT,
+    JsonOption,
+    ModelArgument,
+    SetOption,
+    emit_json,
+    list_items,
+    load_model,
+    show,
+)
+from markovrel.errors import LimitError
+
+
+def register(app: typer.Typer) -> None:
+    """Add the command to ``app``."""
+    app.command("formula")(formula_command)
+
+
+def formula_command(
+    path: ModelArgument,
+    measures: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--measures",
+            metavar="NAMES",
+            help="Only these, at any length: availability, unavailability, mtbf, mttr, mttf, "
+            "A(t), R(t).",
+        ),
+    ] = None,
+    symbols: Annotated[
+        list[str] | None,
+        typer.Option("--symbols", metavar="NAMES", help="The parameters that stay symbols."),
+    ] = None,
+    rates: Annotated[
+        bool, typer.Option("--rates", help="Use each component's lambda and mu as the symbols.")
+    ] = False,
+    as_latex: Annotated[bool, typer.Option("--latex", help="Print LaTeX.")] = False,
+    settings: SetOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Write the measures in closed form, with their leading terms."""
+    from markovrel.analysis.formula import formula
+    from markovrel.report.formula_text import formula_latex, formula_page
+    from markovrel.report.text import printable
+
+    wanted = list_items(measures)
+    model = load_model(path, settings)
+    found = formula(model, measures=wanted, symbols=list_items(symbols), rates=rates)
+    if as_json:
+        emit_json(found.to_dict())
+    elif as_latex:
+        sys.stdout.write(printable(formula_latex(found)) + "\n")
+    else:
+        show(formula_page(found))
+    # Unless a measure was asked for by name, its leading term will do.
+    for name, form in found._exact.items():
+        if isinstance(form.refusal, LimitError) and (wanted or found._leading[name].refusal):
+            raise typer.Exit(EXIT_LIMIT)
