@@ -41,6 +41,10 @@ if TYPE_CHECKING:
         series,
         standby,
     )
+    from markovrel.report.curves import plot_curves
+    from markovrel.report.diagram_plot import plot_diagram
+    from markovrel.report.explain_plots import plot_elasticities, plot_importance
+    from markovrel.report.graph_plot import plot_graph
     from markovrel.states.build import state_graph
     from markovrel.states.graph import StateGraph
 
@@ -61,6 +65,11 @@ _HOMES = {
     "load": "files.models",
     "network": "model",
     "parallel": "model",
+    "plot_curves": "report.curves",
+    "plot_diagram": "report.diagram_plot",
+    "plot_elasticities": "report.explain_plots",
+    "plot_graph": "report.graph_plot",
+    "plot_importance": "report.explain_plots",
     "resilience": "analysis.resilience",
     "save": "files.models",
     "series": "model",
@@ -97,6 +106,11 @@ __all__ = [
     "network",
     "parallel",
     "plans",
+    "plot_curves",
+    "plot_diagram",
+    "plot_elasticities",
+    "plot_graph",
+    "plot_importance",
     "resilience",
     "safety",
     "save",

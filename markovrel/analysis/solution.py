@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from markovrel.analysis.display import Shown
 from markovrel.analysis.evidence import Evidence
 from markovrel.analysis.questions import CURVE_NAMES, SINGLE_NAMES, Questions
 from markovrel.analysis.route import Budget
@@ -56,10 +57,11 @@ def _measure(name: str, meaning: str) -> Any:
     return property(read, doc=meaning)
 
 
-class Solution:
+class Solution(Shown):
     """The measures of a model, from `solve`. Times are in hours and rates per hour.
 
     An infinite measure is ``math.inf``, and reading an undefined one raises `UndefinedError`.
+    ``print`` and a notebook show the table of ``markovrel solve``, as far as a few seconds give it.
     """
 
     availability: float = _measure("availability", "The long-run probability of being up.")
@@ -131,6 +133,11 @@ class Solution:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Solution, (self.model, self._budget), {"_known": self._known}
+
+    def _page(self) -> Any:
+        from markovrel.report.notebook import solution_page
+
+        return solution_page(self)
 
     @cached_property
     def _questions(self) -> Questions:

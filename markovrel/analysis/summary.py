@@ -22,9 +22,10 @@ from markovrel.model.system import Net, System
 if TYPE_CHECKING:
     from markovrel.analysis.solution import Solution
 
+SEE_SAFETY = " For PFD, PFH and SIL, use safety."
 _WITH_PROOF_TESTS = (
     "Hidden failures count as downtime, and the long-run measures are time averages over the "
-    "cycle of tests. For PFD, PFH and SIL, use safety."
+    f"cycle of tests.{SEE_SAFETY}"
 )
 
 

@@ -135,7 +135,9 @@ class Model:
         return summary.as_text(self.name, self._resolution)
 
     def _repr_html_(self) -> str:
-        return summary.as_html(self.name, self._resolution)
+        from markovrel.report.notebook import diagram_html
+
+        return summary.as_html(self.name, self._resolution, diagram_html(self))
 
 
 def build(

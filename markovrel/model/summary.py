@@ -49,8 +49,8 @@ def as_text(name: str, resolution: Resolution) -> str:
     return "\n".join(lines)
 
 
-def as_html(name: str, resolution: Resolution) -> str:
-    """Return the summary as tables, with the user's text escaped."""
+def as_html(name: str, resolution: Resolution, picture: str) -> str:
+    """Return the summary as tables under a ``picture``, with the user's text escaped."""
 
     def row(tag: str, cells: tuple[str, ...]) -> str:
         start = f'<{tag} style="text-align: left; white-space: pre-wrap">'
@@ -62,7 +62,7 @@ def as_html(name: str, resolution: Resolution) -> str:
         for headings, rows in _sections(resolution)
     )
     title = f"<strong>{escape(_visible(name))}</strong>: {counts(resolution)}"
-    return f"<div><p>{title}</p>{tables}</div>"
+    return f"<div><p>{title}</p>{picture}{tables}</div>"
 
 
 def unused_parts(system: System) -> list[str]:
@@ -92,12 +92,17 @@ def _sections(resolution: Resolution) -> list[_Section]:
             _Section(("Dependence",), [(line,) for line in _dependence(target)]),
             _Section(("Not in the diagram",), [(name,) for name in unused_parts(target)]),
         ]
+    sections.append(_Section(("Parameter", "Value"), [*parameter_values(resolution).items()]))
+    return [_trimmed(section) for section in sections if section.rows]
+
+
+def parameter_values(resolution: Resolution) -> dict[str, str]:
+    """Return each parameter's value, with its unit."""
     units = {TIME: " h", RATE: " /h", None: "", 0: ""}
-    values: list[tuple[str, ...]] = [
-        (name, f"{float(amount):.6g}{units.get(dimension, f' h^{dimension}')}")
+    return {
+        name: f"{float(amount):.6g}{units.get(dimension, f' h^{dimension}')}"
         for name, (amount, dimension) in resolution.parameters.quantities.items()
-    ]
-    return [_trimmed(s) for s in (*sections, _Section(("Parameter", "Value"), values)) if s.rows]
+    }
 
 
 def _trimmed(section: _Section) -> _Section:

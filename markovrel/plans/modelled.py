@@ -10,6 +10,7 @@ from markovrel.plans import checks, design
 from markovrel.plans.base import Basis, Plan, odds
 from markovrel.units import parse_fraction
 
+ASSUMED_SHAPE = "assumed, as the model's own is out of reach"
 _WITH_PROOF_TESTS = (
     "Its level is a time average over their cycle and counts hidden failures, which a log can "
     "neither see in time nor date. The risks are only approximate, and assume that it could."
@@ -156,7 +157,7 @@ def outage_shape(solution: Any, given: float | None) -> tuple[float, str]:
     except (UndefinedError, LimitError):
         shape = None
     if shape is None or not 1e-6 <= shape <= 1e6:
-        return 1.0, "assumed, as the model's own is out of reach"
+        return 1.0, ASSUMED_SHAPE
     return float(shape), "mean²/variance of the model's own outages"
 
 

@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Sequence
+from itertools import islice
 from textwrap import shorten
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from markovrel.analysis.measures import Reading, read_measure
+from markovrel.analysis.solution import Solution
 from markovrel.arrays import Floats
 from markovrel.errors import LimitError, ModelError, UndefinedError
+from markovrel.model.system import System
 from markovrel.report.figures import BLUE, GREY, INK, ORANGE, axes_for, literal
 from markovrel.report.text import number
 from markovrel.units import HOURS_PER_YEAR, parse_time
@@ -18,19 +21,18 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from markovrel.analysis.solution import Solution
-
 _STYLES = {
     "availability": ("Availability A(t)", BLUE, "-"),
     "reliability": ("Reliability R(t)", ORANGE, "--"),
 }
 _POINTS = 60
+_MOST_CALENDARS = 4
 _LANDMARKS = {"1 min": 1 / 60, "1 h": 1, "1 d": 24, "1 mo": 730}
 _LANDMARKS |= {f"{10**power:,} y": 10**power * HOURS_PER_YEAR for power in range(4)}
 
 
 def plot_curves(
-    solution: "Solution",
+    solution: Solution,
     *,
     until: float | str | None = None,
     measures: Sequence[str] = ("availability", "reliability"),
@@ -41,31 +43,60 @@ def plot_curves(
     The axis ends at ``until``, by default ten years. A curve that is undefined or out of reach is
     named in the legend as such; if that leaves none, the reason is raised.
     """
+    if not isinstance(solution, Solution):
+        raise ModelError(
+            f"plot_curves takes a Solution, not {type(solution).__name__}. Use mr.solve(model)."
+        )
     if not measures or not set(measures) <= set(_STYLES):
         raise ModelError(f"cannot draw {measures!r}. Choose from {', '.join(_STYLES)}.")
-    times = _times(solution, until)
+    times = curve_times(solution, until)
     curves = [read_measure(solution, name, times) for name in measures]
+    return draw_curves(curves, title=solution.model.name or "", ax=ax)
+
+
+def draw_curves(
+    curves: Sequence[Reading], *, title: str = "", ax: "Axes | None" = None
+) -> "Figure":
+    """Draw readings of availability and reliability that were taken at the `curve_times`."""
     if not any(curve.evidence for curve in curves):
         error = LimitError if curves[0].out_of_reach else UndefinedError
         raise error(f"there is no curve to draw: {curves[0].reason}")
     figure, ax = axes_for(ax)
+    times = np.asarray(curves[0].at)
     heights = np.concatenate([_draw(ax, times, curve) for curve in curves])
     _scale_of_nines(ax, heights)
     _scale_of_time(ax, times)
     ax.legend(frameon=False, fontsize=9)
-    name = shorten(solution.model.name or "", 70, placeholder="…")
-    ax.set_title(literal(name), loc="left", color=INK)
+    ax.set_title(literal(shorten(title, 70, placeholder="…")), loc="left", color=INK)
     return figure
 
 
-def _times(solution: "Solution", until: float | str | None) -> Floats:
+def curve_times(solution: Solution, until: float | str | None) -> Floats:
     """Span the rise of the unavailability, which takes about one repair time, and the horizon."""
     end = 10 * HOURS_PER_YEAR if until is None else parse_time(until, what="the end of the plot")
     if not 1e-200 < end < 1e200:
         raise ModelError(f"the plot cannot end at {end:g} h. Give a time such as 10 y.")
     repair = read_measure(solution, "mttr").evidence
     start = repair.value / 10 if repair and 0 < repair.value < math.inf else end / 1e4
-    return np.geomspace(min(max(start, end / 1e9), end / 100), end, _POINTS)
+    times = np.geomspace(min(max(start, end / 1e9), end / 100), end, _POINTS)
+    teeth = _around_tests(getattr(solution.model, "resolved", None), times)
+    return np.union1d(times, teeth[(teeth > times[0]) & (teeth < end)])
+
+
+def _around_tests(subject: object, times: Floats) -> Floats:
+    """Return times just before proof tests and after their repairs, where A(t) turns sharply."""
+    parts = subject.parts if isinstance(subject, System) else ()
+    repairs: dict[tuple[float, float], float] = {}
+    for part in parts:
+        if (test := part.inspection) and part.repair_rate:
+            calendar = test.first, test.interval
+            repairs[calendar] = max(repairs.get(calendar, 0.0), 1 / part.repair_rate)
+    near = np.union1d(times, np.linspace(0, times[-1], _POINTS // 2))
+    found = [np.empty(0)]
+    for (first, interval), repair in islice(repairs.items(), _MOST_CALENDARS):
+        tests = first + interval * np.unique(np.round(np.maximum(near - first, 0) / interval))
+        found += [tests - interval * 1e-6, tests + min(5 * repair, interval / 2)]
+    return np.concatenate(found)
 
 
 def _draw(ax: "Axes", times: Floats, curve: Reading) -> Floats:

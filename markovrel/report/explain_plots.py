@@ -8,9 +8,10 @@ import numpy as np
 
 from markovrel.analysis.explain import Explanation
 from markovrel.analysis.sensitivity import MEASURES
-from markovrel.errors import UndefinedError
+from markovrel.errors import ModelError, UndefinedError
+from markovrel.options import whole_number
 from markovrel.report.explain_text import TITLES, merged_copies, rate_title
-from markovrel.report.figures import COLOURS, GREY, axes_for, literal, new_figure
+from markovrel.report.figures import COLOURS, GREY, axes_for, clipped, literal, new_figure
 from markovrel.units import format_time
 
 if TYPE_CHECKING:
@@ -25,6 +26,7 @@ def plot_importance(found: Explanation, *, top: int = _BARS, ax: "Axes | None" =
     """Draw the most critical components' shares of the downtime and of the failures."""
     from matplotlib.ticker import PercentFormatter
 
+    _check(found, top, "plot_importance")
     if not found.components:
         raise UndefinedError(f"No components to draw. {found.basis['importance'].reason}")
     figure, ax = axes_for(ax)
@@ -40,6 +42,7 @@ def plot_elasticities(
     found: Explanation, *, top: int = _BARS, ax: "Axes | None" = None
 ) -> "Figure":
     """Draw the parameters and rates that move the measures most."""
+    _check(found, top, "plot_elasticities")
     shown = [measure for measure in MEASURES if found.basis[measure].reason is None]
     if not shown:
         raise UndefinedError(f"No elasticities to draw. {found.basis['unavailability'].reason}")
@@ -64,6 +67,14 @@ def plot_explanation(found: Explanation) -> "Figure":
     return figure
 
 
+def _check(found: object, top: object, plot: str) -> None:
+    whole_number(top, "top", least=1)
+    if not isinstance(found, Explanation):
+        raise ModelError(
+            f"{plot} takes an Explanation, not {type(found).__name__}. Use mr.explain(model)."
+        )
+
+
 def _estimated(found: Explanation, names: Sequence[str]) -> str:
     return "" if all(found.basis[name].exact for name in names) else " (estimated)"
 
@@ -76,8 +87,7 @@ def _bars(ax: "Axes", rows: Mapping[str, Any], series: Mapping[str, str], top: i
     for n, (title, values) in enumerate(columns.items()):
         middles = places - 0.4 + (n + 0.5) * height
         ax.barh(middles, np.array(values, float), height, color=COLOURS[n], label=title)
-    short = (n if len(n) <= _LONGEST_LABEL else f"{n[: _LONGEST_LABEL - 1]}…" for n in rows)
-    ax.set_yticks(places, [literal(name) for name in short])
+    ax.set_yticks(places, [literal(clipped(name, _LONGEST_LABEL)) for name in rows])
     ax.set_ylim(len(rows) - 0.4, -0.6)
     ax.axvline(0, color=GREY, linewidth=0.8)
     ax.grid(axis="y", visible=False)

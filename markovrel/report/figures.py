@@ -2,6 +2,7 @@
 
 import io
 import warnings
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -34,7 +35,10 @@ def new_figure(size: tuple[float, float] = (7.0, 4.2)) -> "Figure":
     """Return an empty figure, ``size`` in inches, for a plot of several panels."""
     from matplotlib.figure import Figure
 
-    return Figure(figsize=size, layout="constrained")
+    figure = Figure(figsize=size, layout="constrained")
+    # A notebook shows a figure only once pyplot is in use, or if the figure has this.
+    vars(figure)["_repr_png_"] = partial(figure_bytes, figure, "png")
+    return figure
 
 
 def axes_for(
@@ -66,6 +70,17 @@ def plain_log_ticks(axis: "Axis", spread: float) -> None:
 def literal(text: str) -> str:
     """Return a user's text in a form that Matplotlib draws as it is, never as mathematics."""
     return printable(text).replace("$", r"\$")
+
+
+def clipped(name: str, most: int = 26) -> str:
+    """Return a name on one short line. Both ends stay, since names often differ only at one.
+
+    >>> clipped("feed water pump number 12", 15)
+    'feed wa…mber 12'
+    """
+    name = " ".join(printable(name).split())
+    half = (most - 1) // 2
+    return name if len(name) <= most else f"{name[:half]}…{name[-half:]}"
 
 
 def figure_bytes(figure: "Figure", kind: str = "svg") -> bytes:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from markovrel.arrays import Floats, Ints
+from markovrel.errors import ModelError
 from markovrel.report.figures import DOWN, GREY, INK, UP, axes_for, literal
 from markovrel.report.text import counted
 from markovrel.states.graph import StateGraph
@@ -15,33 +16,40 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # (levels, states on a level) up to which states are drawn with their names, and as dots.
-_NAMED = (8, 12)
+_NAMED = (7, 12)
 _DOTTED = (40, 80)
 _MOST_LINES = 3000
 _PALE = {True: "#DCEBF5", False: "#F7D5BA"}
-_BOX_WIDTH, _BOX_HEIGHT = 0.66, 0.7
+_MARKERS = {True: "o", False: "s"}
+_BOX_WIDTH, _BOX_HEIGHT = 0.74, 0.7
 
 
 def plot_graph(graph: StateGraph, *, ax: "Axes | None" = None) -> "Figure":
     """Draw the states in columns by level; for a large graph, how many each level holds."""
+    if not isinstance(graph, StateGraph):
+        raise ModelError(
+            f"plot_graph takes a StateGraph, not {type(graph).__name__}. Use mr.state_graph(model)."
+        )
     levels, column, heights = np.unique(graph.levels, return_inverse=True, return_counts=True)
     columns, rows = len(levels), int(heights.max())
+    dots = False
     if columns <= _NAMED[0] and rows <= _NAMED[1]:
-        figure, ax = axes_for(ax, size=(max(6.0, 1.7 * columns), 1.5 + 0.62 * max(rows, 2)))
+        figure, ax = axes_for(ax, size=(max(6.0, 1.5 * columns), 1.5 + 0.62 * max(rows, 2)))
         _draw_boxes(ax, graph, _places(graph, column))
         _frame_columns(ax, levels, rows)
     elif columns <= _DOTTED[0] and rows <= _DOTTED[1] and graph.rates.nnz <= _MOST_LINES:
-        figure, ax = axes_for(ax, size=(8.0, min(8.0, 3.0 + 0.1 * rows)))
-        _draw_dots(ax, graph, _places(graph, column))
+        figure, ax = axes_for(ax, size=(8.8, min(7.0, 2.2 + 0.09 * rows)))
+        _draw_dots(ax, graph, _places(graph, column), rows)
+        dots = True
         _frame_columns(ax, levels, rows)
     else:
-        figure, ax = axes_for(ax)
+        figure, ax = axes_for(ax, size=(8.0, 3.6))
         _draw_counts(ax, graph)
     ax.set_xlabel("Level")
     size = f"{counted(len(graph), 'state')}, {counted(graph.rates.nnz, 'transition')}"
     lines = [*wrap(graph.name, 60, max_lines=1), *wrap(f"{graph.origin}: {size}", 70)]
     ax.set_title(literal("\n".join(lines)), loc="left", fontsize=10, color=INK)
-    _add_legend(ax)
+    _add_legend(ax, dots=dots)
     return figure
 
 
@@ -61,14 +69,13 @@ def _places(graph: StateGraph, column: Ints) -> Floats:
 def _draw_boxes(ax: "Axes", graph: StateGraph, places: Floats) -> None:
     from matplotlib.patches import FancyArrowPatch, Rectangle
 
-    boxes = []
+    size = 9 if all(len(graph.label(state)) <= 11 for state in range(len(graph))) else 7
     for state, (x, y) in enumerate(places):
         up = bool(graph.up[state])
         corner = (x - _BOX_WIDTH / 2, y - _BOX_HEIGHT / 2)
-        boxes.append(Rectangle(corner, _BOX_WIDTH, _BOX_HEIGHT, zorder=2, **_box_style(up)))
-        ax.add_patch(boxes[-1])
-        name = "\n".join(wrap(graph.label(state), 18, max_lines=3, placeholder="…"))
-        ax.text(x, y, literal(name), ha="center", va="center", fontsize=7, color=INK, zorder=3)
+        ax.add_patch(Rectangle(corner, _BOX_WIDTH, _BOX_HEIGHT, zorder=2, **_box_style(up)))
+        name = "\n".join(wrap(graph.label(state), 16, max_lines=3, placeholder="…"))
+        ax.text(x, y, literal(name), ha="center", va="center", size=size, color=INK, zorder=3)
     joined = (graph.rates > 0).toarray()
     for a, b in np.argwhere(joined & ~np.tril(joined.T)):
         across = places[b, 0] - places[a, 0]
@@ -81,7 +88,7 @@ def _draw_boxes(ax: "Axes", graph: StateGraph, places: Floats) -> None:
             tuple(end),
             arrowstyle="<|-|>" if joined[b, a] else "-|>",
             connectionstyle=f"arc3,rad={bend}",
-            mutation_scale=6,
+            mutation_scale=8,
             shrinkA=0,
             shrinkB=0,
             linewidth=0.6,
@@ -99,14 +106,14 @@ def _box_style(up: bool) -> dict[str, Any]:
     }
 
 
-def _draw_dots(ax: "Axes", graph: StateGraph, places: Floats) -> None:
+def _draw_dots(ax: "Axes", graph: StateGraph, places: Floats, rows: int) -> None:
     from matplotlib.collections import LineCollection
 
     pairs = np.argwhere(np.triu((graph.rates + graph.rates.T).toarray() > 0))
     ax.add_collection(LineCollection(list(places[pairs]), colors=GREY, linewidths=0.4, alpha=0.4))
-    for up, marker in ((True, "o"), (False, "s")):
+    for up, marker in _MARKERS.items():
         x, y = places[graph.up == up].T
-        ax.scatter(x, y, s=24, marker=marker, zorder=2, **_box_style(up))
+        ax.scatter(x, y, s=min(20, 600 / rows), marker=marker, color=UP if up else DOWN, zorder=2)
 
 
 def _frame_columns(ax: "Axes", levels: Ints, rows: int) -> None:
@@ -137,8 +144,14 @@ def _draw_counts(ax: "Axes", graph: StateGraph) -> None:
     ax.grid(False, axis="x")
 
 
-def _add_legend(ax: "Axes") -> None:
+def _add_legend(ax: "Axes", *, dots: bool) -> None:
+    from matplotlib.lines import Line2D
     from matplotlib.patches import Patch
 
-    keys = [Patch(label="up", **_box_style(True)), Patch(label="down", **_box_style(False))]
+    keys = [
+        Line2D([], [], label=label, linestyle="", marker=_MARKERS[up], color=UP if up else DOWN)
+        if dots
+        else Patch(label=label, **_box_style(up))
+        for up, label in ((True, "up"), (False, "down"))
+    ]
     ax.legend(handles=keys, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)

@@ -47,12 +47,18 @@ class Page:
 
     def html(self) -> str:
         """Return the page as an HTML fragment."""
-        parts = (_table(p) if isinstance(p, Grid) else f"<p>{_safe(p)}</p>" for p in self.parts)
-        return f"<div><p><strong>{_safe(self.title)}</strong></p>{''.join(parts)}</div>"
+        parts = "".join(map(part_html, self.parts))
+        return f"<div><p><strong>{_safe(self.title)}</strong></p>{parts}</div>"
+
+
+def part_html(part: str | Grid) -> str:
+    """Return a paragraph or a table as HTML, with all its text escaped."""
+    return _table(part) if isinstance(part, Grid) else f"<p>{_safe(part)}</p>"
 
 
 def _safe(text: str) -> str:
-    return escape(printable(text))
+    words = escape(printable(text)).replace("\n", "<br/>")
+    return f"\N{EM SPACE}{words.lstrip()}" if words.startswith("  ") else words
 
 
 def _table(grid: Grid) -> str:

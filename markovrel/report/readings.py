@@ -115,6 +115,17 @@ def accuracy_text(reading: Reading) -> str:
     return f"±{percent(_rounded(reach / evidence.value, 1, ROUND_CEILING))}"
 
 
+def bounds_text(evidence: Evidence[Any]) -> tuple[str, str]:
+    """Return the lower and upper bound, rounded outwards unless they are one number."""
+    if evidence.lower == evidence.upper:
+        return (number(evidence.value, 9),) * 2
+    lower, upper = (
+        _rounded(evidence.lower, 9, ROUND_FLOOR),
+        _rounded(evidence.upper, 9, ROUND_CEILING),
+    )
+    return number(lower, 9), number(upper, 9)
+
+
 def _small_side(reading: Reading) -> Evidence[Any] | None:
     """Return the evidence for one minus a probability that is near 1."""
     evidence = reading.evidence

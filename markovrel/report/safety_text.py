@@ -44,7 +44,7 @@ def assessment_page(
     if readings["pfh"].evidence:
         bands["pfh"] = f"{result.high_demand} (high demand)"
     rows = [
-        (TITLES[name], _value(reading), accuracy_text(reading), bands.get(name, ""))
+        (TITLES[name], safety_value(reading), accuracy_text(reading), bands.get(name, ""))
         for name, reading in readings.items()
     ]
     parts: list[str | Grid] = [
@@ -58,12 +58,15 @@ def assessment_page(
         points = [(time_text(t), value_text(point_of(curve, n))) for n, t in enumerate(times)]
         parts.append(Grid((">Time", "PFD(t)"), points))
     if judgements := [judge(result, text) for text in requirements]:
-        verdicts = [(str(j.requirement), _value(j.reading), verdict_text(j)) for j in judgements]
+        verdicts = [
+            (str(j.requirement), safety_value(j.reading), verdict_text(j)) for j in judgements
+        ]
         parts.append(Grid(("Requirement", "Found", "Verdict"), verdicts))
     return Page(result.model.name or "Safety function", [*parts, *result.notes, SCOPE])
 
 
-def _value(reading: Reading) -> str:
+def safety_value(reading: Reading) -> str:
+    """Return a measure of safety with its unit."""
     as_rate = replace(reading, name="failure_frequency") if reading.name in RATES else reading
     return value_text(as_rate, brief=True)
 

@@ -1,12 +1,11 @@
 """The tables of ``markovrel solve``."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from markovrel.analysis.measures import Reading
 from markovrel.analysis.requirements import Judgement
 from markovrel.analysis.summary import Summary
+from markovrel.report.plan_page import Grid, Page
 from markovrel.report.readings import (
     ESTIMATE_MARK,
     TITLES,
@@ -16,10 +15,7 @@ from markovrel.report.readings import (
     title_of,
     value_text,
 )
-from markovrel.report.text import counted, table
-
-if TYPE_CHECKING:
-    from rich.console import RenderableType
+from markovrel.report.text import counted
 
 _HEADINGS = {
     "availability": "A(t)",
@@ -30,28 +26,24 @@ _HEADINGS = {
 }
 
 
-def summary_text(summary: Summary) -> list["RenderableType"]:
-    """Return the tables and lines that show a summary, in order."""
-    from rich.text import Text
-
-    sections: list[list[RenderableType]] = [
-        [Text(summary.name, style="bold")] if summary.name else [],
-        list(summary.notes),
-    ]
-    if summary.measures:
-        sections += _measures(list(summary.measures.values()))
-    if summary.curves:
-        sections += _curves(list(summary.curves.values()))
-    readings = [*summary.measures.values(), *summary.curves.values()]
-    readings += [judgement.reading for judgement in summary.judgements]
+def summary_page(summary: Summary) -> Page:
+    """Return the tables and sentences that show a summary."""
+    measures, curves = list(summary.measures.values()), list(summary.curves.values())
+    parts: list[str | Grid] = ["\n".join(summary.notes)]
+    if measures:
+        parts += _measures(measures)
+    if curves:
+        parts += curve_parts(curves)
     if summary.judgements:
-        rows = [(j.requirement, value_text(j.reading), verdict_text(j)) for j in summary.judgements]
-        sections.append([table(["Requirement", "Found", "Verdict"], rows)])
-    sections.append([*_reasons(readings), *_estimate_note(readings)])
-    return [item for section in sections if section for item in ("", *section)][1:]
+        rows = [
+            (str(j.requirement), value_text(j.reading), verdict_text(j)) for j in summary.judgements
+        ]
+        parts.append(Grid(["Requirement", "Found", "Verdict"], rows))
+    parts.append(remarks_on([*measures, *curves, *(j.reading for j in summary.judgements)]))
+    return Page(summary.name or "Solution", [part for part in parts if part])
 
 
-def _measures(readings: list[Reading]) -> list[list["RenderableType"]]:
+def _measures(readings: list[Reading]) -> list[str | Grid]:
     """Return the table, then the methods, which are sentences too long for a column."""
     methods = list(dict.fromkeys(r.evidence.method for r in readings if r.evidence))
     rows = [
@@ -65,25 +57,28 @@ def _measures(readings: list[Reading]) -> list[list["RenderableType"]]:
         for reading in readings
     ]
     return [
-        [table(["Measure", "Value", "Accuracy", "Method", ">States"], rows)],
-        [f"[{number}] {method}" for number, method in enumerate(methods, 1)],
+        Grid(["Measure", "Value", "Accuracy", "Method", ">States"], rows),
+        "\n".join(f"[{number}] {method}" for number, method in enumerate(methods, 1)),
     ]
 
 
-def _curves(curves: list[Reading]) -> list[list["RenderableType"]]:
+def curve_parts(curves: list[Reading]) -> list[str | Grid]:
+    """Return the table of some curves at the same times, and their methods."""
     rows = [
         [time_text(time), *(value_text(point_of(curve, index)) for curve in curves)]
         for index, time in enumerate(np.ravel(np.asarray(curves[0].at)).tolist())
     ]
+    return [Grid([">Time", *(_HEADINGS[c.name] for c in curves)], rows), curve_methods(curves)]
+
+
+def curve_methods(curves: list[Reading]) -> str:
+    """Say how each curve was obtained."""
     methods: dict[str, list[str]] = {}
     for curve in curves:
         if found := curve.evidence:
             states = f" ({counted(found.states, 'state')})" if found.states else ""
             methods.setdefault(found.method + states, []).append(_HEADINGS[curve.name])
-    return [
-        [table([">Time", *(_HEADINGS[curve.name] for curve in curves)], rows)],
-        [f"{', '.join(names)}: {method}" for method, names in methods.items()],
-    ]
+    return "\n".join(f"{', '.join(names)}: {method}" for method, names in methods.items())
 
 
 def verdict_text(judgement: Judgement) -> str:
@@ -97,16 +92,14 @@ def verdict_text(judgement: Judgement) -> str:
     return verdict if evidence.guaranteed else f"{verdict}, by an estimate"
 
 
-def _reasons(readings: list[Reading]) -> list[str]:
+def remarks_on(readings: list[Reading]) -> str:
+    """Say why some readings have no value, and what marks an estimate if there is one."""
     names: dict[str, dict[str, None]] = {}
     for reading in readings:
         if reading.evidence is None:
             title = TITLES.get(reading.name, "Life").partition(" (")[0]
             names.setdefault(reading.reason, {})[title] = None
-    return [f"{', '.join(titles)}: {reason}" for reason, titles in names.items()]
-
-
-def _estimate_note(readings: list[Reading]) -> list[str]:
+    lines = [f"{', '.join(titles)}: {reason}" for reason, titles in names.items()]
     if any(reading.evidence and not reading.evidence.guaranteed for reading in readings):
-        return [f"{ESTIMATE_MARK} marks an estimate, which has no proven bounds."]
-    return []
+        lines.append(f"{ESTIMATE_MARK} marks an estimate, which has no proven bounds.")
+    return "\n".join(lines)

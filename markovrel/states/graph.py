@@ -50,6 +50,11 @@ class StateGraph:
         down = len(self) - int(self.up.sum())
         return f"<{self.origin}: {len(self)} states ({down} down), {self.rates.nnz} transitions>"
 
+    def _repr_html_(self) -> str:
+        from markovrel.report.notebook import graph_html
+
+        return graph_html(self)
+
     @cached_property
     def generator(self) -> Sparse:
         """The sparse generator Q of the Kolmogorov equations ``dp/dt = p Q``; rows sum to 0."""

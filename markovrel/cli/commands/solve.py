@@ -111,7 +111,7 @@ def solve_command(
 
         save_figure(plot_curves(solution, until=max(hours, default=0) or None), plot)
         note(f"Wrote {plot}")
-    raise typer.Exit(_status(summary, plan))
+    raise typer.Exit(exit_status(summary, plan))
 
 
 def parse_times(options: Sequence[str]) -> list[float]:
@@ -151,9 +151,9 @@ def _plan(solution: "Solution", options: Any) -> Any:
 
 
 def _print(summary: "Summary", plan: Any) -> None:
-    from markovrel.report.solve_text import summary_text
+    from markovrel.report.solve_text import summary_page
 
-    show(*summary_text(summary))
+    show(summary_page(summary))
     if isinstance(plan, Exception):
         show("", f"No test plan: {plan}")
     elif plan is not None:
@@ -172,7 +172,8 @@ def _write(summary: "Summary", document: dict[str, Any], path: Path) -> None:
     note(f"Wrote {path}")
 
 
-def _status(summary: "Summary", plan: Any) -> int:
+def exit_status(summary: "Summary", plan: Any) -> int:
+    """Return the status for a summary, and for its test plan or the error that prevented one."""
     if isinstance(plan, ModelError) and not isinstance(plan, UndefinedError):
         return EXIT_BAD_INPUT
     if any(not j.met and not j.reading.out_of_reach for j in summary.judgements):

@@ -1,0 +1,50 @@
+"""How models, state graphs and solutions show themselves in a notebook."""
+
+from base64 import b64encode
+from dataclasses import replace
+from html import escape
+from typing import TYPE_CHECKING
+
+from markovrel.report.figures import figure_bytes
+from markovrel.report.plan_page import Page
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from markovrel.analysis.solution import Solution
+    from markovrel.model import Model
+    from markovrel.states.graph import StateGraph
+
+# Looking at a solution must not start an hour's work.
+_SECONDS = 3.0
+
+
+def diagram_html(model: "Model") -> str:
+    """Return the picture of a model."""
+    from markovrel.report.diagram_plot import plot_diagram
+
+    return _image(plot_diagram(model), "The diagram of the model")
+
+
+def graph_html(graph: "StateGraph") -> str:
+    """Return the picture of a state graph."""
+    from markovrel.report.graph_plot import plot_graph
+
+    return _image(plot_graph(graph), repr(graph).strip("<>"))
+
+
+def solution_page(solution: "Solution") -> Page:
+    """Return the measures that are known or quickly found."""
+    from markovrel.analysis.hurried import Hurried
+    from markovrel.analysis.summary import summarise
+    from markovrel.report.solve_text import summary_page
+
+    hurried = Hurried(solution, _SECONDS, "Read the measure itself to wait for it.")
+    page = summary_page(summarise(hurried))
+    return replace(page, parts=[*page.parts, *hurried.notes])
+
+
+def _image(figure: "Figure", description: str) -> str:
+    # As an image, since notebooks strip inline SVG from output that they do not trust.
+    data = b64encode(figure_bytes(figure)).decode()
+    return f'<img src="data:image/svg+xml;base64,{data}" alt="{escape(description)}"/>'
