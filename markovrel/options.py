@@ -11,7 +11,7 @@ def whole_number(value: object, what: str, *, least: int) -> int:
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise ModelError(f"{what} is {value!r}. Give a whole number, {least} or more.")
+        raise ModelError(f"{what} is {value!r:.40}. Give a whole number, {least} or more.")
     return int(value)
 
 

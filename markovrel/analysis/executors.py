@@ -5,7 +5,6 @@ each task the random stream of its own index. Results come back in the order of 
 task that is run elsewhere, late or twice leaves no trace in the answer.
 """
 
-import numbers
 from collections.abc import Callable, Sequence
 from concurrent.futures import (
     FIRST_COMPLETED,
@@ -20,6 +19,7 @@ from typing import TypeVar
 import numpy as np
 
 from markovrel.errors import LimitError, ModelError
+from markovrel.options import whole_number
 from markovrel.progress import report_progress, watching_progress
 
 Task = TypeVar("Task")
@@ -32,17 +32,9 @@ MOST_RUNS = 10_000_000
 _MOST_PENDING = 1024
 
 
-def whole_number(value: object, *, what: str, least: int) -> int:
-    """Return ``value`` as an integer of at least ``least``; ``1e6`` counts as one."""
-    exact = isinstance(value, numbers.Integral) or (isinstance(value, float) and value.is_integer())
-    if not exact or isinstance(value, bool) or int(value) < least:  # type: ignore[call-overload]
-        raise ModelError(f"{what} is {value!r:.40}. Give a whole number, {least} or more.")
-    return int(value)  # type: ignore[call-overload,no-any-return]
-
-
 def run_count(runs: object) -> int:
     """Return a checked number of runs, whose results will all be held in memory."""
-    count = whole_number(runs, what="runs", least=2)
+    count = whole_number(runs, "runs", least=2)
     if count > MOST_RUNS:
         raise LimitError(f"{count:,} runs are too many to hold. Take at most {MOST_RUNS:,}.")
     return count

@@ -13,12 +13,13 @@ import numpy as np
 
 from markovrel.analysis import estimates, resilience_trials
 from markovrel.analysis.estimates import Estimate
-from markovrel.analysis.executors import Batch, batches, run_count, run_tasks, whole_number
+from markovrel.analysis.executors import Batch, batches, run_count, run_tasks
 from markovrel.analysis.resilience_counts import surviving_sets
 from markovrel.analysis.resilience_layout import Layout, Rule, layout_of, rules_for
 from markovrel.analysis.resilience_trials import Schedule
 from markovrel.arrays import Floats, Ints
 from markovrel.errors import LimitError, ModelError
+from markovrel.options import whole_number
 
 
 @dataclass(frozen=True)
@@ -141,7 +142,7 @@ def resilience(
     study = _Study(
         layout,
         run_count(runs),
-        whole_number(seed, what="seed", least=0),
+        whole_number(seed, "seed", least=0),
         estimates.parse_confidence(confidence),
         executor,
     )

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from markovrel.analysis.connectivity import group_labels
-from markovrel.analysis.executors import whole_number
 from markovrel.arrays import Bools, Ints
 from markovrel.errors import ModelError
 from markovrel.model import Model
 from markovrel.model.system import Net, System
+from markovrel.options import whole_number
 
 NEVER_LOST = -1
 
@@ -143,7 +143,7 @@ def rules_for(
             Rule(nodes, len(nodes), nodes, True, "the network splits"),
             Rule(nodes, 2, nodes, False, "no two nodes are connected"),
         )
-    size = whole_number(2 if min_group is None else min_group, what="min_group", least=2)
+    size = whole_number(2 if min_group is None else min_group, "min_group", least=2)
     if size > len(nodes):
         raise ModelError(f"min_group is {size}, but there are only {len(nodes)} nodes. Lower it.")
     return (

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from markovrel.analysis.executors import Batch, random_stream, whole_number
+from markovrel.analysis.executors import Batch, random_stream
 from markovrel.analysis.resilience_layout import Layout, Rule
 from markovrel.arrays import Bools, Ints
 from markovrel.errors import LimitError, ModelError
+from markovrel.options import whole_number
 from markovrel.units import parse_fraction
 
 _MOST_PERIODS = 1_000_000
@@ -28,8 +29,8 @@ def schedule_for(
     hits: object, probability: object, repairs: object, periods: object
 ) -> Schedule | None:
     """Check the options for periods; None if there are to be no periods."""
-    repairs = whole_number(repairs, what="repairs", least=0)
-    periods = whole_number(periods, what="periods", least=1)
+    repairs = whole_number(repairs, "repairs", least=0)
+    periods = whole_number(periods, "periods", least=1)
     if periods > _MOST_PERIODS:
         raise LimitError(f"{periods:,} periods are too many. Take at most {_MOST_PERIODS:,}.")
     if hits is not None and probability is not None:
@@ -43,8 +44,8 @@ def schedule_for(
             raise ModelError("repairs are made each period. Give its hits or loss probability too.")
         return None
     least, most = hits if isinstance(hits, tuple | list) and len(hits) == 2 else (hits, hits)
-    least = whole_number(least, what="hits", least=0)
-    most = whole_number(most, what="the most hits", least=max(1, least))
+    least = whole_number(least, "hits", least=0)
+    most = whole_number(most, "the most hits", least=max(1, least))
     if most > 10**9:
         raise ModelError(f"hits is {most:,}, more than any network has lines. Lower it.")
     return Schedule((least, most), 0.0, repairs, periods)

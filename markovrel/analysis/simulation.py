@@ -11,13 +11,14 @@ import numpy as np
 
 from markovrel.analysis import estimates
 from markovrel.analysis.estimates import Estimate
-from markovrel.analysis.executors import batches, run_count, run_tasks, whole_number
+from markovrel.analysis.executors import batches, run_count, run_tasks
 from markovrel.analysis.phase_notes import hidden_failure_notes
 from markovrel.analysis.simulation_runs import batch_size, play
 from markovrel.arrays import Floats
 from markovrel.errors import ModelError, UndefinedError
 from markovrel.model import Model
 from markovrel.model.system import System, WrittenChain
+from markovrel.options import whole_number
 from markovrel.units import parse_fraction, parse_time
 
 MEASURES = (
@@ -174,7 +175,7 @@ def simulate(
     hours, lead = parse_time(horizon, what="horizon"), parse_time(warm_up, what="warm-up")
     if not hours > 1e-9 * lead:
         raise ModelError(f"the horizon, {horizon}, leaves no time to watch. Lengthen it.")
-    runs, seed = run_count(runs), whole_number(seed, what="seed", least=0)
+    runs, seed = run_count(runs), whole_number(seed, "seed", least=0)
     level = estimates.parse_confidence(confidence)
 
     records = run_tasks(
