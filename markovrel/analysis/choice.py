@@ -13,6 +13,7 @@ from markovrel.analysis.shock_route import ShockAvailability, has_one_wide_shock
 from markovrel.arrays import Floats
 from markovrel.errors import LimitError
 from markovrel.model.system import System
+from markovrel.states.dependence import able_to_fail
 from markovrel.states.fates import is_down_without, is_never_repaired
 from markovrel.states.pieces import Decomposition, decompose, likeness, series_factors
 
@@ -92,9 +93,11 @@ def _chain(system: System, budget: Budget) -> AvailabilityRoute:
 def _factor(system: System, budget: Budget) -> ReliabilityRoute:
     from markovrel.analysis.chain_reliability import ChainReliability
 
+    if not is_down_without(system, able_to_fail(system)):
+        return ConstantRate(0.0, "components that never fail keep the system up")
     if is_never_repaired(system):
         route = availability_route(system, budget)
-        if isinstance(route, DiagramAvailability):
+        if isinstance(route, DiagramAvailability | ShockAvailability):
             return Unrepaired(system, route, budget.rtol)
     return ChainReliability(system, budget)
 

@@ -16,6 +16,11 @@ _HORIZON = 1e250
 
 def life(route: ReliabilityRoute, reliability: float) -> Answer:
     """Return the ``time`` at which each of the route's bounds on R(t) reaches ``reliability``."""
+    from markovrel.analysis.whole_chain import WholeReliability
+
+    # A large chain cannot be followed as far as the horizon.
+    if isinstance(route, WholeReliability) and (endless := route.endless_life(reliability)):
+        return endless
 
     @cache
     def ask(time: float) -> Answer:

@@ -12,7 +12,7 @@ from markovrel.analysis.bounds import TINY, Answer, Bounds
 from markovrel.analysis.choice import availability_route, reliability_route
 from markovrel.analysis.evidence import Evidence
 from markovrel.analysis.life import life
-from markovrel.analysis.route import AvailabilityRoute, Budget, ReliabilityRoute, tightened
+from markovrel.analysis.route import AvailabilityRoute, Budget, ReliabilityRoute, Route, tightened
 from markovrel.arrays import Floats
 from markovrel.errors import AccuracyWarning, LimitError, UndefinedError, warn_caller
 from markovrel.model.system import System, WrittenChain
@@ -74,14 +74,14 @@ class Questions:
                 answer.gap if side == "up" and answer.states < _CHEAP_STATES else answer[side].gap
             )
 
-        answer = tightened(route, ask, gap_of, self._budget.rtol)
+        answer = self._closest(route, ask, gap_of)
         return self._evidence(name, answer[side], answer, family)
 
     def life(self, reliability: float) -> Evidence[float]:
         """Return the time at which R(t) falls to ``reliability``."""
         self._require_rates()
-        route, rtol = self._survival, self._budget.rtol
-        answer = tightened(route, lambda: life(route, reliability), lambda a: a.gap, rtol)
+        route = self._survival
+        answer = self._closest(route, lambda: life(route, reliability), lambda a: a.gap)
         return self._evidence("life", answer["time"], answer)
 
     @cached_property
@@ -129,14 +129,38 @@ class Questions:
             chance, frequency = max(answer["up"].gap, answer["down"].gap), answer["frequency"].gap
             return (1 + chance) * (1 + frequency) - 1 if chance or frequency else 0.0
 
-        return tightened(route, route.long_run, gap_of, self._budget.rtol)
+        return self._closest(route, route.long_run, gap_of)
 
     def _mttf(self) -> Answer:
         route = self._reliability_route()
-        return tightened(route, route.mttf, lambda answer: answer.gap, self._budget.rtol)
+        return self._closest(route, route.mttf, lambda answer: answer.gap)
+
+    def _closest(
+        self, route: Route, ask: Callable[[], Answer], gap_of: Callable[[Answer], float]
+    ) -> Answer:
+        """Tighten an answer. If the chain outgrows the solvers, the bounds found before stand."""
+        found: list[Answer] = []
+
+        def noted_gap(answer: Answer) -> float:
+            found.append(answer)
+            return gap_of(answer)
+
+        try:
+            return tightened(route, ask, noted_gap, self._budget.rtol)
+        except LimitError:
+            if not found:
+                raise
+            # The next question must not start from the chain that could not be solved.
+            for name in ("_presence", "_survival"):
+                if vars(self).get(name) is route:
+                    delattr(self, name)
+            if math.isinf(gap_of(found[-1])):
+                raise
+            return found[-1]
 
     def _mean(self, times: Floats) -> Answer:
-        later = times > 0
+        # An integral over less time than this would lose its digits to underflow.
+        later = times > TINY
         first = self._presence.at(np.zeros(1))
         answer = self._presence.mean(times[later]) if later.any() else first
         figures = {}
@@ -167,9 +191,10 @@ class Questions:
         if frequency.upper >= TINY:
             return (up if name == "mtbf" else down) / frequency
         if frequency.upper > 0 or self._keeps_failing():
+            how = "is up so seldom that it " if up.upper < down.lower else ""
             raise LimitError(
-                f"The system fails less than once in 1e290 h, so its {name.upper()} is beyond "
-                "floating-point numbers."
+                f"The system {how}fails less than once in 1e290 h, so its {name.upper()} is "
+                "beyond floating-point arithmetic."
             )
         if down.upper == 0:
             if name == "mtbf":

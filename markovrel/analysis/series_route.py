@@ -21,19 +21,17 @@ _GONE = 1e-200
 class ConstantRate:
     """Single components in series: the first failure of any is the system's."""
 
-    _METHOD = "closed form for components in series"
-
-    def __init__(self, rate: float) -> None:
-        self._rate = rate
+    def __init__(self, rate: float, method: str = "closed form for components in series") -> None:
+        self._rate, self._method = rate, method
 
     def mttf(self) -> Answer:
-        return Answer({"time": Bounds.around(self.longest_rest())}, self._METHOD, 0)
+        return Answer({"time": Bounds.around(self.longest_rest())}, self._method, 0)
 
     def at(self, times: Floats) -> Answer:
         with np.errstate(over="ignore"):
             decay = -self._rate * times
         figures = {"up": Bounds.around(np.exp(decay)), "down": Bounds.around(0.0 - np.expm1(decay))}
-        return Answer(figures, self._METHOD, 0)
+        return Answer(figures, self._method, 0)
 
     def longest_rest(self) -> float:
         return 1 / self._rate if self._rate else np.inf
@@ -78,11 +76,18 @@ class SeriesReliability:
     def mttf(self) -> Answer:
         if (small := self._small_chain) is not None:
             return small.mttf()
-        lives = []
+        lives, refusal = [], None
         for factor in self._factors:
-            lives.append(factor.mttf())
+            try:
+                lives.append(factor.mttf())
+            except LimitError as error:
+                # One factor may outlast the floating-point numbers, and another end the system.
+                refusal = error
+                continue
             if lives[-1]["time"].upper < np.inf:
                 return integrated_life(self, shortest_time(self._system), self._budget.rtol)
+        if refusal is not None:
+            raise refusal
         self._gaps = [life.gap for life in lives]
         least = np.inf if not any(self._gaps) else 0.0
         return combined({"time": Bounds(least, np.inf)}, self._method, lives)

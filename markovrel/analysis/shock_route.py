@@ -15,7 +15,6 @@ from markovrel.arrays import Floats
 from markovrel.logic.diagram import compile_structure
 from markovrel.model.system import System
 from markovrel.states.dependence import DETECTED, all_strikes, own_rates, without_idle_dependences
-from markovrel.states.fates import always_recovers
 
 # Smaller groups have small chains.
 _LEAST_MEMBERS = 13
@@ -31,7 +30,6 @@ def has_one_wide_shock(system: System) -> bool:
         len(system.shocks) == 1
         and len(system.shocks[0].members) >= _LEAST_MEMBERS
         and not (system.pools or system.spares or system.stop_when_down)
-        and always_recovers(system)
     )
 
 
@@ -44,11 +42,13 @@ class ShockAvailability:
         self._shock_rate, self._shortest = strike.rate, shortest_time(system)
         self._struck = np.isin(np.arange(len(system.parts)), strike.members)[:, None]
         self._failure = own_rates(system)[DETECTED, :, None]
-        # A part that cannot fail may have no repair rate; any will do.
-        repair = np.array([[part.repair_rate or 1.0] for part in system.parts])
+        repair = np.array([[part.repair_rate] for part in system.parts], dtype=np.float64)
+        self._lost = self._struck & (repair == 0)
+        # A part that never fails by itself stays up until a shock, whatever its repair rate.
+        repair[(repair == 0) & (self._failure == 0)] = 1.0
         self._speed = self._failure + repair
         self._up, self._down = repair / self._speed, self._failure / self._speed
-        self._memory = _FORGOTTEN / self._speed[self._struck].min()
+        self._memory = _FORGOTTEN / self._speed[self._struck & ~self._lost].min(initial=np.inf)
 
     def long_run(self) -> Answer:
         def given_age(ages: Floats) -> Floats:
@@ -81,11 +81,18 @@ class ShockAvailability:
             return np.array([found.up, found.down])
 
         span = min(time, self._memory)
-        unstruck: Floats = np.exp(-self._shock_rate * span) * given_age(None)[:, 0]
-        return unstruck + self._over_ages(given_age, span) if span else unstruck
+        found: Floats = np.exp(-self._shock_rate * time) * given_age(None)[:, 0]
+        if time > span:
+            long_ago = -np.exp(-self._shock_rate * span) * np.expm1(
+                self._shock_rate * (span - time)
+            )
+            found += long_ago * given_age(np.array([np.inf]))[:, 0]
+        return found + self._over_ages(given_age, span)
 
     def _over_ages(self, given_age: Callable[[Floats], Floats], oldest: float) -> Floats:
         """Integrate over the age of the last shock, weighted by its density."""
+        if not oldest:
+            return np.zeros(1)
 
         def weighted(ages: Floats) -> Floats:
             return np.asarray(np.exp(-self._shock_rate * ages) * given_age(ages))
@@ -100,7 +107,7 @@ class ShockAvailability:
         up, down = self._up + self._down * np.exp(decay), -self._down * np.expm1(decay)
         if ages is None:
             return up, down
-        decay = -self._speed * ages
+        decay = np.where(self._lost, 0.0, -self._speed * ages)
         return (
             np.where(self._struck, -self._up * np.expm1(decay), up),
             np.where(self._struck, self._down + self._up * np.exp(decay), down),

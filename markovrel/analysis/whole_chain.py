@@ -6,13 +6,13 @@ from typing import TypeVar
 
 import numpy as np
 
-from markovrel.analysis.bounds import Answer, Bounds, chances
+from markovrel.analysis.bounds import ROUNDING, Answer, Bounds, chances
 from markovrel.arrays import Bools, Floats, Ints, Sparse
 from markovrel.errors import LimitError
-from markovrel.solvers.absorption import sojourn_times
+from markovrel.solvers.absorption import expected_rewards, sojourn_times
 from markovrel.solvers.results import Curves, Solved
 from markovrel.solvers.stationary import long_run
-from markovrel.solvers.structure import restricted
+from markovrel.solvers.structure import leading_to, restricted
 from markovrel.solvers.transient import Transient
 from markovrel.states.graph import StateGraph
 
@@ -118,6 +118,17 @@ class WholeReliability:
             self._rtol,
         )
         return self._answer({"time": Bounds.around(solved.values.sum(), solved.error)}, solved)
+
+    def endless_life(self, reliability: float) -> Answer | None:
+        """Return an infinite ``time`` if R(t) is sure never to fall to ``reliability``."""
+        rates, failing = self._rates, self._failing
+        if leading_to(rates, failing > 0).all():
+            return None
+        rtol = solver_tolerance(self._rtol)
+        ever = expected_rewards(rates, failing, failing, levels=self._levels, rtol=rtol)
+        if ever.values[0] * (1 + ever.error + ROUNDING) >= 1 - reliability:
+            return None
+        return self._answer({"time": Bounds.around(np.inf)}, ever)
 
     def at(self, times: Floats) -> Answer:
         curves = self._transient.at(times)

@@ -121,7 +121,8 @@ class Stepping:
             shares = np.divide(late, worth, out=np.ones_like(late), where=worth > 0).min(axis=1)
             error = float((errors + strays / np.maximum(shares, _LEAST)).max())
             if error <= self._tolerance:
-                return late, error
+                # What lies under the floors is noise, with no correct digit.
+                return np.where(late < _LEAST * worth, 0.0, late), error
             # Something has since fallen below an earlier floor.
             self._windows, self._ceiling = [], 0.0 if retry else 0.01 * float(shares.min())
         raise _out_of_reach("they cannot meet rtol")
