@@ -190,6 +190,8 @@ def format_time(hours: float) -> str:
 
     >>> format_time(28032), format_time(12), format_time(0.05)
     ('3.2 y', '12 h', '3 min')
+    >>> format_time(2.943e9), format_time(1.3e15)
+    ('336,000 y', '1.48e11 y')
     """
     if math.isinf(hours):
         return "infinite"
@@ -200,4 +202,7 @@ def format_time(hours: float) -> str:
         ((unit, size) for unit, size, least in steps if abs(hours) >= least * size), ("s", 1 / 3600)
     )
     amount = float(f"{hours / size:.3g}")
-    return f"{amount:g} {unit}"
+    if 1e-3 <= abs(amount) < 1e9:
+        return f"{amount:,.9g} {unit}"
+    mantissa, exponent = f"{amount:.2e}".split("e")
+    return f"{float(mantissa):g}e{int(exponent)} {unit}"

@@ -1,7 +1,7 @@
 """All that ``markovrel solve`` finds: measures, curves and the verdict on each requirement."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -27,6 +27,8 @@ _WITH_PROOF_TESTS = (
     "Hidden failures count as downtime, and the long-run measures are time averages over the "
     f"cycle of tests.{SEE_SAFETY}"
 )
+_SURVIVAL = ("mttf", "reliability", "unreliability", "life")
+_SPARING_CELLS, _FEWEST_STATES = 20_000_000, 20_000
 
 
 @dataclass(frozen=True)
@@ -68,8 +70,13 @@ def summarise(
     measures: Sequence[Measure] = (),
     times: Sequence[float] = (),
     requirements: Sequence[Requirement] = (),
+    sparing: bool = False,
 ) -> Summary:
-    """Read ``measures`` (by default all that need no time), and their curves at ``times``."""
+    """Read ``measures`` (by default all that need no time), and their curves at ``times``.
+
+    With ``sparing``, the MTTF and R(t) of a large model get fewer states unless they are asked
+    for: they can take minutes where all the rest takes a moment.
+    """
     bare = [measure.name for measure in measures if measure.at is None]
     for name in bare:
         if name not in SINGLE and not times:
@@ -79,13 +86,46 @@ def summarise(
     if times:
         curves = [name for name in bare if name in CURVES] or [*CURVES[:4]]
     subject = getattr(solution.model, "resolved", None)
+    asked = bool(measures) or any(r.measure.name in _SURVIVAL for r in requirements)
+    survival = _with_fewer_states(solution) if sparing and not asked else solution
+
+    def read(name: str, at: Any) -> Reading:
+        return read_measure(survival if name in _SURVIVAL else solution, name, at)
+
+    readings = {str(m): read(m.name, m.at) for m in single}
+    courses = {name: read(name, np.array(times)) for name in curves}
+    notes = [*model_notes(solution.model), *hidden_failure_notes(subject, _WITH_PROOF_TESTS)]
+    spared = (r for r in (*readings.values(), *courses.values()) if r.name in _SURVIVAL)
+    if survival is not solution and any(_falls_short(r, solution._budget.rtol) for r in spared):
+        notes.append(
+            f"To save time, the MTTF and R(t) were allowed {survival._budget.max_states:,} states. "
+            f"Ask for them with --measures to allow {solution._budget.max_states:,}."
+        )
     return Summary(
         name=solution.model.name or "",
-        measures={str(m): read_measure(solution, m.name, m.at) for m in single},
-        curves={name: read_measure(solution, name, np.array(times)) for name in curves},
+        measures=readings,
+        curves=courses,
         judgements=tuple(judge(solution, requirement) for requirement in requirements),
-        notes=(*model_notes(solution.model), *hidden_failure_notes(subject, _WITH_PROOF_TESTS)),
+        notes=tuple(notes),
     )
+
+
+def _with_fewer_states(solution: "Solution") -> "Solution":
+    """Return a solution whose states, times the components, stay within a few seconds' work."""
+    system, budget = getattr(solution.model, "resolved", None), solution._budget
+    if not isinstance(system, System) or any(part.inspection for part in system.parts):
+        return solution
+    states = max(_SPARING_CELLS // len(system.parts), _FEWEST_STATES)
+    if states >= budget.max_states:
+        return solution
+    return type(solution)(solution.model, replace(budget, max_states=states))
+
+
+def _falls_short(reading: Reading, rtol: float) -> bool:
+    found = reading.evidence
+    if found is None:
+        return reading.out_of_reach
+    return bool(np.any(found.upper > found.lower * (1 + rtol)))
 
 
 def model_notes(model: object) -> tuple[str, ...]:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from markovrel.analysis.allocate import Allocation, Target
-from markovrel.report.plan_page import Grid, Page
+from markovrel.report.pages import Grid, Page
 from markovrel.report.readings import accuracy_text, title_of, value_text
 from markovrel.report.text import number, percent
 from markovrel.units import format_time

@@ -12,7 +12,7 @@ from markovrel.analysis.explain import Basis, Explanation
 from markovrel.analysis.importance import Importance
 from markovrel.analysis.sensitivity import MEASURES, Elasticity
 from markovrel.model.checks import listed
-from markovrel.report.plan_page import Grid, Page
+from markovrel.report.pages import Grid, Page
 from markovrel.report.readings import ESTIMATE_MARK
 from markovrel.report.text import counted, number, percent, supported_digits
 from markovrel.units import format_time

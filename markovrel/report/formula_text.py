@@ -3,7 +3,7 @@
 from typing import Any
 
 from markovrel.analysis.formula import Form, Formulas, latex
-from markovrel.report.plan_page import Page
+from markovrel.report.pages import Page
 from markovrel.report.text import near_one, number, percent
 
 #: A longer formula is shown only when its measure is asked for by name.

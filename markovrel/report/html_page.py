@@ -16,7 +16,7 @@ from markovrel.model.summary import counts
 from markovrel.report import safety_text
 from markovrel.report.figures import figure_bytes
 from markovrel.report.findings import Findings, is_of_safety
-from markovrel.report.plan_page import Grid, part_html
+from markovrel.report.pages import Grid, part_html
 from markovrel.report.readings import ESTIMATE_MARK, accuracy_text, title_of, value_text
 from markovrel.report.sections import Absence, Heading, Part, Picture, sections_of
 from markovrel.report.solve_text import remarks_on, verdict_text

@@ -9,7 +9,7 @@ from markovrel.model.components import Declared
 from markovrel.model.resolution import Resolution
 from markovrel.model.summary import parameter_values
 from markovrel.model.system import System, WrittenChain
-from markovrel.report.plan_page import Grid
+from markovrel.report.pages import Grid
 from markovrel.report.readings import time_text
 from markovrel.report.text import number, percent
 

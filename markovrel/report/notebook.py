@@ -6,7 +6,7 @@ from html import escape
 from typing import TYPE_CHECKING
 
 from markovrel.report.figures import figure_bytes
-from markovrel.report.plan_page import Page
+from markovrel.report.pages import Page
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

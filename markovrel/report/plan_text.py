@@ -9,7 +9,7 @@ from markovrel.plans.fixed_failures import FixedFailuresPlan
 from markovrel.plans.fixed_time import FixedTimePlan
 from markovrel.plans.mtbf import MtbfPlan
 from markovrel.plans.sequential import SequentialPlan
-from markovrel.report.plan_page import Grid, Page
+from markovrel.report.pages import Grid, Page
 from markovrel.report.text import counted, near_one, number, percent
 from markovrel.units import format_time
 

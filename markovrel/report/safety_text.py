@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from markovrel.analysis.measures import Reading
-from markovrel.report.plan_page import Grid, Page
+from markovrel.report.pages import Grid, Page
 from markovrel.report.readings import ESTIMATE_MARK, accuracy_text, point_of, time_text, value_text
 from markovrel.report.solve_text import verdict_text
 from markovrel.report.text import counted, number, percent

@@ -18,7 +18,7 @@ from markovrel.report.figures import new_figure
 from markovrel.report.findings import Findings
 from markovrel.report.graph_plot import plot_graph
 from markovrel.report.inputs_text import assumptions, input_tables
-from markovrel.report.plan_page import Grid
+from markovrel.report.pages import Grid
 from markovrel.report.plan_plots import plot_acceptance, plot_boundaries, plot_duration
 from markovrel.report.plan_text import plan_page
 from markovrel.report.readings import bounds_text, title_of

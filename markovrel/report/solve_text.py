@@ -5,7 +5,7 @@ import numpy as np
 from markovrel.analysis.measures import Reading
 from markovrel.analysis.requirements import Judgement
 from markovrel.analysis.summary import Summary
-from markovrel.report.plan_page import Grid, Page
+from markovrel.report.pages import Grid, Page
 from markovrel.report.readings import (
     ESTIMATE_MARK,
     TITLES,

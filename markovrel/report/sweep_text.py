@@ -10,7 +10,7 @@ from markovrel.analysis import estimates
 from markovrel.analysis.evidence import Evidence
 from markovrel.analysis.measures import COMPLEMENTS, Measure, Reading, parse_measure
 from markovrel.analysis.sweep_result import QUANTILES, Sweep
-from markovrel.report.plan_page import Grid, Page
+from markovrel.report.pages import Grid, Page
 from markovrel.report.readings import title_of, value_text
 from markovrel.report.text import counted, near_one, number, percent
 

@@ -8,6 +8,7 @@ from decimal import Decimal
 import pytest
 
 import markovrel as mr
+from markovrel.analysis import summary
 from tests.support import reference_models as models
 from tests.support.cli import EXAMPLES, run
 
@@ -110,6 +111,20 @@ def test_a_measure_out_of_reach_leaves_the_others_and_exits_3(saved):
     measures = result.json["measures"]
     assert result.code == 3 and measures["mttf"]["value"] is None
     assert measures["mttr"]["value"] == close(1 / 30)
+
+
+def test_an_mttf_that_nobody_asked_for_gets_fewer_states(saved, monkeypatch):
+    monkeypatch.setattr(summary, "_SPARING_CELLS", 0)
+    monkeypatch.setattr(summary, "_FEWEST_STATES", 300)
+    path, truth = saved(models.pairs(16)), 49755.2356161
+    document = run("solve", path, "--json").json
+    mttf = document["measures"]["mttf"]
+    assert mttf["states"] <= 300 < document["measures"]["mtbf"]["states"]
+    assert mttf["lower"] < truth < mttf["upper"] and "--measures" in document["notes"][0]
+    for options in (("--measures", "mttf"), ("--require", "mttf > 1"), ("--max-states", 10**6)):
+        document = run("solve", path, "--json", *options).json
+        assert document["measures"]["mttf"]["value"] == close(truth, 1e-6)
+        assert "notes" not in document
 
 
 def test_a_component_left_out_of_the_diagram_is_pointed_out(saved):

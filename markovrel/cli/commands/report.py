@@ -98,7 +98,7 @@ def report_command(
 
     from markovrel.report.findings import Options, gather
     from markovrel.report.html_page import page_html, requirement_table, verdict_of
-    from markovrel.report.plan_page import Page
+    from markovrel.report.pages import Page
 
     changed = list(parse_settings(settings))
     options = Options(require or (), hours, mission, rtol, max_states, seconds, changed)

@@ -94,7 +94,13 @@ def solve_command(
     model = load_model(path, settings)
 
     solution = solve(model, rtol=rtol, max_states=max_states)
-    summary = summarise(solution, measures=wanted, times=hours, requirements=requirements)
+    summary = summarise(
+        solution,
+        measures=wanted,
+        times=hours,
+        requirements=requirements,
+        sparing=max_states == DEFAULT_MAX_STATES,
+    )
     plan = None if wanted or model.test_plan is None else _plan(solution, model.test_plan)
 
     document = summary.to_dict()

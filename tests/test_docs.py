@@ -1,0 +1,94 @@
+"""The examples in the manual and in the docstrings give what they show."""
+
+import doctest
+import importlib
+import pkgutil
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+import markovrel as mr
+from tests.support.cli import EXAMPLES, run
+
+ROOT = EXAMPLES.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+FENCE = re.compile(r"^```([^\n]*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+def check_model(text):
+    """Load a model. A first line such as ``# pair.yaml`` names its file for later commands."""
+    named = re.match(r"# (\w+\.yaml)\b", text)
+    path = Path(named[1] if named else "model.yaml")
+    path.write_text(text, encoding="utf-8")
+    assert mr.load(path).resolved
+
+
+def check_commands(text):
+    for command, shown in re.findall(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", text, re.M):
+        program, *arguments = shlex.split(command.replace("\\\n", " "))
+        assert program == "markovrel", command
+        result = run(*arguments)
+        assert result.code != 2 or "error" in shown.lower(), (command, result.err)
+        wanted, orders = ruled(shown) or "...", (result.out + result.err, result.err + result.out)
+        check = doctest.OutputChecker().check_output
+        found = any(check(wanted, ruled(got), FLAGS) for got in (result.out, *orders))
+        assert found, f"$ {command}\n{result.out}{result.err}"
+
+
+def ruled(output):
+    """Shorten the rules of tables, and let ``...`` stand for nothing as well."""
+    text = re.sub("─+", "─", output.strip())
+    return re.sub(r"\.?\s*\.\.\.(?!\.)\s*", "...", text)
+
+
+def check_python(text, page, names):
+    test = doctest.DocTestParser().get_doctest(text, names, page.name, str(page), 0)
+    report = []
+    results = doctest.DocTestRunner(optionflags=FLAGS).run(
+        test, out=report.append, clear_globs=False
+    )
+    assert results.attempted and not results.failed, "".join(report)
+    return test.globs
+
+
+@each_page
+def test_the_examples_of_a_page(page, tmp_path, monkeypatch):
+    shutil.copytree(EXAMPLES, tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for language, text in FENCE.findall(page.read_text(encoding="utf-8")):
+        if language == "yaml":
+            check_model(text)
+        elif language == "console":
+            check_commands(text)
+        elif language == "pycon":
+            names = check_python(text, page, names)
+
+
+@each_page
+def test_links_lead_somewhere(page):
+    prose = FENCE.sub("", page.read_text(encoding="utf-8"))
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)(?:#([^)]*))?\)", prose):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in {re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings}
+
+
+def test_the_readme_leads_to_every_page():
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+
+
+def test_the_examples_in_docstrings():
+    names = [module.name for module in pkgutil.walk_packages(mr.__path__, "markovrel.")]
+    modules = [mr, *(importlib.import_module(n) for n in names if not n.endswith("__main__"))]
+    results = [doctest.testmod(module, optionflags=FLAGS) for module in modules]
+    assert sum(result.failed for result in results) == 0
+    assert sum(result.attempted for result in results) > 20
