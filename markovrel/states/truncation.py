@@ -1,6 +1,7 @@
 """Keeps the likely part of a state graph, and more of it when asked."""
 
 import math
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +19,9 @@ _LONGEST_STEP = 1e-4
 _SMALLEST_FLOW = 1e-280
 # Rounds below this size are too cheap to be worth saving.
 _CHEAP = 100_000
+# Following a chain of these sizes in time is dear, and each round pays afresh. So the whole graph
+# is taken instead, if it is at most this many times larger.
+_DEAR, _WHOLE_WITHIN = range(2000, 12_500), 4
 
 
 class Truncation:
@@ -60,6 +64,10 @@ class Truncation:
             return False
         self._earlier = self._threshold, size, excess
         self._explore(self._threshold * step)
+        if len(self.kept) in _DEAR and not self.is_whole:
+            room = min(_WHOLE_WITHIN * len(self.kept), self.max_states)
+            with suppress(TooManyStatesError):
+                self.kept = explore(self.dynamics, Scope(room, self._up_only))
         return True
 
     def take_all(self) -> bool:

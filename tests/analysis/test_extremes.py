@@ -148,3 +148,12 @@ def test_a_system_that_is_hardly_ever_up_is_not_called_reliable():
     parts = {"p": {"mttf": 10, "mttr": 100, "count": 400}}
     with pytest.raises(mr.LimitError, match="up so seldom"):
         solved({"components": parts, "system": {"series": ["p"]}}).evidence("mtbf")
+
+
+def test_a_truncation_that_nears_the_whole_graph_gives_way_to_it():
+    components = unlike(13, mttr=300)
+    pool = {"crews": 1, "discipline": "priority"}
+    description = {"components": components, "system": vote(9, components), "repair": [pool]}
+    evidence = solved(description).evidence("unavailability")
+
+    assert evidence.states == 2**13 and "truncated" not in evidence.method
