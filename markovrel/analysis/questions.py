@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -16,7 +17,7 @@ from markovrel.analysis.route import AvailabilityRoute, Budget, ReliabilityRoute
 from markovrel.arrays import Floats
 from markovrel.errors import AccuracyWarning, LimitError, UndefinedError, warn_caller
 from markovrel.model.system import System, WrittenChain
-from markovrel.states.dependence import require_rates
+from markovrel.states.dependence import require_rates, ties, without_idle_dependences
 from markovrel.states.fates import always_recovers, can_fail, is_down_without, is_never_restored
 
 if TYPE_CHECKING:
@@ -37,6 +38,7 @@ CURVE_NAMES = {
 _CHEAP_STATES = 10_000
 # Bounds this close differ by rounding, whatever was asked.
 _ROUNDING_GAP = 1e-11
+_FLOOR = "the MTBF is the lower bound"
 
 
 class Questions:
@@ -133,7 +135,24 @@ class Questions:
 
     def _mttf(self) -> Answer:
         route = self._reliability_route()
-        return self._closest(route, route.mttf, lambda answer: answer.gap)
+        answer = self._closest(route, route.mttf, lambda answer: answer.gap)
+        if self._budget.rtol < answer.gap < math.inf and self._is_independent():
+            # Every later up period starts from a state no better than new.
+            with suppress(LimitError, UndefinedError):
+                long_run = self._once("long run", self._long_run)
+                least = self._mean_time("mtbf", long_run).widened(_ROUNDING_GAP).lower
+                if long_run.guaranteed and answer["time"].lower < least < math.inf:
+                    figures = {"time": answer["time"].within(Bounds(least, math.inf))}
+                    return replace(answer, figures=figures, method=f"{answer.method}; {_FLOOR}")
+        return answer
+
+    def _is_independent(self) -> bool:
+        system = self._system
+        return (
+            system is not None
+            and not (system.stop_when_down or ties(without_idle_dependences(system)))
+            and not any(part.inspection for part in system.parts)
+        )
 
     def _closest(
         self, route: Route, ask: Callable[[], Answer], gap_of: Callable[[Answer], float]

@@ -17,7 +17,7 @@ from markovrel.analysis.phase_notes import hidden_failure_notes
 from markovrel.analysis.requirements import Judgement, Requirement, judge
 from markovrel.errors import ModelError
 from markovrel.model.summary import unused_parts
-from markovrel.model.system import Net, System
+from markovrel.model.system import Net, System, WrittenChain
 
 if TYPE_CHECKING:
     from markovrel.analysis.solution import Solution
@@ -131,7 +131,22 @@ def _falls_short(reading: Reading, rtol: float) -> bool:
 def model_notes(model: object) -> tuple[str, ...]:
     """Point out what is valid in a model but seldom meant."""
     system = getattr(model, "resolved", None)
+    if isinstance(system, WrittenChain):
+        return _several_fates(system)
     return (*_never_connected(system), *_unused(system)) if isinstance(system, System) else ()
+
+
+def _several_fates(chain: WrittenChain) -> tuple[str, ...]:
+    from markovrel.solvers.structure import closed_classes
+    from markovrel.states.build import state_graph
+
+    graph = state_graph(chain, lump=False, max_states=len(chain.states))
+    count = int(closed_classes(graph.rates).max()) + 1
+    note = (
+        f"The chain can end in {count:,} closed classes. The long-run measures weight each by its "
+        "chance of being reached, so they may describe none of them."
+    )
+    return (note,) if count > 1 else ()
 
 
 def _unused(system: System) -> tuple[str, ...]:

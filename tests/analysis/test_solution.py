@@ -90,6 +90,15 @@ def test_one_measure_out_of_reach_leaves_the_others():
     assert solution.mttr == close(1 / 30)
 
 
+def test_the_mtbf_of_independent_components_bounds_their_mttf():
+    model = mr.Model.from_dict(models.grid(3))
+    solution = mr.solve(model, max_states=20)
+    with pytest.warns(mr.AccuracyWarning):
+        evidence = solution.evidence("mttf")
+    assert evidence.lower == close(solution.mtbf) and "MTBF" in evidence.method
+    assert evidence.lower < mr.solve(mr.state_graph(model)).mttf < evidence.upper
+
+
 def test_the_memory_is_counted_before_it_is_taken(monkeypatch):
     monkeypatch.setattr(memory, "_memory_size", lambda: 2_000_000)
     model = mr.Model.from_dict(models.pairs(16))

@@ -134,6 +134,14 @@ def test_a_component_left_out_of_the_diagram_is_pointed_out(saved):
     assert "Not in the system's diagram: hub." in result.words
 
 
+def test_a_chain_with_several_fates_says_so(saved):
+    moves = [["new", "lost", 1], ["new", "up", 3], ["up", "down", 1], ["down", "up", 9]]
+    path = saved({"chain": {"initial": "new", "down": ["lost", "down"], "transitions": moves}})
+    document = run("solve", path, "--json").json
+    assert document["measures"]["availability"]["value"] == close(0.75 * 0.9)
+    assert "2 closed classes" in document["notes"][0]
+
+
 def test_results_and_curves_are_written(tmp_path):
     table, picture = tmp_path / "out.csv", tmp_path / "out.svg"
     assert run("solve", DEMO, "--times", "0:1y:3", "-o", table, "--plot", picture).code == 0
