@@ -6,8 +6,7 @@
 51500
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from markovrel._version import __version__
 from markovrel.errors import (
@@ -17,6 +16,7 @@ from markovrel.errors import (
     ModelError,
     UndefinedError,
 )
+from markovrel.lazy import lazy_names
 
 if TYPE_CHECKING:
     from markovrel import field, maintenance, plans, safety
@@ -45,6 +45,8 @@ if TYPE_CHECKING:
     from markovrel.report.diagram_plot import plot_diagram
     from markovrel.report.explain_plots import plot_elasticities, plot_importance
     from markovrel.report.graph_plot import plot_graph
+    from markovrel.report.simulation_plots import plot_downtime, plot_resilience
+    from markovrel.report.sweep_plots import plot_sweep
     from markovrel.states.build import state_graph
     from markovrel.states.graph import StateGraph
 
@@ -59,18 +61,25 @@ _HOMES = {
     "StateGraph": "states.graph",
     "allocate": "analysis.allocate",
     "explain": "analysis.explain",
+    "field": "field",
     "forecast": "analysis.forecast",
     "formula": "analysis.formula",
     "k_of_n": "model",
     "load": "files.models",
+    "maintenance": "maintenance",
     "network": "model",
     "parallel": "model",
+    "plans": "plans",
     "plot_curves": "report.curves",
     "plot_diagram": "report.diagram_plot",
+    "plot_downtime": "report.simulation_plots",
     "plot_elasticities": "report.explain_plots",
     "plot_graph": "report.graph_plot",
     "plot_importance": "report.explain_plots",
+    "plot_resilience": "report.simulation_plots",
+    "plot_sweep": "report.sweep_plots",
     "resilience": "analysis.resilience",
+    "safety": "safety",
     "save": "files.models",
     "series": "model",
     "simulate": "analysis.simulation",
@@ -79,7 +88,6 @@ _HOMES = {
     "state_graph": "states.build",
     "sweep": "analysis.sweep",
 }
-_SUBPACKAGES = ("field", "maintenance", "plans", "safety")
 
 __all__ = [
     "AccuracyWarning",
@@ -108,9 +116,12 @@ __all__ = [
     "plans",
     "plot_curves",
     "plot_diagram",
+    "plot_downtime",
     "plot_elasticities",
     "plot_graph",
     "plot_importance",
+    "plot_resilience",
+    "plot_sweep",
     "resilience",
     "safety",
     "save",
@@ -122,15 +133,4 @@ __all__ = [
     "sweep",
 ]
 
-
-def __getattr__(name: str) -> Any:
-    if name in _SUBPACKAGES:
-        return import_module(f"{__name__}.{name}")
-    if name in _HOMES:
-        globals()[name] = getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
-        return globals()[name]
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return sorted(__all__)
+__getattr__, __dir__ = lazy_names(__name__, _HOMES)

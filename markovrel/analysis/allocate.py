@@ -12,6 +12,7 @@ from markovrel.analysis.allocation_search import Search, can_improve
 from markovrel.analysis.display import Shown
 from markovrel.analysis.explain import require_model
 from markovrel.analysis.measures import COMPLEMENTS, Reading, evidence_for, read_measure
+from markovrel.analysis.phase_notes import TIME_AVERAGES, hidden_failure_notes
 from markovrel.analysis.requirements import Judgement, Requirement, judge, parse_requirement
 from markovrel.analysis.solution import Solution, solve
 from markovrel.arrays import Floats
@@ -122,7 +123,7 @@ def allocate(
     change: str = "mttf",
     method: str | None = None,
     costs: Mapping[str, float | str] | None = None,
-    frozen: str | Iterable[str] = (),
+    freeze: str | Iterable[str] = (),
     max_factor: float | Mapping[str, float | str] = MOST_FACTOR,
     rtol: float = 1e-6,
     max_states: int = 2_000_000,
@@ -138,7 +139,7 @@ def allocate(
     method
         ``"equal"`` improves all by one factor. ``"least-cost"`` is the default if ``costs`` are
         given: the price of making one item twice as good. A factor x costs x - 1 times that.
-    frozen
+    freeze
         The components that stay as they are.
     max_factor
         The greatest improvement, for all components or by name.
@@ -158,7 +159,7 @@ def allocate(
             "A hand-written chain has no components to give targets to. Sweep its parameters."
         )
     entries = {item.name: item for item in model._resolution.entries}
-    held = set(_check_names(texts(frozen, "frozen"), entries))
+    held = set(_check_names(texts(freeze, "freeze"), entries))
     free = [
         item for name, item in entries.items() if name not in held and can_improve(item, change)
     ]
@@ -176,6 +177,7 @@ def allocate(
         gains = _gains(search, target, weights if method == "least-cost" else None, notes)
         solution, verified = _verified(search, gains, target, solution)
 
+    notes += hidden_failure_notes(model.resolved, f"{TIME_AVERAGES} The tests stay as they are.")
     price_of = {item.name: price for item, price in zip(free, prices.tolist(), strict=True)}
     targets = {
         new.name: _row(old, new, counts[old.name], price_of.get(old.name), method)

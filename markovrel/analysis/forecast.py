@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Any
 
+from markovrel.analysis.display import Shown
 from markovrel.errors import LimitError, ModelError, UndefinedError
 from markovrel.units import parse_fraction, parse_rate, parse_time
 
@@ -19,7 +20,7 @@ _KEYS = ("requests", "cost", "loss", "critical_share", "critical_cases", "qualit
 
 
 @dataclass(frozen=True)
-class Forecast:
+class Forecast(Shown):
     """Quality and cost over the first ``time`` hours.
 
     Attributes
@@ -55,6 +56,11 @@ class Forecast:
         if not plan.planned_cost:
             raise UndefinedError("the plan has no cost to compare with.")
         return 100 * self.expected_cost / plan.planned_cost
+
+    def _page(self) -> Any:
+        from markovrel.report.forecast_text import forecast_page
+
+        return forecast_page(self)
 
 
 def forecast(

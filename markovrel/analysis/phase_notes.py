@@ -7,6 +7,11 @@ from markovrel.states.fates import is_never_restored
 
 _MOST_NAMES = 3
 
+TIME_AVERAGES = (
+    "Hidden failures count as downtime, and the long-run measures are time averages over the "
+    "cycle of tests."
+)
+
 
 def has_proof_tests(subject: object) -> bool:
     """Whether ``subject`` is a system in which some failures may be hidden."""

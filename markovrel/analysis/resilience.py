@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from markovrel.analysis import estimates, resilience_trials
+from markovrel.analysis.display import Shown
 from markovrel.analysis.estimates import Estimate
 from markovrel.analysis.executors import Batch, batches, run_count, run_tasks
 from markovrel.analysis.resilience_counts import surviving_sets
@@ -67,7 +68,7 @@ class Losses:
 
 
 @dataclass(frozen=True)
-class Resilience:
+class Resilience(Shown):
     """The losses at ``partial`` and ``total`` failure; None for one that no loss can cause."""
 
     name: str
@@ -86,6 +87,11 @@ class Resilience:
             if document[kind] is not None:
                 document[kind]["exact"] = document[kind].pop("surviving_sets") is not None
         return document
+
+    def _page(self) -> Any:
+        from markovrel.report.resilience_text import resilience_page
+
+        return resilience_page(self)
 
 
 def _with_lists(items: list[tuple[str, Any]]) -> dict[str, Any]:

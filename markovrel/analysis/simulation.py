@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from markovrel.analysis import estimates
+from markovrel.analysis.display import Shown
 from markovrel.analysis.estimates import Estimate
 from markovrel.analysis.executors import batches, run_count, run_tasks
 from markovrel.analysis.phase_notes import hidden_failure_notes
@@ -40,7 +41,7 @@ _WITH_PROOF_TESTS = (
 
 
 @dataclass(frozen=True, eq=False)
-class Simulation:
+class Simulation(Shown):
     """What ``runs`` independent runs saw over ``horizon`` hours, each after its ``warm_up``.
 
     Attributes
@@ -118,7 +119,7 @@ class Simulation:
             **({"notes": list(self.notes)} if self.notes else {}),
         }
 
-    def why_unknown(self, measure: str) -> str | None:
+    def _why_unknown(self, measure: str) -> str | None:
         """Say why the runs give no finite value of ``measure``; None if they do."""
         estimate: Estimate | None = getattr(self, measure)
         if measure == "mttf":
@@ -129,10 +130,15 @@ class Simulation:
             return None
         return "nothing is repaired" if self.mtbf is None else "no run failed"
 
+    def _page(self) -> Any:
+        from markovrel.report.simulation_text import simulation_page
+
+        return simulation_page(self)
+
     def _entry(self, measure: str) -> dict[str, Any]:
         estimate: Estimate | None = getattr(self, measure)
         entry = asdict(estimate) if estimate else {"lower": None, "upper": None}
-        reason = self.why_unknown(measure)
+        reason = self._why_unknown(measure)
         return {**entry, "value": None, "reason": reason} if reason else entry
 
 

@@ -13,7 +13,7 @@ from markovrel.analysis.measures import (
     Reading,
     read_measure,
 )
-from markovrel.analysis.phase_notes import hidden_failure_notes
+from markovrel.analysis.phase_notes import TIME_AVERAGES, hidden_failure_notes
 from markovrel.analysis.requirements import Judgement, Requirement, judge
 from markovrel.errors import ModelError
 from markovrel.model.summary import unused_parts
@@ -23,10 +23,7 @@ if TYPE_CHECKING:
     from markovrel.analysis.solution import Solution
 
 SEE_SAFETY = " For PFD, PFH and SIL, use safety."
-_WITH_PROOF_TESTS = (
-    "Hidden failures count as downtime, and the long-run measures are time averages over the "
-    f"cycle of tests.{SEE_SAFETY}"
-)
+_WITH_PROOF_TESTS = TIME_AVERAGES + SEE_SAFETY
 _SURVIVAL = ("mttf", "reliability", "unreliability", "life")
 _SPARING_CELLS, _FEWEST_STATES = 20_000_000, 20_000
 

@@ -12,6 +12,7 @@ from markovrel.analysis.bounds import Bounds
 from markovrel.analysis.executors import run_tasks
 from markovrel.analysis.explain import require_model
 from markovrel.analysis.measures import COMPLEMENTS, Measure, parse_measure
+from markovrel.analysis.phase_notes import TIME_AVERAGES, hidden_failure_notes
 from markovrel.analysis.requirements import parse_requirement
 from markovrel.analysis.route import Budget
 from markovrel.analysis.solution import solve
@@ -92,7 +93,10 @@ def sweep(
     by_measure = {m: figures[:, n].reshape(4, *shape) for n, m in enumerate(computed)}
     gaps = dict.fromkeys(gap for each in solved for gap in each.gaps if gap[0] in shown)
     _warn_if_short({measure: by_measure[measure] for measure in shown}, budget)
-    return Sweep(model.name, varied, columns, by_measure, shown, requirements, list(gaps), seed)
+    notes = hidden_failure_notes(model.resolved, TIME_AVERAGES)
+    return Sweep(
+        model.name, varied, columns, by_measure, shown, requirements, list(gaps), seed, notes
+    )
 
 
 def _usual(model: Model) -> tuple[str, ...]:

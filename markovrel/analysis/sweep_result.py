@@ -35,7 +35,7 @@ class Sweep(Shown):
     samples
         The number of draws at each point of the grid; 0 if nothing was drawn.
     notes
-        Why values are missing, or are estimates.
+        Why values are missing, or are estimates; and what proof tests mean for them.
     """
 
     def __init__(
@@ -48,6 +48,7 @@ class Sweep(Shown):
         requirements: Sequence[Requirement],
         gaps: Sequence[tuple[Measure, Gap]],
         seed: int,
+        model_notes: Sequence[str],
     ) -> None:
         self.name, self.parameters, self.seed = name, parameters, seed
         self.grid = {each.label: each.values for each in varied if each.values is not None}
@@ -66,7 +67,7 @@ class Sweep(Shown):
         for what, side, mark in (("Infinite", 0, np.inf), ("Not proven, but estimated", 3, 0)):
             if marked := [str(m) for m in shown if (figures[m][side] == mark).any()]:
                 notes.append(f"{what} at some points: {listed(marked)}.")
-        self.notes = tuple(notes)
+        self.notes = (*notes, *model_notes)
 
     def __getitem__(self, measure: str) -> Floats:
         return self.evidence(measure).value

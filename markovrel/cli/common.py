@@ -32,6 +32,8 @@ from markovrel.cli.terminal import PROGRESS, complain, console, note, show, warn
 from markovrel.errors import ModelError
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from markovrel.files.tables import TableOptions
     from markovrel.model import Model
 
@@ -64,6 +66,7 @@ __all__ = [
     "table_options",
     "warn",
     "write_json",
+    "write_plot",
 ]
 
 EXIT_MISSED = 1
@@ -204,3 +207,11 @@ def write_json(document: Mapping[str, Any], path: Path) -> None:
     from markovrel.files.text import write_atomically
 
     write_atomically(path, _as_json(document))
+
+
+def write_plot(figure: "Figure", path: Path) -> None:
+    """Save the picture of ``--plot``, and say so."""
+    from markovrel.report.figures import save_figure
+
+    save_figure(figure, path)
+    note(f"Wrote {path}")

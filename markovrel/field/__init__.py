@@ -6,8 +6,7 @@
 3000.0
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from markovrel.field.bootstrap import bootstrap_life
 from markovrel.field.charts import control_charts
@@ -27,6 +26,7 @@ from markovrel.field.records import LifeData
 from markovrel.field.residual import residual_life
 from markovrel.field.sample_size import failures_needed
 from markovrel.field.summary import fit
+from markovrel.lazy import lazy_names
 
 if TYPE_CHECKING:
     from markovrel.files.fitted_parts import write_parts
@@ -74,12 +74,4 @@ __all__ = [
     "write_parts",
 ]
 
-
-def __getattr__(name: str) -> Any:
-    if name in _HOMES:
-        return getattr(import_module(f"markovrel.{_HOMES[name]}"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return sorted(__all__)
+__getattr__, __dir__ = lazy_names(__name__, _HOMES)

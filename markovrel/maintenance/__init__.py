@@ -5,9 +5,9 @@
 1342
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from markovrel.lazy import lazy_names
 from markovrel.maintenance.bayes import update_life
 from markovrel.maintenance.bearings import check_bearing, defect_periods, spin_response
 from markovrel.maintenance.drift import drift_life
@@ -35,12 +35,4 @@ __all__ = [
     "update_life",
 ]
 
-
-def __getattr__(name: str) -> Any:
-    if name in _HOMES:
-        return getattr(import_module(f"markovrel.{_HOMES[name]}"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return sorted(__all__)
+__getattr__, __dir__ = lazy_names(__name__, _HOMES)

@@ -237,8 +237,8 @@ class Crews:
     """
 
     crews: int | str
-    serves: "Items | None" = None
     _: KW_ONLY
+    serves: "Items | None" = None
     discipline: str = "fifo"
 
     def __post_init__(self) -> None:

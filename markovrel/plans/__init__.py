@@ -6,8 +6,9 @@
 'accept'
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from markovrel.lazy import lazy_names
 
 if TYPE_CHECKING:
     from markovrel.files.plan_files import load, save
@@ -57,12 +58,4 @@ __all__ = [
     "within",
 ]
 
-
-def __getattr__(name: str) -> Any:
-    if name in _HOMES:
-        return getattr(import_module(f"markovrel.{_HOMES[name]}"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return sorted(__all__)
+__getattr__, __dir__ = lazy_names(__name__, _HOMES)

@@ -128,7 +128,7 @@ class Plan(Displayed, ABC):
         return judge(self, log, confidence)
 
     @property
-    def timed(self) -> bool:
+    def _timed(self) -> bool:
         """Whether durations are known in hours."""
         return True
 
@@ -152,7 +152,7 @@ class Plan(Displayed, ABC):
 
     def impractical(self, *, items: int = 1) -> bool:
         """Tell whether the test of an acceptable item is expected to take over ten years."""
-        return self.timed and bool(self.expected_duration(items=items) > IMPRACTICAL_HOURS)
+        return self._timed and bool(self.expected_duration(items=items) > IMPRACTICAL_HOURS)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the plan as strict JSON data, which is also what a plan file holds."""
@@ -167,7 +167,7 @@ class Plan(Displayed, ABC):
             "true_alpha": self.true_alpha,
             "true_beta": self.true_beta,
             "expected_failures": self.expected_failures(),
-            "expected_duration": self.expected_duration() if self.timed else None,
+            "expected_duration": self.expected_duration() if self._timed else None,
             "longest_duration": longest if math.isfinite(longest) else None,
             "impractical": self.impractical(),
             "pass_probability": self.pass_probability,
@@ -219,7 +219,7 @@ class AvailabilityPlan(Plan):
         return self.rejectable / self.acceptable
 
     @property
-    def timed(self) -> bool:
+    def _timed(self) -> bool:
         return self.mtbf is not None
 
     def expected_duration(self, x: Any = None, *, items: int = 1, rate_share: float = 1.0) -> Any:

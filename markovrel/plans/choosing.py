@@ -126,7 +126,7 @@ def within(plan: Plan, time: float | str, *, items: int = 1, kind: str | None = 
     """
     hours = checks.positive_time(time, "time") * checks.count(items, "items")
     kind = checks.choice(kind or plan.kind, "The kind", design.KINDS[plan.measure])
-    if not plan.timed:
+    if not plan._timed:
         raise ModelError("What fits in a time depends on the acceptable item's MTBF. Give mtbf.")
     # The single-stage MTBF plan can trade one risk's slack for time, so it is given the deadline.
     capped = plan.measure == "mtbf" and kind == "fixed-time" and not plan.standard

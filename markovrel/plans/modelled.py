@@ -126,7 +126,8 @@ def mtbf_level(solution: Any, margin: Any, contract: Any) -> tuple[float, Basis,
             "assume exponential lives, which redundancy without repair does not give.",
         )
     if not checks.SMALLEST <= own <= checks.LARGEST:
-        raise UndefinedError(f"The model's MTBF is {own:g} h, which no test can show.")
+        hours = "infinite" if own == math.inf else f"{own:g} h"
+        raise UndefinedError(f"The model's MTBF is {hours}, which no test can show.")
     good = own / factor if contract is None else checks.mtbf(contract, "acceptable")
     return good, Basis(name=_name(solution), level=own, source=source), notes
 

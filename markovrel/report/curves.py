@@ -13,7 +13,7 @@ from markovrel.analysis.solution import Solution
 from markovrel.arrays import Floats
 from markovrel.errors import LimitError, ModelError, UndefinedError
 from markovrel.model.system import System
-from markovrel.report.figures import BLUE, GREY, INK, ORANGE, axes_for, literal
+from markovrel.report.figures import BLUE, GREY, INK, ORANGE, axes_for, check_subject, literal
 from markovrel.report.text import number
 from markovrel.units import HOURS_PER_YEAR, parse_time
 
@@ -43,10 +43,7 @@ def plot_curves(
     The axis ends at ``until``, by default ten years. A curve that is undefined or out of reach is
     named in the legend as such; if that leaves none, the reason is raised.
     """
-    if not isinstance(solution, Solution):
-        raise ModelError(
-            f"plot_curves takes a Solution, not {type(solution).__name__}. Use mr.solve(model)."
-        )
+    check_subject(solution, Solution, "plot_curves", "mr.solve(model)")
     if not measures or not set(measures) <= set(_STYLES):
         raise ModelError(f"cannot draw {measures!r}. Choose from {', '.join(_STYLES)}.")
     times = curve_times(solution, until)

@@ -8,10 +8,18 @@ import numpy as np
 
 from markovrel.analysis.explain import Explanation
 from markovrel.analysis.sensitivity import MEASURES
-from markovrel.errors import ModelError, UndefinedError
+from markovrel.errors import UndefinedError
 from markovrel.options import whole_number
 from markovrel.report.explain_text import TITLES, merged_copies, rate_title
-from markovrel.report.figures import COLOURS, GREY, axes_for, clipped, literal, new_figure
+from markovrel.report.figures import (
+    COLOURS,
+    GREY,
+    axes_for,
+    check_subject,
+    clipped,
+    literal,
+    new_figure,
+)
 from markovrel.units import format_time
 
 if TYPE_CHECKING:
@@ -69,10 +77,7 @@ def plot_explanation(found: Explanation) -> "Figure":
 
 def _check(found: object, top: object, plot: str) -> None:
     whole_number(top, "top", least=1)
-    if not isinstance(found, Explanation):
-        raise ModelError(
-            f"{plot} takes an Explanation, not {type(found).__name__}. Use mr.explain(model)."
-        )
+    check_subject(found, Explanation, plot, "mr.explain(model)")
 
 
 def _estimated(found: Explanation, names: Sequence[str]) -> str:

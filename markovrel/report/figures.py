@@ -1,6 +1,7 @@
 """The house style of every plot, and saving figures. Nothing here touches pyplot."""
 
 import io
+import re
 import warnings
 from functools import partial
 from os import PathLike
@@ -29,6 +30,7 @@ COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY)
 UP, DOWN = BLUE, RED
 
 SUFFIXES = (".svg", ".png", ".pdf")
+_NO_GLYPH = r"Glyph (\d+) .*missing from"
 
 
 def new_figure(size: tuple[float, float] = (7.0, 4.2)) -> "Figure":
@@ -55,6 +57,15 @@ def axes_for(
     ax.set_axisbelow(True)
     # The axes may lie in a subfigure, whose own `figure` is the whole.
     return ax.figure.figure, ax
+
+
+def check_subject(subject: object, kind: type, plot: str, maker: str) -> None:
+    """Refuse to ``plot`` anything but the ``kind`` of result that ``maker`` returns."""
+    if not isinstance(subject, kind):
+        article = "an" if kind.__name__[0] in "AEIOU" else "a"
+        raise ModelError(
+            f"{plot} takes {article} {kind.__name__}, not {type(subject).__name__}. Use {maker}."
+        )
 
 
 def plain_log_ticks(axis: "Axis", spread: float) -> None:
@@ -90,12 +101,25 @@ def figure_bytes(figure: "Figure", kind: str = "svg") -> bytes:
     undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
     buffer = io.BytesIO()
     # SVG keeps text as text, so the viewer's fonts supply the scripts that Matplotlib's lack.
-    with rc_context({"svg.fonttype": "none", "svg.hashsalt": "markovrel"}):
-        with warnings.catch_warnings():
-            if kind == "svg":
-                warnings.filterwarnings("ignore", "Glyph .* missing from")
-            figure.savefig(buffer, format=kind, dpi=150, metadata=undated)
-        return buffer.getvalue()
+    with (
+        rc_context({"svg.fonttype": "none", "svg.hashsalt": "markovrel"}),
+        warnings.catch_warnings(record=True) as caught,
+    ):
+        warnings.filterwarnings("always", _NO_GLYPH)
+        figure.savefig(buffer, format=kind, dpi=150, metadata=undated)
+    missing: dict[str, None] = {}
+    for warning in caught:
+        if glyph := re.match(_NO_GLYPH, str(warning.message)):
+            missing[chr(int(glyph[1]))] = None
+        else:
+            warnings.warn(warning.message, stacklevel=2)
+    if missing and kind != "svg":
+        warnings.warn(
+            f'the font lacks "{clipped("".join(missing))}", so the picture shows boxes in their '
+            "place. Write .svg instead.",
+            stacklevel=2,
+        )
+    return buffer.getvalue()
 
 
 def save_figure(figure: "Figure", path: str | PathLike[str]) -> None:

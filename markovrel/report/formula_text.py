@@ -1,5 +1,6 @@
 """Closed forms, as text or LaTeX."""
 
+import math
 from typing import Any
 
 from markovrel.analysis.formula import Form, Formulas, latex
@@ -81,6 +82,7 @@ def _square_roots(expression: Any) -> dict[Any, Any]:
 
 def _values(found: Formulas, name: str) -> str:
     value, unit = found._exact[name].value, " h" if name.startswith("mt") else ""
+    unit = "" if value == math.inf else unit
     sentences = []
     if value is not None:
         down = found._exact.get("unavailability", Form()).value

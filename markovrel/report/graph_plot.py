@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from markovrel.arrays import Floats, Ints
-from markovrel.errors import ModelError
-from markovrel.report.figures import DOWN, GREY, INK, UP, axes_for, literal
+from markovrel.report.figures import DOWN, GREY, INK, UP, axes_for, check_subject, literal
 from markovrel.report.text import counted
 from markovrel.states.graph import StateGraph
 
@@ -26,10 +25,7 @@ _BOX_WIDTH, _BOX_HEIGHT = 0.74, 0.7
 
 def plot_graph(graph: StateGraph, *, ax: "Axes | None" = None) -> "Figure":
     """Draw the states in columns by level; for a large graph, how many each level holds."""
-    if not isinstance(graph, StateGraph):
-        raise ModelError(
-            f"plot_graph takes a StateGraph, not {type(graph).__name__}. Use mr.state_graph(model)."
-        )
+    check_subject(graph, StateGraph, "plot_graph", "mr.state_graph(model)")
     levels, column, heights = np.unique(graph.levels, return_inverse=True, return_counts=True)
     columns, rows = len(levels), int(heights.max())
     dots = False

@@ -84,7 +84,7 @@ def plot_duration(
     plans = _each(plan)
     items = (plan.items if isinstance(plan, Comparison) else 1) if items is None else items
     levels = _levels(ax, plans)
-    if plans[0].timed:
+    if plans[0]._timed:
         curves = [each.expected_duration(levels, items=items) for each in plans]
         in_years = max(curve.max() for curve in curves) > 3 * HOURS_PER_YEAR
         curves = [curve / (HOURS_PER_YEAR if in_years else 1) for curve in curves]

@@ -70,7 +70,7 @@ def plan_page(
     parts += [*_rule(plan), Grid(["", ""], rows)]
     if characteristic:
         parts.append(_characteristic(plan, items))
-        if isinstance(plan, AvailabilityPlan) and plan.timed:
+        if isinstance(plan, AvailabilityPlan) and plan._timed:
             worst = "Each chance is the worst case over the causes. " * isinstance(
                 plan, FixedTimePlan
             )
@@ -98,7 +98,7 @@ def comparison_page(
     cells["True customer's risk"] = lambda plan: percent(plan.true_beta)
     cells["Mean failures if acceptable"] = lambda plan: number(plan.expected_failures(), 3)
     cells["Most failures"] = _most_failures
-    if first.timed:
+    if first._timed:
         cells["Mean time if acceptable"] = lambda plan: _mean_time(plan, plan.acceptable, items)
         cells["Mean time if rejectable"] = lambda plan: _mean_time(plan, plan.rejectable, items)
         if isinstance(first, MtbfPlan):
@@ -211,7 +211,7 @@ def _lengths(plan: Plan, items: int) -> Rows:
     rows = []
     if not isinstance(plan, FixedFailuresPlan):
         rows.append(("Mean failures if acceptable", number(plan.expected_failures(), 3)))
-    if not plan.timed:
+    if not plan._timed:
         return [*rows, ("Calendar time", "unknown without the acceptable item's MTBF")]
     count = counted(items, "item")
     rows.append(("Expected calendar time", f"{_mean_time(plan, None, items)} with {count}"))
@@ -293,11 +293,11 @@ def _characteristic(plan: Plan, items: int) -> Grid:
     rows = [
         [_level(plan, level), percent(plan.accept_probability(level))]
         + [number(plan.expected_failures(level), 3)]
-        + ([_mean_time(plan, level, items)] if plan.timed else [])
+        + ([_mean_time(plan, level, items)] if plan._timed else [])
         for level in levels
     ]
     name = ">True MTBF" if plan.measure == "mtbf" else ">True unavailability"
-    return Grid([name, ">Accepted", ">Mean failures", ">Mean time"][: 3 + plan.timed], rows)
+    return Grid([name, ">Accepted", ">Mean failures", ">Mean time"][: 3 + plan._timed], rows)
 
 
 def _shown_within(plan: Plan, time: float, items: int) -> str:

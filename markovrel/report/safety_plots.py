@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from markovrel.arrays import Floats
-from markovrel.report.figures import BLUE, GREY, INK, ORANGE, RED, axes_for, literal
+from markovrel.report.figures import BLUE, GREY, INK, ORANGE, RED, axes_for, check_subject, literal
 from markovrel.report.text import number
 from markovrel.safety.assessment import Assessment
 from markovrel.safety.bands import LIMITS
@@ -22,6 +22,7 @@ _UNITS = (("years", HOURS_PER_YEAR), ("days", 24.0), ("hours", 1.0))
 
 def plot_pfd(assessment: Assessment, *, ax: "Axes | None" = None) -> "Figure":
     """Draw PFD(t) through the mission, or else through two of the repeating cycles."""
+    check_subject(assessment, Assessment, "plot_pfd", "mr.safety.assess(model)")
     times, values = assessment.curve()
     if assessment.mission is None:
         times, values = np.append(times, times + times[-1]), np.tile(values, 2)

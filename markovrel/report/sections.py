@@ -191,7 +191,7 @@ def _plan_chart(plan: Plan) -> Picture:
     caption = "The chance that the test accepts a system"
     # A test that decides at one failure only has no boundaries worth a chart.
     bounded = plan.kind != "fixed-failures"
-    if not (bounded or plan.timed):
+    if not (bounded or plan._timed):
         return Picture(plot_acceptance(plan, ax=_axes(3.4)), f"{caption}.")
     figure = new_figure((_WIDTH, 3.7))
     left, right = figure.subplots(1, 2, gridspec_kw={"wspace": 0.08})

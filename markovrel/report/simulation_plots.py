@@ -8,7 +8,8 @@ import numpy as np
 from markovrel.analysis.estimates import proportion
 from markovrel.analysis.resilience import Resilience
 from markovrel.analysis.simulation import Simulation, allowed_downtime
-from markovrel.report.figures import BLUE, COLOURS, ORANGE, RED, axes_for, literal
+from markovrel.options import texts
+from markovrel.report.figures import BLUE, COLOURS, ORANGE, RED, axes_for, check_subject, literal
 from markovrel.report.text import percent
 from markovrel.units import format_time
 
@@ -18,9 +19,11 @@ if TYPE_CHECKING:
 
 
 def plot_downtime(
-    result: Simulation, *, service_levels: Sequence[str] = (), ax: "Axes | None" = None
+    result: Simulation, *, service_levels: str | Sequence[str] = (), ax: "Axes | None" = None
 ) -> "Figure":
     """Draw the chance of exceeding each amount of downtime, and mark the ``service_levels``."""
+    check_subject(result, Simulation, "plot_downtime", "mr.simulate(model)")
+    service_levels = texts(service_levels, "service_levels")
     figure, ax = axes_for(ax)
     allowed = [allowed_downtime(level, result.horizon) for level in service_levels]
     widest = max([float(result.downtime.max()), *allowed]) or result.horizon
@@ -54,6 +57,7 @@ def plot_downtime(
 
 def plot_resilience(result: Resilience, *, ax: "Axes | None" = None) -> "Figure":
     """Draw the chance of partial and of total failure against the number of lines lost."""
+    check_subject(result, Resilience, "plot_resilience", "mr.resilience(network)")
     figure, ax = axes_for(ax)
     for kind, losses, colour in (("Partial", result.partial, ORANGE), ("Total", result.total, RED)):
         if losses is not None:

@@ -1,16 +1,13 @@
-"""A simulation, for the terminal."""
+"""A simulation as tables."""
 
 import math
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
 
 from markovrel.analysis.estimates import FEW_RUNS, Estimate
 from markovrel.analysis.simulation import QUANTILES, Simulation, allowed_downtime
-from markovrel.report.text import counted, near_one, number, percent, table
+from markovrel.report.pages import Grid, Page
+from markovrel.report.text import counted, near_one, number, percent
 from markovrel.units import format_time
-
-if TYPE_CHECKING:
-    from rich.console import RenderableType
 
 # Above this share of outages still going at the end, MTBF and MTTR are noticeably off.
 _UNFINISHED = 0.02
@@ -23,36 +20,31 @@ def estimate_cells(estimate: Estimate, show: Callable[[float], str]) -> tuple[st
     return show(estimate.value), f"{show(estimate.lower)} to {show(estimate.upper)}"
 
 
-def simulation_text(
-    result: Simulation, service_levels: Sequence[str] = ()
-) -> "list[RenderableType]":
-    """Return the heading, tables and notes that describe ``result``."""
+def simulation_page(result: Simulation, service_levels: Sequence[str] = ()) -> Page:
+    """Return the page of ``markovrel simulate``."""
     horizon = format_time(result.horizon)
     start = f"after a warm-up of {format_time(result.warm_up)}" if result.warm_up else "from new"
     heading = f"{counted(result.runs, 'run')} of {horizon} {start}, seed {result.seed}"
     interval = f"{percent(result.confidence, 6)} interval"
-    quantiles = (
+    quantiles = [
         (percent(level), *estimate_cells(result.downtime_quantile(level), format_time))
         for level in QUANTILES
-    )
-    items: list[RenderableType] = [
-        f"{result.name}: {heading}" if result.name else heading,
-        "",
-        table(("Measure", ">Estimate", interval), _measure_rows(result)),
-        "",
-        table(("Share of runs", ">Downtime within", interval), quantiles),
+    ]
+    parts: list[str | Grid] = [
+        Grid(("Measure", ">Estimate", interval), _measure_rows(result)),
+        Grid(("Share of runs", ">Downtime within", interval), quantiles),
     ]
     if service_levels:
-        breaches = (
+        breaches = [
             (
                 level,
                 format_time(allowed_downtime(level, result.horizon)),
                 *estimate_cells(result.breach_probability(level), percent),
             )
             for level in service_levels
-        )
-        items += ["", table(("Service level", ">Allows", ">Chance of breach", interval), breaches)]
-    return [*items, *(line for note in _notes(result) for line in ("", note))]
+        ]
+        parts.append(Grid(("Service level", ">Allows", ">Chance of breach", interval), breaches))
+    return Page(f"{result.name}: {heading}" if result.name else heading, [*parts, *_notes(result)])
 
 
 def _measure_rows(result: Simulation) -> list[tuple[str, str, str]]:
@@ -65,8 +57,8 @@ def _measure_rows(result: Simulation) -> list[tuple[str, str, str]]:
         "mean_downtime": (f"Mean downtime in {horizon}", format_time),
         "failure_frequency": ("Failure frequency", lambda value: f"{short(value)} /h"),
         "mtbf": ("MTBF (mean up time)", format_time),
-        "mttr": ("MTTR", format_time),
-        "mttf": ("MTTF", format_time),
+        "mttr": ("MTTR (mean down time)", format_time),
+        "mttf": ("MTTF (to first failure)", format_time),
         "unreliability": (f"Chance of an outage in {horizon}", short),
         "final_unavailability": ("Chance of being down at the end", short),
     }
@@ -76,7 +68,7 @@ def _measure_rows(result: Simulation) -> list[tuple[str, str, str]]:
     for measure, (label, show) in shown.items():
         estimate = getattr(result, measure)
         cells = estimate_cells(estimate, show) if estimate else ("unknown", "")
-        reason = result.why_unknown(measure)
+        reason = result._why_unknown(measure)
         rows.append((label, cells[0], f"{cells[1]} ({reason})".strip() if reason else cells[1]))
     return rows
 

@@ -99,7 +99,11 @@ def remarks_on(readings: list[Reading]) -> str:
         if reading.evidence is None:
             title = TITLES.get(reading.name, "Life").partition(" (")[0]
             names.setdefault(reading.reason, {})[title] = None
-    lines = [f"{', '.join(titles)}: {reason}" for reason, titles in names.items()]
+    # A reason that names its own measure needs no heading.
+    lines = [
+        reason if reason.startswith(f"The {heading} ") else f"{heading}: {reason}"
+        for reason, heading in ((reason, ", ".join(titles)) for reason, titles in names.items())
+    ]
     if any(reading.evidence and not reading.evidence.guaranteed for reading in readings):
         lines.append(f"{ESTIMATE_MARK} marks an estimate, which has no proven bounds.")
     return "\n".join(lines)

@@ -9,7 +9,7 @@ from markovrel.analysis.measures import COMPLEMENTS, Measure, parse_measure
 from markovrel.analysis.requirements import parse_requirement
 from markovrel.analysis.sweep_result import QUANTILES, Sweep
 from markovrel.errors import UndefinedError
-from markovrel.report.figures import COLOURS, GREY, axes_for, literal, new_figure
+from markovrel.report.figures import COLOURS, GREY, axes_for, check_subject, literal, new_figure
 from markovrel.report.sweep_text import measure_title, setting
 from markovrel.report.text import number, percent
 from markovrel.units import HOURS_PER_YEAR
@@ -23,23 +23,36 @@ _MOST_PANELS = 6
 _WIDE = 30
 
 
-def plot_sweep(found: Sweep) -> "Figure":
-    """Draw a panel for each measure. Availability and reliability appear as their complements."""
-    measures = list(dict.fromkeys(map(_legible, found.measures)))
+def plot_sweep(found: Sweep, *, measure: str | None = None, ax: "Axes | None" = None) -> "Figure":
+    """Draw a panel for each measure, or for one. ``ax`` takes one: by default, the first.
+
+    Availability and reliability appear as their complements.
+    """
+    check_subject(found, Sweep, "plot_sweep", "mr.sweep(model, vary)")
+    measures = list(dict.fromkeys(map(_legible, found.measures if measure is None else [measure])))
     measures = [m for m in measures if np.isfinite(found[m]).any()][:_MOST_PANELS]
     if not measures:
         raise UndefinedError(f"No measure has a finite value to draw. {' '.join(found.notes)}")
-    columns = min(len(measures), 2)
-    rows = math.ceil(len(measures) / columns)
-    figure = new_figure((3.0 + 3.6 * columns, 1.2 + 2.8 * rows))
     title = found.name
     if found.grid and found.samples:
         title += f": medians, and {percent(QUANTILES[0])} to {percent(QUANTILES[-1])} of samples"
-    figure.suptitle(literal(title))
+    title = literal(title.removeprefix(": "))
+    draw = _curves if found.grid else _distribution
+    if ax is not None:
+        figure, ax = axes_for(ax)
+        draw(ax, found, measures[0])
+        ax.set_title(title, loc="left")
+        if ax.get_legend_handles_labels()[0]:
+            ax.legend(frameon=False, fontsize=9)
+        return figure
+    columns = min(len(measures), 2)
+    rows = math.ceil(len(measures) / columns)
+    figure = new_figure((3.0 + 3.6 * columns, 1.2 + 2.8 * rows))
+    figure.suptitle(title)
     legend: dict[str, Any] = {}
-    for n, measure in enumerate(measures, 1):
+    for n, shown in enumerate(measures, 1):
         ax = axes_for(figure.add_subplot(rows, columns, n))[1]
-        (_curves if found.grid else _distribution)(ax, found, measure)
+        draw(ax, found, shown)
         handles, labels = ax.get_legend_handles_labels()
         legend |= dict(zip(labels, handles, strict=True))
     if legend:

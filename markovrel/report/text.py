@@ -76,13 +76,14 @@ def table(
 ) -> "Table":
     """Return a table in the house style; a heading that starts with ``>`` aligns its column right.
 
-    Cells are plain text, never markup, and fold in a narrow terminal rather than lose digits.
+    Cells are plain text, never markup, and wrap in a narrow terminal rather than lose digits.
     """
     from rich import box
-    from rich.table import Table
     from rich.text import Text
 
-    made = Table(
+    from markovrel.report.fitted_table import FittedTable
+
+    made = FittedTable(
         title=Text(printable(title), style="bold") if title else None,
         title_justify="left",
         box=box.SIMPLE_HEAD,

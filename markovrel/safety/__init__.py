@@ -7,9 +7,9 @@
 (0.002191, 'SIL 2')
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from markovrel.lazy import lazy_names
 from markovrel.safety.assessment import Assessment, assess
 from markovrel.safety.bands import Band, sil_band
 from markovrel.safety.interval import LongestInterval, longest_interval
@@ -17,6 +17,9 @@ from markovrel.safety.targets import Targets, device_pfd, tolerable_rates
 
 if TYPE_CHECKING:
     from markovrel.report.safety_plots import plot_pfd
+
+# It lives in a later layer, so it loads on first use.
+_HOMES = {"plot_pfd": "report.safety_plots"}
 
 __all__ = [
     "Assessment",
@@ -31,13 +34,4 @@ __all__ = [
     "tolerable_rates",
 ]
 
-
-def __getattr__(name: str) -> Any:
-    # It lives in a later layer, so it loads on first use.
-    if name == "plot_pfd":
-        return import_module("markovrel.report.safety_plots").plot_pfd
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return sorted(__all__)
+__getattr__, __dir__ = lazy_names(__name__, _HOMES)

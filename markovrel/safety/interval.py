@@ -73,13 +73,13 @@ def longest_interval(
     model: Model,
     target: str,
     *,
-    vary: Iterable[str] | str | None = None,
+    stretch: Iterable[str] | str | None = None,
     mission: float | str | None = None,
     max_states: int = 2_000_000,
 ) -> LongestInterval:
     """Find how far the proof tests can be stretched while ``target``, such as "SIL 2", holds.
 
-    The tests of the components in ``vary`` (by default all) stretch by one factor, so their
+    The tests of the components in ``stretch`` (by default all) stretch by one factor, so their
     ratios and their stagger stay. Overhauls and other tests stay as they are. Without a
     ``mission``, all must then still repeat in a cycle, so the search goes in steps.
 
@@ -92,7 +92,7 @@ def longest_interval(
     """
     hours, most = checked_options(model, mission, max_states)
     requirement = parse_target(target)
-    system, varied = _varied(model, vary)
+    system, varied = _varied(model, stretch)
     chosen = {part for parts in varied.values() for part in parts}
     own = {
         name: plan.interval for name in varied if (plan := system.parts[varied[name][0]].inspection)
@@ -138,7 +138,7 @@ def longest_interval(
 
 
 def _varied(
-    model: Model, vary: Iterable[str] | str | None
+    model: Model, stretch: Iterable[str] | str | None
 ) -> tuple[System, dict[str, tuple[int, ...]]]:
     """Return the system, and the parts of each component whose tests are to be varied."""
     system = model.resolved
@@ -149,20 +149,20 @@ def _varied(
     }
     if not tested or not isinstance(system, System):
         raise ModelError("no component has a proof_test, so there is no interval to find. Add one.")
-    if vary is None:
+    if stretch is None:
         return system, tested
     names = (
-        list(map(str, vary))
-        if isinstance(vary, Iterable) and not isinstance(vary, str)
-        else [str(vary)]
+        list(map(str, stretch))
+        if isinstance(stretch, Iterable) and not isinstance(stretch, str)
+        else [str(stretch)]
     )
     if not names:
-        raise ModelError("vary names no component. Leave it out to vary every proof test.")
+        raise ModelError("stretch names no component. Leave it out to stretch every proof test.")
     for name in names:
         if name not in tested:
             raise ModelError(
-                f"cannot vary {shown(name)}: the model declares no such component with a "
-                f"proof_test.{suggestion(name, tested)} The copies of a component vary together."
+                f"cannot stretch {shown(name)}: the model declares no such component with a "
+                f"proof_test.{suggestion(name, tested)} The copies of a component stretch together."
             )
     return system, {name: tested[name] for name in names}
 

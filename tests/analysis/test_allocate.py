@@ -45,7 +45,7 @@ def test_least_cost_of_a_series_follows_lagrange():
 
 
 def test_limits_and_frozen_components():
-    options = {"method": "least-cost", "frozen": "c", "max_factor": {"a": 6}}
+    options = {"method": "least-cost", "freeze": "c", "max_factor": {"a": 6}}
     found = mr.allocate(SERIES, "mtbf >= 5000 h", **options)
     assert lives(found) == [6000, rounded_up(1 / (1 / 5000 - 1 / 6000 - 1 / 50_000)), 50_000]
     assert found.targets["c"].frozen and found.targets["c"].cost == 0
@@ -132,7 +132,7 @@ def test_a_truncated_graph_meets_the_target_at_its_worse_bound():
 
 
 def test_the_result_can_be_saved_and_tested(tmp_path):
-    found = mr.allocate(DEMO, "downtime <= 5 min a year", frozen=["supply"])
+    found = mr.allocate(DEMO, "downtime <= 5 min a year", freeze=["supply"])
     mr.save(found.model, tmp_path / "new.yaml")
     assert 4.99 < mr.solve(mr.load(tmp_path / "new.yaml")).unavailability * 8760 * 60 <= 5
     plan = mr.plans.from_model(found.component("link"), measure="mtbf")
@@ -156,12 +156,12 @@ def test_a_search_that_does_not_settle_says_so(monkeypatch):
     [
         (
             "mtbf >= 5000 h",
-            {"frozen": ["b", "c"]},
+            {"freeze": ["b", "c"]},
             r"3703\.69 h, with every free component at its limit",
         ),
         ("mtbf >= 5000 h", {"max_factor": 2}, r"1574\.8 h"),
         ("mtbf >= 5000 h", {"change": "mttr"}, r"787\.402 h"),
-        ("availability >= 99.9%", {"frozen": list("abc")}, r"0\.9874324, as the model stands"),
+        ("availability >= 99.9%", {"freeze": list("abc")}, r"0\.9874324, as the model stands"),
     ],
 )
 def test_an_unreachable_target_names_the_best(require, options, best):
@@ -180,7 +180,7 @@ def test_an_unreachable_target_names_the_best(require, options, best):
         ("mtbf > 1 y", {"costs": {"a": 1}}, "no cost for b, c"),
         ("mtbf > 1 y", {"costs": {"a": 1, "b": 0, "c": 1}}, "cost of b"),
         ("mtbf > 1 y", {"costs": {"a": 1, "b": "1,200", "c": 1}}, "cost of b"),
-        ("mtbf > 1 y", {"frozen": "A"}, 'Did you mean "a"'),
+        ("mtbf > 1 y", {"freeze": "A"}, 'Did you mean "a"'),
         ("mtbf > 1 y", {"max_factor": 0.5}, "max_factor"),
     ],
 )

@@ -75,7 +75,7 @@ def test_targets_need_no_model():
         ((), "give a MODEL"),
         (("--mission", "1 y", *MEM), "--mission needs a MODEL"),
         ((EXAMPLE, "--proof-test", "2 y"), "--proof-test needs --human-error or --accidents"),
-        ((EXAMPLE, "--vary", "valve"), "--vary needs --longest-interval"),
+        ((EXAMPLE, "--stretch", "valve"), "--stretch needs --longest-interval"),
         ((EXAMPLE, "--require", "availability >= 99%"), "not a measure of safety"),
         ((EXAMPLE, "--longest-interval", ""), "SIL 1"),
         ((EXAMPLE, "--mission", "soon"), "mission"),

@@ -1,12 +1,14 @@
 import base64
 from xml.etree import ElementTree
 
+import networkx as nx
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
 import markovrel as mr
 from markovrel.report import notebook
+from markovrel.report.figures import figure_bytes
 from tests.support import reference_models
 
 PAIR = mr.Model(mr.parallel(mr.Component("<u>", mttf=1000, mttr=10, count=2)), name="Pair")
@@ -16,6 +18,9 @@ PLOTS = {
     "plot_curves": mr.solve,
     "plot_importance": mr.explain,
     "plot_elasticities": mr.explain,
+    "plot_sweep": lambda model: mr.sweep(model, {"<u>.mttr": [5, 10]}),
+    "plot_downtime": lambda model: mr.simulate(model, runs=50),
+    "plot_resilience": lambda _: mr.resilience(nx.cycle_graph(4)),
 }
 
 
@@ -64,3 +69,39 @@ def test_showing_a_slow_solution_gives_up_and_leaves_it_sound(monkeypatch):
     monkeypatch.setattr(notebook, "_SECONDS", 0.0)
     assert "out of reach" in str(solution) and "Read the measure itself" in str(solution)
     assert solution.unavailability == mr.solve(model).unavailability
+
+
+def test_a_sweep_draws_the_measure_asked_for():
+    found = PLOTS["plot_sweep"](PAIR)
+    assert len(mr.plot_sweep(found).axes) == 4
+    (ax,) = mr.plot_sweep(found, measure="mttr").axes
+    assert ax.lines[0].get_ydata() == pytest.approx([2.5, 5])
+    with pytest.raises(mr.ModelError, match="mttf"):
+        mr.plot_sweep(found, measure="mttf")
+
+
+def test_letters_that_the_font_lacks_get_one_warning_and_none_in_svg(recwarn):
+    figure = mr.plot_curves(mr.solve(mr.Model(mr.Component("a", mttf=9), name="泵站")))
+    figure_bytes(figure, "svg")
+    assert not recwarn.list
+    figure_bytes(figure, "png")
+    (warning,) = recwarn.list
+    assert 'lacks "泵站"' in str(warning.message)
+
+
+@pytest.mark.parametrize(
+    ("result", "words"),
+    [
+        (lambda: mr.simulate(PAIR, runs=50), "Pair: 50 runs of 1 y"),
+        (lambda: mr.resilience(nx.cycle_graph(4)), "4 nodes, 4 lines"),
+        (
+            lambda: mr.forecast({"<u>": {"requests": 1, "cost": 2, "quality": 0.75}}, time=1000),
+            "1,500",
+        ),
+    ],
+)
+def test_the_other_results_show_tables(result, words):
+    shown = result()
+    html = ElementTree.fromstring(shown._repr_html_())
+    assert html.find("table") is not None
+    assert words in str(shown) and words in "".join(html.itertext())

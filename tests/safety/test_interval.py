@@ -86,16 +86,16 @@ def test_with_overhauls_that_stay(mission):
 def test_only_some_tests_are_varied():
     description = voted(1, 1, 1e-6, mttr=1e-9) | {"system": {"series": ["channel", "other"]}}
     description["components"]["other"] = {"mttf": 1e6, "mttr": 1e-9, "proof_test": "1 mo"}
-    found = longest_interval(mr.Model.from_dict(description), "pfd < 2e-3", vary="channel")
+    found = longest_interval(mr.Model.from_dict(description), "pfd < 2e-3", stretch="channel")
     assert list(found.tried) == ["channel"] and found.in_step == 4 * 730
     assert found.interval < 2 * 2e-3 / 1e-6 - 730 < found.misses_at < 1.025 * found.interval
 
 
 def test_refusals_say_why():
     with pytest.raises(mr.ModelError, match='Did you mean "channel"'):
-        longest_interval(channels(1, 2, 1e-6), "SIL 2", vary=["channel.1"])
+        longest_interval(channels(1, 2, 1e-6), "SIL 2", stretch=["channel.1"])
     with pytest.raises(mr.ModelError, match="names no component"):
-        longest_interval(channels(1, 2, 1e-6), "SIL 2", vary=[])
+        longest_interval(channels(1, 2, 1e-6), "SIL 2", stretch=[])
     for name in ("bridge", "failover_chain"):
         with pytest.raises(mr.ModelError, match="no component has a proof_test"):
             longest_interval(mr.load(EXAMPLES / f"{name}.yaml"), "SIL 2")

@@ -58,7 +58,7 @@ def allocate_command(
             help="The price of making one such item twice as good. May be repeated.",
         ),
     ] = None,
-    frozen: Annotated[
+    freeze: Annotated[
         list[str] | None,
         typer.Option("--freeze", metavar="NAMES", help="Components that stay as they are."),
     ] = None,
@@ -100,7 +100,7 @@ def allocate_command(
             change=change.lower(),
             method=method,
             costs=parse_settings(costs, "--cost", "pump=1200") or None,
-            frozen=list_items(frozen),
+            freeze=list_items(freeze),
             max_factor=_limits(limits or [], model),
             rtol=rtol,
             max_states=max_states,

@@ -13,8 +13,8 @@ from markovrel.cli.common import (
     SetOption,
     emit_json,
     load_model,
-    note,
     show,
+    write_plot,
 )
 
 
@@ -48,9 +48,7 @@ def explain_command(
     emit_json(found.to_dict()) if as_json else show(explanation_page(found, top=top))
     if plot is not None:
         from markovrel.report.explain_plots import plot_explanation
-        from markovrel.report.figures import save_figure
 
-        save_figure(plot_explanation(found), plot)
-        note(f"Wrote {plot}")
+        write_plot(plot_explanation(found), plot)
     if any(basis.out_of_reach for basis in found.basis.values()):
         raise typer.Exit(EXIT_LIMIT)

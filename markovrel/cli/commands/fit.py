@@ -26,7 +26,9 @@ def fit(
     component: Annotated[
         str | None, typer.Option(metavar="NAME", help="Take this component only, in detail.")
     ] = None,
-    confidence: Annotated[str, typer.Option(metavar="P", help="Of each one-sided bound.")] = "90%",
+    confidence: Annotated[
+        str, typer.Option(metavar="LEVEL", help="Of each one-sided bound.")
+    ] = "90%",
     age: Annotated[
         str | None, typer.Option(metavar="TIME", help="Give the life left at this age.")
     ] = None,
@@ -113,10 +115,8 @@ def fit(
 
     if plot:
         from markovrel.report.field_plots import plot_components
-        from markovrel.report.figures import save_figure
 
-        save_figure(plot_components(summaries, law, unit.symbol), plot)
-        common.note(f"Wrote {plot}")
+        common.write_plot(plot_components(summaries, law, unit.symbol), plot)
     if as_json:
         documents = {
             name: field_text.summary_json(summary, left.get(name), resampled.get(name))

@@ -58,9 +58,9 @@ def graph_command(
             help="1: by level and order. 2 (default): into one. 3: into one, whole levels only.",
         ),
     ] = None,
-    time: Annotated[
+    at: Annotated[
         str | None,
-        typer.Option("--time", metavar="TIME", help="Compare A(t) at this time, not at the MTTR."),
+        typer.Option("--at", metavar="TIME", help="Compare A(t) at this time, not at the MTTR."),
     ] = None,
     settings: SetOption = None,
     max_states: MaxStatesOption = DEFAULT_MAX_STATES,
@@ -91,7 +91,7 @@ def graph_command(
         raise ModelError("--pessimistic needs a level to truncate at. Add --max-failures.")
     if merge_way is not None and merge_order is None:
         raise ModelError("--merge-way needs an order to merge from. Add --merge-order.")
-    hours = None if time is None else parse_time(time, what="--time")
+    hours = None if at is None else parse_time(at, what="--at")
     model = load_model(path, settings)
 
     if series or max_failures or merge_order or output:

@@ -48,7 +48,7 @@ def interval(
     failures: Annotated[int | None, _option("N", "Update the life by this many failures.")] = None,
     exposure: Annotated[str | None, _option("TIME", "The running time they were seen in.")] = None,
     confidence: Annotated[
-        str | None, _option("P", "Of each bound on the updated life. [default: 90%]")
+        str | None, _option("LEVEL", "Of each bound on the updated life. [default: 90%]")
     ] = None,
     opinion: Annotated[
         list[str] | None,
@@ -113,11 +113,10 @@ def interval(
         items += ["", *text.opinion_text(pooled, unit)]
 
     if plot:
-        from markovrel.report.figures import save_figure
-
         label = readings.name + (f" ({readings.value_unit})" if readings.value_unit else "")
-        save_figure(maintenance.plot_drift(life, unit=readings.unit.symbol, label=label), plot)
-        common.note(f"Wrote {plot}")
+        common.write_plot(
+            maintenance.plot_drift(life, unit=readings.unit.symbol, label=label), plot
+        )
     if as_json:
         common.emit_json(document)
     else:

@@ -1,11 +1,8 @@
 """``markovrel plan``: a test plan from a model or from given levels, or the kinds side by side."""
 
-import math
 import re
-import warnings
-from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -17,17 +14,10 @@ from markovrel.cli.common import (
     PlotOption,
     RtolOption,
     SetOption,
-    check_output,
-    emit_json,
-    load_model,
-    note,
-    show,
 )
+from markovrel.cli.plan_job import PlanJob
 from markovrel.cli.workers import RunsOption, SeedOption
-from markovrel.errors import AccuracyWarning, ModelError
-
-if TYPE_CHECKING:
-    from markovrel.plans.base import Plan
+from markovrel.errors import ModelError
 
 
 def _option(metavar: str, text: str, *names: str) -> Any:
@@ -123,7 +113,7 @@ def availability(
         "shape": shape,
         "clause": clause,
     }
-    job = _Job("availability", items, within, (runs, seed) if simulate else None, output, plot)
+    job = PlanJob("availability", items, within, (runs, seed) if simulate else None, output, plot)
     job.run(terms, job.solved(model, settings, rtol, max_states), as_json)
 
 
@@ -172,7 +162,7 @@ def mtbf(
         "accept_times": _times(accept_times, "--accept-times"),
         "reject_times": _times(reject_times, "--reject-times"),
     }
-    job = _Job("mtbf", items, within, (runs, seed) if simulate else None, output, plot)
+    job = PlanJob("mtbf", items, within, (runs, seed) if simulate else None, output, plot)
     job.run(terms, job.solved(model, settings, rtol, max_states), as_json)
 
 
@@ -194,145 +184,3 @@ def _times(text: Text, name: str) -> list[str] | None:
     if ";" not in text and re.search(r"(?<![\d.])\d{1,3},\d{3}(?!\d)", text):
         raise ModelError(f"{name}: write 1000, not 1,000, and put a space after each comma.")
     return [piece.strip() for piece in text.split(";" if ";" in text else ",")]
-
-
-def _refuse(terms: dict[str, Any], names: str, reason: str) -> None:
-    for name in names.split():
-        if name in terms:
-            raise ModelError(f"--{name.replace('_', '-')} {reason}.")
-
-
-@dataclass(frozen=True)
-class _Job:
-    measure: str
-    items: int
-    within: Text
-    simulation: tuple[int, int] | None
-    output: Path | None
-    plot: Path | None
-
-    def solved(self, path: Path | None, settings: Any, rtol: float, max_states: int) -> Any:
-        check_output(self.output, ".json", source=path)
-        if path is None:
-            if self.simulation or settings:
-                raise ModelError("--simulate and --set need a MODEL. Name one.")
-            return None
-        from markovrel.analysis.solution import solve
-
-        return solve(load_model(path, settings), rtol=rtol, max_states=max_states)
-
-    def run(self, options: dict[str, Any], solution: Any, as_json: bool) -> None:
-        from markovrel import plans
-        from markovrel.plans.checks import positive_time
-
-        terms = {name: value for name, value in options.items() if value is not None}
-        time = None if self.within is None else positive_time(self.within, "--within")
-        if time is not None:
-            fixed = "rejectable ratio max_failures max_time clause accept_times"
-            _refuse(terms, fixed, "does not go with --within, which finds the plan that fits")
-        if "accept_times" in terms or ("kind" in terms and time is None):
-            self._present(self._design(terms, solution), None, solution, as_json)
-            return
-        _refuse(terms, "clause", "needs --kind fixed-time and --standard")
-        kind = terms.pop("kind", None)
-        cuts = {name: terms.pop(name, None) for name in ("max_failures", "max_time")}
-        with warnings.catch_warnings():  # This plan only carries the levels to the real ones.
-            warnings.filterwarnings("ignore", "The true .* above the stated", AccuracyWarning)
-            first = self._design(terms, solution)
-        if kind is not None and time is not None:
-            result: Any = plans.within(first, time, items=self.items, kind=kind)
-        else:
-            result = plans.compare(first, items=self.items, time=time, **cuts)
-        self._present(result, time, solution, as_json)
-
-    def _design(self, terms: dict[str, Any], solution: Any) -> "Plan":
-        from markovrel import plans
-        from markovrel.plans.design import rejectable_level
-
-        if "accept_times" in terms:
-            chosen = "kind standard max_failures max_time"
-            _refuse(terms, chosen, "does not go with --accept-times, which is a whole plan")
-        else:
-            _refuse(terms, "reject_times", "needs --accept-times too")
-        if solution is not None:
-            _refuse(terms, "mtbf", "comes from the model. Leave it out")
-            own: dict[str, Any] = {
-                name: terms.pop(name, None) for name in ("accept_times", "reject_times")
-            }
-            plan = plans.from_model(solution, measure=self.measure, **self._stated(solution, terms))
-            if own["accept_times"] is None:
-                return plan
-            own |= {name: terms.get(name) for name in ("alpha", "beta")}
-            custom = plans.custom_mtbf_plan(plan.acceptable, plan.rejectable, **own)
-            return replace(custom, basis=plan.basis)
-        _refuse(terms, "margin", "is a margin on a model's level. Name a MODEL")
-        if "acceptable" not in terms:
-            raise ModelError("Name a MODEL, or give the acceptable level with --acceptable.")
-        good, ratio = terms.pop("acceptable"), terms.pop("ratio", None)
-        if self.within is not None:
-            ratio = self._any_ratio(good)
-        bad = rejectable_level(self.measure, good, ratio, terms.pop("rejectable", None))
-        if "accept_times" in terms:
-            return plans.custom_mtbf_plan(good, bad, **terms)
-        design = plans.mtbf_plan if self.measure == "mtbf" else plans.availability_plan
-        return design(good, bad, **terms)
-
-    def _any_ratio(self, acceptable: Any) -> float:
-        """Return a ratio to start the search from, which keeps an unavailability below 1."""
-        from markovrel.units import parse_fraction
-
-        level = 0.0 if self.measure == "mtbf" else parse_fraction(acceptable, what="--acceptable")
-        return level**-0.5 if 1 / 9 < level < 1 else 3.0
-
-    def _stated(self, solution: Any, terms: dict[str, Any]) -> dict[str, Any]:
-        """Return the options, over those of the model's own ``test_plan``."""
-        overruled = {"kind", "shape" if self.measure == "mtbf" else ""}
-        overruled |= {"ratio"} if "rejectable" in terms else set()
-        overruled |= {"margin"} if "acceptable" in terms else set()
-        stated = solution.model.test_plan or {}
-        return {name: value for name, value in stated.items() if name not in overruled} | terms
-
-    def _present(self, result: Any, time: float | None, solution: Any, as_json: bool) -> None:
-        from markovrel import plans
-        from markovrel.report import plan_text
-
-        single = isinstance(result, plans.Plan)
-        each = {result.kind: result} if single else result.plans
-        simulated = {}
-        if self.simulation is not None:
-            runs, seed = self.simulation
-            simulated = {
-                kind: plans.simulate_test(plan, solution, items=self.items, runs=runs, seed=seed)
-                for kind, plan in each.items()
-            }
-        if as_json:
-            documents = {kind: self._document(each[kind], simulated.get(kind)) for kind in each}
-            emit_json(documents[result.kind] if single else result.to_dict() | {"plans": documents})
-        elif single:
-            found = simulated.get(result.kind)
-            show(plan_text.plan_page(result, items=self.items, time=time, simulated=found))
-        else:
-            show(plan_text.comparison_page(result, simulated))
-        if self.output is not None:
-            stated = (solution.model.test_plan or {}) if solution else {}
-            saved = each.get(stated.get("kind", ""), next(iter(each.values())))
-            plans.save(saved, self.output)
-            which = "" if single else f", the {saved.kind} plan; --kind picks another"
-            note(f"Wrote {self.output}{which}")
-        if self.plot is not None:
-            from markovrel.report.figures import save_figure
-            from markovrel.report.plan_plots import plot_overview
-
-            save_figure(plot_overview(result, items=self.items), self.plot)
-            note(f"Wrote {self.plot}")
-
-    def _document(self, plan: "Plan", simulated: Any) -> dict[str, Any]:
-        longest = plan.longest_duration(items=self.items)
-        calendar = {
-            "items": self.items,
-            "expected": plan.expected_duration(items=self.items) if plan.timed else None,
-            "longest": longest if math.isfinite(longest) else None,
-            "impractical": plan.impractical(items=self.items),
-        }
-        extra = {} if simulated is None else {"simulated": asdict(simulated)}
-        return {**plan.to_dict(), "calendar": calendar, **extra}

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from markovrel.cli.commands.solve import TimesOption, exit_status, parse_times
+from markovrel.cli.commands.solve import exit_status
 from markovrel.cli.common import (
     DEFAULT_MAX_STATES,
     DEFAULT_RTOL,
@@ -23,8 +23,10 @@ from markovrel.cli.common import (
     parse_settings,
     show,
     warn,
+    write_plot,
 )
 from markovrel.cli.needs import needs
+from markovrel.cli.times import TimesOption, parse_times
 from markovrel.errors import ModelError
 
 DEFAULT_SECONDS = 15.0
@@ -81,7 +83,6 @@ def report_command(
     """
     from markovrel.files.text import write_atomically
     from markovrel.report.diagram_plot import plot_diagram
-    from markovrel.report.figures import save_figure
 
     check_output(output, ".html", ".htm", source=path)
     check_output(plot, source=path)
@@ -91,8 +92,7 @@ def report_command(
     hours = parse_times(times or ())
     model = load_model(path, settings)
     if plot is not None:
-        save_figure(plot_diagram(model), plot)
-        note(f"Wrote {plot}")
+        write_plot(plot_diagram(model), plot)
     if not (output or as_json):
         return
 

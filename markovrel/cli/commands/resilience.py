@@ -18,6 +18,7 @@ from markovrel.cli.common import (
     load_model,
     show,
     warn,
+    write_plot,
 )
 from markovrel.cli.workers import (
     ConfidenceOption,
@@ -93,8 +94,6 @@ def resilience(
     """How many lines a network can lose before it fails."""
     from markovrel.analysis import resilience as analysis
     from markovrel.analysis.phase_notes import has_proof_tests
-    from markovrel.report.figures import save_figure
-    from markovrel.report.resilience_text import resilience_text
 
     network: Any
     if _is_model(path, encoding):
@@ -129,11 +128,11 @@ def resilience(
     if as_json:
         emit_json(result.to_dict())
     else:
-        show(*resilience_text(result))
+        show(result)
     if plot:
         from markovrel.report.simulation_plots import plot_resilience
 
-        save_figure(plot_resilience(result), plot)
+        write_plot(plot_resilience(result), plot)
 
 
 def _is_model(path: Path, encoding: str | None) -> bool:

@@ -5,7 +5,6 @@ from typing import Annotated, Any
 
 import typer
 
-from markovrel.cli.commands.solve import parse_times
 from markovrel.cli.common import (
     DEFAULT_MAX_STATES,
     EXIT_LIMIT,
@@ -16,10 +15,11 @@ from markovrel.cli.common import (
     SetOption,
     emit_json,
     load_model,
-    note,
     show,
+    write_plot,
 )
 from markovrel.cli.needs import needs
+from markovrel.cli.times import parse_times
 from markovrel.errors import ModelError
 
 
@@ -52,8 +52,9 @@ Require = Annotated[
 Longest = Annotated[
     Text, _option("--longest-interval", "CONDITION", "Find the rarest proof tests that meet this.")
 ]
-Vary = Annotated[
-    Texts, _option("--vary", "COMPONENT", "Stretch only this component's tests. May be repeated.")
+Stretch = Annotated[
+    Texts,
+    _option("--stretch", "COMPONENT", "Stretch only this component's tests. May be repeated."),
 ]
 HumanError = Annotated[
     Text, _option("--human-error", "P", "Target: the operator's chance of error on a demand.")
@@ -95,7 +96,7 @@ def safety_command(
     times: Times = None,
     require: Require = None,
     longest: Longest = None,
-    vary: Vary = None,
+    stretch: Stretch = None,
     settings: SetOption = None,
     max_states: MaxStatesOption = DEFAULT_MAX_STATES,
     plot: PlotOption = None,
@@ -143,7 +144,7 @@ def safety_command(
     needs("--human-error or --accidents", accidents if human_error is None else 1, **evidence)
     needs("a MODEL", path, mission=mission, times=times, require=require, set=settings, plot=plot)
     needs("a MODEL", path, longest_interval=longest)
-    needs("--longest-interval", longest, vary=vary)
+    needs("--longest-interval", longest, stretch=stretch)
     given = {name: value for name, value in evidence.items() if value is not None}
     if path is None and not given:
         raise ModelError("give a MODEL to assess, or --human-error or --accidents for a target.")
@@ -158,7 +159,7 @@ def safety_command(
         model = load_model(path, settings)
         if longest is not None:
             others["longest_interval"] = safety.longest_interval(
-                model, longest, vary=vary, mission=mission, max_states=max_states
+                model, longest, stretch=stretch, mission=mission, max_states=max_states
             )
         found = safety.assess(model, mission=mission, max_states=max_states)
         document = found.to_dict(times=hours, requirements=requirements)
@@ -167,10 +168,7 @@ def safety_command(
     pages += map(safety_text.page_of, others.values())
     emit_json(document) if as_json else show(*[item for page in pages for item in ("", page)][1:])
     if plot is not None:
-        from markovrel.report.figures import save_figure
-
-        save_figure(safety.plot_pfd(found), plot)
-        note(f"Wrote {plot}")
+        write_plot(safety.plot_pfd(found), plot)
     raise typer.Exit(_status(document))
 
 

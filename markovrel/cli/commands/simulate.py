@@ -12,6 +12,7 @@ from markovrel.cli.common import (
     emit_json,
     load_model,
     show,
+    write_plot,
 )
 from markovrel.cli.workers import (
     ConfidenceOption,
@@ -56,8 +57,7 @@ def simulate(
 ) -> None:
     """Monte Carlo estimates, and the spread of yearly downtime."""
     from markovrel.analysis import simulation
-    from markovrel.report.figures import save_figure
-    from markovrel.report.simulation_text import simulation_text
+    from markovrel.report.simulation_text import simulation_page
 
     loaded, levels = load_model(model, settings), service_levels or []
     for level in levels:  # A slip in one should not cost the whole simulation.
@@ -75,8 +75,8 @@ def simulate(
     if as_json:
         emit_json(result.to_dict(levels))
     else:
-        show(*simulation_text(result, levels))
+        show(simulation_page(result, levels))
     if plot:
         from markovrel.report.simulation_plots import plot_downtime
 
-        save_figure(plot_downtime(result, service_levels=levels), plot)
+        write_plot(plot_downtime(result, service_levels=levels), plot)

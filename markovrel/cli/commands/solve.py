@@ -1,7 +1,5 @@
 """``markovrel solve``: the measures, how each was obtained, and the model's test plan."""
 
-import re
-from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -27,23 +25,15 @@ from markovrel.cli.common import (
     note,
     show,
     write_json,
+    write_plot,
 )
+from markovrel.cli.times import TimesOption, parse_times
 from markovrel.errors import LimitError, ModelError, UndefinedError
 
 if TYPE_CHECKING:
     from markovrel.analysis.solution import Solution
     from markovrel.analysis.summary import Summary
 
-MAX_TIMES = 10_000
-
-TimesOption = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--times",
-        metavar="TIMES",
-        help='Also give A(t) and R(t) at these times: "100 h, 1 y", or FIRST:LAST:COUNT.',
-    ),
-]
 MeasuresOption = Annotated[
     list[str] | None,
     typer.Option(
@@ -113,37 +103,9 @@ def solve_command(
         _write(summary, document, output)
     if plot is not None:
         from markovrel.report.curves import plot_curves
-        from markovrel.report.figures import save_figure
 
-        save_figure(plot_curves(solution, until=max(hours, default=0) or None), plot)
-        note(f"Wrote {plot}")
+        write_plot(plot_curves(solution, until=max(hours, default=0) or None), plot)
     raise typer.Exit(exit_status(summary, plan))
-
-
-def parse_times(options: Sequence[str]) -> list[float]:
-    """Return the hours that the ``--times`` options list."""
-    from markovrel.units import parse_time
-
-    hours: list[float] = []
-    for item in list_items(options):
-        if re.match(r"0[0-9]", item):
-            raise ModelError(
-                f'--times: commas part the times, which leaves "{item}". Write 1000, not 1,000.'
-            )
-        pieces = item.split(":")
-        if len(pieces) == 1:
-            hours.append(parse_time(item, what="--times"))
-            continue
-        if len(pieces) != 3 or not re.fullmatch(r"\s*[0-9]{1,9}", pieces[2]) or int(pieces[2]) < 2:
-            raise ModelError(f'--times: "{item}" is not FIRST:LAST:COUNT. Write it like 0:1y:13.')
-        first, last = (parse_time(piece, what="--times") for piece in pieces[:2])
-        steps = min(int(pieces[2]) - 1, MAX_TIMES)
-        hours += [first + (last - first) * step / steps for step in range(steps)] + [last]
-    if len(hours) > MAX_TIMES:
-        raise LimitError(f"--times: the limit is {MAX_TIMES:,} times. Ask for fewer.")
-    if options and not hours:
-        raise ModelError('--times is empty. Write it like --times "100 h, 1 y".')
-    return hours
 
 
 def _plan(solution: "Solution", options: Any) -> Any:

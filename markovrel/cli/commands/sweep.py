@@ -24,6 +24,7 @@ from markovrel.cli.common import (
     parse_settings,
     show,
     write_json,
+    write_plot,
 )
 from markovrel.cli.workers import JobsOption, SchedulerOption, SeedOption, open_executor
 from markovrel.errors import ModelError
@@ -102,10 +103,8 @@ def sweep_command(
             write_csv(output, list(table), zip(*(c.tolist() for c in table.values()), strict=True))
         note(f"Wrote {output}")
     if plot is not None:
-        from markovrel.report.figures import save_figure
         from markovrel.report.sweep_plots import plot_sweep
 
-        save_figure(plot_sweep(found), plot)
-        note(f"Wrote {plot}")
+        write_plot(plot_sweep(found), plot)
     if found._out_of_reach:
         raise typer.Exit(EXIT_LIMIT)

@@ -14,8 +14,8 @@ from markovrel.cli.common import (
     PlotOption,
     SheetOption,
     emit_json,
-    note,
     show,
+    write_plot,
 )
 from markovrel.cli.workers import ConfidenceOption
 
@@ -64,8 +64,5 @@ def verdict_command(
     verdict = plan.decide(log, confidence=confidence)
     emit_json(verdict.to_dict()) if as_json else show(verdict)
     if plot is not None:
-        from markovrel.report.figures import save_figure
-
-        save_figure(plans.plot_boundaries(plan, log), plot)
-        note(f"Wrote {plot}")
+        write_plot(plans.plot_boundaries(plan, log), plot)
     raise typer.Exit(EXIT_MISSED if verdict.decision == "reject" else 0)
