@@ -25,7 +25,7 @@ def check_model(text):
     named = re.match(r"# (\w+\.yaml)\b", text)
     path = Path(named[1] if named else "model.yaml")
     path.write_text(text, encoding="utf-8")
-    assert mr.load(path).resolved
+    assert mr.load(path)._resolved
 
 
 def check_commands(text):

@@ -21,7 +21,7 @@ def test_each_model_solves_without_a_warning(path):
 
 
 def test_the_backbone_has_50_links_or_more():
-    assert len(mr.load(EXAMPLES / "backbone.yaml").resolved.parts) >= 50
+    assert len(mr.load(EXAMPLES / "backbone.yaml")._resolved.parts) >= 50
 
 
 def test_the_script_runs(capsys):

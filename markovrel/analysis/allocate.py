@@ -154,7 +154,7 @@ def allocate(
     """
     require_model(model, "allocate")
     target, method = _target(require), _method(method, costs, change)
-    if not isinstance(model.resolved, System):
+    if not isinstance(model._resolved, System):
         raise UndefinedError(
             "A hand-written chain has no components to give targets to. Sweep its parameters."
         )
@@ -177,7 +177,7 @@ def allocate(
         gains = _gains(search, target, weights if method == "least-cost" else None, notes)
         solution, verified = _verified(search, gains, target, solution)
 
-    notes += hidden_failure_notes(model.resolved, f"{TIME_AVERAGES} The tests stay as they are.")
+    notes += hidden_failure_notes(model._resolved, f"{TIME_AVERAGES} The tests stay as they are.")
     price_of = {item.name: price for item, price in zip(free, prices.tolist(), strict=True)}
     targets = {
         new.name: _row(old, new, counts[old.name], price_of.get(old.name), method)

@@ -139,7 +139,7 @@ class Search:
         return here, (3 * here - 4 * near + far) / (2 * _STEP)
 
     def _by_adjoint(self, model: Model) -> tuple[float, Floats]:
-        refuse_proof_tests(model.resolved, "the adjoint")
+        refuse_proof_tests(model._resolved, "the adjoint")
         budget = Budget(self.budget.rtol, min(self.budget.max_states, _SENSITIVITY_STATES))
         slopes = Sensitivity(model, budget).slopes(self.test.measure.name)
         inputs = rate_inputs(model)[1]

@@ -134,7 +134,7 @@ def explain(
     (['c', 'a', 'b'], ('c',), 0.0099)
     """
     require_model(model, "explain")
-    refuse_proof_tests(model.resolved, "explain")
+    refuse_proof_tests(model._resolved, "explain")
     limit = whole_number(cut_sets, "cut_sets", least=0)
     if limit > MOST_CUT_SETS:
         raise LimitError(f"cut_sets is {limit:,}. At most {MOST_CUT_SETS:,} can be listed.")
@@ -170,6 +170,8 @@ def explain(
             )
     if whole := [name for name in model.parameters if name not in tables[1]]:
         notes.append(f"A whole number has no elasticity; sweep it: {listed(whole)}.")
+    if time is not None and not isinstance(model._resolved, System):
+        notes.append("A hand-written chain has no components to rank, so the time plays no part.")
     if time is None and study.is_doomed and "mttf" in slopes:
         time = slopes["mttf"].value
         notes.append("The system ends up down for good, so its components are ranked at its MTTF.")

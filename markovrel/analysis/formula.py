@@ -191,7 +191,7 @@ def _measure(text: object) -> str:
 
 
 def _check(model: Model) -> None:
-    subject = model.resolved
+    subject = model._resolved
     refuse_proof_tests(subject, "formula")
     size = len(subject.parts if isinstance(subject, System) else subject.transitions)
     if size > _MOST_PARTS:
@@ -213,8 +213,8 @@ def _form(model: Model, symbolic: "SymbolicModel", name: str, derive: Callable[[
 
     symbolic.algebra.renew()
     try:
-        if name not in USUAL[:2] and isinstance(model.resolved, System):
-            require_rates(model.resolved)
+        if name not in USUAL[:2] and isinstance(model._resolved, System):
+            require_rates(model._resolved)
         expression = derive()
         if tree_size(expression) > _MOST_NODES or any(
             max(abs(n.p), n.q).bit_length() > _MOST_BITS for n in expression.atoms(sympy.Rational)

@@ -29,7 +29,7 @@ class SymbolicModel:
 
     def __init__(self, model: Model, symbols: Sequence[str], rates: bool) -> None:
         self.notes: list[str] = []
-        parameters, subject = model._resolution.parameters, model.resolved
+        parameters, subject = model._resolution.parameters, model._resolved
         parameters.check_names(symbols)
         chosen = list(dict.fromkeys(symbols or ([] if rates else _basic_parameters(model))))
         self.values = {name: parameters.quantities[name].amount for name in chosen}
@@ -62,7 +62,7 @@ class SymbolicModel:
 
     def _own_symbols(self, model: Model) -> dict[str, dict[str, str]]:
         """Give each rate of each declared component a symbol."""
-        if isinstance(model.resolved, WrittenChain):
+        if isinstance(model._resolved, WrittenChain):
             raise UndefinedError(
                 "The symbols of a hand-written chain are its parameters. Write its rates with "
                 'names declared under "parameters", and do not ask for the rates of components.'

@@ -22,7 +22,7 @@ def outage_shape(solution: Solution) -> float:
 
     Raises `LimitError` where that needs too large a chain, or the model has proof tests.
     """
-    system = getattr(solution.model, "resolved", None)
+    system = getattr(solution.model, "_resolved", None)
     chain: WholeAvailability | Restarted
     if isinstance(system, System):
         if any(part.inspection for part in system.parts):

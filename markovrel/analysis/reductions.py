@@ -81,7 +81,7 @@ def reduced_graph(
 
 def _combined(model: Model) -> System | None:
     """Return the system with its series groups combined, if it has any."""
-    system = model.resolved
+    system = model._resolved
     combined = combine_series(system) if isinstance(system, System) else None
     return None if combined is system else combined
 
@@ -229,10 +229,10 @@ def every_reduction(model: Model, *, lump: bool, max_states: int) -> list[tuple[
 
     def makers() -> Iterator[tuple[str, Maker]]:
         yield "full graph", full
-        if isinstance(model.resolved, System):
+        if isinstance(model._resolved, System):
             yield "symmetry", symmetric
         yield "lumped", lumped
-        if isinstance(model.resolved, System):
+        if isinstance(model._resolved, System):
             yield "series groups", series
         for level in _DEPTHS:
             yield f"level {level}, optimistic", partial(reduce, max_failures=level)

@@ -94,7 +94,7 @@ def layout_of(network: Any, block: str | None) -> Layout:
 
 
 def _net_in(model: Model, block: str | None) -> Net:
-    system, nets = model.resolved, {}
+    system, nets = model._resolved, {}
     if isinstance(system, System):
         structure = system.structure
         for node, net in enumerate(structure.blocks, structure.leaves):

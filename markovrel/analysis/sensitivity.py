@@ -43,8 +43,8 @@ class Sensitivity:
 
     def require_rates(self) -> None:
         """Refuse a model with a fixed probability, for a question that involves time."""
-        if isinstance(self._model.resolved, System):
-            require_rates(self._model.resolved)
+        if isinstance(self._model._resolved, System):
+            require_rates(self._model._resolved)
 
     @cached_property
     def long_run(self) -> SolvedChain | SolvedNest:

@@ -86,7 +86,7 @@ def kept_apart(model: Model) -> System | WrittenChain:
     Twins that take turns, by priority or as spares, have equal rates but not equal effects. A
     fixed probability gives way to rates with the same long run.
     """
-    system, resolution = model.resolved, model._resolution
+    system, resolution = model._resolved, model._resolution
     if isinstance(system, WrittenChain):
         return system
     tags: list[list[Hashable]] = [[] for _ in system.parts]
@@ -162,7 +162,7 @@ class Inputs:
 
 def rate_inputs(model: Model) -> tuple[list[Input], Inputs]:
     """Return every rate and share that is not zero. The copies of a component move together."""
-    subject, declared = model.resolved, model._resolution.declared
+    subject, declared = model._resolved, model._resolution.declared
     plain = plain_rates(subject)
     names: dict[Input, None] = {}
 
@@ -214,4 +214,4 @@ def parameter_inputs(model: Model) -> tuple[list[str], Inputs]:
             follows = lifted(definitions[name].generic(values, _constant), _constant)
             values[name] = Dual(current[name], follows.slopes | _input(current[name], name).slopes)
     smooth = {name: values[name] for name in definitions if name not in whole}
-    return list(smooth), Inputs(model.resolved, generic_rates(model, smooth, _constant))
+    return list(smooth), Inputs(model._resolved, generic_rates(model, smooth, _constant))

@@ -227,7 +227,7 @@ def simulate(
 def _subject(model: Model) -> System | WrittenChain:
     if not isinstance(model, Model):
         raise ModelError(f"simulate takes a Model, not {model!r:.40}. Read a file with `load`.")
-    subject = model.resolved
+    subject = model._resolved
     for part in subject.parts if isinstance(subject, System) else ():
         if part.fixed_unavailability is not None:
             raise UndefinedError(

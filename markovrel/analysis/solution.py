@@ -141,7 +141,7 @@ class Solution(Shown):
 
     @cached_property
     def _questions(self) -> Questions:
-        subject = self.model.resolved if isinstance(self.model, Model) else self.model
+        subject = self.model._resolved if isinstance(self.model, Model) else self.model
         return Questions(subject, self._budget)
 
     def _remembered(

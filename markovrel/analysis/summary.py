@@ -82,7 +82,7 @@ def summarise(
     curves = []
     if times:
         curves = [name for name in bare if name in CURVES] or [*CURVES[:4]]
-    subject = getattr(solution.model, "resolved", None)
+    subject = getattr(solution.model, "_resolved", None)
     asked = bool(measures) or any(r.measure.name in _SURVIVAL for r in requirements)
     survival = _with_fewer_states(solution) if sparing and not asked else solution
 
@@ -109,7 +109,7 @@ def summarise(
 
 def _with_fewer_states(solution: "Solution") -> "Solution":
     """Return a solution whose states, times the components, stay within a few seconds' work."""
-    system, budget = getattr(solution.model, "resolved", None), solution._budget
+    system, budget = getattr(solution.model, "_resolved", None), solution._budget
     if not isinstance(system, System) or any(part.inspection for part in system.parts):
         return solution
     states = max(_SPARING_CELLS // len(system.parts), _FEWEST_STATES)
@@ -127,7 +127,7 @@ def _falls_short(reading: Reading, rtol: float) -> bool:
 
 def model_notes(model: object) -> tuple[str, ...]:
     """Point out what is valid in a model but seldom meant."""
-    system = getattr(model, "resolved", None)
+    system = getattr(model, "_resolved", None)
     if isinstance(system, WrittenChain):
         return _several_fates(system)
     return (*_never_connected(system), *_unused(system)) if isinstance(system, System) else ()

@@ -81,7 +81,7 @@ def sweep(
 
     task = Points(varying, {each.label: each.parameter for each in varied}, computed, budget)
     rows = np.column_stack([column.ravel() for column in columns.values()])
-    parts = len(model.resolved.parts) if isinstance(model.resolved, System) else 1
+    parts = len(model._resolved.parts) if isinstance(model._resolved, System) else 1
     size = max(min(math.ceil(len(rows) / _TASKS), _MOST_ROWS, _MOST_PARTS // parts), 1)
     # Tasks on threads change the warning filters in any order; this puts them back.
     with warnings.catch_warnings():
@@ -93,14 +93,14 @@ def sweep(
     by_measure = {m: figures[:, n].reshape(4, *shape) for n, m in enumerate(computed)}
     gaps = dict.fromkeys(gap for each in solved for gap in each.gaps if gap[0] in shown)
     _warn_if_short({measure: by_measure[measure] for measure in shown}, budget)
-    notes = hidden_failure_notes(model.resolved, TIME_AVERAGES)
+    notes = hidden_failure_notes(model._resolved, TIME_AVERAGES)
     return Sweep(
         model.name, varied, columns, by_measure, shown, requirements, list(gaps), seed, notes
     )
 
 
 def _usual(model: Model) -> tuple[str, ...]:
-    system = model.resolved
+    system = model._resolved
     if isinstance(system, System):
         if any(part.fixed_unavailability is not None for part in system.parts):
             return ("unavailability",)

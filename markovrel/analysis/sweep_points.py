@@ -59,9 +59,9 @@ class Points:
         found = Solved(np.full((4, len(self.measures), len(models)), np.nan))
         alike: dict[Hashable, list[int]] = defaultdict(list)
         for point, model in enumerate(models):
-            alike[shape_of(model.resolved)].append(point)
+            alike[shape_of(model._resolved)].append(point)
         for points in alike.values():
-            found.figures[:, :, points] = self._together([models[p].resolved for p in points])
+            found.figures[:, :, points] = self._together([models[p]._resolved for p in points])
         with warnings.catch_warnings():
             # The sweep warns once for all its points, from their bounds.
             warnings.simplefilter("ignore", AccuracyWarning)

@@ -99,8 +99,8 @@ class Model:
         return None if plan is None else dict(plan)
 
     @property
-    def resolved(self) -> System | WrittenChain:
-        """The expanded form that the analyses read. Its layout is not part of the public API."""
+    def _resolved(self) -> System | WrittenChain:
+        """The expanded form that the analyses read."""
         return self._resolution.target
 
     def with_parameters(self, parameters: Mapping[str, Number]) -> "Model":
@@ -123,10 +123,10 @@ class Model:
         if not isinstance(other, Model):
             return NotImplemented
         # Mappings are equal in any order, but the order of components sets repair priority.
-        return self.resolved == other.resolved and self._document == other._document
+        return self._resolved == other._resolved and self._document == other._document
 
     def __hash__(self) -> int:
-        return hash(self.resolved)
+        return hash(self._resolved)
 
     def __repr__(self) -> str:
         return f"<Model {self.name!r}: {summary.counts(self._resolution)}>"

@@ -34,7 +34,7 @@ class PartRates:
 
 @dataclass(frozen=True, slots=True)
 class Rates:
-    """Every real number of ``model.resolved``, in its order, in the caller's kind of number."""
+    """Every real number of ``model._resolved``, in its order, in the caller's kind of number."""
 
     parts: tuple[PartRates, ...]
     #: ``(dormancy, start_failure)`` of each standby group.

@@ -69,7 +69,7 @@ def from_model(
         "max_failures": max_failures,
     }
     solution = solved(model)
-    hidden = hidden_failure_notes(getattr(solution.model, "resolved", None), _WITH_PROOF_TESTS)
+    hidden = hidden_failure_notes(getattr(solution.model, "_resolved", None), _WITH_PROOF_TESTS)
     if measure == "mtbf":
         if shape is not None or clause is not None:
             raise ModelError("shape and clause belong to availability plans; leave them out.")

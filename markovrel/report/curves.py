@@ -76,7 +76,7 @@ def curve_times(solution: Solution, until: float | str | None) -> Floats:
     repair = read_measure(solution, "mttr").evidence
     start = repair.value / 10 if repair and 0 < repair.value < math.inf else end / 1e4
     times = np.geomspace(min(max(start, end / 1e9), end / 100), end, _POINTS)
-    teeth = _around_tests(getattr(solution.model, "resolved", None), times)
+    teeth = _around_tests(getattr(solution.model, "_resolved", None), times)
     return np.union1d(times, teeth[(teeth > times[0]) & (teeth < end)])
 
 

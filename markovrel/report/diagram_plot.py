@@ -58,7 +58,7 @@ def plot_diagram(model: Model, *, ax: "Axes | None" = None) -> "Figure":
 
 def sketch_of(model: Model) -> Sketch:
     """Return the pictures of a model one above another, over their key."""
-    subject, remarks = model.resolved, list[str]()
+    subject, remarks = model._resolved, list[str]()
     if isinstance(subject, WrittenChain):
         pictures = [("", _chain(subject, remarks))]
     else:

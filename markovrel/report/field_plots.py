@@ -21,6 +21,7 @@ from markovrel.report.figures import (
     ORANGE,
     RED,
     axes_for,
+    check_subject,
     literal,
     new_figure,
     plain_log_ticks,
@@ -45,6 +46,7 @@ def plot_probability(
     Points that follow the line support the law. DN and DM have no paper of their own, and are
     drawn on the lognormal one. ``unit`` is that of the time axis.
     """
+    check_subject(summary, FieldSummary, "plot_probability", "mr.field.fit(records)")
     fits = {fit.law: fit for fit in summary.fits}
     if not fits:
         raise UndefinedError("a probability plot needs failures, and the records hold none.")
@@ -88,6 +90,7 @@ def plot_probability(
 
 def plot_survival(summary: FieldSummary, *, unit: str = "h", ax: "Axes | None" = None) -> "Figure":
     """Draw the Kaplan–Meier curve with its bounds, the best law, and the constant rate."""
+    check_subject(summary, FieldSummary, "plot_survival", "mr.field.fit(records)")
     figure, ax = axes_for(ax)
     size, curve = _hours_in(unit), summary.kaplan_meier
     shown = _thinned(np.arange(len(curve.times)))

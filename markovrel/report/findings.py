@@ -135,7 +135,7 @@ def gather(model: Model, options: Options) -> Findings:
     times = curve_times(solution, max(options.times, default=0) or None)
 
     safety = None
-    if has_proof_tests(model.resolved) or options.mission or any(map(is_of_safety, requirements)):
+    if has_proof_tests(model._resolved) or options.mission or any(map(is_of_safety, requirements)):
         safety = attempt(lambda: _assessed(model, options))
     judgements = tuple(
         _judge_safety(safety, each) if safety and is_of_safety(each) else judge(solution, each)
@@ -182,7 +182,7 @@ def _judge_safety(found: Assessment | MarkovrelError, requirement: Requirement) 
 
 
 def _explanation(model: Model, options: Options) -> Explanation | MarkovrelError:
-    if has_proof_tests(model.resolved):
+    if has_proof_tests(model._resolved):
         return UndefinedError(
             "Components are not ranked in a model with proof tests. The safety figures give each "
             "subsystem's share."
@@ -223,7 +223,7 @@ def _state_limits(model: Model, options: Options) -> list[int]:
 
 
 def _is_vast(model: Model) -> bool:
-    return len(getattr(model.resolved, "parts", ())) > _VAST
+    return len(getattr(model._resolved, "parts", ())) > _VAST
 
 
 def _plan(solution: Hurried, seconds: float) -> Plan | MarkovrelError:
@@ -239,7 +239,7 @@ def _plan(solution: Hurried, seconds: float) -> Plan | MarkovrelError:
 
 def _graph(model: Model, most: int) -> StateGraph:
     """Return the lumped graph or, if that is too large, as many of its first levels as fit."""
-    if has_proof_tests(model.resolved):
+    if has_proof_tests(model._resolved):
         raise UndefinedError(
             "The model jumps at each proof test, so no single state graph describes it."
         )

@@ -24,7 +24,7 @@ _DISCIPLINES = {
 
 def input_tables(model: Model, changed: Sequence[str] = ()) -> dict[str, Grid]:
     """Return the tables by their titles. ``changed`` names the parameters that were set."""
-    resolution, subject = model._resolution, model.resolved
+    resolution, subject = model._resolution, model._resolved
     written = model._document.get("parameters") or {}
     parameters = [
         (name, f"{written[name]}{' (changed by --set)' * (name in changed)}", value)
@@ -40,7 +40,7 @@ def input_tables(model: Model, changed: Sequence[str] = ()) -> dict[str, Grid]:
 
 def assumptions(model: Model) -> list[str]:
     """Return what the figures take for granted about this model."""
-    subject, year = model.resolved, "A year is 8,760 h."
+    subject, year = model._resolved, "A year is 8,760 h."
     if isinstance(subject, WrittenChain):
         return [f'The chain starts in "{subject.states[0]}", and its rates are constant.', year]
     parts = subject.parts

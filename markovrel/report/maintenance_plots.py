@@ -5,7 +5,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from markovrel.maintenance.drift import DriftLife
-from markovrel.report.figures import BLUE, GREEN, GREY, INK, ORANGE, RED, axes_for, literal
+from markovrel.report.figures import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    RED,
+    axes_for,
+    check_subject,
+    literal,
+)
 from markovrel.report.text import number, percent
 from markovrel.units import parse_time
 
@@ -21,6 +31,7 @@ def plot_drift(
 
     ``unit`` is that of the time axis, and ``label`` names the parameter.
     """
+    check_subject(life, DriftLife, "plot_drift", "mr.maintenance.drift_life(readings, limit)")
     figure, ax = axes_for(ax, size=(8.0, 4.6))
     size = parse_time(f"1 {unit}", what="unit")
     end = shift = 0.0

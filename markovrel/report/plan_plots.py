@@ -22,6 +22,7 @@ from markovrel.report.figures import (
     INK,
     RED,
     axes_for,
+    check_subject,
     new_figure,
     plain_log_ticks,
 )
@@ -40,6 +41,7 @@ _MOST_DOTS = 80
 
 def plot_boundaries(plan: Plan, log: Any = None, *, ax: "Axes | None" = None) -> "Figure":
     """Draw where ``plan`` accepts and rejects, and the path of a ``log`` up to its decision."""
+    check_subject(plan, Plan, "plot_boundaries", "mr.plans.from_model(model)")
     figure, ax = axes_for(ax)
     verdict = None if log is None else plan.decide(log)
     if isinstance(plan, MtbfPlan):
@@ -61,6 +63,7 @@ def plot_boundaries(plan: Plan, log: Any = None, *, ax: "Axes | None" = None) ->
 
 def plot_acceptance(plan: Plan | Comparison, *, ax: "Axes | None" = None) -> "Figure":
     """Draw the operating characteristic of a plan, or of each in a comparison."""
+    check_subject(_each(plan)[0], Plan, "plot_acceptance", "mr.plans.from_model(model)")
     figure, ax = axes_for(ax)
     plans = _each(plan)
     levels = _levels(ax, plans)
@@ -80,6 +83,7 @@ def plot_duration(
     plan: Plan | Comparison, *, items: int | None = None, ax: "Axes | None" = None
 ) -> "Figure":
     """Draw the expected calendar time with ``items`` on test; without an MTBF, the failures."""
+    check_subject(_each(plan)[0], Plan, "plot_duration", "mr.plans.from_model(model)")
     figure, ax = axes_for(ax)
     plans = _each(plan)
     items = (plan.items if isinstance(plan, Comparison) else 1) if items is None else items

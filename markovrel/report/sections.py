@@ -108,7 +108,7 @@ def _untitled(figure: "Figure") -> "Figure":
 
 
 def _diagram(found: Findings) -> Iterator[Part]:
-    subject = found.model.resolved
+    subject = found.model._resolved
     if isinstance(subject, WrittenChain):
         caption = "The chain as it was written."
     elif subject.structure.blocks and isinstance(subject.structure.blocks[-1], Net):
@@ -136,7 +136,7 @@ def _graph(found: Findings) -> Iterator[Part]:
     else:
         yield f"With equivalent states joined, which changes no measure, the graph has {size}."
     caption = "States by level: the number of failed components."
-    if isinstance(found.model.resolved, WrittenChain):
+    if isinstance(found.model._resolved, WrittenChain):
         caption = "States by level: the number of transitions from the start."
     figure = _untitled(plot_graph(graph))
     if any(re.search(r"\(and\s", text.get_text()) for text in figure.axes[0].texts):

@@ -78,7 +78,7 @@ class Assessment(Displayed):
         #: The hours that the figures cover; None for the repeating cycle.
         self.mission = mission
         self._max_states = max_states
-        self._course = Course(model.resolved, mission, max_states)
+        self._course = Course(model._resolved, mission, max_states)
         self._known: dict[str, Evidence[float]] = {}
 
     @property
@@ -134,7 +134,7 @@ class Assessment(Displayed):
     @property
     def notes(self) -> tuple[str, ...]:
         """What might surprise the reader of these figures."""
-        subject = self.model.resolved
+        subject = self.model._resolved
         notes = [*model_notes(self.model), *lasting_faults(subject)]
         if not has_proof_tests(subject):
             notes.append("No component has a proof_test, so every failure is seen at once.")
@@ -189,7 +189,7 @@ class Assessment(Displayed):
     @cached_property
     def _breakdown(self) -> tuple[tuple[Subsystem, ...], str]:
         try:
-            return solve_subsystems(self.model.resolved, self.mission, self._max_states), ""
+            return solve_subsystems(self.model._resolved, self.mission, self._max_states), ""
         except LimitError as error:
             return (), str(error)
 

@@ -141,7 +141,7 @@ def _varied(
     model: Model, stretch: Iterable[str] | str | None
 ) -> tuple[System, dict[str, tuple[int, ...]]]:
     """Return the system, and the parts of each component whose tests are to be varied."""
-    system = model.resolved
+    system = model._resolved
     tested = {
         name: parts
         for name, parts in component_parts(model).items()

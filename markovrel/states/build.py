@@ -52,7 +52,7 @@ def state_graph(
     max_states = whole_number(max_states, "max_states", least=1)
     if max_failures is not None:
         max_failures = whole_number(max_failures, "max_failures", least=0)
-    resolved = model.resolved if isinstance(model, Model) else model
+    resolved = model._resolved if isinstance(model, Model) else model
     try:
         if isinstance(resolved, WrittenChain):
             graph, cut_short = _written_graph(resolved, max_failures, max_states)

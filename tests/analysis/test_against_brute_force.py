@@ -79,7 +79,7 @@ def test_outage_shape_and_state_counts_agree(family, seed):
 
     assert len(mr.state_graph(model)) <= len(truth), description
     # The brute-force solver also tells apart the order of the parts that are already in repair.
-    named, pools = len(mr.state_graph(model, lump=False)), getattr(model.resolved, "pools", ())
+    named, pools = len(mr.state_graph(model, lump=False)), getattr(model._resolved, "pools", ())
     if any(pool.discipline == "fifo" and pool.crews > 1 for pool in pools):
         assert named <= len(truth), description
     else:

@@ -45,6 +45,18 @@ def test_one_time_is_given_by_at(command):
     assert "7 h" in run(command, EXAMPLES / "control_centre.yaml", "--at", "7 h").words
 
 
+def test_a_time_that_plays_no_part_is_pointed_out():
+    assert "plays no part" in run("explain", EXAMPLES / "failover_chain.yaml", "--at", 7).words
+
+
+@pytest.mark.parametrize("package", PACKAGES, ids=lambda package: package.__name__)
+def test_a_plot_refuses_what_it_cannot_draw(package):
+    for name in package.__all__:
+        if name.startswith("plot_") and name != "plot_outliers":
+            with pytest.raises(mr.ModelError, match=name):
+                getattr(package, name)("model.yaml")
+
+
 @pytest.mark.parametrize("command", ["simulate", "resilience"])
 def test_a_plot_is_announced(command, tmp_path):
     plot = tmp_path / "plot.svg"

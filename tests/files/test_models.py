@@ -36,8 +36,8 @@ def test_scalars_are_read_by_their_field(tmp_path):
     entries = "".join(f"  {name}: {{failure_rate: 1e-4, mttr: 010}}\n" for name in names)
     model = load_text(tmp_path, f"components:\n{entries}system: {{series: [{', '.join(names)}]}}")
     assert part_names(model) == names
-    assert model.resolved.structure.blocks[0].k == len(names)
-    assert {(p.failure_rate, p.repair_rate) for p in model.resolved.parts} == {(1e-4, 0.1)}
+    assert model._resolved.structure.blocks[0].k == len(names)
+    assert {(p.failure_rate, p.repair_rate) for p in model._resolved.parts} == {(1e-4, 0.1)}
 
 
 def test_null_is_nothing_except_where_a_name_belongs(tmp_path):
@@ -144,7 +144,7 @@ def test_encodings_and_line_ends(tmp_path, encoding, word, line_end):
 
 def test_no_break_spaces_from_a_web_page(tmp_path):
     pasted = STATION.replace("Pumping station", "Station").replace(" ", "\u00a0")
-    assert load_text(tmp_path, pasted).resolved == load_text(tmp_path, STATION).resolved
+    assert load_text(tmp_path, pasted)._resolved == load_text(tmp_path, STATION)._resolved
 
 
 def test_both_forms_of_an_accent_are_one_name(tmp_path):
@@ -168,7 +168,7 @@ def test_an_encoding_may_be_named(tmp_path):
     ],
 )
 def test_a_decimal_comma_is_one_number(tmp_path, entry):
-    part = load_text(tmp_path, f"components:\n  a: {entry}\nsystem: a").resolved.parts[0]
+    part = load_text(tmp_path, f"components:\n  a: {entry}\nsystem: a")._resolved.parts[0]
     assert (part.failure_rate, part.repair_rate) == (1 / 2.5, 1 / 1.5)
 
 
@@ -194,11 +194,11 @@ def test_commas_between_numbered_names_part_them(tmp_path):
 
 
 def test_pyyaml_without_its_c_library(tmp_path, monkeypatch):
-    expected = load_text(tmp_path, STATION).resolved
+    expected = load_text(tmp_path, STATION)._resolved
     monkeypatch.setattr("markovrel.files.model_yaml._LOADER", yaml.BaseLoader)
     monkeypatch.setattr("markovrel.files.model_yaml._DUMPER", yaml.SafeDumper)
     mr.save(load_text(tmp_path, STATION.replace("1.5 h", "1,5 h")), tmp_path / "out.yaml")
-    assert mr.load(tmp_path / "out.yaml").resolved == expected
+    assert mr.load(tmp_path / "out.yaml")._resolved == expected
 
 
 def test_aliases_and_merges(tmp_path):
@@ -210,7 +210,7 @@ def test_aliases_and_merges(tmp_path):
       e: {<<: *unit, mttf: *fix}
     system: a
     """
-    parts = load_text(tmp_path, text).resolved.parts
+    parts = load_text(tmp_path, text)._resolved.parts
     found = [(part.name, 1 / part.failure_rate, 1 / part.repair_rate) for part in parts]
     assert found == [("a", 2, 4), ("b", 2, 4), ("c.1", 8, 4), ("e", 4, 4)]
 

@@ -38,7 +38,7 @@ def test_the_number_of_entries(tmp_path):
 
 def test_the_number_of_components(tmp_path):
     text = "components: {a: {mttf: 1, count: %s}}\nsystem: {series: [a]}"
-    assert len(load_text(tmp_path, text % 100_000).resolved.parts) == 100_000
+    assert len(load_text(tmp_path, text % 100_000)._resolved.parts) == 100_000
     for count in (100_001, 10**15, "1e200"):
         with pytest.raises(mr.LimitError, match=r"plant\.yaml:1: .*100,000 components"):
             load_text(tmp_path, text % count)
@@ -76,7 +76,7 @@ def test_nested_subsystems_are_refused_at_the_first_that_is_too_many():
 @pytest.mark.parametrize("name", ["out.yaml", "out.json"])
 def test_the_deepest_model_loads_saves_and_pickles(tmp_path, name):
     model = load_text(tmp_path, nested(200))
-    assert len(model.resolved.structure.blocks) == 200
+    assert len(model._resolved.structure.blocks) == 200
     mr.save(model, tmp_path / name)
     assert mr.load(tmp_path / name) == pickle.loads(pickle.dumps(model)) == model
 

@@ -77,12 +77,12 @@ def test_other_yaml_readers_see_the_same_model(tmp_path):
     model = mr.Model(mr.series(mr.Component(n, mttf=1e-7) for n in ("no", "007", "1:30", "1.10")))
     mr.save(model, tmp_path / "out.yaml")
     other = mr.Model.from_dict(yaml.safe_load((tmp_path / "out.yaml").read_text()))
-    assert other.resolved == model.resolved
+    assert other._resolved == model._resolved
 
 
 def test_files_are_found_beside_the_model(site):
     model = load_text(site, SITE)
-    rates = {part.name: (part.failure_rate, part.repair_rate) for part in model.resolved.parts}
+    rates = {part.name: (part.failure_rate, part.repair_rate) for part in model._resolved.parts}
     assert rates == {
         "pump": (1 / 4000, 0.25),
         "Oslo-Hub (1)": (0.02, 0.5),
@@ -98,20 +98,20 @@ def test_a_model_saved_elsewhere_stands_alone(site, tmp_path, name):
     mr.save(model, tmp_path / name)
     (site / "data").rename(site / "gone")
     changed = mr.load(tmp_path / name, parameters={"fix": 1})
-    assert changed.resolved == model.with_parameters({"fix": 1}).resolved != model.resolved
+    assert changed._resolved == model.with_parameters({"fix": 1})._resolved != model._resolved
 
 
 def test_python_finds_files_from_the_current_folder(site, monkeypatch):
     monkeypatch.chdir(site)
     assert mr.Model.from_dict(yaml.safe_load(SITE)) == load_text(site, SITE)
     network = mr.network(site / "data/net.gml", "all", link={"mttf": 1})
-    assert len(mr.Model(network).resolved.parts) == 3
+    assert len(mr.Model(network)._resolved.parts) == 3
 
 
 def test_a_table_takes_options(site):
     (site / "list.csv").write_text('name,mttf\npump,"1,250"\n')
     text = "components: {file: list.csv, decimal: comma}\nsystem: pump"
-    assert load_text(site, text).resolved.parts[0].failure_rate == 1 / 1.25
+    assert load_text(site, text)._resolved.parts[0].failure_rate == 1 / 1.25
     with pytest.raises(mr.ModelError, match=r"In a model, write it as {file: …, decimal: …}"):
         load_text(site, "components: list.csv\nsystem: pump")
 

@@ -18,7 +18,7 @@ def test_aralia_fault_trees(name, reference):
     rows = csv.DictReader((folder / "expected.csv").read_text().splitlines())
     expected = next(row for row in rows if row["file"] == f"{name}.xml")
     model = Model.from_dict(read_fault_tree(folder / expected["file"]))
-    diagram = compile_structure(model.resolved.structure)
+    diagram = compile_structure(model._resolved.structure)
     assert alike(diagram, 0.01).down == close(float(expected["recomputed_probability"]), rel=1e-11)
     sets = minimal_cut_sets(diagram)
     assert sets.count == int(expected["recomputed_minimal_cut_sets"])

@@ -11,7 +11,7 @@ PARAMETERS = {"wait": "8 h", "lam": "1e-3 /h", "n": 3, "срок": "2 d", "twice
 
 def part(**keys):
     document = {"parameters": PARAMETERS, "components": {"a": keys}, "system": "a"}
-    return mr.Model.from_dict(document).resolved.parts[0]
+    return mr.Model.from_dict(document)._resolved.parts[0]
 
 
 def time(text):

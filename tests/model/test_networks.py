@@ -14,7 +14,7 @@ def network(links, terminals, sections=None, **keys):
 
 
 def rates(model):
-    return {part.name: (part.failure_rate, part.repair_rate) for part in model.resolved.parts}
+    return {part.name: (part.failure_rate, part.repair_rate) for part in model._resolved.parts}
 
 
 def test_links_and_nodes_fail_only_with_what_they_name():

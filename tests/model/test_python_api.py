@@ -49,7 +49,7 @@ def test_python_says_what_a_file_says():
         stop_when_down: true
         """)
     )
-    assert built.resolved == written.resolved
+    assert built._resolved == written._resolved
     assert (built.name, built.parameters, built.test_plan) == (
         "Plant",
         {"call_out": 8},
@@ -72,7 +72,7 @@ def test_a_reused_block_is_written_once():
     for _ in range(300):
         block = mr.series(block, mr.parallel(block, C))
     model = mr.Model(block)
-    assert len(model.resolved.structure.blocks) == 601
+    assert len(model._resolved.structure.blocks) == 601
     assert (is_up(model, "ac"), is_up(model, "ab")) == (True, False)
 
 
@@ -81,7 +81,7 @@ def test_a_reused_block_is_written_once():
 )
 def test_numbers_of_any_type(value):
     model = mr.Model(mr.Component("a", mttf=value, count=np.int64(1)))
-    assert model.resolved.parts[0].failure_rate == 1 / 1.5
+    assert model._resolved.parts[0].failure_rate == 1 / 1.5
 
 
 @pytest.mark.parametrize(
@@ -138,12 +138,12 @@ def test_with_parameters_matches_a_fresh_model(name, value):
     document["parameters"][name] = value
     # The first change takes the short route, which must leave the second one well informed.
     changed = station().with_parameters({"call_out": "480 min"}).with_parameters({name: value})
-    assert changed.resolved == mr.Model.from_dict(document).resolved != station().resolved
+    assert changed._resolved == mr.Model.from_dict(document)._resolved != station()._resolved
 
 
 def test_a_change_of_rates_keeps_the_structure_itself():
     model = station()
-    assert model.with_parameters({"call_out": 1}).resolved.structure is model.resolved.structure
+    assert model.with_parameters({"call_out": 1})._resolved.structure is model._resolved.structure
 
 
 def test_a_parameter_acts_through_others():
@@ -157,7 +157,7 @@ def test_a_parameter_acts_through_others():
 def test_a_parameter_can_bring_a_part_into_a_pool():
     components = {"a": {"mttf": 9, "repair_rate": "mu"}}
     model = model_of("a", components=components, parameters={"mu": 0}, repair=[{"crews": 1}])
-    assert [len(m.resolved.pools) for m in (model, model.with_parameters({"mu": 1}))] == [0, 1]
+    assert [len(m._resolved.pools) for m in (model, model.with_parameters({"mu": 1}))] == [0, 1]
 
 
 def test_new_rates_are_checked_against_common_causes():
@@ -173,7 +173,7 @@ def test_new_rates_are_checked_against_common_causes():
 
 @pytest.mark.parametrize("bare", [4, 4.0, "4", "2 * 2", Fraction(4), np.float64(4)])
 def test_a_bare_number_keeps_the_unit_of_the_parameter(bare):
-    assert station().with_parameters({"call_out": bare}).resolved.parts[0].repair_rate == 1 / 8
+    assert station().with_parameters({"call_out": bare})._resolved.parts[0].repair_rate == 1 / 8
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ X = sympy.Symbol("x")
 
 
 def test_plain_floats_give_the_resolved_numbers():
-    found, system = generic_rates(MODEL, {}), MODEL.resolved
+    found, system = generic_rates(MODEL, {}), MODEL._resolved
     for generic, part in zip(found.parts, system.parts, strict=True):
         assert generic.failure_rate == part.failure_rate
         assert generic.repair_rate == part.repair_rate
@@ -55,7 +55,7 @@ def test_replaced_rates_reach_every_copy_and_can_be_saved(tmp_path):
     assert (groups["pump"], groups["rack.psu"]) == ((0, 1, 2), (8, 9, 10, 11))
     expected = dict.fromkeys(groups["pump"], 0.125) | dict.fromkeys(groups["rack.psu"], 0.5)
     for index, (new, old) in enumerate(
-        zip(changed.resolved.parts, MODEL.resolved.parts, strict=True)
+        zip(changed._resolved.parts, MODEL._resolved.parts, strict=True)
     ):
         assert new.failure_rate == expected.get(index, old.failure_rate)
         assert (new.repair_rate, new.inspection) == (old.repair_rate, old.inspection)
@@ -65,13 +65,13 @@ def test_replaced_rates_reach_every_copy_and_can_be_saved(tmp_path):
 
 
 def test_a_new_repair_time_leaves_a_failure_rate_that_came_from_an_availability():
-    mains = with_rates(MODEL, {"mains": {"mttr": 1}}).resolved.parts[4]
-    assert (mains.failure_rate, mains.repair_rate) == (MODEL.resolved.parts[4].failure_rate, 1)
+    mains = with_rates(MODEL, {"mains": {"mttr": 1}})._resolved.parts[4]
+    assert (mains.failure_rate, mains.repair_rate) == (MODEL._resolved.parts[4].failure_rate, 1)
 
 
 def test_components_that_share_their_keys_change_apart():
     model = model_of("a", components=dict.fromkeys("ab", {"mttf": 2}))  # noqa: RUF024
-    parts = with_rates(model, {"b": {"mttf": 4}}).resolved.parts
+    parts = with_rates(model, {"b": {"mttf": 4}})._resolved.parts
     assert [part.failure_rate for part in parts] == [0.5, 0.25]
 
 

@@ -44,7 +44,7 @@ def refused(complaint, system=ALL, **sections):
     ],
 )
 def test_components(keys, expected):
-    assert model_of("a", components={"a": keys}).resolved.parts == (expected,)
+    assert model_of("a", components={"a": keys})._resolved.parts == (expected,)
 
 
 @pytest.mark.parametrize(
@@ -97,7 +97,7 @@ def test_named_blocks_are_shared_and_may_come_in_any_order():
         "pair": {"parallel": ["a", "b"]},
     }
     model = model_of("top", blocks=blocks)
-    assert sorted(model.resolved.structure.names.values()) == ["alias", "pair", "top"]
+    assert sorted(model._resolved.structure.names.values()) == ["alias", "pair", "top"]
     assert (is_up(model, "a"), is_up(model, "ab")) == (True, False)
 
 
@@ -143,10 +143,10 @@ def test_standby():
         "standby": {"of": ["c", "a", "b"], "need": 2, "dormancy": "10%", "start_failure": 0.02}
     }
     model = model_of({"series": [group, group]})
-    assert model.resolved.spares == (Spares((2, 0, 1), 2, 0.1, 0.02),)
+    assert model._resolved.spares == (Spares((2, 0, 1), 2, 0.1, 0.02),)
     assert (is_up(model, "a"), is_up(model, "ab")) == (True, False)
-    assert model_of({"standby": {"of": ["a", "b"]}}).resolved.spares == (Spares((0, 1), 1, 0, 0),)
-    assert model_of("a", blocks={"unused": group}).resolved.spares == ()
+    assert model_of({"standby": {"of": ["a", "b"]}})._resolved.spares == (Spares((0, 1), 1, 0, 0),)
+    assert model_of("a", blocks={"unused": group})._resolved.spares == ()
 
 
 def test_subsystems_are_separate_copies():
@@ -165,8 +165,8 @@ def test_names_reach_into_subsystems():
         repair=[{"crews": 1, "serves": ["room.rack.3", "room.rack.1.psu"]}],
         common_cause=[{"of": ["room.rack.fan"], "beta": 0.1}],
     )
-    assert model.resolved.pools == (Pool(1, (6, 7, 8, 0, 1)),)
-    assert model.resolved.shocks[0].members == (2, 5, 8)
+    assert model._resolved.pools == (Pool(1, (6, 7, 8, 0, 1)),)
+    assert model._resolved.shocks[0].members == (2, 5, 8)
     assert not is_up(model, ["room.rack.2.psu.1", "room.rack.2.psu.2"])
     assert is_up(model, ["room.rack.2.fan", "room.rack.1.psu.1", "room.rack.1.psu.2"])
 
@@ -179,7 +179,7 @@ def test_each_copy_has_its_own_dependences():
         "common_cause": [{"of": ["psu"], "beta": 0.1}],
     }
     top = {"series": ["a", "rack"]}
-    system = model_of(top, "a", subsystems={"rack": rack}).resolved
+    system = model_of(top, "a", subsystems={"rack": rack})._resolved
     assert [pool.members for pool in system.pools] == [(1, 2, 3), (4, 5, 6)]
     assert [group.members for group in system.shocks + system.spares] == [(1, 2), (4, 5)] * 2
     refused("is in two repair pools", top, subsystems={"rack": rack}, repair=[{"crews": 1}])
@@ -193,7 +193,7 @@ def test_bad_subsystems():
 
 def test_repair_pools():
     def pools(*entries, **sections):
-        return model_of(ALL, repair=list(entries), **sections).resolved.pools
+        return model_of(ALL, repair=list(entries), **sections)._resolved.pools
 
     assert pools() == pools({"crews": 1, "serves": []}) == ()
     assert pools({"crews": 2}) == (Pool(2, (0, 1, 2), "fifo"),)
@@ -211,15 +211,15 @@ def test_common_causes():
     def shocks(*betas):
         return [{"of": ["b", "a"], "beta": beta} for beta in betas]
 
-    assert model_of(ALL, common_cause=shocks("5%")).resolved.shocks == (Shock((1, 0), 0.05, 0.05),)
+    assert model_of(ALL, common_cause=shocks("5%"))._resolved.shocks == (Shock((1, 0), 0.05, 0.05),)
     detected = [{"of": ["a", "b"], "beta": 0.1, "beta_detected": 0}]
-    assert model_of(ALL, common_cause=detected).resolved.shocks == (Shock((0, 1), 0.1, 0),)
-    assert len(model_of(ALL, common_cause=shocks(0.1, 0.2, 0.7)).resolved.shocks) == 3
+    assert model_of(ALL, common_cause=detected)._resolved.shocks == (Shock((0, 1), 0.1, 0),)
+    assert len(model_of(ALL, common_cause=shocks(0.1, 0.2, 0.7))._resolved.shocks) == 3
     refused("its own rate would be negative", common_cause=shocks(0.6, 0.5))
 
 
 def test_stop_when_down():
-    flags = [model_of(ALL, stop_when_down=x).resolved.stop_when_down for x in (True, "Yes", "no")]
+    flags = [model_of(ALL, stop_when_down=x)._resolved.stop_when_down for x in (True, "Yes", "no")]
     assert flags == [True, True, False]
     refused("expected true or false", stop_when_down="maybe")
 
@@ -227,13 +227,13 @@ def test_stop_when_down():
 def test_optional_sections_may_be_empty():
     keys = ("parameters", "subsystems", "blocks", "repair", "common_cause")
     for empty in ([], None):
-        assert model_of(ALL, **dict.fromkeys(keys, empty)).resolved == model_of(ALL).resolved
+        assert model_of(ALL, **dict.fromkeys(keys, empty))._resolved == model_of(ALL)._resolved
 
 
 def test_a_written_chain():
     moves = [["b", "a", "1/2 h"], ["a", "b", 1], ["a", "a", 3], ["a", 7, 0]]
     chain = {"initial": "a", "down": ["b", 7], "transitions": moves}
-    assert mr.Model.from_dict({"chain": chain}).resolved == WrittenChain(
+    assert mr.Model.from_dict({"chain": chain})._resolved == WrittenChain(
         ("a", "b", "7"), frozenset({1, 2}), ((1, 0, 0.5), (0, 1, 1), (0, 0, 3), (0, 2, 0))
     )
     refused('takes the place of "components"', chain=chain)

@@ -59,13 +59,13 @@ def model_of(system, names="abc", **sections):
 
 
 def part_names(model, indices=None):
-    parts = model.resolved.parts
+    parts = model._resolved.parts
     return [parts[i].name for i in (range(len(parts)) if indices is None else indices)]
 
 
 def is_up(model, failed):
     """Evaluate the resolved structure, with the parts of these names down."""
-    system = model.resolved
+    system = model._resolved
     assert set(failed) <= set(part_names(model))
     up = [part.name not in failed for part in system.parts]
     for block in system.structure.blocks:

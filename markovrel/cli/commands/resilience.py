@@ -98,7 +98,7 @@ def resilience(
     network: Any
     if _is_model(path, encoding):
         network = load_model(path, settings)
-        if has_proof_tests(network.resolved):
+        if has_proof_tests(network._resolved):
             warn("resilience counts lost lines and uses no times, so the proof tests play no part.")
     else:
         from markovrel.files.topology import read_topology
