@@ -12,12 +12,29 @@ _LONGEST_WORD = 24
 
 
 class FittedTable(Table):
-    """If too wide, it closes its gaps and wraps at spaces. Rich alone would cut through digits."""
+    """A table that is too wide closes its gaps and wraps at spaces, where Rich would cut digits.
+
+    If that is not enough, its later columns follow in a table of their own, beside the first.
+    """
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
-        yield from Table.__rich_console__(self._fitted(options.max_width), console, options)
+        room, columns = options.max_width, self.columns
+        for count in range(len(columns), 1, -1):
+            if (front := self._with(columns[:count])._fitted(room)) is not None:
+                yield from Table.__rich_console__(front, console, options)
+                if count < len(columns):
+                    rest = self._with([columns[0], *columns[count:]])
+                    rest.title = None
+                    yield from ("", rest)
+                return
+        yield from super().__rich_console__(console, options)
 
-    def _fitted(self, room: int) -> Table:
+    def _with(self, columns: list[Column]) -> "FittedTable":
+        part = copy(self)
+        part.columns = [replace(column, _index=n) for n, column in enumerate(columns)]
+        return part
+
+    def _fitted(self, room: int) -> Table | None:
         gaps = len(self.columns) - 1
         whole = [max(map(cell_len, _lines(column)), default=0) for column in self.columns]
         if sum(whole) + 3 * gaps <= room:
@@ -37,7 +54,7 @@ class FittedTable(Table):
                 for column, width in zip(self.columns, widths, strict=True)
             ]
             return fitted
-        return self
+        return None
 
 
 def _lines(column: Column) -> list[str]:

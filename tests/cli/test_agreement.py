@@ -3,6 +3,7 @@
 import io
 
 import pytest
+from rich.cells import cell_len
 from rich.console import Console
 
 import markovrel as mr
@@ -65,7 +66,7 @@ def test_a_plot_is_announced(command, tmp_path):
     )
 
 
-@pytest.mark.parametrize("width", range(49, 80, 3))
+@pytest.mark.parametrize("width", range(24, 80, 3))
 def test_a_narrow_table_breaks_no_number_and_no_word(width):
     columns = ["Graph", ">Criticality", ">MTBF", ">1 - A(100 h)"]
     row = ["level 1, pessimistic 阀门", "~9.99001e-4", "5,806.26 h", "3.55819e-4"]
@@ -73,7 +74,7 @@ def test_a_narrow_table_breaks_no_number_and_no_word(width):
     Console(file=stream, width=width).print(table(columns, [row]))
     words = " ".join([*columns, *row]).replace(">", "").split()
     assert set(words) <= set(stream.getvalue().split())
-    assert "5,806.26 h" in stream.getvalue()
+    assert max(map(cell_len, stream.getvalue().splitlines())) <= width
 
 
 def test_an_infinite_time_has_no_unit(tmp_path):
