@@ -5,11 +5,13 @@ once, and the fastest is then repeated. The exit status is 1 if any two answers 
 """
 
 import argparse
+import compileall
 import subprocess
 from dataclasses import dataclass
 from functools import cache
 
 from benchmarks.timing import (
+    ROOT,
     Run,
     command_seconds,
     median_run,
@@ -118,6 +120,8 @@ def main() -> None:
         "Work", ">markovrel", ">Peer", ">Ratio", ">Aim", ">Difference", "Fastest setting (others)"
     )
     agreed = [compare(case, options.repeats) for case in CASES if options.only in case.name]
+    # As an installation does; an editable one may never have been allowed to.
+    compileall.compile_dir(ROOT / "markovrel", quiet=1)
     print_heading("Whole process", ">Seconds", ">Aim")
     for name, arguments, aim in (
         ("import markovrel", ("-c", "import markovrel"), 0.3),

@@ -18,7 +18,7 @@ _WIDEST = 200
 # No search brings so many states within reach, and on such wide frontiers searching is slow.
 _HOPELESS = 1e20
 # Estimated states that justify placing one vertex in a trial order.
-_STATES_PER_TRIAL_STEP = 1000
+_STATES_PER_TRIAL_STEP = 15_000
 _MOST_TRIAL_STEPS = 200_000
 # The breadth of the beam search that follows so many greedy starts.
 _BEAM_AFTER = {1: 4, 3: 12, 6: 32, 16: 96, 40: 320}

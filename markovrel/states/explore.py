@@ -23,6 +23,7 @@ Visit = tuple[frozenset[int], frozenset[int]]
 # Batches of this many counts stay in the processor's cache.
 _CELLS_AT_ONCE = 1 << 19
 _WORDS_AT_ONCE = 1 << 22
+_POOL = 1 << 22
 _HEAVIEST = 1e150
 
 
@@ -97,7 +98,7 @@ class _Explorer:
         self.waiting: dict[int, list[Ints]] = defaultdict(list)
         self.waiting_levels: list[int] = []
         self.inflow = np.zeros(1)
-        self.expanded = self.transitions = 0
+        self.expanded = self.transitions = self.pools = self.pooled_transitions = 0
         # One entry for each batch. States are renumbered in this order at the end.
         self.batches: list[Ints] = []
         self.batch_levels: list[int] = []
@@ -303,6 +304,14 @@ class _Explorer:
         self.targets.append(np.concatenate(targets).take(order))
         self.rates.append(np.concatenate(rates).take(order))
         self.transitions += len(source)
+        self._pool_rows()
+
+    def _pool_rows(self) -> None:
+        """Join the latest batches: only a large array's memory goes back to the system if freed."""
+        if self.transitions - self.pooled_transitions > _POOL:
+            for arrays in (self.targets, self.rates):
+                arrays[self.pools :] = [np.concatenate(arrays[self.pools :])]
+            self.pools, self.pooled_transitions = self.pools + 1, self.transitions
 
     def _assemble(self) -> Explored:
         order = np.concatenate(self.batches)
