@@ -2,7 +2,7 @@
 
 import sys
 
-from markovrel.cli import main
+from markovrel.cli import program
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(program())

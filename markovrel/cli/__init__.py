@@ -1,5 +1,6 @@
 """The command line: each command parses, calls the library and prints."""
 
+import gc
 import sys
 from collections.abc import Sequence
 
@@ -14,3 +15,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
         return 130
+
+
+def program() -> int:
+    """Run `main` as a whole process.
+
+    Searching the libraries' objects for garbage, as they load and again at exit, would take a third
+    of a short command's time.
+    """
+    gc.set_threshold(50_000)
+    status = main()
+    gc.freeze()
+    return status
