@@ -25,7 +25,7 @@ _POOR_GAP = 0.01
 def availability_route(system: System, budget: Budget) -> AvailabilityRoute:
     """Return a decision diagram over the independent pieces, or else the system's own chain."""
     pieces = decompose(system)
-    if any(part.inspection for part in system.parts):
+    if system.has_proof_tests:
         from markovrel.analysis.phase_routes import PhasedAvailability
 
         return PhasedAvailability(pieces, budget)
@@ -65,7 +65,7 @@ def reliability_route(system: System, budget: Budget) -> ReliabilityRoute:
     pieces = series_factors(system)
     singles = [piece.parts[0].failure_rate for piece in pieces if len(piece.parts) == 1]
     larger = [piece for piece in pieces if len(piece.parts) > 1]
-    if any(part.inspection for piece in larger for part in piece.parts):
+    if any(piece.has_proof_tests for piece in larger):
         from markovrel.analysis.phase_routes import PhasedReliability
 
         return PhasedReliability(larger, sum(singles), budget)

@@ -25,7 +25,7 @@ def outage_shape(solution: Solution) -> float:
     system = getattr(solution.model, "_resolved", None)
     chain: WholeAvailability | Restarted
     if isinstance(system, System):
-        if any(part.inspection for part in system.parts):
+        if system.has_proof_tests:
             raise LimitError("Outages that end at a proof test have no shape in a state graph.")
         route = ChainAvailability(
             system, Budget(_RTOL, min(solution._budget.max_states, _MOST_STATES))

@@ -15,7 +15,7 @@ TIME_AVERAGES = (
 
 def has_proof_tests(subject: object) -> bool:
     """Whether ``subject`` is a system in which some failures may be hidden."""
-    return isinstance(subject, System) and any(part.inspection for part in subject.parts)
+    return isinstance(subject, System) and subject.has_proof_tests
 
 
 def hidden_failure_notes(subject: object, meaning: str) -> tuple[str, ...]:

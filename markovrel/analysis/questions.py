@@ -151,7 +151,7 @@ class Questions:
         return (
             system is not None
             and not (system.stop_when_down or ties(without_idle_dependences(system)))
-            and not any(part.inspection for part in system.parts)
+            and not system.has_proof_tests
         )
 
     def _closest(

@@ -110,7 +110,7 @@ def summarise(
 def _with_fewer_states(solution: "Solution") -> "Solution":
     """Return a solution whose states, times the components, stay within a few seconds' work."""
     system, budget = getattr(solution.model, "_resolved", None), solution._budget
-    if not isinstance(system, System) or any(part.inspection for part in system.parts):
+    if not isinstance(system, System) or system.has_proof_tests:
         return solution
     states = max(_SPARING_CELLS // len(system.parts), _FEWEST_STATES)
     if states >= budget.max_states:

@@ -20,7 +20,7 @@ from markovrel.analysis.sweep_inputs import MOST_POINTS, Varied, read_varied
 from markovrel.analysis.sweep_points import Points
 from markovrel.analysis.sweep_result import Sweep
 from markovrel.arrays import Floats
-from markovrel.errors import AccuracyWarning, LimitError, ModelError
+from markovrel.errors import AccuracyWarning, LimitError, ModelError, warn_caller
 from markovrel.model import Model
 from markovrel.model.system import System
 from markovrel.options import texts, whole_number
@@ -145,10 +145,9 @@ def _warn_if_short(figures: Mapping[Measure, Floats], budget: Budget) -> None:
     for measure, (_, lower, upper, _) in figures.items():
         gaps = Bounds(lower, upper).gaps
         if (short := gaps > max(budget.rtol, _ROUNDING_GAP)).any():
-            warnings.warn(
+            warn_caller(
                 f"{measure} falls short of rtol = {budget.rtol:g} at {short.sum():,} of "
                 f"{short.size:,} points, where its bounds lie up to {gaps[short].max():.1e} apart. "
                 "The values are the middles. Raise max_states, or accept a larger rtol.",
                 AccuracyWarning,
-                stacklevel=3,
             )

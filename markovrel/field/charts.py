@@ -1,7 +1,6 @@
 """Shewhart's X-bar and R charts."""
 
 import math
-import warnings
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import integrate, special, stats
 
 from markovrel.arrays import Floats
-from markovrel.errors import AccuracyWarning, ModelError
+from markovrel.errors import AccuracyWarning, ModelError, warn_caller
 from markovrel.field.checks import numbers
 
 _ENOUGH_SUBGROUPS = 25
@@ -56,11 +55,10 @@ def control_charts(subgroups: ArrayLike) -> ControlCharts:
             "from. Record more digits."
         )
     if count < _ENOUGH_SUBGROUPS:
-        warnings.warn(
+        warn_caller(
             f"limits from {count} subgroups give more false alarms than the nominal 0.27%; "
             f"use {_ENOUGH_SUBGROUPS} or more",
             AccuracyWarning,
-            stacklevel=2,
         )
     d2, d3 = range_moments(size)
     reach, swing = 3 * spread / (d2 * math.sqrt(size)), 3 * spread * d3 / d2

@@ -6,9 +6,8 @@ and any guess but a plain 1251 or 1252 comes with a warning.
 """
 
 import re
-import warnings
 
-from markovrel.errors import ModelError
+from markovrel.errors import ModelError, warn_caller
 
 _LATIN = ["cp1252", "cp1250", "cp1254", "cp1257", "cp850", "mac_roman"]
 _OTHER = ["cp1251", "koi8_r", "cp866", "cp1253", "cp1255", "cp1256"]
@@ -39,10 +38,9 @@ def guess_code_page(data: bytes, source: str) -> str:
     if page != "utf-8" and (shaped not in ("cp1251", "cp1252") or set(rivals) - {"cp932"}):
         word = max(_HIGH_WORD.findall(sample), key=_high)
         readings = (f'{name} ("{word.decode(name, "ignore"):.40}")' for name in (page, *rivals[:1]))
-        warnings.warn(
+        warn_caller(
             f"{source} is not Unicode, and is read as {'; it could also be '.join(readings)}. "
-            "If names come out wrong, save it as UTF-8 or name its encoding",
-            stacklevel=2,
+            "If names come out wrong, save it as UTF-8 or name its encoding"
         )
     return page
 

@@ -1,9 +1,8 @@
 """Writes fitted rates as a parts list that a model loads as it is."""
 
-import warnings
 from collections.abc import Mapping
 
-from markovrel.errors import ModelError
+from markovrel.errors import ModelError, warn_caller
 from markovrel.field.checks import hours
 from markovrel.field.summary import FieldSummary
 from markovrel.files.tables import write_csv
@@ -31,12 +30,11 @@ def write_parts(
     write_csv(path, ("name", "mttf (h)", "mttr (h)", "notes"), rows)
     for name, summary in summaries.items():
         if summary.mttf.value is None and not cautious:
-            warnings.warn(f"{name}: {path} gives the lower bound as its MTTF", stacklevel=2)
+            warn_caller(f"{name}: {path} gives the lower bound as its MTTF")
         if summary.mttr is None and assumed is None:
-            warnings.warn(
+            warn_caller(
                 f"{name}: with no repair time on record, a model will take it as never repaired. "
-                f"Give --mttr, or edit {path}",
-                stacklevel=2,
+                f"Give --mttr, or edit {path}"
             )
 
 

@@ -1,14 +1,13 @@
 """Life records: a table with a row for each life, ended by a failure or not."""
 
 import re
-import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from markovrel.arrays import Bools, Floats
-from markovrel.errors import ModelError
+from markovrel.errors import ModelError, warn_caller
 from markovrel.field.records import LifeData
 from markovrel.files.headers import Column, Kind, bare
 from markovrel.files.names import name_keys
@@ -136,7 +135,7 @@ def _failed(table: Table) -> Bools:
                 f'{table.source}: no column is called "status", so failures cannot be told from '
                 'units still running. Add or rename one, with "failed" or "running" in each row.'
             )
-        _note(f"{table.source} has no status column, so every time is taken as a failure")
+        warn_caller(f"{table.source} has no status column, so every time is taken as a failure")
         return np.ones(len(table), dtype=bool)
     header, cells = table.headers["status"], table.texts("status")
     yes_is_failure = not _ASKS_IF_RUNNING.search(bare(header))
@@ -152,15 +151,11 @@ def _failed(table: Table) -> Bools:
             raise table.error(cells.index(cell), "status", f'{found}. Write "failed" or "running".')
     if guessed:
         meaning = "a failure" if yes_is_failure else "a unit still running"
-        _note(
+        warn_caller(
             f'{table.source}: 1 or yes under "{header}" is taken as {meaning}. '
             'Call the column "failed" or "censored" to settle it'
         )
     return np.array([meanings[cell] for cell in cells])
-
-
-def _note(message: str) -> None:
-    warnings.warn(message, stacklevel=5)
 
 
 def _check_rows(

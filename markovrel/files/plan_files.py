@@ -1,13 +1,12 @@
 """Plan files: the JSON of `Plan.to_dict`. Only the limits are believed; the rest is recomputed."""
 
 import json
-import warnings
 from collections.abc import Callable
 from dataclasses import fields
 from difflib import get_close_matches
 from typing import Any
 
-from markovrel.errors import AccuracyWarning, ModelError
+from markovrel.errors import AccuracyWarning, ModelError, warn_caller
 from markovrel.files.strict_json import dumps
 from markovrel.files.text import PathLike, read_text, write_atomically
 from markovrel.plans import checks, fixed_time
@@ -135,11 +134,10 @@ def _check_records(plan: Plan, document: dict[str, Any], source: str) -> None:
         recorded = parse_fraction(document.get(name, true), what=name)
         # Another release of NumPy may simulate with other random numbers.
         if abs(true - recorded) > 1e-6 * true + 8 * error:
-            warnings.warn(
+            warn_caller(
                 f"{source} records {name} = {recorded:.6g}, but its limits give {true:.6g}. "
                 "The file has been changed since it was made; the limits are used as they stand.",
                 AccuracyWarning,
-                stacklevel=3,
             )
 
 

@@ -130,6 +130,11 @@ class System:
     shocks: tuple[Shock, ...] = ()
     stop_when_down: bool = False
 
+    @property
+    def has_proof_tests(self) -> bool:
+        """Whether any part has hidden failures."""
+        return any(part.inspection for part in self.parts)
+
 
 @dataclass(frozen=True, slots=True)
 class WrittenChain:

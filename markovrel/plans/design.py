@@ -1,12 +1,11 @@
 """Plans from given levels. Each kind's own module loads only when that kind is asked for."""
 
 import math
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
-from markovrel.errors import AccuracyWarning, ModelError
+from markovrel.errors import AccuracyWarning, ModelError, warn_caller
 from markovrel.plans import checks
 from markovrel.plans.base import AvailabilityPlan, Plan
 from markovrel.plans.fixed_failures import FixedFailuresPlan, design_fixed_failures
@@ -207,5 +206,5 @@ def rejectable_level(measure: str, acceptable: Any, ratio: Any, rejectable: Any)
 def warn_of_excess(plan: AnyPlan) -> AnyPlan:
     """Warn the caller of a public function if the plan is riskier than it states."""
     if plan.excess_risks:
-        warnings.warn(" ".join(plan.excess_risks), AccuracyWarning, stacklevel=3)
+        warn_caller(" ".join(plan.excess_risks), AccuracyWarning)
     return plan

@@ -8,7 +8,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from markovrel.errors import ModelError
+from markovrel.errors import ModelError, warn_caller
 from markovrel.report.text import number, printable
 
 if TYPE_CHECKING:
@@ -114,10 +114,9 @@ def figure_bytes(figure: "Figure", kind: str = "svg") -> bytes:
         else:
             warnings.warn(warning.message, stacklevel=2)
     if missing and kind != "svg":
-        warnings.warn(
+        warn_caller(
             f'the font lacks "{clipped("".join(missing))}", so the picture shows boxes in their '
-            "place. Write .svg instead.",
-            stacklevel=2,
+            "place. Write .svg instead."
         )
     return buffer.getvalue()
 

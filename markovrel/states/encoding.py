@@ -36,7 +36,7 @@ class Encoding:
     def __init__(self, system: System, kinds: Kinds, queue_depth: int) -> None:
         self.sizes = np.array([len(parts) for parts in kinds.members])
         self.count_type: type[np.integer] = np.int8 if len(system.parts) < 128 else np.int32
-        self.modes = len(MODES) if any(part.inspection for part in system.parts) else 1
+        self.modes = len(MODES) if system.has_proof_tests else 1
         # Cell ``mode * len(kinds) + kind``; the first mode's cell counts failures of all modes.
         largest = self.sizes.tolist() * self.modes
         self.queues: list[Queue] = []

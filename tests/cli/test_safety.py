@@ -1,7 +1,5 @@
 """The ``safety`` command, and what the other commands make of hidden failures."""
 
-import json
-
 import pytest
 from matplotlib.figure import Figure
 
@@ -11,16 +9,6 @@ from tests.support.proof_tested import voted
 
 EXAMPLE = EXAMPLES / "safety_function.yaml"
 MEM = ("--demand-rate", "8.8e-5", "--accidents", 45, "--injuries", 2, "--occupants", 50)
-
-
-@pytest.fixture
-def saved(tmp_path):
-    def save(description):
-        path = tmp_path / "model.json"
-        path.write_text(json.dumps(description))
-        return path
-
-    return save
 
 
 def test_the_json_has_the_shape_of_solves():

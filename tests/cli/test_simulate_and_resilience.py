@@ -25,16 +25,6 @@ def ask(capsys):
     return run_command
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def save(description):
-        path = tmp_path / "model.json"
-        path.write_text(json.dumps(description))
-        return path
-
-    return save
-
-
 def test_simulate_as_json(ask, saved):
     options = ["--horizon", "100", "--confidence", "99.99%", "--service-level", "100%", "--json"]
     found = ask("simulate", saved(reference_models.example_p()), *options)
