@@ -17,6 +17,7 @@ from markovrel.cli import commands
 from markovrel.cli.common import EXIT_BAD_INPUT, EXIT_LIMIT
 from markovrel.cli.terminal import PROGRESS, complain, make_streams_safe, warn
 from markovrel.errors import AccuracyWarning, LimitError, MarkovrelError
+from markovrel.files.text import protecting_inputs
 from markovrel.progress import watching_progress
 
 # As a shell reports death by SIGINT and SIGPIPE; and EX_SOFTWARE of sysexits.h.
@@ -106,7 +107,12 @@ def run(arguments: list[str]) -> int:
     make_streams_safe()
     arguments = arguments or ["--help"]
     try:
-        with _exit_statuses(), _warnings_on_stderr(), watching_progress(PROGRESS):
+        with (
+            _exit_statuses(),
+            _warnings_on_stderr(),
+            watching_progress(PROGRESS),
+            protecting_inputs(),
+        ):
             app = typer.main.get_command(build_app(arguments[0]))
             app(args=arguments, prog_name="markovrel")
     except SystemExit as end:

@@ -83,18 +83,22 @@ def _check_rtol(rtol: float) -> float:
     return rtol
 
 
-def check_output(path: Path | None, *suffixes: str, source: Path | None = None) -> None:
-    """Refuse, before any long work, a file of the wrong kind, in no folder, or the ``source``."""
+def check_output(path: Path | None, *suffixes: str) -> None:
+    """Refuse, before any long work, a file of the wrong kind, in no folder, or read-only.
+
+    If the run goes on to read this file, that is refused too.
+    """
+    from markovrel.files.text import claim_output
+
     if path is None:
         return
-    if source is not None and path.exists() and source.exists() and path.samefile(source):
-        raise ModelError(f"{path} is the input, which would be lost. Name another file.")
     if suffixes and path.suffix.lower() not in suffixes:
         raise ModelError(f"{path}: cannot write this kind of file. Use {', '.join(suffixes)}.")
     if path.is_dir():
         raise ModelError(f"{path} is a folder. Name a file to write.")
     if not path.parent.is_dir():
         raise ModelError(f"{path}: there is no folder {path.parent}. Make it first.")
+    claim_output(path)
 
 
 def _check_plot(path: Path | None) -> Path | None:

@@ -38,7 +38,7 @@ class PlanJob:
     plot: Path | None
 
     def solved(self, path: Path | None, settings: Any, rtol: float, max_states: int) -> Any:
-        check_output(self.output, ".json", source=path)
+        check_output(self.output, ".json")
         if path is None:
             if self.simulation or settings:
                 raise ModelError("--simulate and --set need a MODEL. Name one.")

@@ -10,7 +10,7 @@ from difflib import get_close_matches
 from pathlib import Path
 
 from markovrel.errors import ModelError
-from markovrel.files.text import write_atomically
+from markovrel.files.text import read_bytes, write_together
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 _DESCRIPTION = re.compile(
@@ -69,8 +69,7 @@ def write_example(example: Example, target: Path, *, overwrite: bool = False) ->
     for copy, source in copies.items():
         if not overwrite and copy.is_file() and copy.read_bytes() != source.read_bytes():
             raise ModelError(f"{copy} already exists. Use -o for another place, or --force.")
-    for copy, source in copies.items():
-        write_atomically(copy, source.read_bytes())
+    write_together({copy: read_bytes(source) for copy, source in copies.items()})
     return list(copies)
 
 

@@ -1,13 +1,14 @@
-"""Reading files in whatever encoding they were saved in, and writing them atomically."""
+"""Reading files in whatever encoding they were saved in, and writing them without loss."""
 
 import codecs
 import os
 import re
 import stat
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from markovrel.errors import LimitError, ModelError
 
@@ -26,17 +27,76 @@ _MARKS = (
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
 
 
+class _Run(NamedTuple):
+    """The files that a run has read and those it will write, by device and inode.
+
+    These stay the same under every name and link that a file has.
+    """
+
+    inputs: dict[tuple[int, int], PathLike]
+    outputs: dict[tuple[int, int], PathLike]
+
+
+_RUN: ContextVar[_Run | None] = ContextVar("run", default=None)
+
+
+@contextmanager
+def protecting_inputs() -> Iterator[None]:
+    """Within this block, refuse to both read and write one file, in either order."""
+    token = _RUN.set(_Run({}, {}))
+    try:
+        yield
+    finally:
+        _RUN.reset(token)
+
+
+def claim_output(path: PathLike) -> None:
+    """Refuse to replace a read-only file, or an input under `protecting_inputs`.
+
+    Every write does this. Call it beforehand too, and a clash shows when the input is read,
+    before any long work.
+    """
+    try:
+        status = os.stat(path)
+    except (OSError, ValueError):
+        return  # There is nothing to lose, and the write will say what is wrong.
+    _record(path, status, written=True)
+    # Replacing a file needs only the folder's permission, and root may write to anything.
+    if stat.S_ISREG(status.st_mode) and not (
+        status.st_mode & stat.S_IWUSR and os.access(path, os.W_OK)
+    ):
+        raise ModelError(
+            f"{path}: permission denied: the file is read-only. "
+            "Name another file, or make this one writable."
+        )
+
+
+def _record(path: PathLike, status: os.stat_result, *, written: bool) -> None:
+    run = _RUN.get()
+    if run is None or not stat.S_ISREG(status.st_mode):
+        return
+    # Some network drives give every file the inode 0.
+    file = status.st_dev, status.st_ino or hash(os.path.normcase(os.path.realpath(path)))
+    (run.outputs if written else run.inputs)[file] = path
+    if file in run.inputs and file in run.outputs:
+        source, output = str(run.inputs[file]), str(run.outputs[file])
+        named = "" if source == output else f" It is read as {source}."
+        raise ModelError(f"{output} is the input, which would be lost.{named} Name another file.")
+
+
 def read_bytes(path: PathLike, *, max_bytes: int = MAX_BYTES) -> bytes:
     """Return a file's content, never holding more than ``max_bytes`` of it."""
     try:
         with open(path, "rb") as stream:
+            status = os.fstat(stream.fileno())
             # Pipes report no size, so the read is bounded too.
-            oversize = os.fstat(stream.fileno()).st_size > max_bytes
+            oversize = status.st_size > max_bytes
             data = b"" if oversize else stream.read(max_bytes + 1)
     except FileNotFoundError:
         raise ModelError(f"{path}: there is no such file. Check the name and folder.") from None
     except (OSError, ValueError) as error:
         raise ModelError(f"{path}: cannot read the file: {_reason(error)}.") from None
+    _record(path, status, written=False)
     if oversize or len(data) > max_bytes:
         raise LimitError(
             f"{path}: the file is larger than the limit of {max_bytes / 1e6:g} MB. "
@@ -111,6 +171,8 @@ def write_atomically(path: PathLike, data: str | bytes) -> None:
 
 def write_together(contents: Mapping[PathLike, str | bytes]) -> None:
     """Write files that belong together: none is replaced until all are safely on the disk."""
+    for path in contents:
+        claim_output(path)
     drafts: dict[PathLike, Path] = {}
     try:
         for path, data in contents.items():

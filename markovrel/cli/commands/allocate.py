@@ -87,7 +87,7 @@ def allocate_command(
     from markovrel.files.models import save
     from markovrel.report.allocation_text import allocation_page
 
-    check_output(output, ".yaml", ".yml", ".json", source=path)
+    check_output(output, ".yaml", ".yml", ".json")
     if len(require) > 1:
         raise ModelError(
             "allocate takes one --require. Allocate, save with -o, and allocate again."

@@ -86,7 +86,7 @@ def fit(
         raise ModelError("the bootstrap takes no --horizon. Leave one of them out.")
     assumed = None if mttr is None else hours(mttr, "--mttr")
     law = law and one_of(law, LAWS, "--law")
-    common.check_output(output, ".csv", source=data)
+    common.check_output(output, ".csv")
     options = common.table_options(encoding, decimal, sheet=sheet)
     components, unit, unread = read_life_records(data, options)
     components = _picked(components, component)

@@ -70,7 +70,8 @@ def graph_command(
             "-o",
             "--output",
             metavar="FILE",
-            help="Write the graph: .dot, .graphml, .mtx, .tra (PRISM), .svg, .png or .pdf.",
+            help="Write the graph: .dot, .graphml, .mtx, .tra (PRISM), .drn (Storm), .svg, .png "
+            "or .pdf.",
         ),
     ] = None,
     as_json: JsonOption = False,
@@ -86,7 +87,7 @@ def graph_command(
     from markovrel.report.reductions_text import comparison_text
     from markovrel.units import parse_time
 
-    check_output(output, *graph_export.SUFFIXES, *figures.SUFFIXES, source=path)
+    check_output(output, *graph_export.SUFFIXES, *figures.SUFFIXES)
     if pessimistic and max_failures is None:
         raise ModelError("--pessimistic needs a level to truncate at. Add --max-failures.")
     if merge_way is not None and merge_order is None:

@@ -84,8 +84,7 @@ def report_command(
     from markovrel.files.text import write_atomically
     from markovrel.report.diagram_plot import plot_diagram
 
-    check_output(output, ".html", ".htm", source=path)
-    check_output(plot, source=path)
+    check_output(output, ".html", ".htm")
     if not (output or plot or as_json):
         raise ModelError("say what to make: -o page.html, --plot diagram.svg or --json.")
     needs("-o or --json", output or as_json or None, require=require, times=times, mission=mission)

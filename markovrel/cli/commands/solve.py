@@ -77,7 +77,7 @@ def solve_command(
     from markovrel.analysis.solution import solve
     from markovrel.analysis.summary import summarise
 
-    check_output(output, ".csv", ".json", source=path)
+    check_output(output, ".csv", ".json")
     hours = parse_times(times or ())
     wanted = [parse_measure(name, curve_allowed=True) for name in list_items(measures)]
     requirements = [parse_requirement(text) for text in require or ()]

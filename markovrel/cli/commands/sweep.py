@@ -75,7 +75,7 @@ def sweep_command(
     from markovrel.analysis.sweep import sweep
     from markovrel.report.sweep_text import sweep_page
 
-    check_output(output, ".csv", ".json", source=path)
+    check_output(output, ".csv", ".json")
     varied = parse_settings(vary, "--vary", "call_out=1 h:8 h:8")
     if both := varied.keys() & parse_settings(settings).keys():
         raise ModelError(f'--set and --vary both give "{min(both)}". Keep one.')
