@@ -1,7 +1,8 @@
-"""Writes a state graph for other tools: DOT, GraphML, Matrix Market and PRISM explicit files."""
+"""Writes a state graph for other tools: DOT, GraphML, Matrix Market, PRISM and Storm."""
 
 import io
 from collections.abc import Iterator
+from itertools import chain, islice
 from pathlib import Path
 from textwrap import wrap
 
@@ -12,7 +13,7 @@ from markovrel.files.names import printable
 from markovrel.files.text import PathLike, write_together
 from markovrel.states.graph import StateGraph
 
-SUFFIXES = (".dot", ".gv", ".graphml", ".mtx", ".tra")
+SUFFIXES = (".dot", ".gv", ".graphml", ".mtx", ".tra", ".drn")
 #: DOT and GraphML take about a kilobyte of memory for each transition.
 MAX_NAMED_TRANSITIONS = 1_000_000
 
@@ -33,12 +34,14 @@ def write_graph(graph: StateGraph, path: PathLike) -> list[Path]:
             path.with_suffix(".lab"): _prism_labels(graph),
             path.with_suffix(".sta"): _prism_states(graph),
         }
+    elif suffix == ".drn":
+        contents = {path: _storm(graph)}
     elif suffix == ".mtx":
         contents = {path: _matrix_market(graph)}
     elif graph.rates.nnz > MAX_NAMED_TRANSITIONS:
         raise LimitError(
             f"{path}: {graph.rates.nnz:,} transitions are more than the "
-            f"{MAX_NAMED_TRANSITIONS:,} that this format is written for. Use .mtx or .tra."
+            f"{MAX_NAMED_TRANSITIONS:,} that this format is written for. Use .mtx, .tra or .drn."
         )
     else:
         contents = {path: _graphml(graph) if suffix == ".graphml" else _dot(graph)}
@@ -65,7 +68,7 @@ def _quoted(text: str) -> str:
 def _dot(graph: StateGraph) -> str:
     lines = [
         f"digraph {_quoted(graph.name or 'states')} {{",
-        "  rankdir=LR;",
+        "  rankdir=LR; ranksep=1; nodesep=0.5;",
         '  node [shape=box, style="rounded,filled", fillcolor="#DCEBF5"];',
     ]
     for state in range(len(graph)):
@@ -75,8 +78,9 @@ def _dot(graph: StateGraph) -> str:
             f"  {state} [label={_quoted(graph.label(state))}, level={graph.levels[state]}, "
             f"up={str(graph.up[state]).lower()}{marks}{start}];"
         )
+    # Graphviz lays out each `label` of an edge as one more node, but places `xlabel`s afterwards.
     for batch in _transitions(graph):
-        lines += (f'  {a} -> {b} [label="{rate:.4g}", rate="{rate!r}"];' for a, b, rate in batch)
+        lines += (f'  {a} -> {b} [xlabel="{rate:.4g}", rate="{rate!r}"];' for a, b, rate in batch)
     return "\n".join([*lines, "}\n"])
 
 
@@ -124,3 +128,22 @@ def _prism_labels(graph: StateGraph) -> str:
 def _prism_states(graph: StateGraph) -> str:
     lines = (f"{state}:({state},{level})\n" for state, level in enumerate(graph.levels.tolist()))
     return "".join(["(state,level)\n", *lines])
+
+
+def _storm(graph: StateGraph) -> str:
+    """Return Storm's direct encoding (DRN), which holds the labels in the same file."""
+    size = len(graph)
+    pieces = [
+        "// Rates are per hour.\n@type: CTMC\n@parameters\n\n@reward_models\n\n"
+        f"@nr_states\n{size}\n@nr_choices\n{size}\n@model\n"
+    ]
+    transitions = chain.from_iterable(_transitions(graph))
+    counts = np.diff(graph.rates.indptr).tolist()
+    for state, (count, up) in enumerate(zip(counts, graph.up.tolist(), strict=True)):
+        # Storm wants a transition out of every state. A loop changes no probability.
+        row = list(islice(transitions, count)) or [(state, state, 1.0)]
+        labels = f"{'init ' * (state == 0)}{'up' if up else 'down'}"
+        targets = "".join(f"\t\t{target} : {rate!r}\n" for _, target, rate in row)
+        exit_rate = sum(rate for *_, rate in row)
+        pieces.append(f"state {state} !{exit_rate!r} {labels}\n\taction 0\n{targets}")
+    return "".join(pieces)

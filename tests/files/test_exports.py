@@ -42,7 +42,7 @@ def test_dot_escapes_names_and_keeps_every_digit(tmp_path):
     text = written(tmp_path, ".dot")[0].read_text(encoding="utf-8")
     assert text.startswith(r'digraph "say \"hi\" \\" {')
     assert r'1 [label="a -> b; } \\N", level=1, up=true]' in text
-    assert '0 -> 1 [label="0.3333", rate="0.3333333333333333"]' in text
+    assert '0 -> 1 [xlabel="0.3333", rate="0.3333333333333333"]' in text
 
 
 @pytest.mark.skipif(not shutil.which("dot"), reason="Graphviz is not installed")
@@ -68,6 +68,18 @@ def test_prism_explicit_files(tmp_path):
         ".lab": '0="init" 1="deadlock" 2="up" 3="down"\n0: 0 2\n1: 2\n2: 3\n3: 1 3\n',
         ".sta": "(state,level)\n0:(0,0)\n1:(1,1)\n2:(2,1)\n3:(3,2)\n",
     }
+
+
+def test_storm_file(tmp_path):
+    header, model = written(tmp_path, ".drn")[0].read_text().split("@model\n")
+    assert "@type: CTMC\n" in header and "@nr_states\n4\n" in header
+    assert model == (
+        "state 0 !0.3333333333333333 init up\n\taction 0\n"
+        "\t\t1 : 0.3333333333333333\n\t\t2 : 1e-17\n"
+        "state 1 !0.10200000000000001 up\n\taction 0\n\t\t0 : 0.1\n\t\t3 : 0.002\n"
+        "state 2 !7.0 down\n\taction 0\n\t\t0 : 7.0\n"
+        "state 3 !1.0 down\n\taction 0\n\t\t3 : 1.0\n"
+    )
 
 
 def test_prism_files_are_replaced_together_or_not_at_all(tmp_path):
