@@ -1,13 +1,10 @@
 """Checks on the solvers' input, and products with a sparse matrix that copy none of it."""
 
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 from scipy import sparse
-
-# The public product allocates a whole vector for each call and cannot take a range of rows without
-# copying it, which would double the cost of a sweep. The tests pin what these two kernels do.
-from scipy.sparse._sparsetools import csc_matvec, csr_matvec
 
 from markovrel.arrays import Floats, Ints, Sparse
 from markovrel.errors import ModelError
@@ -92,18 +89,51 @@ def unit_vector(size: int, state: int) -> Floats:
     return vector
 
 
+def _private_kernels() -> Any:
+    """Return SciPy's private products, or None if they have moved or no longer do the same.
+
+    The public product allocates a whole vector for each call and cannot take a range of rows
+    without copying it, which would double the cost of a sweep.
+    """
+    row = np.array([1, 3]), np.array([0, 0, 1]), np.array([7.0, 2.0, 3.0])
+    pushed, pulled = np.ones(2), np.ones(1)
+    try:
+        kernels = import_module("scipy.sparse._sparsetools")
+        kernels.csc_matvec(2, 1, *row, np.array([5.0]), pushed)
+        kernels.csr_matvec(1, 2, *row, np.array([5.0, 10.0]), pulled)
+    except (ImportError, AttributeError, TypeError, ValueError):
+        return None
+    return kernels if [*pushed, *pulled] == [11, 16, 41] else None
+
+
+_KERNELS = _private_kernels()
+
+
 def push(rates: Sparse, first: int, weights: Floats, into: Floats) -> None:
     """Add ``weights @ rates[first : first + len(weights)]`` to ``into``."""
     rows = len(weights)
+    if _KERNELS is None:
+        into += weights @ _rows(rates, first, rows, len(into))
+        return
     pointers = rates.indptr[first : first + rows + 1]
-    csc_matvec(len(into), rows, pointers, rates.indices, rates.data, weights, into)
+    _KERNELS.csc_matvec(len(into), rows, pointers, rates.indices, rates.data, weights, into)
 
 
 def pull(rates: Sparse, first: int, values: Floats, into: Floats) -> None:
     """Add ``rates[first : first + len(into)] @ values`` to ``into``."""
     rows = len(into)
+    if _KERNELS is None:
+        into += _rows(rates, first, rows, len(values)) @ values
+        return
     pointers = rates.indptr[first : first + rows + 1]
-    csr_matvec(rows, len(values), pointers, rates.indices, rates.data, values, into)
+    _KERNELS.csr_matvec(rows, len(values), pointers, rates.indices, rates.data, values, into)
+
+
+def _rows(rates: Sparse, first: int, rows: int, columns: int) -> Sparse:
+    pointers = rates.indptr[first : first + rows + 1]
+    kept = slice(pointers[0], pointers[-1])
+    parts = rates.data[kept], rates.indices[kept], pointers - pointers[0]
+    return sparse.csr_array(parts, shape=(rows, columns))
 
 
 def times_rates(weights: Floats, rates: Sparse) -> Floats:
