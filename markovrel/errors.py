@@ -24,6 +24,12 @@ class AccuracyWarning(UserWarning):
     """An answer is less accurate, or a plan more risky, than was asked for."""
 
 
+class Caveat(str):
+    """A note that casts doubt on the answer. It is also a warning, and stands beside a verdict."""
+
+    __slots__ = ()
+
+
 def warn_caller(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn at the line of the user's program that led here, however deep in the package this is."""
     frame, level = sys._getframe(), 1

@@ -43,9 +43,11 @@ __all__ = [
     "EXIT_BAD_INPUT",
     "EXIT_LIMIT",
     "EXIT_MISSED",
+    "ColumnOption",
     "DatesOption",
     "DecimalOption",
     "EncodingOption",
+    "IgnoreOption",
     "JsonOption",
     "MaxStatesOption",
     "ModelArgument",
@@ -61,6 +63,7 @@ __all__ = [
     "list_items",
     "load_model",
     "note",
+    "parse_columns",
     "parse_settings",
     "show",
     "table_options",
@@ -152,6 +155,16 @@ DatesOption = Annotated[
 SheetOption = Annotated[
     str | None, typer.Option("--sheet", metavar="NAME", help="The sheet of a workbook to read.")
 ]
+ColumnOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--column", metavar="ROLE=HEADING", help="Read this column in this role. May be repeated."
+    ),
+]
+IgnoreOption = Annotated[
+    list[str] | None,
+    typer.Option("--ignore", metavar="HEADING", help="Leave this column out. May be repeated."),
+]
 
 
 def list_items(options: Iterable[str] | None) -> list[str]:
@@ -175,6 +188,11 @@ def parse_settings(
     return parameters
 
 
+def parse_columns(column: Iterable[str] | None) -> dict[str, str]:
+    """Turn the texts of ``--column`` into a heading for each role."""
+    return parse_settings(column, "--column", "count=No. off")
+
+
 def load_model(path: Path, settings: Iterable[str] | None = None) -> "Model":
     """Read the MODEL argument, with the parameters of ``--set``."""
     from markovrel.files.models import load
@@ -187,11 +205,20 @@ def table_options(
     decimal: str | None = None,
     dates: str | None = None,
     sheet: str | None = None,
+    column: Iterable[str] | None = None,
+    ignore: Iterable[str] | None = None,
 ) -> "TableOptions":
-    """Gather ``--encoding``, ``--decimal``, ``--dates`` and ``--sheet`` for the table reader."""
+    """Gather the options of the table reader."""
     from markovrel.files.tables import TableOptions
 
-    return TableOptions(encoding=encoding, decimal=decimal, dates=dates, sheet=sheet)
+    return TableOptions(
+        encoding=encoding,
+        decimal=decimal,
+        dates=dates,
+        sheet=sheet,
+        columns=parse_columns(column),
+        ignore=tuple(ignore or ()),
+    )
 
 
 def _as_json(document: Mapping[str, Any]) -> str:

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from markovrel.arrays import Floats
+from markovrel.files.contents import BLANKS
 from markovrel.files.dates import looks_like_date, read_dates
 from markovrel.files.headers import DIMENSIONS, Heading, bare
 from markovrel.files.numerals import (
@@ -22,7 +23,6 @@ from markovrel.files.numerals import (
 )
 from markovrel.files.sheets import Sheet
 
-BLANKS = frozenset(("", "-", "--", "–", "—", "n/a", "n.a.", "na", "none", "null"))
 _FLAGS = {
     word: value
     for value, words in (
@@ -201,11 +201,15 @@ class _NumberReader:
         raise self._sheet.error(row, name, f'"{cell:.60}" is not {_EXAMPLES[kind]}.')
 
     def _wrong_header(self, row: int, heading: Heading) -> Exception:
+        choices = self._sheet.choices
+        unit = {"rate": "1/h", "fraction": "%", "length": "km"}.get(heading.column.kind, "h")
+        line = choices.to_read({heading.column.name: f"{heading.text} ({unit})"})
         return self._sheet.error(
             row,
             heading.column.name,
             f'"{heading.unit}" in the header is not a unit for {_EXAMPLES[heading.column.kind]}. '
-            "Put the unit there, or in each cell.",
+            "Put the unit there, or in each cell. "
+            + choices.advice(f"{line}, with the true unit, to leave the file as it is"),
         )
 
     def _scaled(self, row: int, heading: Heading, cell: str, numeral: Numeral, unit: Unit) -> float:

@@ -5,12 +5,15 @@ import re
 import sys
 from datetime import date, datetime, timedelta
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from markovrel.arrays import Floats
 from markovrel.files.headers import bare
-from markovrel.files.sheets import Sheet
+
+if TYPE_CHECKING:
+    from markovrel.files.sheets import Sheet
 
 _MONTH_NAMES = (
     "january januar janvier enero gennaio января январь",
@@ -53,7 +56,9 @@ def looks_like_date(cell: str) -> bool:
     return not cell.isdigit() and bool(_readings(day) or _NUMERIC.fullmatch(day))
 
 
-def read_dates(sheet: Sheet, columns: dict[str, list[str]], order: str | None) -> dict[str, Floats]:
+def read_dates(
+    sheet: "Sheet", columns: dict[str, list[str]], order: str | None
+) -> dict[str, Floats]:
     """Return hours since 1970, with NaN for a blank; ``order`` is "dmy", "mdy", "ymd" or None."""
     first_cells: dict[str, Cell] = {}
     zoned: dict[bool, Cell] = {}
@@ -100,7 +105,7 @@ def _order_in(remark: str) -> str | None:
 
 
 def _settle(
-    sheet: Sheet, readings: dict[str, Readings], cells: dict[str, Cell], given: str | None
+    sheet: "Sheet", readings: dict[str, Readings], cells: dict[str, Cell], given: str | None
 ) -> str:
     """Return the one order of day, month and year that reads the whole file."""
     orders = [given] if given else list(_SPELLED)

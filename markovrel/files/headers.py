@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 from markovrel.files.numerals import Unit, read_unit
 
@@ -18,6 +18,8 @@ DIMENSIONS = {
     "fraction": (0, 0),
     "length": (0, 1),
 }
+#: The ranks of a heading that the user named, and of the first of a column's guesses.
+CHOSEN, _GUESSED = -1, 1_000
 _LONGEST_HEADER = 120
 _FULL_WIDTH = str.maketrans("（）［］，％／", "()[],%/")
 _WORD_END = re.compile(r"(?<=[^\W_])(?![^\W_])|(?<=[a-z])(?=[A-Z])")
@@ -26,11 +28,24 @@ _BRACKETED = re.compile(r"[(\[{]([^(\[{]*?)[)\]}]")
 
 @dataclass(frozen=True, slots=True)
 class Column:
-    """A column to look for, under its ``name`` or one of its ``synonyms``.
+    """A role that a column may have, found under its ``name`` or one of its ``synonyms``.
 
     Case, accents, spaces and punctuation in a header do not matter, and a unit may follow it.
-    If several headers match a text column, the earliest synonym wins. With ``expressions``, a
-    cell that is not a plain value goes to `Table.expressions` instead of being an error.
+    If several headers match a text column, the earliest synonym wins.
+
+    Attributes
+    ----------
+    expressions
+        A cell that is not a plain value goes to `Table.expressions` instead of being an error.
+    guesses
+        Looser names, taken only if the cells suit them and no surer column says the same.
+    group
+        Shared by roles that say one thing in different ways, as an MTTF and a failure rate do.
+    hint, near_miss
+        Patterns for the `bare` heading of an unread column that may have this role. If the table
+        lacks the role, a hint gives a warning that proposes it, and a near miss a refusal.
+    tally
+        The column counts things, so cells that run 1, 2, 3 are questioned.
     """
 
     name: str
@@ -38,6 +53,17 @@ class Column:
     synonyms: tuple[str, ...] = ()
     required: bool = field(default=True, kw_only=True)
     expressions: bool = field(default=False, kw_only=True)
+    guesses: tuple[str, ...] = field(default=(), kw_only=True)
+    group: str = field(default="", kw_only=True)
+    hint: str = field(default="", kw_only=True)
+    near_miss: str = field(default="", kw_only=True)
+    tally: bool = field(default=False, kw_only=True)
+
+
+def role(name: str, kind: Kind, synonyms: str = "", guesses: str = "", **options: Any) -> Column:
+    """Declare a `Column`, optional by default, with its names in lists that commas divide."""
+    names, loose = (tuple(filter(None, words.split(", "))) for words in (synonyms, guesses))
+    return Column(name, kind, names, guesses=loose, **{"required": False, **options})
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,6 +78,18 @@ class Heading:
     text: str
     unit: str
     rank: int
+    #: The column of dates that the user gave for these times of day.
+    partner: int | None = None
+    #: The headers of the date and the time of day, if the cells were put together from two.
+    joined: tuple[str, ...] = ()
+
+    @property
+    def chosen(self) -> bool:
+        return self.rank == CHOSEN
+
+    @property
+    def guessed(self) -> bool:
+        return self.rank >= _GUESSED
 
     @property
     def has_remark(self) -> bool:
@@ -65,9 +103,10 @@ def bare(text: str) -> str:
 
 
 class Vocabulary:
-    """The spellings of a set of columns."""
+    """The spellings of a set of columns; if ``guessing``, also their loose and shortened ones."""
 
-    def __init__(self, columns: Iterable[Column]) -> None:
+    def __init__(self, columns: Iterable[Column], *, guessing: bool = False) -> None:
+        columns = list(columns)
         self._known: dict[str, tuple[Column, int]] = {}
         self._seen: dict[str, tuple[Column, str, int] | None] = {}
         spellings = [
@@ -78,6 +117,12 @@ class Vocabulary:
         # A column's own name beats another's synonym.
         for rank, spelling, column in sorted(spellings, key=lambda entry: entry[0] > 0):
             self._known.setdefault(bare(spelling) or spelling, (column, rank))
+        self._loose: list[tuple[list[str], Column]] = []
+        for column in columns if guessing else ():
+            for rank, spelling in enumerate(column.guesses, _GUESSED):
+                self._known.setdefault(bare(spelling) or spelling, (column, rank))
+            for spelling in (column.name, *column.synonyms, *column.guesses):
+                self._loose.append((list(map(bare, re.split("[ _]", spelling))), column))
 
     def headings(self, cells: Sequence[str]) -> list[Heading]:
         """Return the cells that name a column."""
@@ -97,7 +142,7 @@ class Vocabulary:
         ends = sorted({len(text), *(end.start() for end in _WORD_END.finditer(text))}, reverse=True)
         for end in ends:
             name = text[:end]
-            if (known := self._known.get(bare(name) or name)) is None:
+            if (known := self._lookup(name, text[end : end + 1])) is None:
                 continue
             column, rank = known
             rest = _BRACKETED.sub(self._without_abbreviation, text[end:]).strip(" _*:.-")
@@ -115,10 +160,49 @@ class Vocabulary:
             return known[0], first, known[1]
         return None
 
+    def _lookup(self, name: str, after: str) -> tuple[Column, int] | None:
+        """Find a name as it stands, with its symbol ("Failure rate λ"), or cut short ("Diag.")."""
+        if (known := self._known.get(bare(name) or name)) or not self._loose:
+            return known
+        words, _, symbol = name.rpartition(" ")
+        one, other = (self._known.get(bare(part)) for part in (words.rstrip(","), symbol))
+        if one and other and one[0] is other[0] and not read_unit(symbol.strip("([")):
+            return one[0], _GUESSED
+        if "." not in name + after:
+            return None
+        parts = [(bare(word), dot) for word, dot in re.findall(r"([^\s._]+)(\.?)", name + after)]
+        found = {
+            column
+            for spelling, column in self._loose
+            if len(spelling) == len(parts)
+            and all(
+                full == word or (dot and len(word) > 2 and full.startswith(word))
+                for full, (word, dot) in zip(spelling, parts, strict=True)
+            )
+        }
+        return (found.pop(), _GUESSED) if len(found) == 1 else None
+
     def _without_abbreviation(self, bracketed: re.Match[str]) -> str:
         """Drop the brackets of "Mean time to repair (MTTR)"."""
         inner = bracketed[1]
         return "" if bare(inner) in self._known and not read_unit(inner) else bracketed[0]
+
+
+def unit_of_heading(text: str, column: Column, *, sure: bool = False) -> str:
+    """Return the unit in a heading of any wording, or unless ``sure`` the remark in its place."""
+    text = " ".join(text[:_LONGEST_HEADER].translate(_FULL_WIDTH).split())
+    known = Vocabulary([column], guessing=True).headings([text])
+    if known and not known[0].has_remark:
+        return known[0].unit
+    name, *rest = re.split(r"(?<=.)[(\[{,]", text, maxsplit=1)
+    after = " ".join(re.sub(r"[(\[{}\])]", " ", "".join(rest)).split()).removeprefix("in ")
+    # A lone letter among the words, as in "Pump A", is no unit.
+    within = _unit_within(re.sub(r"(?<![\w/])(?:[^\Whч]|\d+)$", "", name.strip()), column)
+    if after and _fits(read_unit(_combined(after, within)), column):
+        return _combined(after, within)
+    if sure:
+        return within
+    return after or within or ("%" if "%" in name and column.kind == "fraction" else "")
 
 
 def _fits(unit: Unit | None, column: Column) -> bool:

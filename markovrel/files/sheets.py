@@ -5,14 +5,18 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
-from typing import NamedTuple
 
 from markovrel.errors import LimitError, ModelError
-from markovrel.files.headers import DIMENSIONS, Column, Heading, Vocabulary, bare
+from markovrel.files.accounting import Unread
+from markovrel.files.choices import Choices
+from markovrel.files.contents import SAMPLE, holds
+from markovrel.files.header_row import HEAD_ROWS, PADDING, Header, Row, Wanted
+from markovrel.files.headers import DIMENSIONS, Column, Heading
 from markovrel.files.numerals import read_unit
+from markovrel.files.roles import assign, is_named, letters
 from markovrel.files.stray_rows import TOTAL, find_totals, is_remark, with_units_row
 from markovrel.files.text import PathLike, decode, read_bytes
-from markovrel.files.unit_columns import apply_unit_columns, find_unit_columns
+from markovrel.files.unit_columns import apply_unit_columns
 from markovrel.progress import report_progress
 
 MAX_TABLE_BYTES = 100_000_000
@@ -21,15 +25,10 @@ MAX_ROWS = 2_000_000
 MAX_CELLS = 10_000_000
 MAX_ROW_CHARACTERS = 100_000
 MAX_COLUMNS = 1_000
-#: The header must be among this many first rows.
-HEAD_ROWS = 100
-
-Row = tuple[int, list[str]]
 
 _NO_DELIMITER = "\x00"  # which `decode` lets no text contain
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
 _FILLED_ROW = re.compile(r'(?=[\w"])(?:"[^"]*+"|[^\n][^"\n]*+)++')
-_PADDING = " \t\n\u00a0\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
 
 
 @dataclass(slots=True)
@@ -41,80 +40,20 @@ class Sheet:
     headings: dict[str, Heading] = field(default_factory=dict)
     cells: dict[str, list[str]] = field(default_factory=dict)
     lines: list[int] = field(default_factory=list)
-    unread: tuple[str, ...] = ()
+    #: The columns that have no role and that the user has not left out.
+    others: list[Unread] = field(default_factory=list)
+    roles: Sequence[Column] = ()
+    choices: Choices = field(default_factory=Choices)
 
     def where(self, row: int, name: str | None = None) -> str:
         line = self.lines[row]
         if name is None or name not in self.headings:
             return f"{self.source}, row {line}"
         heading = self.headings[name]
-        return f'{self.source}, row {line}, cell {_letters(heading.index)}{line} ("{heading.text}")'
+        return f'{self.source}, row {line}, cell {letters(heading.index)}{line} ("{heading.text}")'
 
     def error(self, row: int, name: str | None, message: str) -> ModelError:
         return ModelError(f"{self.where(row, name)}: {message}")
-
-
-class _Header(NamedTuple):
-    line: int
-    cells: list[str]
-    headings: list[Heading]
-    complete: bool
-
-    @property
-    def width(self) -> int:
-        return max(index for index, cell in enumerate(self.cells) if cell) + 1
-
-    @property
-    def kept(self) -> set[int]:
-        """The columns to read."""
-        return {heading.index for heading in self.headings} | set(find_unit_columns(self.cells))
-
-    @property
-    def merit(self) -> tuple[int, ...]:
-        """Rank candidates. The first row with two sure matches wins, so no data is passed over."""
-        sure = min(2, sum(not heading.has_remark for heading in self.headings))
-        units = sum(bool(heading.unit) for heading in self.headings)
-        early = -self.line if sure == 2 else 0
-        filled = sum(cell[:1].isalpha() for cell in self.cells)
-        return self.complete, sure, early, len(self.headings), units, filled, -self.line
-
-
-class _Wanted:
-    def __init__(self, columns: Sequence[Column], any_of: Sequence[Sequence[str]]) -> None:
-        self._columns = {column.name: column for column in columns}
-        self._vocabulary = Vocabulary(columns)
-        required = [column.name for column in columns if column.required]
-        self._layouts = [list(dict.fromkeys([*required, *group])) for group in any_of or [()]]
-
-    def best_header(self, rows: Iterable[Row]) -> _Header:
-        best = _Header(HEAD_ROWS + 1, [], [], False)
-        for line, raw in islice(rows, HEAD_ROWS):
-            cells = [cell.strip(_PADDING) for cell in raw]
-            headings = self._vocabulary.headings(cells)
-            names = {heading.column.name for heading in headings}
-            complete = bool(names) and any(names.issuperset(layout) for layout in self._layouts)
-            candidate = _Header(line, cells, headings, complete)
-            if candidate.merit > best.merit:
-                best = candidate
-            if best.merit[:2] == (True, 2):
-                break
-        return best
-
-    def not_found(self, source: str, nearest: _Header) -> ModelError:
-        names = {heading.column.name for heading in nearest.headings}
-        layouts = [layout or list(self._columns) for layout in self._layouts]
-        needs = "; or ".join(" and ".join(f'"{name}"' for name in layout) for layout in layouts)
-        lacking = min(
-            ([name for name in layout if name not in names] for layout in layouts), key=len
-        )
-        others = "".join(
-            f' "{name}" may also be called {", ".join(self._columns[name].synonyms[:6])}.'
-            for name in lacking
-            if self._columns[name].synonyms
-        )
-        seen = ", ".join(f'"{cell[:40]}"' for cell in nearest.cells[:12] if cell)
-        found = f"row {nearest.line} has {seen}" if seen else "there is no header"
-        return ModelError(f"{source}: the header must name {needs}, but {found}.{others}")
 
 
 def read_sheet(
@@ -125,10 +64,11 @@ def read_sheet(
     encoding: str | None,
     worksheet: str | int | None,
     max_rows: int,
+    choices: Choices,
 ) -> Sheet:
     """Find the table with these columns in a text file or a workbook, told apart by content."""
     data = read_bytes(path, max_bytes=MAX_TABLE_BYTES)
-    wanted = _Wanted(columns, any_of)
+    wanted = Wanted(columns, any_of, choices)
     if data.startswith(b"PK\x03\x04"):
         return _from_workbook(data, str(path), wanted, worksheet, max_rows)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
@@ -143,8 +83,8 @@ def read_sheet(
     return _from_text(text, str(path), wanted, max_rows)
 
 
-def _from_text(text: str, source: str, wanted: _Wanted, max_rows: int) -> Sheet:
-    def header_for(delimiter: str) -> _Header:
+def _from_text(text: str, source: str, wanted: Wanted, max_rows: int) -> Sheet:
+    def header_for(delimiter: str) -> Header:
         return wanted.best_header(_text_rows(text, source, delimiter))
 
     headers = {delimiter: header_for(delimiter) for delimiter in (_NO_DELIMITER, *";\t,|")}
@@ -152,7 +92,7 @@ def _from_text(text: str, source: str, wanted: _Wanted, max_rows: int) -> Sheet:
     header = headers[delimiter]
     if not header.complete:
         spaced = header_for(" ")
-        if not spaced.complete or len(spaced.headings) < 2:
+        if not spaced.complete or len(spaced.headings) < 2 or not _needs_spaces(text, spaced):
             raise wanted.not_found(source, header)
         delimiter, header = " ", spaced
     most = _most_rows(source, header, max_rows)
@@ -162,8 +102,20 @@ def _from_text(text: str, source: str, wanted: _Wanted, max_rows: int) -> Sheet:
             raise _too_many_rows(source, most)
     rows = _text_rows(text, source, delimiter, header_line=header.line)
     next(rows)
+    if delimiter == ",":
+        _refuse_split_header(source, header, wanted.choices)
     aligned = _aligned(rows, source, delimiter, header)
-    return _collect(Sheet(source, delimiter), header, aligned, most)
+    return _collect(Sheet(source, delimiter), wanted, header, aligned, most)
+
+
+def _needs_spaces(text: str, spaced: Header) -> bool:
+    """Tell whether spaces divide the rows under a header, and no real delimiter fits them."""
+    lines = (match[0].strip() for match in islice(_LINE.finditer(text), spaced.line - 1, None))
+    head, *rows = islice((line for line in lines if line), 6)
+    for delimiter in ";\t,|":
+        if delimiter in head and all(delimiter in row for row in rows):
+            return False
+    return not rows or any(" " in row for row in rows)
 
 
 def _text_rows(text: str, source: str, delimiter: str, header_line: int = 0) -> Iterator[Row]:
@@ -197,11 +149,9 @@ def _text_rows(text: str, source: str, delimiter: str, header_line: int = 0) -> 
         ) from None
 
 
-def _aligned(rows: Iterable[Row], source: str, delimiter: str, header: _Header) -> Iterator[Row]:
+def _aligned(rows: Iterable[Row], source: str, delimiter: str, header: Header) -> Iterator[Row]:
     """Refuse rows whose cells may have slipped, as they do at an unquoted decimal comma."""
     width = header.width
-    if delimiter == ",":
-        _refuse_split_header(source, header)
     shortest, suspect = MAX_ROW_CHARACTERS, None
     for line, cells in rows:
         count = len(cells)
@@ -220,15 +170,18 @@ def _aligned(rows: Iterable[Row], source: str, delimiter: str, header: _Header) 
         raise _slipped(source, -suspect[1], suspect[0], width)
 
 
-def _refuse_split_header(source: str, header: _Header) -> None:
+def _refuse_split_header(source: str, header: Header, choices: Choices) -> None:
     named = {heading.index for heading in header.headings}
     for heading in header.headings:
         after = "".join(header.cells[heading.index + 1 : heading.index + 2])
         unit = read_unit(after) if heading.index + 1 not in named and not heading.unit else None
         if unit and unit.dimension == DIMENSIONS.get(heading.column.kind) and len(after) < 6:
+            if heading.chosen or is_named(header.cells, heading.index + 1, choices.ignore):
+                continue
             raise ModelError(
                 f'{source}, row {header.line}: "{after}" could be the unit of "{heading.text}" or '
-                f'a column. Write "{heading.text} ({after})", or give the column another name.'
+                f'a column. Write "{heading.text} ({after})", or give the column another name. '
+                + choices.advice(f"{choices.to_ignore(after)} if it is a column")
             )
 
 
@@ -244,7 +197,7 @@ def _slipped(source: str, line: int, count: int, width: int) -> ModelError:
 
 
 def _from_workbook(
-    data: bytes, source: str, wanted: _Wanted, choice: str | int | None, max_rows: int
+    data: bytes, source: str, wanted: Wanted, choice: str | int | None, max_rows: int
 ) -> Sheet:
     from markovrel.files.workbooks import open_workbook
 
@@ -261,10 +214,10 @@ def _from_workbook(
             raise wanted.not_found(place, header)
         most = _most_rows(place, header, max_rows)
         rows = book.rows(name, first=header.line + 1, width=header.width)
-        return _collect(Sheet(place, ""), header, rows, most)
+        return _collect(Sheet(place, ""), wanted, header, rows, most)
 
 
-def _most_rows(source: str, header: _Header, max_rows: int) -> int:
+def _most_rows(source: str, header: Header, max_rows: int) -> int:
     if header.width > MAX_COLUMNS:
         raise LimitError(
             f"{source}: the table has more than the limit of {MAX_COLUMNS:,} columns. "
@@ -273,30 +226,39 @@ def _most_rows(source: str, header: _Header, max_rows: int) -> int:
     return min(max_rows, MAX_CELLS // len(header.kept))
 
 
-def _collect(sheet: Sheet, header: _Header, rows: Iterable[Row], most_rows: int) -> Sheet:
-    columns: dict[int, list[str]] = {index: [] for index in header.kept}
+def _collect(
+    sheet: Sheet, wanted: Wanted, header: Header, rows: Iterable[Row], most_rows: int
+) -> Sheet:
+    wanted.check_choices(sheet.source, header)
+    sheet.roles, sheet.choices = list(wanted.columns.values()), wanted.choices
+    columns: dict[int, list[str]] = {index: [] for index in range(header.width)}
+    growing, late = columns, dict[int, list[str]]()
     titles, probe = header.cells[: header.width], header.headings[0].index
     width, lines = len(titles), sheet.lines
     suspects: dict[int, str] = {}
     for line, cells in rows:
         if not line % 100_000:
             report_progress("Reading rows", line)
-        lead = cells[0].strip(_PADDING) if cells else ""
-        lead = lead or next(filter(None, (cell.strip(_PADDING) for cell in cells)), "")
+        lead = cells[0].strip(PADDING) if cells else ""
+        lead = lead or next(filter(None, (cell.strip(PADDING) for cell in cells)), "")
         if not lead or (lead[0] in "#`-" and is_remark(cells)):
             continue
         if len(cells) < width:
             cells += [""] * (width - len(cells))
-        if titles[probe] in cells[probe] and [c.strip(_PADDING) for c in cells[:width]] == titles:
+        if titles[probe] in cells[probe] and [c.strip(PADDING) for c in cells[:width]] == titles:
             continue  # the header again, as at a page break
         if lead[0] > "9" and TOTAL.fullmatch(lead):
             suspects[len(lines)] = lead
         lines.append(line)
         if len(lines) > most_rows:
             raise _too_many_rows(sheet.source, most_rows)
-        for index, column in columns.items():
+        if len(lines) == SAMPLE + 1:  # Of the other columns, the first rows say enough.
+            growing, late = _still_needed(header, columns)
+        for index in [index for index in late if cells[index].strip(PADDING)] if late else ():
+            late.pop(index)[-1] = cells[index].strip(PADDING)
+        for index, column in growing.items():
             cell = cells[index]
-            trimmed = cell.strip(_PADDING)
+            trimmed = cell.strip(PADDING)
             column.append(cell if trimmed == cell else trimmed)  # keeps a Stored number one
     with_units = with_units_row(header.headings, columns) if lines else None
     headings = with_units or header.headings
@@ -307,54 +269,27 @@ def _collect(sheet: Sheet, header: _Header, rows: Iterable[Row], most_rows: int)
         sheet.lines = [line for row, line in enumerate(lines) if row not in strays]
         for column in columns.values():
             column[:] = [cell for row, cell in enumerate(column) if row not in strays]
-    headings = apply_unit_columns(titles, headings, columns, f"{sheet.source}, row {header.line}")
-    _assign(sheet, headings, columns, header.line)
-    used = {heading.index for heading in sheet.headings.values()}
-    sheet.unread = tuple(title for i, title in enumerate(titles) if title and i not in used)
+    where = f"{sheet.source}, row {header.line}"
+    headings = apply_unit_columns(titles, headings, columns, where, sheet.choices)
+    assign(sheet, titles, headings, columns, where)
+    if any(h.guessed for h in headings) and not wanted.is_complete(sheet.headings):
+        below = [
+            list(row) for row in zip(*(columns.get(i, []) for i in range(width)), strict=False)
+        ]
+        raise wanted.incomplete(sheet.source, header._replace(below=below), sheet.headings)
     return sheet
 
 
-def _assign(
-    sheet: Sheet, headings: list[Heading], columns: dict[int, list[str]], line: int
-) -> None:
-    """Give each declared column its cells, choosing where several headers match it."""
-    for name in dict.fromkeys(heading.column.name for heading in headings):
-        rivals = [heading for heading in headings if heading.column.name == name]
-        rivals = [heading for heading in rivals if any(columns[heading.index])] or rivals[:1]
-        first, *others = sorted(rivals, key=lambda heading: (heading.rank, bool(heading.unit)))
-        cells = columns[first.index]
-        others = [
-            other for other in others if columns[other.index] != cells or other.unit != first.unit
-        ]
-        if first.column.kind in ("date", "moment") and len(others) == 1:
-            for day, clock in ((first, others[0]), (others[0], first)):
-                if joined := _joined(columns[day.index], columns[clock.index]):
-                    first, cells, others = day, joined, []
-                    break
-        if others and (first.column.kind != "text" or bare(first.text) == bare(others[0].text)):
-            raise ModelError(
-                f'{sheet.source}, row {line}: both "{first.text}" (column {_letters(first.index)}) '
-                f'and "{others[0].text}" (column {_letters(others[0].index)}) could be the {name}. '
-                "Rename the one that should not be read."
-            )
-        if first.column.kind == "text":  # A no-break space would make a name that only looks alike.
-            cells = [cell.replace("\xa0", " ") if "\xa0" in cell else cell for cell in cells]
-        sheet.headings[name], sheet.cells[name] = first, cells
-
-
-def _joined(days: list[str], clocks: list[str]) -> list[str] | None:
-    day, clock = (next(filter(None, cells), "") for cells in (days, clocks))
-    if not re.match(r"\d\d?:\d\d", clock) or not re.fullmatch(r"[^:]{6,}", day):
-        return None
-    # A date with no time must not pass for midnight.
-    return [
-        f"{day} {clock or '(no time)'}" if day else clock
-        for day, clock in zip(days, clocks, strict=True)
-    ]
-
-
-def _letters(index: int) -> str:
-    return (_letters(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)
+def _still_needed(
+    header: Header, columns: dict[int, list[str]]
+) -> tuple[dict[int, list[str]], dict[int, list[str]]]:
+    """Return the columns to read to the end, and those to watch for a first filled cell."""
+    kept = header.kept
+    if any(heading.column.kind in ("date", "moment") for heading in header.headings):
+        halves = (i for i, cells in columns.items() if holds(cells) in ("dates", "times of day"))
+        kept |= set(halves)
+    empty = {i: cells for i, cells in columns.items() if i not in kept and not any(cells)}
+    return {index: columns[index] for index in kept}, empty
 
 
 def _too_many_rows(source: str, most: int) -> LimitError:

@@ -33,28 +33,34 @@ moment     ``numbers``     all times or all dates, as above; ``name in table.dat
 =========  ==============  ================================================================
 
 Numbers are finite, but their sign and range are the caller's to check. A required column must
-be there and have no blank cell. Separate date and time-of-day columns that both match one
-``date`` or ``moment`` column are joined.
+be there and have no blank cell. A date and a time of day in two columns are joined for a
+``date`` or ``moment`` role.
+
+Every reader ends with ``notes = table.account()``, which says what each column was taken for and
+warns of unread ones that could change the answer. It hands the notes on with its result.
 """
 
 import csv
 import io
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from markovrel.arrays import Floats
-from markovrel.errors import ModelError
+from markovrel.errors import Caveat, ModelError, warn_caller
+from markovrel.files import accounting
+from markovrel.files.accounting import Unread
 from markovrel.files.cells import read_values
-from markovrel.files.headers import Column
+from markovrel.files.choices import Choices, checked_choices
+from markovrel.files.headers import Column, Heading, role
 from markovrel.files.names import printable
 from markovrel.files.sheets import MAX_ROWS, Sheet, read_sheet
 from markovrel.files.text import PathLike, write_atomically
 
-__all__ = ["Column", "Table", "TableOptions", "read_table", "write_csv"]
+__all__ = ["Column", "Table", "TableOptions", "read_table", "role", "write_csv"]
 
 _DECIMAL_MARKS = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
 # A spreadsheet set to another delimiter starts a cell after that one too.
@@ -66,13 +72,23 @@ class TableOptions:
     """What a file may leave open; the flags are --encoding, --decimal, --dates and --sheet.
 
     ``decimal`` is "point" or "comma" (or the mark itself), ``dates`` is "dmy", "mdy" or "ymd",
-    and ``sheet`` is a worksheet's name, or its number counted from 1.
+    and ``sheet`` is a worksheet's name, or its number counted from 1. ``columns`` gives the heading
+    that holds a role (--column), and ``ignore`` the headings to leave out (--ignore). With
+    ``in_model``, advice on these two is spelled as the keys of a model file.
     """
 
     encoding: str | None = None
     decimal: str | None = None
     dates: str | None = None
     sheet: str | int | None = None
+    columns: Mapping[str, str] | None = None
+    ignore: Sequence[str] | None = None
+    in_model: bool = False
+
+    @property
+    def choices(self) -> Choices:
+        """What the user says of the columns."""
+        return checked_choices(self.columns, self.ignore, in_model=self.in_model)
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, *_DECIMAL_MARKS):
@@ -118,8 +134,34 @@ class Table:
 
     @property
     def unread(self) -> tuple[str, ...]:
-        """The headers that matched no declared column."""
-        return self._sheet.unread
+        """The headers that have no role, and that the user has not left out."""
+        return tuple(other.title for other in self.others if not other.untitled)
+
+    @property
+    def others(self) -> list[Unread]:
+        """The columns with no role, each with its first cells and what they hold."""
+        return self._sheet.others
+
+    @property
+    def choices(self) -> Choices:
+        """Spells the advice that a refusal over a heading must end with."""
+        return self._sheet.choices
+
+    def heading(self, name: str) -> Heading:
+        """Return how a role's column was found: whether ``chosen`` by the user, ``guessed``…"""
+        return self._sheet.headings[name]
+
+    def account(self, *remarks: str, unused: Collection[str] = ()) -> tuple[str, ...]:
+        """Return the notes on how the table was read, and warn of each `Caveat` among them.
+
+        ``remarks`` are the reader's own notes. ``unused`` are the roles that play no part in the
+        file's layout; a column that was found for one counts as unread.
+        """
+        notes = (*accounting.account(self._sheet, self.dated, unused), *remarks)
+        for note in notes:
+            if isinstance(note, Caveat):
+                warn_caller(note)
+        return notes
 
     def texts(self, name: str) -> list[str]:
         """Return the cells of a column of any kind as written; all "" if the file lacks it."""
@@ -157,10 +199,20 @@ def read_table(
     """
     options = options or TableOptions()
     sheet = read_sheet(
-        path, columns, any_of, encoding=options.encoding, worksheet=options.sheet, max_rows=max_rows
+        path,
+        columns,
+        any_of,
+        encoding=options.encoding,
+        worksheet=options.sheet,
+        max_rows=max_rows,
+        choices=options.choices,
     )
     if not sheet.lines and not allow_empty:
         raise ModelError(f"{sheet.source}: there are no rows under the header. Add the data.")
+    titles = (other.title for other in sheet.others)
+    lacking = accounting.lacking(columns, sheet.headings)
+    accounting.refuse_near_misses(sheet.source, titles, lacking, sheet.choices)
+    accounting.question_counts(sheet)
     found = read_values(sheet, _DECIMAL_MARKS.get(options.decimal or ""), options.dates)
     return Table(sheet, found.numbers, frozenset(found.dated), found.expressions)
 

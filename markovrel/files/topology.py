@@ -9,7 +9,7 @@ import networkx as nx
 
 from markovrel.errors import LimitError, ModelError
 from markovrel.files import graph_formats
-from markovrel.files.cells import BLANKS
+from markovrel.files.contents import BLANKS
 from markovrel.files.figures import (
     FIGURES,
     MAX_ITEMS,

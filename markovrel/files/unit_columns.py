@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from itertools import islice
 
 from markovrel.errors import ModelError
+from markovrel.files.choices import Choices
 from markovrel.files.headers import DIMENSIONS, Heading, bare
 from markovrel.files.numerals import Stored, read_unit
+from markovrel.files.roles import is_named
 
 _TITLES = ("unit", "units", "uom", "einheit", "unite", "едизм", "единица", "единицы")
 
@@ -16,10 +18,24 @@ def find_unit_columns(header: Sequence[str]) -> list[int]:
 
 
 def apply_unit_columns(
-    header: Sequence[str], headings: list[Heading], columns: dict[int, list[str]], where: str
+    header: Sequence[str],
+    headings: list[Heading],
+    columns: dict[int, list[str]],
+    where: str,
+    choices: Choices,
 ) -> list[Heading]:
-    """Move units into the cells that they belong to; return the headings that hold data."""
-    holders = [index for index in find_unit_columns(header) if _holds_units(columns[index])]
+    """Move units into the cells that they belong to, and out of ``columns``.
+
+    Return the headings that hold data.
+    """
+    chosen = {heading.index for heading in headings if heading.chosen}
+    holders = [
+        index
+        for index in find_unit_columns(header)
+        if index not in chosen
+        and not is_named(header, index, choices.ignore)
+        and _holds_units(columns[index])
+    ]
     headings = [heading for heading in headings if heading.index not in holders]
     for index in holders:
         units = [unit for text in set(columns[index]) if (unit := read_unit(text))]
@@ -32,10 +48,14 @@ def apply_unit_columns(
         if len(targets) > 1 and any(unit.size != 1 for unit in units):
             raise ModelError(
                 f'{where}: the units under "{header[index]}" could be those of '
-                f'"{targets[0].text}" or "{targets[1].text}". Put each unit in its header or cells.'
+                f'"{targets[0].text}" or "{targets[1].text}". '
+                "Put each unit in its header or cells. "
+                + choices.advice(f"{choices.to_ignore(header[index])} to leave them out")
             )
         for target in targets:
             columns[target.index] = list(map(_with_unit, columns[target.index], columns[index]))
+        if targets:
+            del columns[index]
     return headings
 
 

@@ -1,0 +1,173 @@
+"""Accounting for every column of a table: what each was taken for, and which were not read."""
+
+import re
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from markovrel.errors import Caveat, ModelError
+from markovrel.files.choices import Choices
+from markovrel.files.contents import SAMPLE, Holds, filled, holds, numbers_rows, suits
+from markovrel.files.headers import DIMENSIONS, Column, Heading, Vocabulary, bare, unit_of_heading
+
+if TYPE_CHECKING:
+    from markovrel.files.sheets import Sheet
+
+_REMARKS = re.compile("(note|comment|remark)s?|примечани[ея]|комментари[ий]|bemerkung(en)?")
+# Headings that may as well number the rows as count anything.
+_ROW_NUMBERS = re.compile("|n|no|nr|num|number|row|line|index|id|item(no)?|pos|(no?)?пп|номер")
+_NOT_A_FIGURE = re.compile("cost|price|zone|account")
+_BARE_UNITS = {"time": "h", "moment": "h", "rate": "1/h", "length": "km"}
+#: A count that runs 1, 2, 3 for this many rows is doubted under any heading.
+_LONG_RUN = 5
+_MOST_LISTED = 12
+
+
+@dataclass(frozen=True, slots=True)
+class Unread:
+    """A column that has no role, with its first cells, row for row."""
+
+    title: str
+    cells: list[str]
+    holds: Holds
+    untitled: bool = False
+
+    @property
+    def is_remark(self) -> bool:
+        return bool(_REMARKS.fullmatch(bare(self.title)))
+
+    @property
+    def is_row_number(self) -> bool:
+        title = "" if self.untitled else bare(self.title)
+        return bool(_ROW_NUMBERS.fullmatch(title)) and numbers_rows(self.cells)
+
+
+def lacking(columns: Iterable[Column], found: Collection[str]) -> list[Column]:
+    """Return the roles that a table gives in no way."""
+    columns = list(columns)
+    given = {column.group or column.name for column in columns if column.name in found}
+    return [column for column in columns if (column.group or column.name) not in given]
+
+
+def refuse_near_misses(
+    where: str, titles: Iterable[str], roles: Sequence[Column], choices: Choices
+) -> None:
+    """Refuse an unread heading that is the ``near_miss`` of one of the lacking ``roles``."""
+    for title in titles:
+        letters = bare(title[:120])
+        for role in () if _NOT_A_FIGURE.search(letters) else roles:
+            if role.near_miss and re.search(role.near_miss, letters):
+                raise ModelError(
+                    f'{where}: "{title:.120}" looks like {role.name} but is not a known name for '
+                    f"it. {choices.settle(role.name, title[:120])}"
+                )
+
+
+def question_counts(sheet: "Sheet") -> None:
+    """Ask about a count that runs 1, 2, 3 under a heading that may mean the row's number."""
+    for heading in _running_counts(sheet):
+        if _ROW_NUMBERS.fullmatch(bare(heading.text)):
+            advice = sheet.choices.settle(heading.column.name, heading.text)
+            raise ModelError(f"{_running(sheet, heading)} {advice}")
+
+
+def _running_counts(sheet: "Sheet") -> list[Heading]:
+    return [
+        heading
+        for name, heading in sheet.headings.items()
+        if heading.column.tally and not heading.chosen and numbers_rows(sheet.cells[name])
+    ]
+
+
+def _running(sheet: "Sheet", heading: Heading) -> str:
+    return (
+        f'{sheet.source}: "{heading.text}" runs {", ".join(sheet.cells[heading.column.name][:3])}…'
+        f", so it may number the rows rather than be the {heading.column.name}."
+    )
+
+
+def likely_role(title: str, held: Holds, roles: Sequence[Column]) -> tuple[Column | None, bool]:
+    """Return the role that a column most likely has, and whether its heading points to it."""
+    fitting = [role for role in roles if suits(role.kind, held)]
+    for heading in Vocabulary(fitting, guessing=True).headings([title]):
+        return heading.column, True
+    letters = bare(title[:120])
+    for role in () if _NOT_A_FIGURE.search(letters) else fitting:
+        if any(pattern and re.search(pattern, letters) for pattern in (role.near_miss, role.hint)):
+            return role, True
+    by_unit = [r for r in fitting if r.kind in DIMENSIONS and unit_of_heading(title, r, sure=True)]
+    kinds = {"labels": "text", "text": "text", "dates": "moment", "times of day": "moment"}
+    by_kind = [role for role in fitting if role.kind == kinds.get(held, "number")]
+    return next(iter(by_unit or by_kind), None), False
+
+
+def account(sheet: "Sheet", dated: Collection[str], unused: Collection[str]) -> list[str]:
+    """Return the statement of what was read, then a `Caveat` for each doubt."""
+    read = {name: heading for name, heading in sheet.headings.items() if name not in unused}
+    others = [
+        Unread(heading.text, sheet.cells[name][:SAMPLE], holds(sheet.cells[name]))
+        for name, heading in sheet.headings.items()
+        if name in unused
+    ] + sheet.others
+    roles = [role for role in lacking(sheet.roles, read) if role.name not in unused]
+    settled = Vocabulary((h.column for h in read.values() if h.chosen), guessing=True)
+    doubts, harmless = [], []
+    for other in others:
+        role, named = likely_role(other.title, other.holds, roles)
+        matters = named or other.holds not in ("nothing", "text")
+        if other.is_remark or other.is_row_number or settled.headings([other.title]) or not matters:
+            harmless.append(other.title)
+        else:
+            doubts.append((other, role))
+    notes: list[str] = []
+    taken = [
+        text for name, h in read.items() if (text := _taken(h, sheet.cells[name], name in dated))
+    ]
+    sentences = [f"read {', '.join(taken)}"] if taken else []
+    sentences += [f"left out {_listed(harmless)}"] if harmless else []
+    if sentences:
+        notes.append(f"{sheet.source}: {'; '.join(sentences)}.")
+    if doubts:
+        notes.append(_caveat(sheet, doubts))
+    for heading in _running_counts(sheet) if len(sheet.lines) >= _LONG_RUN else ():
+        advice = sheet.choices.settle(heading.column.name, heading.text)
+        notes.append(Caveat(f"{_running(sheet, heading)} {advice}"))
+    return notes
+
+
+def _taken(heading: Heading, cells: list[str], dated: bool) -> str:
+    """Say what a column was taken for, unless it is headed by the key itself."""
+    column = heading.column
+    if bare(heading.text) == bare(column.name) and not heading.joined and not heading.unit:
+        return ""
+    unit = "" if dated or heading.has_remark else heading.unit
+    if not unit and not dated and column.kind in _BARE_UNITS:
+        plain = [cell[-1].isdigit() for cell in filled(cells)]
+        unit = _BARE_UNITS[column.kind] if any(plain) else ""
+        unit += "" if all(plain) or not unit else " unless a cell says otherwise"
+    titles = " + ".join(f'"{text:.60}"' for text in heading.joined or (heading.text,))
+    return f"{titles} as {column.name}" + (f" in {unit}" if unit else "")
+
+
+def _caveat(sheet: "Sheet", doubts: list[tuple[Unread, Column | None]]) -> Caveat:
+    shown, choices = doubts[:_MOST_LISTED], sheet.choices
+    names = ", ".join(f'"{other.title:.60}" ({other.holds})' for other, _ in shown)
+    if len(doubts) > len(shown):
+        names += f" and {len(doubts) - len(shown):,} more"
+    other, role = next((doubt for doubt in doubts if doubt[1]), doubts[0])
+    read = choices.to_read({role.name if role else "ROLE": other.title})
+    ignore = choices.to_ignore(*(other.title for other, _ in shown))
+    one = len(doubts) == 1
+    return Caveat(
+        f"{sheet.source}: the column{'' if one else 's'} {names} {'was' if one else 'were'} not "
+        "read, and could change the answer. "
+        + choices.advice(
+            f"{read}, or another role, to read {'it' if one else 'one'}; "
+            f"or {ignore} to leave {'it' if one else 'them'} out"
+        )
+    )
+
+
+def _listed(titles: Sequence[str]) -> str:
+    more = f" and {len(titles) - _MOST_LISTED:,} more" if len(titles) > _MOST_LISTED else ""
+    return ", ".join(f'"{title:.60}"' for title in titles[:_MOST_LISTED]) + more
