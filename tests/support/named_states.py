@@ -3,7 +3,23 @@
 A state is ``(failed components, one queue for each pool)``. Only FIFO pools fill their queue.
 """
 
+from collections.abc import Callable
 from functools import cache
+from typing import NamedTuple
+
+
+class Block(NamedTuple):
+    """Whether a block works, given the failed components; and the components beneath it."""
+
+    works: Callable
+    beneath: tuple
+
+    def __call__(self, failed):
+        return self.works(failed)
+
+
+def beneath(blocks):
+    return tuple(dict.fromkeys(name for block in blocks for name in block.beneath))
 
 
 class NamedStates:
@@ -11,7 +27,7 @@ class NamedStates:
 
     def __init__(self, model):
         self.failure_rate, self.repair_rate = {}, {}
-        self.pools, self.standbys, self.shocks = [], [], []
+        self.pools, self.standbys, self.shocks, self.sharing = [], [], [], []
         self.stop_when_down = model.get("stop_when_down", False)
         self.works = cache(Scope(model, "", self).system)
         self.own_rate = dict(self.failure_rate)
@@ -44,15 +60,23 @@ class NamedStates:
 
     def failures(self, state):
         failed = state[0]
-        rates = {name: rate for name, rate in self.own_rate.items() if name not in failed}
-        for members, need, dormancy, _ in self.standbys:
-            for name in [m for m in members if m not in failed][need:]:
-                rates[name] *= dormancy
-        events = [([name], rate) for name, rate in rates.items()]
+        events = [([n], self.own_rate[n] * speed) for n, speed in self.ageing(failed).items()]
         events += [([m for m in members if m not in failed], rate) for members, rate in self.shocks]
         for struck, rate in events:
             for lost, chance in self.with_failed_starts(failed, struck):
                 yield self.after_losing(state, lost), rate * chance
+
+    def ageing(self, failed):
+        """Return the speed at which each working component ages."""
+        speed = dict.fromkeys(self.own_rate, 1.0)
+        for members, need, dormancy, _ in self.standbys:
+            for name in [m for m in members if m not in failed][need:]:
+                speed[name] *= dormancy
+        for members, exponent in self.sharing:
+            if working := sum(works(failed) for works in members):
+                for name in beneath(members):
+                    speed[name] *= (len(members) / working) ** exponent
+        return {name: value for name, value in speed.items() if name not in failed}
 
     def with_failed_starts(self, failed, struck):
         """Return each list of units that the event may cost, in order, with its chance."""
@@ -120,7 +144,8 @@ class Scope:
     def add_component(self, name, copy, full_name, fields):
         self.rules.failure_rate[full_name], self.rules.repair_rate[full_name] = rates_of(fields)
         self.components.append(full_name)
-        self.declare({name, copy}, [lambda failed: full_name not in failed], [full_name])
+        block = Block(lambda failed: full_name not in failed, (full_name,))
+        self.declare({name, copy}, [block], [full_name])
 
     def add_subsystem(self, name, copy, inner):
         self.components += inner.components
@@ -148,8 +173,8 @@ class Scope:
         ((kind, body),) = entry.items()
         if kind == "network":
             return self.network(body)
-        inputs = []
-        for item in body if kind in ("series", "parallel") else body["of"]:
+        inputs, body = [], body if isinstance(body, dict) else {"of": body}
+        for item in body["of"]:
             inputs += self.named(item) if isinstance(item, str) else [self.block(item)]
         if kind == "standby":
             need = body.get("need", 1)
@@ -157,7 +182,9 @@ class Scope:
             self.rules.standbys.append((self.listed(body["of"]), need, *risks))
         else:
             need = body["k"] if kind == "k_of_n" else len(inputs) if kind == "series" else 1
-        return lambda failed: sum(works(failed) for works in inputs) >= need
+        if "load_sharing" in body:
+            self.rules.sharing.append((inputs, body["load_sharing"]))
+        return Block(lambda failed: sum(works(failed) for works in inputs) >= need, beneath(inputs))
 
     def network(self, body):
         arcs = [(a, b, self.block(on[0]) if on else sound) for a, b, *on in body["links"]]
@@ -178,11 +205,10 @@ class Scope:
                 reached |= further
             return reached.issuperset(terminals)
 
-        return connected
+        return Block(connected, beneath([*(works for _, _, works in arcs), *nodes.values()]))
 
 
-def sound(failed):
-    return True
+sound = Block(lambda failed: True, ())
 
 
 def copies(name, fields):

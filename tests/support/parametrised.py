@@ -1,6 +1,7 @@
 """Turns the numbers of a model's dictionary into parameters."""
 
-KEYS = ("failure_rate", "repair_rate", "mttf", "mttr", "beta", "dormancy", "start_failure")
+KEYS = {"failure_rate", "repair_rate", "mttf", "mttr", "beta", "dormancy", "start_failure"}
+KEYS |= {"load_sharing"}
 
 
 def parametrised(description):

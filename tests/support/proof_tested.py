@@ -13,7 +13,7 @@ import numpy as np
 
 from tests.support.brute_force import TooLarge
 from tests.support.named_states import NamedStates
-from tests.support.random_models import FAMILIES, Dice
+from tests.support.random_models import COMING, FAMILIES, Dice
 
 CYCLE = 12
 
@@ -68,10 +68,7 @@ class HiddenStates(NamedStates):
 
     def failures(self, state):
         failed, queues, hidden, missed = state
-        load = {name: 1.0 for name in self.own if name not in failed}
-        for members, need, dormancy, _ in self.standbys:
-            for name in [m for m in members if m not in failed][need:]:
-                load[name] = dormancy
+        load = self.ageing(failed)
         events = [(load[n] * rate, {n: mode}) for n in load for mode, rate in self.own[n].items()]
         events += [
             (rate, {name: mode for name, mode in modes.items() if name not in failed})
@@ -255,7 +252,7 @@ def random_tested_model(family, seed, *, regime="busy", max_states=60):
     dice = Dice(f"tested {family} {seed}", regime)
     tick = 0.5 if regime == "busy" else 128.0
     while True:
-        model = copy.deepcopy(FAMILIES[family](dice))
+        model = copy.deepcopy((FAMILIES | COMING)[family](dice))
         plans = defaultdict(lambda: _plan(dice, tick))
         _add_tests(dice, model, plans, everywhere=any(_shocks(model)))
         if dice.chance(0.1):

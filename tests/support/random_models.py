@@ -21,7 +21,7 @@ def random_model(family, seed, *, regime=None, max_states=200):
     """Return the model of ``family`` for ``seed``, and its brute-force solution."""
     dice = Dice(f"{family} {seed} {regime}", regime)
     while True:
-        model = FAMILIES[family](dice)
+        model = (FAMILIES | COMING)[family](dice)
         if "chain" not in model and dice.chance(0.2):
             model["stop_when_down"] = True
         try:
@@ -301,6 +301,77 @@ def chains(dice):
     return {"chain": {"initial": "s0", "down": down, "transitions": transitions}}
 
 
+def edges(dice):
+    """Rates of zero, betas of zero and of one, and blocks that the system does not reach."""
+    names = [f"c{i}" for i in range(dice.randint(3, 5))]
+    model = {"components": {name: dice.rates() for name in names}, "blocks": {}}
+    for name in dice.sample(names, dice.choice((0, 1, 1, 2))):
+        model["components"][name]["failure_rate"] = 0
+    reached = names
+    if dice.chance(0.6):
+        members = dice.sample(names, dice.randint(2, 3))
+        model["blocks"]["aside"] = dice.standby(members)
+        if dice.chance(0.3):
+            reached = [name for name in names if name != members[0]]
+    if dice.chance(0.3):
+        model["blocks"]["unused"] = dice.gate(dice.sample(names, 2))
+    model["system"] = dice.tree((name, 1) for name in reached)
+    model["repair"] = [dice.pool(dice.some(names))] if dice.chance(0.4) else []
+    betas = dice.choice(((), (0,), (1,), (0, 0.1), (0, 0.3), (0, 1), (0.3, 0, 0.1), (0.1, 0.3)))
+    model["common_cause"] = [
+        {"of": dice.sample(names, dice.choice((2, 2, 3))), "beta": beta} for beta in betas
+    ]
+    return model
+
+
+def _sharing(dice, inputs, size=None):
+    k = dice.randint(1, size or len(inputs))
+    body = {"of": inputs, "load_sharing": dice.choice((0, 0.5, 1, 1, 1.5, 2))}
+    return {"parallel": body} if k == 1 or dice.chance(0.3) else {"k_of_n": {"k": k, **body}}
+
+
+def load_sharing(dice):
+    """Load shared among components, blocks, standby groups or subsystems, reached or not."""
+    shape = dice.choice(("counted", "blocks", "blocks", "subsystems", "twins"))
+    if shape == "subsystems":
+        unit, inner = _unit(dice, 2)
+        if dice.chance(0.5):
+            unit["system"] = _sharing(dice, inner)
+        copies = dice.choice((2, 2, 3))
+        model = {"subsystems": {"rack": {**unit, "count": copies}}}
+        model["system"] = dice.choice((_sharing, _sharing, Dice.gate))(dice, ["rack"], copies)
+        names = [f"rack.{i + 1}.{name}" for i in range(copies) for name in inner]
+    elif shape == "counted":
+        count = dice.randint(2, 5)
+        model = {"components": {"a": {**dice.rates(), "count": count}, "b": dice.rates()}}
+        model["system"] = dice.tree([(_sharing(dice, ["a"], count), 1), ("b", 1)])
+        names = [*(f"a.{i + 1}" for i in range(count)), "b"]
+    elif shape == "twins":
+        names, rates = ["a0", "b0", "a1", "b1"], dice.rates()
+        model = {"components": {name: dict(rates) for name in names}}
+        exponents = dice.choice(((1, 1), (1, 2), (1, 0)))
+        pairs = [{"of": [f"a{i}", f"b{i}"], "load_sharing": a} for i, a in enumerate(exponents)]
+        model["system"] = dice.gate([{"parallel": pair} for pair in pairs])
+    else:
+        names = [f"c{i}" for i in range(dice.randint(3, 6))]
+        model = {"components": {name: dice.rates() for name in names}}
+        loose, members = dice.sample(names, len(names)), []
+        while loose and len(members) < 3:
+            if members and len(loose) >= 2 and dice.chance(0.7):
+                join = dice.choice((Dice.gate, Dice.gate, Dice.standby, _sharing))
+                members.append(join(dice, [loose.pop(), loose.pop()]))
+            else:
+                members.append(loose.pop())
+        if dice.chance(0.2):
+            members.append({"series": dice.sample(names, 2)})
+        model["blocks"] = {"bank": _sharing(dice, members)}
+        reached = names if dice.chance(0.25) else ["bank", *loose]
+        model["system"] = dice.tree((name, 1) for name in reached)
+    return dice.add_dependences(model, names) if dice.chance(0.7) else model
+
+
+# Families that the tests do not yet put to the engine.
+COMING = {family.__name__: family for family in (edges, load_sharing)}
 FAMILIES = {
     family.__name__: family
     for family in (scattered, counted, subsystems, near_twins, networks, chains)
