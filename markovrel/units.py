@@ -1,7 +1,7 @@
 """Times, rates and percentages, as people type them.
 
-A bare time is in hours and a bare rate per hour. Text is read into exact fractions, so that
-``1 - 99.9999999%`` loses no digits.
+A bare time is in hours and a bare rate per hour. `markovrel.quantities` reads the text into
+exact fractions, so that ``1 - 99.9999999%`` loses no digits.
 
 >>> parse_time("2 Years"), parse_rate("2500 FIT"), parse_fraction("99.9%")
 (17520.0, 2.5e-06, 0.999)
@@ -9,86 +9,35 @@ A bare time is in hours and a bare rate per hour. Text is read into exact fracti
 
 import math
 import numbers
-import re
 from datetime import timedelta
 from decimal import Decimal
 from fractions import Fraction
 
 from markovrel.errors import ModelError
+from markovrel.quantities.arithmetic import dimension_name
+from markovrel.quantities.grammar import read_quantity
+from markovrel.quantities.numerals import NUMBER, read_number
+from markovrel.quantities.unit_words import PURE, RATE, TIME
+
+__all__ = [
+    "HOURS_PER_YEAR",
+    "NUMBER",
+    "PURE",
+    "RATE",
+    "TIME",
+    "check_dimension",
+    "exact_number",
+    "format_time",
+    "parse_fraction",
+    "parse_rate",
+    "parse_time",
+    "read_number",
+    "to_float",
+]
 
 HOURS_PER_YEAR = 8760.0
 
-# A dimension is a power of time. A bare number has none yet: it takes that of its field.
-TIME, PURE, RATE = 1, 0, -1
-
-_TIME_WORDS = {
-    "s sec secs second seconds": Fraction(1, 3600),
-    "min mins minute minutes": Fraction(1, 60),
-    "h hr hrs hour hours": Fraction(1),
-    "d day days": Fraction(24),
-    "wk wks week weeks": Fraction(168),
-    "mo month months": Fraction(730),
-    "y yr yrs year years": Fraction(8760),
-}
-#: Lower-case unit word -> (size in hours or per hour, dimension).
-UNITS: dict[str, tuple[Fraction, int]] = {
-    **{word: (size, TIME) for words, size in _TIME_WORDS.items() for word in words.split()},
-    "fit": (Fraction(1, 10**9), RATE),
-    "fits": (Fraction(1, 10**9), RATE),
-    "fpmh": (Fraction(1, 10**6), RATE),
-    "%": (Fraction(1, 100), PURE),
-    "percent": (Fraction(1, 100), PURE),
-}
-UNIT_HELP = "Units are s, min, h, d, wk, mo, y, /h, /y, FIT, fpmh and %."
-
-_GROUP = "[ \u00a0\u2009\u202f_'’]"
-#: An unsigned number: ``10 000``, ``1.5E-6``, ``1,5``, ``1.5×10^-6``.
-NUMBER = (
-    rf"(?:(?:[0-9]{{1,3}}(?:{_GROUP}[0-9]{{3}}(?![0-9]))+|[0-9]+)(?:[.,][0-9]+)*\.?|\.[0-9]+)"
-    r"(?:(?:[eE]|\s?[x×·]\s?10\^)[-+−]?[0-9]+)?"
-)
-_EXPONENT = re.compile(r"[eE]|\s?[x×·]\s?10\^")
-_WORD = r"(?:[^\W\d]+|%)"
-_QUANTITY = re.compile(
-    rf"(?P<sign>[-+−])?\s*(?P<number>{NUMBER})\s*(?P<unit>(?!per\b){_WORD})?\.?"
-    rf"(?:\s*(?:(?:1\s*)?/|per\b)\s*(?P<divisor>{NUMBER})?\s*(?P<per>{_WORD})?)?",
-    re.IGNORECASE,
-)
-_LONGEST_NUMBER = 400
 _EXAMPLES = {TIME: "8 h", RATE: "2e-4 /h", PURE: "0.05 or 5%"}
-
-
-def dimension_name(dimension: int) -> str:
-    """Say what a power of time is, as in "a rate"."""
-    names = {TIME: "a time", RATE: "a rate", PURE: "a pure number"}
-    return names.get(dimension, f"hours to the power {dimension}")
-
-
-def read_number(text: str) -> Fraction:
-    """Return the exact value of text that matches ``NUMBER``."""
-    if len(text) > _LONGEST_NUMBER:
-        raise ModelError(f'the number "{text[:20]}…" has too many digits. Round it.')
-    digits, *exponent = _EXPONENT.split(text)
-    digits = re.sub(_GROUP, "", digits)
-    if "," in digits or digits.count(".") > 1:
-        digits = _without_separators(digits)
-    power = int(exponent[0].replace("−", "-")) if exponent else 0
-    if abs(power) > _LONGEST_NUMBER:
-        raise ModelError(f'the number "{text}" is out of range. Keep it within 1e-300 to 1e300.')
-    return Fraction(Decimal(f"{digits}e{power}"))
-
-
-def _without_separators(digits: str) -> str:
-    if re.fullmatch(r"[1-9][0-9]{0,2},[0-9]{3}", digits):
-        raise ModelError(
-            f'"{digits}" could mean {digits.replace(",", "")} or {digits.replace(",", ".")}. '
-            "Write the one you mean, without the comma."
-        )
-    if re.fullmatch(r"[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]*)?", digits):
-        return digits.replace(",", "")
-    if re.fullmatch(r"[0-9]+,[0-9]+|[1-9][0-9]{0,2}(\.[0-9]{3})+(,[0-9]+)?", digits):
-        return digits.replace(".", "").replace(",", ".")
-    raise ModelError(f'"{digits}" is not a number. Write it like 12345.6.')
 
 
 def exact_number(value: object) -> tuple[Fraction, int | None] | None:
@@ -130,30 +79,15 @@ def check_dimension(found: int | None, wanted: int, shown: object) -> None:
         )
 
 
-def _unit(word: str | None) -> tuple[Fraction, int]:
-    if word is None:
-        return Fraction(1), PURE
-    if word.lower() not in UNITS:
-        raise ModelError(f'"{word}" is not a unit. {UNIT_HELP}')
-    return UNITS[word.lower()]
-
-
 def _quantity(value: object, wanted: int) -> tuple[Fraction, int | None]:
     if (exact := exact_number(value)) is not None:
         return exact
-    match = _QUANTITY.fullmatch(value.strip()[:1000]) if isinstance(value, str) else None
-    if match is None or match[0].lower().endswith(("/", "per")):
-        raise ModelError(
-            f"{value!r:.60} is not {dimension_name(wanted)}. Write it like {_EXAMPLES[wanted]}."
-        )
-    (size, dimension), (per_size, per_dimension) = _unit(match["unit"]), _unit(match["per"])
-    divisor = per_size * read_number(match["divisor"] or "1")
-    if not divisor:
-        raise ModelError(f'"{value}" divides by zero.')
-    sign = -1 if match["sign"] in ("-", "−") else 1
-    bare = match["unit"] is None and match["per"] is None
-    amount = sign * read_number(match["number"]) * size / divisor
-    return amount, None if bare else dimension - per_dimension
+    # Text with no digit in it is no slip of spelling, so the grammar has nothing to explain.
+    if isinstance(value, str) and any(map(str.isdigit, value)):
+        return read_quantity(value)
+    raise ModelError(
+        f"{value!r:.60} is not {dimension_name(wanted)}. Write it like {_EXAMPLES[wanted]}."
+    )
 
 
 def _parse(value: object, wanted: int, what: str) -> float:

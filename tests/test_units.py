@@ -78,11 +78,10 @@ def test_fractions():
         (parse_time, "9" * 500, "too many digits"),
         (parse_time, math.nan, "not a finite number"),
         (parse_time, math.inf, "not a finite number"),
-        *[(parse_time, given, "not a time") for given in (True, None, "", [1], "1 h 30 min")],
+        *[(parse_time, given, "not a time") for given in (True, None, "", [1])],
         (parse_time, np.timedelta64(5, "s"), "not a time"),
         (parse_rate, "1/0 h", "divides by zero"),
-        (parse_rate, "1 per", "not a rate"),
-        (parse_rate, "0.001 h^-1", "not a rate"),
+        (parse_rate, "1 per", "incomplete"),
         (parse_fraction, 99.9, "add the % sign"),
     ],
 )

@@ -97,7 +97,9 @@ def _basic_parameters(model: Model) -> list[str]:
     """Return the parameters that no other defines, and that set no count."""
     section, whole = model._document.get("parameters") or {}, structural_parameters(model)
     return [
-        n for n, text in section.items() if n not in whole and not compile_expression(text).names
+        n
+        for n, text in section.items()
+        if n not in whole and section.keys().isdisjoint(compile_expression(text).names)
     ]
 
 

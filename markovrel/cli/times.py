@@ -26,6 +26,8 @@ def parse_times(options: Sequence[str]) -> list[float]:
     from markovrel.units import parse_time
 
     hours: list[float] = []
+    for option in options:
+        _refuse_decimal_comma(option)
     for item in list_items(options):
         if re.match(r"0[0-9]", item):
             raise ModelError(
@@ -45,3 +47,14 @@ def parse_times(options: Sequence[str]) -> list[float]:
     if options and not hours:
         raise ModelError('--times is empty. Write it like --times "100 h, 1 y".')
     return hours
+
+
+def _refuse_decimal_comma(option: str) -> None:
+    """Refuse "1,5 y", which anywhere else is one time. "24,48 h" is plainly two."""
+    for piece in re.split(r"[;:]|, ", option):
+        found = re.fullmatch(r"\s*[0-9]+,([0-9]{1,3}) ?([^\W\d]+)\s*", piece)
+        if found and not (len(found[1]) > 1 and found[2].lower().startswith("h")):
+            raise ModelError(
+                f'--times: commas part the times, so "{piece.strip()}" could be one or two. '
+                "Write a decimal point, or a space after the comma."
+            )

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from markovrel.arrays import Floats
+from markovrel.errors import ModelError
 from markovrel.files.contents import BLANKS
 from markovrel.files.dates import looks_like_date, read_dates
 from markovrel.files.headers import DIMENSIONS, Heading, bare
@@ -22,6 +23,9 @@ from markovrel.files.numerals import (
     split_number,
 )
 from markovrel.files.sheets import Sheet
+from markovrel.quantities.arithmetic import Parameter
+from markovrel.quantities.grammar import CLOCK, parse, read_duration, read_quantity
+from markovrel.units import to_float
 
 _FLAGS = {
     word: value
@@ -47,10 +51,9 @@ _PLAIN = re.compile(r"-?[0-9]{1,30}(?:\.[0-9]{1,30})?(?:[eE][-+]?[0-9]{1,2})?")
 _GROUP_OR_DECIMAL = re.compile(r"-?[1-9][0-9]{0,2}\.[0-9]{3}")
 _DATE_WORDS = ("date", "datum", "дата", "fecha")
 _RECENT_DAY = re.compile(r"[345][0-9]{4}(?:[.,][0-9]+)?")
-_CLOCK = re.compile(r"(?:(\d{1,6}) ?d(?:ays?)?,? )?(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?")
 _CLOCK_FORMAT = re.compile(r"h+ ?:mm(:ss)?", re.IGNORECASE)
-_TERM = re.compile(r"(\d+(?:\.\d{1,2})?) ?([^\W\d]+) ?")
-_ONE = Unit(Fraction(1))
+_PERCENT_SIGN = re.compile("%|percent(?:age)?|pct", re.IGNORECASE)
+_ONE, _PERCENT = Unit(Fraction(1)), Unit(Fraction(1, 100))
 
 
 @dataclass(slots=True)
@@ -143,6 +146,8 @@ class _NumberReader:
                 numbers.append(math.nan)
             elif type(cell) is str and cell in known:
                 numbers.append(known[cell])
+            elif type(cell) is Stored and cell.shown_in > 1 and times != over:
+                numbers.append(self._shown_scaled(row, heading, cell, times / over))
             elif quick and _PLAIN.fullmatch(cell) and not self._in_doubt(cell):
                 numbers.append(float(cell) * times / over)
             else:
@@ -150,6 +155,17 @@ class _NumberReader:
                 if type(cell) is str and not math.isnan(numbers[-1]):
                     known[cell] = numbers[-1]
         return np.array(numbers, dtype=float)
+
+    def _shown_scaled(self, row: int, heading: Heading, cell: Stored, unit_size: float) -> float:
+        """Read 50000, shown as 50 under "MTBF (1000 h)": the header is about what is shown."""
+        if unit_size != cell.shown_in:
+            raise self._sheet.error(
+                row,
+                heading.column.name,
+                f"the cell holds {cell} but shows {float(cell) / cell.shown_in:g}, and "
+                f'"{heading.unit}" could be the unit of either. Give it the format General.',
+            )
+        return float(cell)
 
     def _in_doubt(self, plain: str) -> bool:
         return bool(_GROUP_OR_DECIMAL.fullmatch(plain)) and self._mark(plain) != "."
@@ -177,28 +193,44 @@ class _NumberReader:
 
     def _cell(self, row: int, heading: Heading, cell: str, header_unit: Unit | None) -> float:
         name, kind = heading.column.name, heading.column.kind
-        if kind in ("time", "moment") and (hours := _duration(cell, heading)) is not None:
-            return hours
+        if kind in ("time", "moment") and (hours := read_duration(cell)) is not None:
+            if _may_be_minutes(cell, heading):
+                raise self._sheet.error(
+                    row,
+                    name,
+                    f'"{cell}" is not a time under this header, since it could be hours and '
+                    "minutes or minutes and seconds. Write it like 0:01:30.",
+                )
+            return float(hours)
         numeral = split_number(cell)
         if numeral and not numeral.unit and header_unit is None and not read_unit(heading.unit):
             raise self._wrong_header(row, heading)
         unit = header_unit
         if numeral and numeral.unit:
-            unit = _own_unit(numeral, heading)
+            unit = own_unit(numeral, heading)
         if numeral and unit:
             return self._scaled(row, heading, cell, numeral, unit)
         if cell in _SPREADSHEET_FAULTS:
             raise self._sheet.error(row, name, _SPREADSHEET_FAULTS[cell])
+        text = cell
+        if numeral and (not numeral.unit or numeral.with_point != numeral.with_comma):
+            digits = self._digits(row, heading, cell, numeral)
+            text = f"{digits} {numeral.unit or heading.unit}"
+        complaint = ""
+        if kind != "length" and (numeral is None or numeral.unit):
+            try:
+                if (value := _worked_out(text, kind, header_unit)) is not None:
+                    return value
+            except ModelError as error:
+                complaint = f": {error}" if numeral else ""
         if heading.column.expressions:
-            text = cell
-            if numeral and (numeral.own_unit() or not numeral.unit):
-                digits = self._digits(row, heading, cell, numeral)
-                text = f"{digits} {numeral.unit or heading.unit}"
             self._values.expressions.setdefault(name, {})[row] = text
             return math.nan
         if numeral and not numeral.unit:
             raise self._wrong_header(row, heading)
-        raise self._sheet.error(row, name, f'"{cell:.60}" is not {_EXAMPLES[kind]}.')
+        raise self._sheet.error(
+            row, name, f'"{cell:.60}" is not {_EXAMPLES[kind]}{complaint or "."}'
+        )
 
     def _wrong_header(self, row: int, heading: Heading) -> Exception:
         choices = self._sheet.choices
@@ -234,30 +266,35 @@ class _NumberReader:
         return numeral.with_point if mark == "." else numeral.with_comma
 
 
-def _own_unit(numeral: Numeral, heading: Heading) -> Unit | None:
+def own_unit(numeral: Numeral, heading: Heading) -> Unit | None:
     """Return the unit written in a cell, if it suits the column."""
-    if heading.column.kind == "number":
+    kind = heading.column.kind
+    if kind == "number":
         return _ONE if numeral.unit.casefold() == heading.unit.casefold() else None
     unit = numeral.own_unit()
-    return unit if unit and unit.dimension == DIMENSIONS[heading.column.kind] else None
+    if kind == "rate" and unit == _PERCENT and not re.search("fit|fpmh", heading.unit.lower()):
+        # "2%" under "/y" is 2% a year, and under "%/y" no less.
+        period = read_unit(_PERCENT_SIGN.sub("", heading.unit))
+        unit = period._replace(size=period.size / 100) if period else None
+    return unit if unit and unit.dimension == DIMENSIONS[kind] else None
 
 
-def _duration(cell: str, heading: Heading) -> float | None:
-    """Return the hours in ``36:15``, ``2 days, 3:00:00`` or ``1 h 30 min``."""
-    if ":" in cell and (clock := _CLOCK.fullmatch(cell)):
-        days, hours, minutes, seconds = (float(g.replace(",", ".")) for g in clock.groups("0"))
-        unit = read_unit(heading.unit) if heading.unit else Unit(Fraction(1), 1)
-        if clock[4] or (unit and unit.size >= 1) or _CLOCK_FORMAT.fullmatch(heading.unit):
-            return (((days * 24 + hours) * 60 + minutes) * 60 + seconds) / 3600
-        return None  # under "min", 1:30 may be minutes and seconds
-    terms = _TERM.findall(cell) if len(cell) < 60 else []
-    if len(terms) < 2 or _TERM.sub("", cell):
+def _worked_out(text: str, kind: str, header_unit: Unit | None) -> float | None:
+    """Return the value of arithmetic such as ``1/8 h``, if it suits the column as it stands."""
+    if any(isinstance(step, Parameter) and not step.unit for step in parse(text).steps):
         return None
-    total = Fraction(0)
-    previous: Fraction | float = math.inf
-    for amount, word in terms:
-        unit = read_unit("min" if word == "m" and previous == 1 else word)
-        if unit is None or unit.dimension != (1, 0) or unit.size >= previous:
-            return None
-        total, previous = total + Fraction(amount) * unit.size, unit.size
-    return float(total)
+    amount, dimension = read_quantity(text)
+    if dimension is None:
+        suits = header_unit is not None and header_unit.size == 1
+    else:
+        suits = (dimension, 0) == DIMENSIONS.get(kind)
+    return to_float(amount) if suits else None
+
+
+def _may_be_minutes(cell: str, heading: Heading) -> bool:
+    """Tell whether 1:30 could be minutes and seconds, as it could under "min"."""
+    clock = CLOCK.fullmatch(cell)
+    if not clock or clock[4] or not heading.unit or _CLOCK_FORMAT.fullmatch(heading.unit):
+        return False
+    unit = read_unit(heading.unit)
+    return unit is None or unit.size < 1

@@ -57,8 +57,6 @@ _NEAR_MISSES = {
     ("count",): "qty|quantity",
     ("proof_test",): "prooftest",
 }
-# Ranges, dates, and powers that have lost their superscript, all pass for sums.
-_NOT_A_SUM = re.compile(r"[^(*/^eE ] *[-−] *\.?\d|/.*/ *\d")
 #: How far a column derived from another may stray from it by rounding.
 _ROUNDING = 0.005
 
@@ -122,8 +120,6 @@ def as_expression(text: str, header_unit: str, column: Column) -> str:
         expression = compile_expression(text)
     except ModelError as error:
         raise ModelError(f'"{text:.60}" is neither a number nor an expression: {error}') from None
-    if not expression.names and _NOT_A_SUM.search(text):
-        raise ModelError(f'"{text:.60}" looks like a range or a date. Give one number.')
     unit = read_unit(header_unit)
     if unit and unit.length:
         raise ModelError(f'"{text:.60}" must be a plain number, since its header is per length.')
@@ -133,7 +129,7 @@ def as_expression(text: str, header_unit: str, column: Column) -> str:
         raise ModelError(
             f'"{text:.60}" is a sum, which needs its own unit. Add it, or give a number.'
         )
-    if column.kind not in ("time", "rate") or (own_unit and own_unit.time):
+    if column.kind not in ("time", "rate") or own_unit or not expression.names:
         return text
     # Adding a bare number to a quantity is an error, so "life" cannot pass for hours here.
     return f"({text}) + 0 {'h' if column.kind == 'time' else '/h'}"

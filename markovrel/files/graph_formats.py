@@ -1,4 +1,4 @@
-"""GraphML, GML and node-link JSON as plain lists of nodes and links.
+"""GraphML, GML, SNDlib XML and node-link JSON as plain lists of nodes and links.
 
 NetworkX's own readers do not serve here: they merge parallel links that share an id or key,
 leave out GraphML defaults, expand XML entities, and read ``1e-5`` in GML as 1.
@@ -25,6 +25,8 @@ class Node(NamedTuple):
     id: str
     attributes: Attributes
     where: str
+    #: A box drawn round other nodes.
+    is_group: bool = False
 
 
 class Link(NamedTuple):
@@ -32,6 +34,8 @@ class Link(NamedTuple):
     target: str
     attributes: Attributes
     where: str
+    #: Set on a link of a directed graph that is drawn with no arrowhead, or with two.
+    two_way: bool = False
 
 
 @dataclass(slots=True)
@@ -43,31 +47,65 @@ class Listing:
     links: list[Link] = field(default_factory=list)
 
 
-def from_graphml(root: Element, source: str) -> Listing:
+def from_xml(root: Element, source: str) -> Listing:
+    """List the graph of a GraphML or SNDlib document."""
+    if root.tag == "graphml":
+        return _from_graphml(root, source)
+    if root.tag == "network" and root.find_all("networkStructure"):
+        return _from_sndlib(root.find_all("networkStructure")[0], source)
+    raise ModelError(
+        f"{source}: this is not a network: it has <{root.tag}>, not <graphml> or "
+        "SNDlib's <network> with a <networkStructure>."
+    )
+
+
+def _from_sndlib(structure: Element, source: str) -> Listing:
+    """List SNDlib's nodes and links. Its links carry traffic both ways."""
+
+    def fields(element: Element) -> Attributes:
+        return [*element.attributes.items(), *((c.tag, c.text) for c in element.children)]
+
+    listing = Listing(False)
+    for element in (inner for section in structure.children for inner in section.children):
+        where, given = f"{source}:{element.line}", fields(element)
+        if element.tag == "node":
+            listing.nodes.append(Node(_id(dict(given).get("id"), "id", where), given, where))
+        elif element.tag == "link":
+            listing.links.append(_link(dict(given), given, where))
+        else:
+            raise ModelError(f"{where}: <{element.tag}> is not supported. Use nodes and links.")
+    return listing
+
+
+def _from_graphml(root: Element, source: str) -> Listing:
     """List the graph of a GraphML document. Nodes inside groups join the others."""
     graphs = root.find_all("graph")
-    if root.tag != "graphml":
-        raise ModelError(f"{source}: this is not a network: it has <{root.tag}>, not <graphml>.")
     if len(graphs) != 1:
         raise ModelError(f"{source}: expected <graphml> with one <graph> in it.")
-    keys = {key.attributes.get("id"): key for key in root.find_all("key")}
-    defaults = {
+    # NetworkX can give a node's key and a link's key the same id.
+    declared = root.find_all("key")
+    any_kind = {key.attributes.get("id"): key for key in declared}
+    keys = {
         kind: {
-            name: default
-            for name, key in keys.items()
-            if key.attributes.get("for", "all") in (kind, "all")
-            for default in key.find_all("default")
+            key.attributes.get("id"): key
+            for scope in ("all", kind)
+            for key in declared
+            if key.attributes.get("for", "all") == scope
         }
         for kind in ("node", "edge")
+    }
+    defaults = {
+        kind: {name: default for name, key in own.items() for default in key.find_all("default")}
+        for kind, own in keys.items()
     }
 
     def attributes(element: Element) -> Iterator[tuple[str, Any]]:
         given = {data.attributes.get("key"): data for data in element.find_all("data")}
         for name, data in (defaults[element.tag] | given).items():
-            declared = keys[name].attributes if name in keys else {}
-            yield declared.get("attr.name", name or ""), data.text
-            for shape in data.children:  # yEd keeps labels in its drawing
-                yield from (("name", label.text) for label in shape.find_all("NodeLabel")[:1])
+            key = keys[element.tag].get(name) or any_kind.get(name)
+            yield (key.attributes if key else {}).get("attr.name", name or ""), data.text
+            labels = (label.text for label in _in_drawing(data, "NodeLabel") if label.text)
+            yield from (("name", label) for label in islice(labels, 1))
 
     listing = Listing(graphs[0].attributes.get("edgedefault") == "directed")
     directions, defaulted = set(), 0
@@ -82,11 +120,18 @@ def from_graphml(root: Element, source: str) -> Listing:
             where, given = f"{source}:{element.line}", element.attributes
             if element.tag == "node":
                 name = _id(given.get("id"), "id", where)
-                listing.nodes.append(Node(name, list(attributes(element)), where))
-                graphs += element.find_all("graph")
+                inner = element.find_all("graph")
+                is_group = "yfiles.foldertype" in given or any(g.children for g in inner)
+                listing.nodes.append(Node(name, list(attributes(element)), where, is_group))
+                graphs += inner
             elif element.tag == "edge":
-                listing.links.append(_link(given, list(attributes(element)), where))
+                link = _link(given, list(attributes(element)), where)
                 directions.add(given.get("directed", default) in ("true", "1"))
+                for data in element.find_all("data") if True in directions else ():
+                    for arrows in islice(_in_drawing(data, "Arrows"), 1):
+                        ends = (arrows.attributes.get(end, "none") for end in ("source", "target"))
+                        link = _as_drawn(link, *ends)
+                listing.links.append(link)
                 if len(directions) > 1:
                     raise ModelError(f"{where}: links must be all directed or all undirected.")
             elif element.tag not in ("data", "desc"):
@@ -95,9 +140,41 @@ def from_graphml(root: Element, source: str) -> Listing:
     return listing
 
 
+def _in_drawing(element: Element, tag: str) -> Iterator[Element]:
+    """Yield the elements with this tag in yEd's drawing. A group has two, of which one shows."""
+    children, active = element.children, element.attributes.get("active")
+    if element.tag == "Realizers":
+        children = [c for index, c in enumerate(children) if str(index) == active] or children
+    for child in children:
+        yield from [child] if child.tag == tag else _in_drawing(child, tag)
+
+
+def _as_drawn(link: Link, at_source: object, at_target: object) -> Link:
+    """Let the arrowheads decide, since drawing programs call every graph directed."""
+    if (at_source == "none") == (at_target == "none"):
+        return link._replace(two_way=True)
+    return link._replace(source=link.target, target=link.source) if at_target == "none" else link
+
+
+def _gml_link(link: Link, graphics: object, creator: str) -> Link:
+    drawn = {k.lower(): v for k, v, _ in graphics} if isinstance(graphics, list) else {}
+    arrow = drawn.get("arrow")
+    # yEd leaves out the arrowheads that are not there; SNDlib's links all go both ways.
+    stated = arrow or "sourcearrow" in drawn or "targetarrow" in drawn
+    if not (stated or "sndlib" in creator or (drawn and "yfiles" in creator)):
+        return link
+    return _as_drawn(
+        link,
+        drawn.get("sourcearrow", arrow if arrow in ("first", "both") else "none"),
+        drawn.get("targetarrow", arrow if arrow in ("last", "both") else "none"),
+    )
+
+
 def from_gml(text: str, source: str) -> Listing:
     """List the graph of a GML file."""
-    graphs = [value for key, value, _ in _gml_entries(text, source) if key.lower() == "graph"]
+    entries = _gml_entries(text, source)
+    graphs = [value for key, value, _ in entries if key.lower() == "graph"]
+    creator = "".join(str(value) for key, value, _ in entries if key.lower() == "creator").lower()
     if len(graphs) != 1 or not isinstance(graphs[0], list):
         raise ModelError(f'{source}: expected one "graph [ ... ]".')
     listing = Listing(False)
@@ -111,9 +188,11 @@ def from_gml(text: str, source: str) -> Listing:
             attributes = [(name, given) for name, given, _ in value]
             fields = {name.lower(): given for name, given in attributes}
             if key.lower() == "node":
-                listing.nodes.append(Node(_id(fields.get("id"), "id", where), attributes, where))
+                name, is_group = _id(fields.get("id"), "id", where), fields.get("isgroup") == "1"
+                listing.nodes.append(Node(name, attributes, where, is_group))
             else:
-                listing.links.append(_link(fields, attributes, where))
+                link = _link(fields, attributes, where)
+                listing.links.append(_gml_link(link, fields.get("graphics"), creator))
     return listing
 
 

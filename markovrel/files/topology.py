@@ -1,4 +1,4 @@
-"""Network topologies from GraphML, GML, node-link JSON and edge-list tables."""
+"""Network topologies from GraphML, GML, SNDlib XML, node-link JSON and edge-list tables."""
 
 import re
 import unicodedata
@@ -7,8 +7,9 @@ from typing import Any
 
 import networkx as nx
 
-from markovrel.errors import LimitError, ModelError
+from markovrel.errors import LimitError, ModelError, warn_caller
 from markovrel.files import graph_formats
+from markovrel.files.cells import own_unit
 from markovrel.files.contents import BLANKS
 from markovrel.files.figures import (
     FIGURES,
@@ -37,6 +38,8 @@ _EDGE_LIST = (
     Column("type", "text", required=False),  # where Gephi says "Directed"
     *_QUANTITIES,
 )
+# NetworkX and igraph write NaN for an attribute that an item lacks.
+_BLANKS = BLANKS | {"nan"}
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm")
 
 
@@ -46,6 +49,8 @@ def read_topology(path: PathLike, **table_options: Any) -> Any:
     Nodes are the file's ids as text, each with a ``label``. Nodes and links keep the component
     keys that the file gives them, in hours and per hour (or as the text of an expression), and
     links keep their ``length`` in kilometres. A rate per kilometre is multiplied by the length.
+    In a directed graph, a link that is drawn both ways has ``two_way``. The graph's ``groups``
+    are the names of the boxes that were left out.
     ``table_options`` are the fields of `TableOptions`.
     """
     options = TableOptions(**table_options)
@@ -64,8 +69,10 @@ def _listing(path: PathLike, options: TableOptions) -> Listing | None:
     start, suffix = first_characters(data), Path(path).suffix.lower()
     if start.startswith(b"<") or suffix == ".graphml":
         root = parse_xml(data, source, encoding=options.encoding)
-        return graph_formats.from_graphml(root, source)
+        return graph_formats.from_xml(root, source)
     text = decode(data, source, encoding=options.encoding)
+    if text.startswith("?SNDlib"):
+        raise ModelError(f"{source}: this is SNDlib's native format. Use its XML or GML file.")
     if start.startswith(b"{") or suffix == ".json":
         return graph_formats.from_node_link(text, source)
     if suffix == ".gml" or re.search(r"\bgraph\s*\[", text[:4096]):
@@ -76,21 +83,33 @@ def _listing(path: PathLike, options: TableOptions) -> Listing | None:
 def _from_listing(listing: Listing, path: PathLike) -> Any:
     if max(len(listing.nodes), len(listing.links)) > MAX_ITEMS:
         raise LimitError(f"{path}: there are more than the limit of {MAX_ITEMS:,} nodes or links.")
-    graph = nx.MultiDiGraph() if listing.directed else nx.MultiGraph()
+    all_two_way = bool(listing.links) and all(link.two_way for link in listing.links)
+    graph = nx.MultiDiGraph() if listing.directed and not all_two_way else nx.MultiGraph()
+    linked = {end for link in listing.links for end in link[:2]}
     of_nodes, of_links = Vocabulary(FIGURES), Vocabulary(_QUANTITIES)
-    for name, attributes, where in listing.nodes:
+    for name, attributes, where, is_group in listing.nodes:
         if name in graph:
             raise ModelError(f'{where}: the node id "{name}" is used twice. Give each its own.')
         texts = {
             key.lower(): value for key, value in attributes if isinstance(value, str) and value
         }
         label = str(texts.get("label") or texts.get("name") or name).strip()
-        graph.add_node(name, label=label, **_values(attributes, of_nodes, where))
-    for source, target, attributes, where in listing.links:
+        values = _values(attributes, of_nodes, where)
+        if name in linked or not is_group:
+            graph.add_node(name, label=label, **values)
+            continue
+        graph.graph.setdefault("groups", set()).update((name, label))
+        if values:
+            warn_caller(
+                f'{where}: "{label}" is a group with no link of its own, so its '
+                f"{' and '.join(values)} play no part. Give them to the nodes in it."
+            )
+    for source, target, attributes, where, two_way in listing.links:
         for end in (source, target):
             if end not in graph:
                 raise ModelError(f'{where}: the link ends at "{end}", which is no node\'s id.')
-        graph.add_edge(source, target, **_values(attributes, of_links, where))
+        drawn = {"two_way": True} if two_way and graph.is_directed() else {}
+        graph.add_edge(source, target, **_values(attributes, of_links, where), **drawn)
     return graph
 
 
@@ -157,7 +176,7 @@ def _values(attributes: Attributes, vocabulary: Vocabulary, where: str) -> dict[
     refuse_near_misses(where, unread, _FIGURE_KEYS - {heading.column.name for heading in headings})
     for heading in headings:
         given, key = attributes[heading.index][1], heading.column.name
-        if given is None or (isinstance(given, str) and given.strip().lower() in BLANKS):
+        if given is None or (isinstance(given, str) and given.strip().lower() in _BLANKS):
             continue
         if key in values:
             raise ModelError(f'{where}: "{heading.text}" gives the {key} again. Keep one.')
@@ -172,6 +191,8 @@ def _value(given: str, heading: Heading, where: str) -> float | str:
     column, numeral = heading.column, split_number(given.strip())
     written = (numeral.unit or heading.unit) if numeral else ""
     unit = numeral.own_unit() if numeral and numeral.unit else read_unit(written or "1")
+    if numeral and numeral.unit:
+        unit = own_unit(numeral, heading) or unit
     if numeral is None or (unit is None and numeral.unit):
         if column is _LENGTH:
             raise ModelError(f"{where} is not a length, such as 12.5 or 800 m.")

@@ -7,16 +7,16 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date, datetime, time, timedelta
-from decimal import Decimal
-from functools import lru_cache
 from itertools import repeat
-from typing import Any
+from typing import IO, Any
 
 from openpyxl.reader.excel import ExcelReader
 from openpyxl.utils import range_boundaries
+from openpyxl.utils.datetime import to_excel
 
 from markovrel.errors import LimitError, MarkovrelError, ModelError
-from markovrel.files.numerals import LONG_DURATION, UNCALCULATED, Stored, read_unit
+from markovrel.files.number_formats import counts_days, shows_date, spell_number
+from markovrel.files.numerals import LONG_DURATION, UNCALCULATED
 
 MAX_UNPACKED_BYTES = 300_000_000
 #: For the parts that openpyxl holds in memory: the table of texts, and each of the others.
@@ -33,7 +33,14 @@ LAST_ROW = 1_048_576
 _CHUNK = 1 << 20
 _MERGED = re.compile(rb'mergeCell\s+ref="([A-Z]{1,3}\d{1,7}:[A-Z]{1,3}\d{1,7})"')
 _FORMULA_WITHOUT_VALUE = re.compile(rb"(?:f>|<f [^<>]*/>)\s*(?:<v\s*/>|<v></v>)?\s*</(?:\w+:)?c>")
-_LITERAL = re.compile(r'"[^"]*"|\\.')
+_FORMULA_WITH_ZERO = re.compile(rb"(?:f>|<f [^<>]*/>)\s*<(?:\w+:)?v>0</")
+# How a program that cannot calculate asks the next one to; it stores 0 for each formula.
+_NOT_CALCULATED = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)|calcOnSave=["'](?:0|false)""")
+_RUN_START = re.compile(r"(?=<(?:\w+:)?r>)")
+_RUN = re.compile(
+    r"(.*?<(?:\w+:)?t(?: [^<>]*)?>)([^<]*)(</(?:\w+:)?t>\s*</(?:\w+:)?r>)(.*)", re.DOTALL
+)
+_RAISED = str.maketrans("0123456789+-−–", "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁻⁻")
 
 
 class _Archive(zipfile.ZipFile):
@@ -44,6 +51,7 @@ class _Archive(zipfile.ZipFile):
             raise _too_large(source, f"has more than {MAX_PARTS:,} parts")
         super().__init__(io.BytesIO(data))
         self.source = source
+        self._raised: dict[str, bytes | None] = {}
         parts = self.infolist()
         if sum(part.file_size for part in parts) > MAX_UNPACKED_BYTES:
             raise _too_large(source, f"unpacks to more than {MAX_UNPACKED_BYTES / 1e6:g} MB")
@@ -52,7 +60,7 @@ class _Archive(zipfile.ZipFile):
                 raise _too_large(source, f"unpacks to more than {MAX_PACKING} times its size")
             if part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
                 raise zipfile.BadZipFile("unusual compression")
-            with self.open(part) as stream:
+            with super().open(part) as stream:
                 start = stream.read(4096).replace(b"\0", b"")
             if part.filename.endswith((".xml", ".rels")) and b"<!DOCTYPE" in start:
                 raise ModelError(
@@ -62,17 +70,53 @@ class _Archive(zipfile.ZipFile):
             if re.search(rb"<(\w+:)?sst\b", start) and part.file_size > MAX_STRINGS_BYTES:
                 raise _too_large(source, f"has more than {MAX_STRINGS_BYTES / 1e6:g} MB of text")
 
+    def open(self, name: str | zipfile.ZipInfo, *args: Any, **options: Any) -> IO[bytes]:
+        """Open a part with its superscripts spelled out, since openpyxl streams bare text."""
+        part = self.getinfo(name) if isinstance(name, str) else name
+        if part.filename not in self._raised:
+            self._raised[part.filename] = self._with_superscripts(part)
+        content = self._raised[part.filename]
+        return super().open(part, *args, **options) if content is None else io.BytesIO(content)
+
+    def _with_superscripts(self, part: zipfile.ZipInfo) -> bytes | None:
+        with super().open(part) as stream:
+            tail = b""
+            while b"superscript" not in tail:
+                if not (chunk := stream.read(_CHUNK)):
+                    return None
+                tail = tail[-20:] + chunk
+            if part.file_size > MAX_STRINGS_BYTES:
+                raise _too_large(self.source, f"has over {MAX_STRINGS_BYTES / 1e6:g} MB of text")
+            stream.seek(0)
+            return _spell_superscripts(stream.read().decode()).encode()
+
     def read(self, name: str | zipfile.ZipInfo, pwd: bytes | None = None) -> bytes:
         part = self.getinfo(name) if isinstance(name, str) else name
         if part.file_size > MAX_PART_BYTES:
             what = f"has a part, {part.filename}, of more than {MAX_PART_BYTES / 1e6:g} MB"
             raise _too_large(self.source, what)
-        with self.open(part) as stream:
+        with super().open(part) as stream:
             content = stream.read(MAX_PART_BYTES)
         if content.count(b"<") > MAX_PART_TAGS:
             what = f"has a part, {part.filename}, of more than {MAX_PART_TAGS:,} tags"
             raise _too_large(self.source, what)
         return content
+
+
+def _spell_superscripts(xml: str) -> str:
+    """Write the raised runs of text that bear on a number as 10⁻⁶ or h⁻¹. Names stay as typed."""
+    pieces, before = _RUN_START.split(xml), ""
+    for index, piece in enumerate(pieces[1:], 1):
+        if run := _RUN.fullmatch(piece):
+            opening, text, closing, rest = run.groups()
+            follows_number = re.search(r"[\d⁺⁻] ?$", before[-2:])
+            if "superscript" in opening and (follows_number or re.match("[-−–]", text)):
+                raised = text.translate(_RAISED)
+                # A raised letter marks a footnote, and must not pass for a unit.
+                text = f"^{text}" if re.match(r" *[^\W\d]", text) else raised
+                pieces[index] = opening + text + closing + rest
+            before = "" if rest.strip() else text
+    return "".join(pieces)
 
 
 class Workbook:
@@ -92,6 +136,9 @@ class Workbook:
         )
         reader.archive = self._archive
         reader.read()
+        self._epoch = reader.wb.epoch
+        settings = self._archive.read(reader.parser.workbook_part_name)
+        self._never_calculated = bool(_NOT_CALCULATED.search(settings))
         for sheet in reader.wb.worksheets:
             sheet.reset_dimensions()  # some writers state too small a range, hiding rows
         return {sheet.title: sheet for sheet in reader.wb.worksheets}
@@ -133,10 +180,11 @@ class Workbook:
             area, previous = area + len(row), row
             if area > MAX_AREA:
                 raise _too_large(self._source, f"has more than {MAX_AREA:,} cells")
-            cells = [_text(cell) for cell in row]
+            cells = [_text(cell, self._epoch) for cell in row]
             for index, written in enumerate(as_written):
                 # A formula whose value is the empty text has the type "str".
-                if written.data_type == "f" and not cells[index] and row[index].data_type == "n":
+                lacking = not cells[index] and row[index].data_type == "n"
+                if written.data_type == "f" and (lacking or self._is_placeholder(row[index].value)):
                     cells[index] = UNCALCULATED
             for index, (last, value) in list(carried.items()):
                 if line > last:
@@ -147,6 +195,9 @@ class Workbook:
                 if index < len(cells):
                     carried[index] = last, cells[index]
             yield line, cells
+
+    def _is_placeholder(self, saved: object) -> bool:
+        return self._never_calculated and saved in (0, "0", time(), timedelta())
 
     def _survey(self, sheet: Any) -> tuple[dict[int, list[tuple[int, int]]], bool]:
         """Find what openpyxl's streaming mode hides: merged cells and uncalculated formulas."""
@@ -160,6 +211,8 @@ class Workbook:
                 chunk = tail + chunk
                 if b"f>" in chunk or b"<f " in chunk:
                     lacks_values = lacks_values or bool(_FORMULA_WITHOUT_VALUE.search(chunk))
+                    if self._never_calculated and _FORMULA_WITH_ZERO.search(chunk):
+                        lacks_values = True
                 for area in _MERGED.findall(chunk):
                     left, top, _, bottom = range_boundaries(area.decode())
                     if bottom > top:
@@ -186,45 +239,28 @@ def open_workbook(data: bytes, source: str) -> Iterator[Workbook]:
         ) from error
 
 
-def _text(cell: Any) -> str:
+def _text(cell: Any, epoch: datetime) -> str:
     value = cell.value
     if value is None or isinstance(value, str):
         return value or ""
     if isinstance(value, bool):
         return str(value).upper()
     if isinstance(value, int | float):
-        return _number(value, cell.number_format)
+        return spell_number(value, cell.number_format)
+    if isinstance(value, datetime) and value.year < 1905 and counts_days(cell.number_format):
+        if value.date() == date(1900, 2, 28):  # day 59 or day 60, for the false leap day
+            return LONG_DURATION
+        value = timedelta(days=to_excel(value, epoch))
     if isinstance(value, timedelta):
         minutes, seconds = divmod(round(abs(value.total_seconds()), 3), 60)
         sign = "-" if value < timedelta(0) else ""
         return f"{sign}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
     if isinstance(value, datetime):
-        if (
-            not re.search("[dy]", _LITERAL.sub("", cell.number_format).lower())
-            and value.year < 1905
-        ):
+        if value.year < 1905 and not shows_date(cell.number_format):
             # A duration of a day or more, shown as a time of day; 1900 has a false leap day.
             return LONG_DURATION
         return value.isoformat(" ").removesuffix(" 00:00:00")
     return value.isoformat() if isinstance(value, date | time) else str(value)
-
-
-def _number(value: float, style: str) -> str:
-    """Spell a number with the percent sign or unit that its format shows."""
-    if (shown := _shown_unit(style)) == "percent format":
-        return Stored(f"{Decimal(repr(value)).scaleb(2):f}%")
-    if re.fullmatch("0{2,}", style) and value == int(value):
-        return Stored(f"{int(value):0{len(style)}}")
-    return Stored(repr(value).removesuffix(".0") + shown)
-
-
-@lru_cache(maxsize=256)
-def _shown_unit(style: str) -> str:
-    positive = style.partition(";")[0]
-    if "%" in _LITERAL.sub("", positive):
-        return "percent format"
-    literal = "".join(_LITERAL.findall(positive)).replace('"', "").replace("\\", "").strip()
-    return f" {literal}" if read_unit(literal) else ""
 
 
 def _too_large(source: str, what: str) -> LimitError:

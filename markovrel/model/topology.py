@@ -24,7 +24,7 @@ from markovrel.model.document import composed, plain_scalar
 PER_KM = "failure_rate_per_km"
 NODE_KEYS = tuple(key for key in COMPONENT_KEYS if key != "count")
 LINK_KEYS = (*NODE_KEYS, PER_KM)
-_PER_KM_UNIT = re.compile(r"(?:/ ?|\bper )km$")
+_PER_KM_UNIT = re.compile(r"(?:/ ?|\bper )(?:km|км)(?= ?/| per |$)")
 
 
 class Vertex(NamedTuple):
@@ -42,6 +42,8 @@ class Link(NamedTuple):
     keys: Mapping[str, Any]
     length: Any = None
     item: Any = None
+    #: Whether it works both ways even in a directed network.
+    two_way: bool = False
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,8 @@ class Topology:
     directed: bool | None
     #: Whether a terminal is looked up among the ids before the labels.
     ids_first: bool = field(default=False, kw_only=True)
+    #: The ids and labels of boxes that a drawing has round its nodes.
+    groups: frozenset[str] = field(default=frozenset(), kw_only=True)
 
     @classmethod
     def from_links(cls, entries: object, place: Place) -> "Topology":
@@ -81,10 +85,13 @@ class Topology:
                 _given(data, LINK_KEYS),
                 data.get("length"),
                 data.get("component"),
+                data.get("two_way") is True,
             )
             for a, b, data in graph.edges(data=True)
         )
-        return cls(vertices, links, graph.is_directed(), ids_first=ids_first)
+        boxes = graph.graph.get("groups")
+        groups = frozenset(boxes if isinstance(boxes, set) else ())
+        return cls(vertices, links, graph.is_directed(), ids_first=ids_first, groups=groups)
 
 
 def _given(attributes: Mapping[Any, Any], known: tuple[str, ...]) -> dict[str, Any]:
@@ -129,7 +136,7 @@ class NetworkWriter:
         for key, vertex in topology.vertices.items():
             if not self._is_declared(vertex_names[key]):
                 add(vertex_names[key], _overridden(node_defaults, vertex.keys), "node")
-        links = []
+        links, directed = [], _direction(network, place, topology)
         for link, name in zip(topology.links, link_names, strict=True):
             if link.start == link.end:
                 continue
@@ -139,6 +146,8 @@ class NetworkWriter:
             elif add(name, _link_keys(link_defaults, link, name, place), "link"):
                 entry.append(name)
             links.append(entry)
+            if link.two_way and directed:
+                links.append([entry[1], entry[0], *entry[2:]])
         linked = {end for entry in links for end in entry[:2]}
         # A loop that never fails keeps an isolated node in the network.
         links += [[name, name] for name in vertex_names.values() if name not in linked]
@@ -147,7 +156,6 @@ class NetworkWriter:
                 place, "nothing in this network can fail. Add link: {mttf: …, mttr: …}."
             )
 
-        directed = _direction(network, place, topology)
         terminals = read_terminals(network["terminals"], (*place, "terminals"))
         ids = list(topology.vertices) if terminals is None else _find(terminals, topology, place)
         network.clear()
@@ -209,9 +217,9 @@ def _overridden(defaults: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str
 def _link_keys(defaults: Mapping[str, Any], link: Link, name: str, place: Place) -> dict[str, Any]:
     keys = _overridden(defaults, link.keys)
     rate = keys.get("failure_rate")
-    if isinstance(rate, str) and PER_KM not in keys and (suffix := _PER_KM_UNIT.search(rate)):
+    if isinstance(rate, str) and PER_KM not in keys and _PER_KM_UNIT.search(rate):
         del keys["failure_rate"]
-        keys[PER_KM] = rate[: suffix.start()].rstrip()
+        keys[PER_KM] = _PER_KM_UNIT.sub("", rate).rstrip()
     if PER_KM not in keys:
         return keys
     place = (*place, "link", PER_KM)
@@ -260,6 +268,11 @@ def _find(terminals: list[str], topology: Topology, place: Place) -> list[str]:
                 (*place, "terminals"),
                 f"{len(labelled)} nodes are labelled {shown(name)}. "
                 f"Name the one you mean by its id: {listed(labelled)}.",
+            )
+        elif name in topology.groups:
+            raise PlacedError(
+                (*place, "terminals"),
+                f"{shown(name)} is a group, and no link ends at its box. Name the nodes in it.",
             )
         else:
             known = [*by_label, *topology.vertices]

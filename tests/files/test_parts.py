@@ -83,7 +83,7 @@ def test_a_figure_given_twice_keeps_the_more_precise(tmp_path):
         ("name,mttf\na,NaN\n", "cell B2 .*not a finite number"),
         ("name,mttf\na,8-4\n", "cell B2 .*a range or a date"),
         ("name,mttf\na,1/5/2025\n", "cell B2 .*a range or a date"),
-        ("name,failure rate\na,2*10-6\n", "cell B2 .*a range or a date"),
+        ("name,failure rate\na,2*10-6\n", "cell B2 .*lost its superscript"),
         ("name,failure rate (/y)\na,1/1000\n", "cell B2 .*needs its own unit"),
         ("name,mttf (years)\na,2*5\n", "cell B2 .*needs its own unit"),
     ],

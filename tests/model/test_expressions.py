@@ -77,9 +77,9 @@ def test_rates(text, per_hour):
         (time, "wait + lam", "a time and a rate cannot be added"),
         (time, "wiat", 'Did you mean "wait"?'),
         (time, "2 wait", "To multiply, write *"),
-        (time, "1 h 30 min", "lacks an operator"),
+        (time, "30 min 1 h", "lacks an operator"),
         (time, "n h", "follows no number"),
-        (rate, "0.001 h^-1", "the power could apply to the unit"),
+        (rate, "2 h^2", "the power could apply to the unit"),
         (time, "10**4 h", "the unit belongs to the exponent"),
         (time, "(1", "never closes"),
         (time, "1)", "never opened"),
@@ -91,7 +91,7 @@ def test_rates(text, per_hour):
         (time, "2 ** wait", "power of a unit"),
         (time, "1 h - wait", "which is -7, is negative"),
         (time, "10,000 h", "could mean 10000 or 10.000"),
-        (time, "1:30", "means nothing here"),
+        (time, "1:3", "means nothing here"),
         (time, "len('x')", "lacks an operator"),
         (time, ".inf", "means nothing here"),
         (time, "nan", "not a number or a parameter"),
@@ -139,7 +139,7 @@ def test_random_arithmetic_is_exact():
     rng = random.Random(2)
     for _ in range(500):
         text, value, _ = random_arithmetic(rng, 6)
-        assert rate(text if value >= 0 else f"-({text})") == float(abs(value)), text
+        assert rate(f"({text})" if value >= 0 else f"-({text})") == float(abs(value)), text
 
 
 def test_mutated_expressions_give_a_number_or_a_model_error():
