@@ -1,12 +1,14 @@
 """--jobs and --scheduler, on real processes and a real Dask cluster on the loopback interface."""
 
 import json
+import signal
 import socket
 import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from unittest import mock
 
 import pytest
 
@@ -128,3 +130,62 @@ def test_options_that_cannot_work(command, monkeypatch, capsys):
     assert "markovrel[cluster]" in capsys.readouterr().err
     assert run([*command, "--scheduler", "unused", "--jobs", "2"]) == 2
     assert "Keep one" in capsys.readouterr().err
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such signals")
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGKILL"])
+def test_workers_end_with_their_parent(name, command):
+    psutil = pytest.importorskip("psutil")
+    arguments = [*command[:2], "--runs", "1000000", "--horizon", "100 y", "--jobs", "2"]
+    parent = psutil.Popen([sys.executable, "-m", "markovrel", *arguments], stderr=subprocess.PIPE)
+    children = []
+    try:
+        # Two workers that have begun their work, and the tracker of their semaphores.
+        wait_until(lambda: sum(child.num_threads() > 1 for child in parent.children()) == 2)
+        children = parent.children()
+        parent.send_signal(getattr(signal, name))
+        # The pipe closes only when every process that holds it has ended.
+        errors = parent.communicate(timeout=60)[1]
+    finally:
+        for process in [parent, *children]:
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
+    if name == "SIGTERM":
+        assert (parent.returncode, errors) == (143, b"")
+
+
+@pytest.mark.parametrize(("platform", "started"), [("win32", 61), ("linux", 100)])
+def test_windows_gets_no_more_processes_than_it_allows(platform, started, monkeypatch):
+    monkeypatch.setattr(workers, "sys", mock.Mock(platform=platform))
+    pool = mock.Mock()
+    monkeypatch.setattr("concurrent.futures.ProcessPoolExecutor", pool)
+    with workers.open_executor(100, None):
+        assert pool.call_args.args[0] == started
+
+
+@pytest.mark.parametrize(
+    ("machine", "package", "version", "message"),
+    [
+        ("worker", "python", "3.9.1.final.0", "the worker at there has Python 3.9, but"),
+        ("worker", "dask", "2020.12.0", "the worker at there has Dask 2020.12.0, but"),
+        ("worker", "markovrel", None, "the worker at there lacks markovrel"),
+        ("scheduler", "distributed", "2020.12.0", "the scheduler has distributed 2020.12.0"),
+    ],
+)
+def test_a_cluster_of_other_versions(
+    machine, package, version, message, command, cluster, monkeypatch, capsys
+):
+    from distributed import Client
+
+    true_versions = Client.get_versions
+
+    def versions(client, **options):
+        found = true_versions(client, **options)
+        worker = {"packages": dict(found["client"]["packages"])}
+        found["workers"] = {"there": worker}
+        (worker if machine == "worker" else found[machine])["packages"][package] = version
+        return found
+
+    monkeypatch.setattr(Client, "get_versions", versions)
+    assert run([*command, "--scheduler", cluster.scheduler_address]) == 2
+    assert message in " ".join(capsys.readouterr().err.split())
