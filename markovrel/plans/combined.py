@@ -1,5 +1,6 @@
 """The combined MTBF plan: accept times that make a passing test as short as can be on average."""
 
+import warnings
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -56,15 +57,18 @@ def optimise_accept_times(goal: "Goal", start: Floats, cap: float) -> Floats:
     ]
     if limit > 1:
         constraints.append({"type": "ineq", "fun": lambda x: rising @ x, "jac": lambda _: rising})
-    minimize(
-        lambda x: terms(x)[0][0],
-        start[knots] / stretch,
-        jac=lambda x: terms(x)[1][0].copy(),
-        method="SLSQP",
-        bounds=list(zip(unit * 1e-9 / stretch, cap / stretch, strict=True)),
-        constraints=constraints,
-        options={"maxiter": _ROUNDS, "ftol": 1e-9},
-    )
+    with warnings.catch_warnings():
+        # SciPy 1.15 warns when a step passes a bound by a rounding error, and then clips it.
+        warnings.filterwarnings("ignore", "Values in x were outside bounds", RuntimeWarning)
+        minimize(
+            lambda x: terms(x)[0][0],
+            start[knots] / stretch,
+            jac=lambda x: terms(x)[1][0].copy(),
+            method="SLSQP",
+            bounds=list(zip(unit * 1e-9 / stretch, cap / stretch, strict=True)),
+            constraints=constraints,
+            options={"maxiter": _ROUNDS, "ftol": 1e-9},
+        )
     # Only plans seen to hold both risks were kept, so a stalled search is still safe.
     return min(best, key=lambda found: found[0])[1]
 

@@ -20,9 +20,11 @@ Boundaries = tuple[Floats, Floats]
 # Left to itself, a plan that can stop early allows this many times the least workable number of
 # failures. More would shorten the mean by little and lengthen the worst case.
 _ROOM = 1.4
-# A combined plan's last accept time would drift far out; it may exceed the fixed-time plan's for
-# the same number of failures by this factor. The standard's own plans go up to 1.29.
-_DRIFT = 1.3
+# A combined plan's last accept time would drift out without end, for ever less gain. These are
+# the ends tried, as multiples of the fixed-time plan's for the same number of failures. A later one
+# is taken only if it shortens the mean time to accept by the given share.
+_DRIFTS = (1.3, 1.6, 2.0)
+_LEAST_GAIN = 1e-4
 
 
 @dataclass(frozen=True)
@@ -147,7 +149,18 @@ def _truncated(goal: Goal, kind: str, failures: int, cap: float | None) -> Bound
         return found
     from markovrel.plans.combined import optimise_accept_times
 
-    return optimise_accept_times(goal, found[0], cap or _DRIFT * natural), found[1]
+    start, never = found
+    end, *later = [cap] if cap else [drift * natural for drift in _DRIFTS]
+    best = optimise_accept_times(goal, start, end), never
+    for next_end in later:
+        if best[0][-1] < 0.999 * end:
+            break
+        end = next_end
+        longer = optimise_accept_times(goal, best[0], end), never
+        if _time_to_accept(longer) > (1 - _LEAST_GAIN) * _time_to_accept(best):
+            break
+        best = longer
+    return best
 
 
 def parallel_lines(goal: Goal, failures: int, end: float, *, rejecting: bool) -> Boundaries | None:

@@ -90,6 +90,27 @@ def test_each_combined_plan_is_as_good_as_the_printed_one(printed, capped):
             assert new.expected_time_to_accept() <= old.expected_time_to_accept() + 0.001, row
 
 
+def test_a_combined_plan_with_failures_to_spare_runs_on_to_use_its_risk():
+    plan = plans.mtbf_plan(3, 1, alpha=0.15, beta=0.15, kind="combined", max_failures=6)
+    # The standard's own plan for these inputs accepts after 1.40 acceptable MTBFs on average.
+    assert plan.expected_time_to_accept() / 3 < 1.39
+    assert 0.1499 < plan.true_alpha <= 0.15 and 0.1499 < plan.true_beta <= 0.15
+
+
+@pytest.mark.parametrize("ratio", [2, 3, 5])
+@pytest.mark.parametrize("risk", [0.05, 0.15, 0.25])
+def test_no_end_up_to_twice_the_fixed_time_accepts_sooner(ratio, risk):
+    row = {"alpha": risk, "beta": risk, "D": ratio}
+    failures = design(row).max_failures + 2
+    fixed_time = design(row, max_failures=failures).max_time
+    chosen, capped = (
+        design(row, kind="combined", max_failures=failures, max_time=end)
+        for end in (None, 2 * fixed_time)
+    )
+    assert chosen.max_time <= 2 * fixed_time * (1 + 1e-12)
+    assert chosen.expected_time_to_accept() <= capped.expected_time_to_accept() * (1 + 1e-4)
+
+
 def test_key_figures_of_the_standard():
     with pytest.warns(AccuracyWarning, match="0.1003, above the stated 0.1"):
         single = plans.mtbf_plan(1000, 500, standard=True)
