@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import markovrel as mr
-from tests.support.cli import EXAMPLES, run
+from tests.support.cli import EXAMPLES, Result, run
 
 ROOT = EXAMPLES.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -33,6 +33,7 @@ def check_commands(text):
         program, *arguments = shlex.split(command.replace("\\\n", " "))
         assert program == "markovrel", command
         result = run(*arguments)
+        assert result.code in (0, 1, 2, 3), (command, result.code, result.err)
         assert result.code != 2 or "error" in shown.lower(), (command, result.err)
         wanted, orders = ruled(shown) or "...", (result.out + result.err, result.err + result.out)
         check = doctest.OutputChecker().check_output
@@ -68,6 +69,12 @@ def test_the_examples_of_a_page(page, tmp_path, monkeypatch):
             check_commands(text)
         elif language == "pycon":
             names = check_python(text, page, names)
+
+
+def test_a_fault_fails_an_example_whatever_it_shows(monkeypatch):
+    monkeypatch.setitem(globals(), "run", lambda *_: Result(70, "", "error: a fault"))
+    with pytest.raises(AssertionError, match="70"):
+        check_commands("$ markovrel solve model.yaml\n...\n")
 
 
 @each_page

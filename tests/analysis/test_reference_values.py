@@ -1,12 +1,19 @@
 """Published and independently computed answers, through the public API.
 
-Sources: D. N. Shevchenko, Dependability 2024, 24(1), for examples P and Q; the Quantitative
-Verification Benchmark Set and Storm's tests for the cluster, the controller and the spares; the
-fiabilipy manual; and the tests of the KTerminalNetworkBDD project for the networks.
+Each figure's source stands beside it:
+
+- Shevchenko: D. N. Shevchenko, Dependability 2024, 24(1).
+- QVBS: the Quantitative Verification Benchmark Set (ahartmanns/qcomp, CC BY 4.0).
+- Storm's tests: moves-rwth/storm, CtmcCslModelCheckerTest.cpp and DftModelCheckerTest.cpp.
+- fiabilipy: its manual.
+- KTerminal: the tests of the KTerminalNetworkBDD project, which print fewer digits than these.
+- Brute force: tests/support/brute_force.py, which shares no code with markovrel.
 """
 
+import math
 from decimal import Decimal
 
+import numpy as np
 import pytest
 
 import markovrel as mr
@@ -38,7 +45,9 @@ U, MTTF = "unavailability", "mttf"
 U_100, F_100 = ("unavailability_at", 100), ("unreliability_at", 100)
 F_10_YEARS = ("unreliability_at", TEN_YEARS)
 
+# The brute force works out each of these again, below.
 SMALL = {
+    # Shevchenko's example. His figures agree to 8 digits; the rest are by brute force.
     "P": (
         models.example_p(),
         {
@@ -50,6 +59,7 @@ SMALL = {
             F_100: "0.0983303107082",
         },
     ),
+    # Brute force, down to the common cause.
     "P, stopped when down": (
         models.example_p(stop_when_down=True),
         {U: "0.0100922183190", "mtbf": "962.443604438"},
@@ -65,10 +75,12 @@ SMALL = {
     "stiff": (models.stiff(), {U: "2.39999e-23", MTTF: "4.16669e22"}),
     "cold standby": (models.cold_standby_pair(), {U: "2.96941502524e-4", MTTF: "33993.3333333"}),
     "common cause": (models.common_cause_pair(), {U: "3.40737218064e-4", MTTF: "14805.7553957"}),
+    # QVBS.
     "cluster, premium": (
         models.workstation_cluster(premium=True),
         {"availability": "0.9999615335623628"},
     ),
+    # Storm's tests, down to the vote.
     "cluster, minimum": (
         models.workstation_cluster(premium=False),
         {F_100: "5.5461254704419085e-5", U_100: "2.3397873548343415e-6"},
@@ -76,11 +88,13 @@ SMALL = {
     "one warm spare": (models.warm_spare(1), {MTTF: repr(46 / 13)}),
     "a shared warm spare": (models.warm_spare(2), {MTTF: repr(43 / 23)}),
     "2 of 3, unequal": (models.unequal_vote(), {MTTF: repr(2685 / 1547)}),
+    # fiabilipy, these two.
     "one unit": (models.single_unit(), {("availability_at", 1000): "0.996677740863788"}),
     "unrepaired pairs": (
         models.unrepaired_pairs(),
         {("reliability_at", 100): "0.98197017562069511"},
     ),
+    # KTerminal, from here on.
     "bridge": (models.bridge(), {"availability": "0.978480000000"}),
     "three terminals, 0.3": (models.three_terminals(0.3), {"availability": "0.095607"}),
     "three terminals, 0.5": (models.three_terminals(0.5), {"availability": "0.359375"}),
@@ -88,13 +102,15 @@ SMALL = {
 }
 # Too large for brute force in a quick test, but still due to full precision.
 MEDIUM = {
+    # Brute force, these two, which takes it several seconds.
     "pairs(6), fifo": (
         models.pairs(6, crews=1, discipline="fifo"),
         {U: "1.31409619324e-5", MTTF: "615214.591881"},
     ),
     "two speeds": (models.two_speeds(), {U: "1.52719870063e-4", MTTF: "2401.41337797"}),
-    "7 of 8": (models.alike(7, 8), {U: "5.48227213e-3"}),
+    # QVBS gives 1.09993854e-4 to 1.09994054e-4, of which this is the middle.
     "HECS": (models.hecs(), {("unreliability_at", 1): "1.099939540e-4"}),
+    # KTerminal, from here on.
     "5 x 5 grid": (models.grid(5), {"availability": "0.975556589505"}),
     "5 x 5 grid, all": (models.grid(5, all_nodes=True), {"availability": "0.939813132115"}),
     "ladder": (models.grid(2, 100), {"availability": "0.304293178204"}),
@@ -118,6 +134,14 @@ def test_to_the_printed_digits(name):
         assert read(solution, measure) == printed(figure), measure
 
 
+def test_7_of_8_with_one_crew_is_a_birth_and_death_chain():
+    weights = [math.perm(8, failed) * (1e-3 / 0.1) ** failed for failed in range(9)]
+    expected = sum(weights[2:]) / sum(weights)
+    assert solved(models.alike(7, 8)).unavailability == pytest.approx(expected, rel=1e-10, abs=0)
+
+
+# n components have 2ⁿ states. Lumped, a pair has 3, two alike pairs 6, and n alike units n + 1.
+# The cluster's count is from QVBS.
 @pytest.mark.parametrize(
     ("description", "named", "lumped"),
     [
@@ -134,6 +158,8 @@ def test_state_counts(description, named, lumped):
     assert lumped is None or len(mr.state_graph(model)) == lumped
 
 
+# Storm 2.0, on the model that benchmarks/peers.py writes, agrees within 1e-6 for 16 components.
+# docs/performance.md gives the agreement for 20.
 @pytest.mark.parametrize(
     ("n", "figures"),
     [
@@ -151,19 +177,60 @@ def test_many_pairs_with_two_crews(n, figures):
         assert evidence.lower * (1 - 1e-10) <= float(figure) <= evidence.upper * (1 + 1e-10)
 
 
+def rates_of(description):
+    parts = description["components"].values()
+    return np.array([(part["failure_rate"], 1 / part["mttr"]) for part in parts]).T
+
+
+def truncated_unavailability(description, most_failed):
+    """Solve pairs in series with two priority crews, on the states with few enough failed."""
+    failure, repair = rates_of(description)
+    bits = 1 << np.arange(len(failure), dtype=np.int64)
+    levels = [np.zeros(1, np.int64)]
+    for _ in range(most_failed):
+        levels.append(np.concatenate([levels[-1][levels[-1] < bit] | bit for bit in bits]))
+    states, inner = np.sort(np.concatenate(levels)), np.concatenate(levels[:-1])
+    moves = []
+    for bit, failure_rate, repair_rate in zip(bits, failure, repair, strict=True):
+        working, failed = inner[inner & bit == 0], states[states & bit != 0]
+        served = failed[np.bitwise_count(failed & (bit - 1)) < 2]
+        for before, rate in ((working, failure_rate), (served, repair_rate)):
+            moves.append((before, before ^ bit, np.full(len(before), rate)))
+    before, after, rates = map(np.concatenate, zip(*moves, strict=True))
+    before, after = np.searchsorted(states, [before, after])
+    leaving, weights = np.bincount(before, rates), np.zeros(len(states))
+    for _ in range(30):  # Balance each state's flows, with the first state's weight held at 1.
+        weights[0] = 1.0
+        weights = np.bincount(after, weights[before] * rates) / leaving
+    down = states & (states >> 1) & bits[::2].sum() != 0
+    return weights[down].sum() / weights.sum()
+
+
 def test_plant_of_60_with_two_crews():
+    # Bounds by renewal, after Muntz, de Souza e Silva and Goyal (1989), worked out apart from
+    # markovrel. The chain cut off at four failures confirms them to five digits.
+    least, most = 2.0852966e-6, 2.0853029e-6
+    assert truncated_unavailability(models.plant(60), 4) == pytest.approx(least, rel=1e-5, abs=0)
     evidence = solved(models.plant(60), rtol=1e-3).evidence(U)
     assert evidence.guaranteed
-    assert evidence.lower <= 2.0853029e-6 and evidence.upper >= 2.0852966e-6
-    assert evidence.value == pytest.approx(2.0853e-6, rel=1e-3, abs=0)
+    assert evidence.lower <= most and evidence.upper >= least
+    assert evidence.value == pytest.approx(least, rel=1e-3, abs=0)
 
 
 def test_plant_of_1000_with_independent_repair():
-    solution = solved(models.plant(1000, crews=None))
-    assert solution.unavailability == printed("2.0181788e-4")
-    assert 1 / solution.failure_frequency == printed("15882.250")
+    description = models.plant(1000, crews=None)
+    failure, repair = rates_of(description)
+    pair_down = (failure / (failure + repair)).reshape(-1, 2).prod(axis=1)
+    log_up = np.log1p(-pair_down).sum()
+    # A pair fails as often as it is restored, and matters only while all the others are up.
+    pair_frequency = pair_down * repair.reshape(-1, 2).sum(axis=1)
+    expected = -np.expm1(log_up), np.exp(log_up) * (pair_frequency / (1 - pair_down)).sum()
+    solution = solved(description)
+    found = solution.unavailability, solution.failure_frequency
+    assert found == pytest.approx(expected, rel=1e-10, abs=0)
 
 
+# Graphillion 2.1 gives these, as benchmarks/peers.py calls it.
 @pytest.mark.parametrize(
     ("side", "all_nodes", "figure"),
     [
@@ -180,6 +247,7 @@ def test_square_grids_with_links_in_random_order(side, all_nodes, figure):
     assert solution.availability == printed(figure, rel=0)
 
 
+# QVBS.
 @pytest.mark.parametrize(
     ("max_skips", "states", "hours_up", "hours_in_danger"),
     [
@@ -194,10 +262,12 @@ def test_embedded_controller_mttf(max_skips, states, hours_up, hours_in_danger):
 
 
 def test_embedded_controller_unreliability():
+    # From Storm's tests.
     found = solved(models.embedded_controller()).unreliability_at("10000 s")
     assert found == pytest.approx(0.0019216435246119591, rel=1e-9, abs=0)
 
 
+# QVBS.
 @pytest.mark.parametrize(
     ("max_skips", "figures"),
     [

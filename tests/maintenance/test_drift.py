@@ -1,13 +1,18 @@
+"""The methods are Komarov and Kochnyeva's, whose paper has one worked example: staff opinion.
+
+Every other figure is worked out here from its definition, without markovrel.
+"""
+
 import math
 
 import numpy as np
 import pytest
-from scipy import special, stats
+from scipy import integrate, optimize, special, stats
 
 from markovrel import ModelError
 from markovrel.maintenance import drift_life, expert_life, update_life
 from markovrel.maintenance.diffusion import life_factor, unit_law
-from tests.support.life_samples import printed, row
+from tests.support.life_samples import row
 
 PERIODS = [
     list(zip((0, 4, 8, 12), values, strict=True))
@@ -15,46 +20,67 @@ PERIODS = [
 ]
 
 
-@pytest.mark.parametrize(
-    ("variation", "dn", "dm"),
-    [
-        (0.3, "0.95722 0.81958 0.65657 0.59126 0.48765", "0.68240 0.61350"),
-        (0.5, "0.89050 0.69183 0.48574 0.41266 0.30826", "0.53244 0.44895"),
-        (0.75, "0.78551 0.54740 0.33551 0.26984 0.18518", "0.39552 0.31149"),
-        (1, "0.67584 0.42974 0.23762 0.18411 0.11984", "0.29911 0.22309"),
-    ],
-)
-def test_life_factors(variation, dn, dm):
-    assert [life_factor("dn", variation, g) for g in (0.5, 0.7, 0.9, 0.95, 0.99)] == row(dn)
-    assert [life_factor("dm", variation, g) for g in (0.9, 0.95)] == row(dm)
+def close(expected):
+    return pytest.approx(expected, rel=1e-7, abs=0)
+
+
+def dn_below(x, v):
+    """The DN law's distribution function, for a mean of 1."""
+    tail = math.exp(2 / v**2 + special.log_ndtr(-(x + 1) / (v * x**0.5)))
+    return special.ndtr((x - 1) / (v * x**0.5)) + tail
+
+
+def dn_factor(v, gamma):
+    return optimize.brentq(lambda x: dn_below(x, v) - (1 - gamma), 1e-3, 100, xtol=1e-14)
+
+
+def dm_factor(v, gamma):
+    """Solve (x − 1) / (v √x) = u, which is a quadratic in √x."""
+    half = v * special.ndtri(1 - gamma) / 2
+    return (half + math.hypot(half, 1)) ** 2
+
+
+@pytest.mark.parametrize("v", [0.3, 0.5, 0.75, 1])
+@pytest.mark.parametrize("gamma", [0.5, 0.7, 0.9, 0.95, 0.99])
+def test_life_factors(v, gamma):
+    assert life_factor("dn", v, gamma) == close(dn_factor(v, gamma))
+    assert life_factor("dm", v, gamma) == close(dm_factor(v, gamma))
 
 
 @pytest.mark.parametrize("v", [0.001, 0.01, 0.05, 1.5, 10])
 @pytest.mark.parametrize("gamma", [1e-6, 0.5, 0.9, 1 - 1e-9])
 def test_dn_quantiles_hold_where_the_plain_formula_overflows(v, gamma):
-    x = life_factor("dn", v, gamma)
-    below = special.ndtr((x - 1) / (v * x**0.5))
-    below += math.exp(2 / v**2 + special.log_ndtr(-(x + 1) / (v * x**0.5)))
-    assert below == pytest.approx(1 - gamma, rel=1e-7, abs=0)
+    assert dn_below(life_factor("dn", v, gamma), v) == close(1 - gamma)
 
 
 def test_three_periods():
+    slopes = [np.polyfit(*np.transpose(period), 1)[0] for period in PERIODS]
+    slope = np.average(slopes, weights=[1, 2, 4])
     life = drift_life(PERIODS, 4.5)
     assert (life.status, life.side) == ("drifting", "upper")
-    assert [*life.slopes, life.slope] == row("0.1050 0.1225 0.1525 0.137143")
-    assert [life.from_overhaul.time_to_limit, life.interval] == row("22.6042 7.5838")
-    assert [life.from_latest.time_to_limit, life.from_latest.interval] == row("9.4792 3.1803")
-    wiener = life.wiener
-    assert [wiener.slope, wiener.variation, wiener.interval] == row("0.125 0.10710 21.503")
-    assert drift_life(PERIODS, 4.5, gamma="95%").interval == printed("6.0995")
-    assert drift_life(PERIODS, 4.5, weights=[1, 3, 5]).slope == printed("0.137222")
-    assert drift_life(PERIODS, 4.5, law="dm").interval / 22.6042 == printed("0.39552")
+    assert [*life.slopes, life.slope] == close([*slopes, slope])
+    mean, left, factor = (4.5 - 1.4) / slope, (4.5 - 3.2) / slope, dn_factor(0.75, 0.9)
+    assert [life.from_overhaul.time_to_limit, life.interval] == close([mean, mean * factor])
+    latest = life.from_latest
+    assert [latest.time_to_limit, latest.interval] == close([left, left * factor])
+    assert drift_life(PERIODS, 4.5, gamma="95%").interval == close(mean * dn_factor(0.75, 0.95))
+    assert drift_life(PERIODS, 4.5, weights=[1, 3, 5]).slope == close(np.dot(slopes, [1, 3, 5]) / 9)
+    assert drift_life(PERIODS, 4.5, law="dm").interval == close(mean * dm_factor(0.75, 0.9))
     assert "already run out" in life.warnings[0]
+
+
+def test_the_wiener_process_of_three_periods():
+    rises = np.diff(np.array(PERIODS)[:, :, 1])  # each over 4 units of time
+    slope = rises.mean() / 4
+    variation = math.sqrt(rises.var() / 4 / (slope * (4.5 - 1.4)))
+    interval = (4.5 - 1.4) / slope * dn_factor(variation, 0.9)
+    wiener = drift_life(PERIODS, 4.5).wiener
+    assert [wiener.slope, wiener.variation, wiener.interval] == close([slope, variation, interval])
 
 
 def test_a_falling_parameter_mirrors_a_rising_one():
     life = drift_life([[(t, 10 - x) for t, x in reversed(p)] for p in PERIODS], 5.5)
-    assert (life.side, life.interval) == ("lower", printed("7.5838"))
+    assert (life.side, life.interval) == ("lower", close(drift_life(PERIODS, 4.5).interval))
 
 
 def test_the_interval_is_survived_by_its_share_of_wandering_paths():
@@ -110,31 +136,39 @@ def test_bad_readings(periods, options, message):
         drift_life(periods, 4.5, **options)
 
 
-@pytest.mark.parametrize(
-    ("failures", "exposure", "exact", "grid"),
-    [
-        (0, 0, "24.00000", "23.9809"),
-        (2, 30, "20.43596", "20.4353"),
-        (0, 30, "37.22902", "37.1653"),
-        (1, 1000, "153.5752", "153.5748"),
-        (0, 1000, "166.0602", "143.972"),
-    ],
-)
-def test_the_bayesian_update(failures, exposure, exact, grid):
+PRIOR = stats.invgauss(0.75**2, scale=24 / 0.75**2)  # DN, of mean 24 and variation 0.75
+
+
+def posterior(failures, exposure):
+    """Return lives, and the prior's density times the Poisson likelihood, normalised."""
+    lives = np.geomspace(0.1, 5000, 20_001)
+    density = PRIOR.pdf(lives) * stats.poisson.pmf(failures, exposure / lives)
+    return lives, density / integrate.simpson(density, x=lives)
+
+
+@pytest.mark.parametrize(("failures", "exposure"), [(0, 0), (2, 30), (0, 30), (1, 1000), (0, 1000)])
+def test_the_bayesian_update(failures, exposure):
+    lives, density = posterior(failures, exposure)
+    mean = integrate.simpson(lives * density, x=lives)
     updated = update_life(24, failures=failures, exposure=exposure)
-    assert updated.mean.value == printed(exact)
-    assert updated.interval / updated.mean.value == printed("0.33551")
+    assert [updated.mean.value, updated.interval] == close([mean, mean * dn_factor(0.75, 0.9)])
+
+    # The paper's grid: each cell weighs its prior mass times the likelihood at its middle.
+    edges = np.linspace(0, max(PRIOR.ppf(0.9999), exposure / failures if failures else 0), 1001)
+    middles = (edges[1:] + edges[:-1]) / 2
+    weights = np.diff(PRIOR.cdf(edges)) * stats.poisson.pmf(failures, exposure / middles)
     on_grid = update_life(24, failures=failures, exposure=exposure, cells=1000)
-    assert on_grid.mean.value == printed(grid)
+    assert on_grid.mean.value == close(np.average(middles, weights=weights))
 
 
 def test_the_credible_bounds():
     mean = update_life(24, failures=2, exposure=30, confidence=0.95).mean
-    assert [mean.lower, mean.upper] == row("8.047 43.028")
-    alpha, beta = 1 / (0.75**2 * 24), 24 / 0.75**2 + 60
-    law = stats.geninvgauss(-2.5, math.sqrt(alpha * beta), scale=math.sqrt(beta / alpha))
-    assert law.cdf([mean.lower, mean.upper]) == pytest.approx([0.05, 0.95], abs=1e-6)
-    assert 24 * unit_law("dn", 0.75).ppf(0.9999) == printed("191.313")
+    lives, density = posterior(2, 30)
+    below = integrate.cumulative_simpson(density, x=lives, initial=0)
+    assert np.interp([mean.lower, mean.upper], lives, below) == pytest.approx(
+        [0.05, 0.95], abs=1e-6
+    )
+    assert unit_law("dn", 0.75).ppf(0.9999) == close(dn_factor(0.75, 1e-4))
 
 
 def test_many_failures_outweigh_the_prior():
@@ -143,24 +177,33 @@ def test_many_failures_outweigh_the_prior():
         update_life(24, failures=1, exposure=0)
 
 
+def staff_intervals(**options):
+    return [expert_life([(4.5, 8.5)], gamma=g, **options).interval for g in (0.95, 0.7)]
+
+
+def test_staff_opinion_as_the_paper_prints_it():
+    assert staff_intervals(correction=-0.5) == row("4.0 5.7")
+
+
 @pytest.mark.parametrize(
-    ("options", "expected"),
+    ("options", "law"),
     [
-        ({"correction": -0.5}, "4.0327 5.7134"),
-        ({"correction": "-30 min"}, "4.0327 5.7134"),
-        ({}, "3.2103 5.4512"),
-        ({"law": "uniform"}, "4.700 5.700"),
+        ({"correction": -0.5}, stats.norm(6.5, 1.5)),
+        ({"correction": "-30 min"}, stats.norm(6.5, 1.5)),
+        ({}, stats.norm(6.5, 2)),
+        ({"law": "uniform"}, stats.uniform(4.5, 4)),
     ],
 )
-def test_staff_opinion(options, expected):
-    found = [expert_life([(4.5, 8.5)], gamma=g, **options).interval for g in (0.95, 0.7)]
-    assert found == row(expected)
+def test_staff_opinion(options, law):
+    assert staff_intervals(**options) == close(law.isf([0.95, 0.7]))
 
 
 def test_opinions_are_weighted_and_the_deviation_can_be_fitted():
     life = expert_life([(4, 8, 3), ("6 h", "10 h")], correction="fit")
     assert (life.working, life.failed, life.mean) == (4.5, 8.5, 6.5)
-    assert life.deviation == pytest.approx(1.345, abs=0.002)
+    line = np.linspace(0, 1, 4001)
+    (fitted,), _ = optimize.curve_fit(lambda t, s: special.ndtr(t / s), 4 * line - 2, line)
+    assert life.deviation == pytest.approx(fitted, abs=0.002)
 
 
 @pytest.mark.parametrize(
