@@ -38,7 +38,8 @@ class Result:
 def run(*arguments):
     """Run ``markovrel`` with these arguments. An unexpected exception reaches the test."""
     out, err = io.StringIO(), io.StringIO()
-    environment = {"MARKOVREL_DEBUG": "1", "COLUMNS": "160", "FORCE_COLOR": "", "NO_COLOR": "1"}
+    environment = {"MARKOVREL_DEBUG": "1", "COLUMNS": "160", "NO_COLOR": "1"}
     with mock.patch.dict(os.environ, environment), redirect_stdout(out), redirect_stderr(err):
+        os.environ.pop("FORCE_COLOR", None)
         code = main([str(argument) for argument in arguments])
     return Result(code, out.getvalue(), err.getvalue())
