@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from markovrel.analysis.allocation_search import Search, can_improve
-from markovrel.analysis.display import Shown
 from markovrel.analysis.explain import require_model
 from markovrel.analysis.measures import COMPLEMENTS, Reading, evidence_for, read_measure
 from markovrel.analysis.phase_notes import TIME_AVERAGES, hidden_failure_notes
 from markovrel.analysis.requirements import Judgement, Requirement, judge, parse_requirement
 from markovrel.analysis.solution import Solution, solve
 from markovrel.arrays import Floats
+from markovrel.display import Shown
 from markovrel.errors import LimitError, ModelError, UndefinedError
 from markovrel.model import Component, Model
 from markovrel.model.checks import listed, shown, suggestion
@@ -82,6 +82,7 @@ class Allocation(Shown):
     notes: tuple[str, ...]
     _before: Reading = field(compare=False)
     _verified: Judgement = field(compare=False)
+    _page = "markovrel.report.allocation_text.allocation_page"
 
     def __repr__(self) -> str:
         return f"<Allocation of {self._verified.requirement} to {len(self.targets)} components>"
@@ -109,11 +110,6 @@ class Allocation(Shown):
             "targets": [{"name": name, **vars(row)} for name, row in self.targets.items()],
             "notes": list(self.notes),
         }
-
-    def _page(self) -> Any:
-        from markovrel.report.allocation_text import allocation_page
-
-        return allocation_page(self)
 
 
 def allocate(

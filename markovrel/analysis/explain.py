@@ -6,7 +6,6 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any, cast
 
 from markovrel.analysis.bounds import TINY
-from markovrel.analysis.display import Shown
 from markovrel.analysis.importance import Importance, Ranking
 from markovrel.analysis.route import Budget
 from markovrel.analysis.sensitivity import (
@@ -19,6 +18,7 @@ from markovrel.analysis.sensitivity import (
 from markovrel.analysis.sensitivity_inputs import in_turn, parameter_inputs, rate_inputs
 from markovrel.analysis.sensitivity_life import Slopes
 from markovrel.analysis.sensitivity_nests import SolvedNest
+from markovrel.display import Shown
 from markovrel.errors import LimitError, ModelError, UndefinedError
 from markovrel.logic.cutsets import single_points_of_failure
 from markovrel.model import Model
@@ -90,6 +90,7 @@ class Explanation(Shown):
     cut_set_count: int | None = None
     single_points: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    _page = "markovrel.report.explain_text.explanation_page"
 
     def __repr__(self) -> str:
         return f"<Explanation of {self.name!r}: {len(self.components)} components ranked>"
@@ -110,11 +111,6 @@ class Explanation(Shown):
             "parameters": [{"name": name, **vars(row)} for name, row in self.parameters.items()],
             "notes": list(self.notes),
         }
-
-    def _page(self) -> Any:
-        from markovrel.report.explain_text import explanation_page
-
-        return explanation_page(self)
 
 
 def explain(

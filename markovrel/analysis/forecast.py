@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Any
 
-from markovrel.analysis.display import Shown
+from markovrel.display import Shown
 from markovrel.errors import LimitError, ModelError, UndefinedError
 from markovrel.units import parse_fraction, parse_rate, parse_time
 
@@ -38,6 +38,7 @@ class Forecast(Shown):
     acceptable_share: float
     planned_cost: float
     expected_cost: float
+    _page = "markovrel.report.forecast_text.forecast_page"
 
     def quality_index(self, plan: "Forecast") -> float:
         """Return the acceptable share in per cent of that of ``plan``; above 100 is better."""
@@ -56,11 +57,6 @@ class Forecast(Shown):
         if not plan.planned_cost:
             raise UndefinedError("the plan has no cost to compare with.")
         return 100 * self.expected_cost / plan.planned_cost
-
-    def _page(self) -> Any:
-        from markovrel.report.forecast_text import forecast_page
-
-        return forecast_page(self)
 
 
 def forecast(

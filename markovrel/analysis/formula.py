@@ -10,9 +10,9 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from markovrel.analysis.bounds import TINY
-from markovrel.analysis.display import Shown
 from markovrel.analysis.explain import require_model
 from markovrel.analysis.solution import solve
+from markovrel.display import Shown
 from markovrel.errors import AccuracyWarning, LimitError, ModelError, UndefinedError
 from markovrel.model import Model
 from markovrel.model.checks import listed, shown, suggestion
@@ -67,6 +67,7 @@ class Formulas(Shown):
     _misses: dict[str, float]
     #: Whether the measures were asked for by name.
     _named: bool
+    _page = "markovrel.report.formula_text.formula_page"
 
     def __repr__(self) -> str:
         return f"<Formulas of {self.name!r} in {listed(self.symbols)}>"
@@ -98,11 +99,6 @@ class Formulas(Shown):
         if (refusal := forms[name].refusal) is not None:
             raise type(refusal)(str(refusal))
         return forms[name].expression
-
-    def _page(self) -> Any:
-        from markovrel.report.formula_text import formula_page
-
-        return formula_page(self)
 
 
 def formula(

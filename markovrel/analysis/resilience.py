@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 
 from markovrel.analysis import estimates, resilience_trials
-from markovrel.analysis.display import Shown
 from markovrel.analysis.estimates import Estimate
 from markovrel.analysis.executors import Batch, batches, run_count, run_tasks
 from markovrel.analysis.resilience_counts import surviving_sets
 from markovrel.analysis.resilience_layout import Layout, Rule, layout_of, rules_for
 from markovrel.analysis.resilience_trials import Schedule
 from markovrel.arrays import Floats, Ints
+from markovrel.display import Shown
 from markovrel.errors import LimitError, ModelError
 from markovrel.options import whole_number
 
@@ -79,6 +79,7 @@ class Resilience(Shown):
     runs: int
     seed: int
     confidence: float
+    _page = "markovrel.report.resilience_text.resilience_page"
 
     def to_dict(self) -> dict[str, Any]:
         """Return the result in the shape of the command's JSON."""
@@ -87,11 +88,6 @@ class Resilience(Shown):
             if document[kind] is not None:
                 document[kind]["exact"] = document[kind].pop("surviving_sets") is not None
         return document
-
-    def _page(self) -> Any:
-        from markovrel.report.resilience_text import resilience_page
-
-        return resilience_page(self)
 
 
 def _with_lists(items: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from markovrel.analysis import estimates
-from markovrel.analysis.display import Shown
 from markovrel.analysis.estimates import Estimate
 from markovrel.analysis.executors import batches, run_count, run_tasks
 from markovrel.analysis.phase_notes import hidden_failure_notes
 from markovrel.analysis.simulation_runs import batch_size, play
 from markovrel.arrays import Floats
+from markovrel.display import Shown
 from markovrel.errors import ModelError, UndefinedError
 from markovrel.model import Model
 from markovrel.model.system import System, WrittenChain
@@ -80,6 +80,7 @@ class Simulation(Shown):
     downtime: Floats = field(repr=False)
     failures: Floats = field(repr=False)
     notes: tuple[str, ...] = field(default=(), repr=False)
+    _page = "markovrel.report.simulation_text.simulation_page"
 
     def downtime_quantile(self, level: float | str) -> Estimate:
         """Return the hours of downtime that the share ``level`` of horizons stay within."""
@@ -129,11 +130,6 @@ class Simulation(Shown):
         if estimate is not None and math.isfinite(estimate.value):
             return None
         return "nothing is repaired" if self.mtbf is None else "no run failed"
-
-    def _page(self) -> Any:
-        from markovrel.report.simulation_text import simulation_page
-
-        return simulation_page(self)
 
     def _entry(self, measure: str) -> dict[str, Any]:
         estimate: Estimate | None = getattr(self, measure)

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from markovrel.analysis.display import Shown
 from markovrel.analysis.evidence import Evidence
 from markovrel.analysis.questions import CURVE_NAMES, SINGLE_NAMES, Questions
 from markovrel.analysis.route import Budget
 from markovrel.arrays import Floats
+from markovrel.display import Shown
 from markovrel.errors import ModelError
 from markovrel.model import Model
 from markovrel.options import whole_number
@@ -70,6 +70,7 @@ class Solution(Shown):
     mtbf: float = _measure("mtbf", "The mean up time: availability over failure frequency.")
     mttr: float = _measure("mttr", "The mean down time: unavailability over failure frequency.")
     mttf: float = _measure("mttf", "The mean time from the start to the first system failure.")
+    _page = "markovrel.report.notebook.solution_page"
 
     def __init__(self, model: Any, budget: Budget) -> None:
         #: The model or graph that was solved.
@@ -133,11 +134,6 @@ class Solution(Shown):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Solution, (self.model, self._budget), {"_known": self._known}
-
-    def _page(self) -> Any:
-        from markovrel.report.notebook import solution_page
-
-        return solution_page(self)
 
     @cached_property
     def _questions(self) -> Questions:

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from markovrel.analysis.display import Shown
 from markovrel.analysis.evidence import Evidence
 from markovrel.analysis.measures import Measure, parse_measure
 from markovrel.analysis.requirements import Requirement, parse_requirement
 from markovrel.analysis.sweep_inputs import Varied
 from markovrel.analysis.sweep_points import Gap
 from markovrel.arrays import Bools, Floats
+from markovrel.display import Shown
 from markovrel.errors import ModelError
 from markovrel.model.checks import listed
 from markovrel.units import parse_fraction
@@ -37,6 +37,8 @@ class Sweep(Shown):
     notes
         Why values are missing, or are estimates; and what proof tests mean for them.
     """
+
+    _page = "markovrel.report.sweep_text.sweep_page"
 
     def __init__(
         self,
@@ -158,8 +160,3 @@ class Sweep(Shown):
                 'This sweep drew no samples. Vary something by a distribution: "lognormal(3)".'
             )
         return values
-
-    def _page(self) -> Any:
-        from markovrel.report.sweep_text import sweep_page
-
-        return sweep_page(self)

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, NoReturn
 
+from markovrel.display import render
 from markovrel.errors import LimitError, ModelError
 from markovrel.model import summary
 from markovrel.model.builders import CommonCause, Component, Crews, Item, Number
@@ -135,9 +136,8 @@ class Model:
         return summary.as_text(self.name, self._resolution)
 
     def _repr_html_(self) -> str:
-        from markovrel.report.notebook import diagram_html
-
-        return summary.as_html(self.name, self._resolution, diagram_html(self))
+        picture = render("markovrel.report.notebook.diagram_html", self)
+        return summary.as_html(self.name, self._resolution, picture)
 
 
 def build(

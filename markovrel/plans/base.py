@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from markovrel.arrays import Floats, Ints
+from markovrel.display import Shown
 from markovrel.errors import ModelError, UndefinedError
 from markovrel.plans import checks
-from markovrel.plans.display import Displayed
 from markovrel.units import HOURS_PER_YEAR, parse_fraction
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ class Basis:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Plan(Displayed, ABC):
+class Plan(Shown, ABC):
     """A compliance test: when to stop, and what to conclude.
 
     Attributes
@@ -72,6 +72,7 @@ class Plan(Displayed, ABC):
     standard: bool = False
     basis: Basis | None = None
     notes: tuple[str, ...] = ()
+    _page = "markovrel.report.plan_text.plan_page"
 
     @property
     @abstractmethod

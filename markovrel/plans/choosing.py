@@ -6,10 +6,10 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+from markovrel.display import Shown
 from markovrel.errors import AccuracyWarning, LimitError, ModelError
 from markovrel.plans import checks, design
 from markovrel.plans.base import AvailabilityPlan, Plan
-from markovrel.plans.display import Displayed
 from markovrel.plans.search import least_passing
 from markovrel.units import format_time
 
@@ -35,13 +35,14 @@ _WIDEST_RATIO = 999_999.0
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Comparison(Displayed):
+class Comparison(Shown):
     """``plans`` by kind, also as ``comparison[kind]``; ``unavailable`` says why one is missing."""
 
     plans: Mapping[str, Plan]
     unavailable: Mapping[str, str]
     items: int = 1
     time: float | None = None
+    _page = "markovrel.report.plan_text.comparison_page"
 
     def __getitem__(self, kind: str) -> Plan:
         if kind in self.unavailable:

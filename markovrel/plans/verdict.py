@@ -8,13 +8,13 @@ from functools import cached_property
 from typing import Any, Literal
 
 from markovrel.analysis.estimates import Estimate
+from markovrel.display import Shown
 from markovrel.plans.base import Plan
-from markovrel.plans.display import Displayed
 from markovrel.plans.log import Log
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Verdict(Displayed):
+class Verdict(Shown):
     """Accept, reject or continue, and the evidence.
 
     Attributes
@@ -47,6 +47,7 @@ class Verdict(Displayed):
     remaining_failures: int | None = None
     remaining_down_time: float | None = None
     notes: tuple[str, ...] = ()
+    _page = "markovrel.report.plan_text.verdict_page"
 
     @cached_property
     def estimate(self) -> Estimate:

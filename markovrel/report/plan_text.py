@@ -30,13 +30,6 @@ _CAUSES = {
 Rows = list[tuple[str, str]]
 
 
-def page_of(result: Any) -> Page:
-    """Return the page of a plan, a comparison or a verdict."""
-    if isinstance(result, Plan):
-        return plan_page(result)
-    return verdict_page(result) if hasattr(result, "decision") else comparison_page(result)
-
-
 def plan_title(plan: Plan) -> str:
     """Return, say, "Sequential MTBF test"."""
     return f"{plan.kind.capitalize()} {_measure(plan)} test"

@@ -25,16 +25,6 @@ TITLES = {
 _MOST_NAMES = 8
 
 
-def page_of(result: object) -> Page:
-    """Return the page of any result of `markovrel.safety`."""
-    if isinstance(result, Assessment):
-        return assessment_page(result)
-    if isinstance(result, LongestInterval):
-        return interval_page(result)
-    assert isinstance(result, Targets)
-    return targets_page(result)
-
-
 def assessment_page(
     result: Assessment, *, times: Sequence[float] = (), requirements: Sequence[str] = ()
 ) -> Page:

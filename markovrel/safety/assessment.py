@@ -14,13 +14,13 @@ from markovrel.analysis.requirements import Judgement, Outcome
 from markovrel.analysis.solution import Times, hours_of
 from markovrel.analysis.summary import model_notes
 from markovrel.arrays import Floats
+from markovrel.display import Shown
 from markovrel.errors import LimitError, ModelError, UndefinedError
 from markovrel.model import Model
 from markovrel.model.system import System
 from markovrel.options import whole_number
 from markovrel.safety.bands import MEASURES, SCOPE, Band, band_of, measure_name, parse_target
 from markovrel.safety.course import Course
-from markovrel.safety.display import Displayed
 from markovrel.safety.subsystems import Subsystem, solve_subsystems
 from markovrel.states.fates import is_never_restored
 from markovrel.units import parse_time
@@ -64,7 +64,7 @@ def _measure(name: str, meaning: str) -> Any:
     return property(lambda assessment: assessment.evidence(name).value, doc=meaning)
 
 
-class Assessment(Displayed):
+class Assessment(Shown):
     """The figures of a safety function, from `assess`. Times are in hours and rates per hour."""
 
     pfd_avg: float = _measure("pfd_avg", "The average probability of failure on demand.")
@@ -72,6 +72,7 @@ class Assessment(Displayed):
     risk_reduction: float = _measure("risk_reduction", "One over the average PFD.")
     pfh: float = _measure("pfh", "Failures an hour, but for those that diagnostics announce.")
     failure_frequency: float = _measure("failure_frequency", "All failures an hour.")
+    _page = "markovrel.report.safety_text.assessment_page"
 
     def __init__(self, model: Model, mission: float | None, max_states: int) -> None:
         self.model = model

@@ -10,6 +10,7 @@ from scipy import optimize
 
 from markovrel.analysis.phase_calendar import clocks_of, common_measure
 from markovrel.analysis.phase_notes import lasting_faults
+from markovrel.display import Shown
 from markovrel.errors import ModelError
 from markovrel.model import Model
 from markovrel.model.checks import shown, suggestion
@@ -19,7 +20,6 @@ from markovrel.progress import report_progress
 from markovrel.safety.assessment import checked_options
 from markovrel.safety.bands import RATES, parse_target
 from markovrel.safety.course import Course
-from markovrel.safety.display import Displayed
 from markovrel.units import HOURS_PER_YEAR
 
 _SHORTEST, _LONGEST = 1.0, 100 * HOURS_PER_YEAR
@@ -33,7 +33,7 @@ Outcome = Literal["found", "any", "none"]
 
 
 @dataclass(frozen=True)
-class LongestInterval(Displayed):
+class LongestInterval(Shown):
     """The result of `longest_interval`, in hours.
 
     Attributes
@@ -63,6 +63,7 @@ class LongestInterval(Displayed):
     misses_at: float | None
     in_step: float | None
     notes: tuple[str, ...]
+    _page = "markovrel.report.safety_text.interval_page"
 
     def to_dict(self) -> dict[str, Any]:
         """Return the result in the shape of the command's JSON."""

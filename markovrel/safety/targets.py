@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 
 from scipy import special
 
+from markovrel.display import Shown
 from markovrel.errors import ModelError
 from markovrel.options import whole_number
 from markovrel.safety.bands import Band, band_of
-from markovrel.safety.display import Displayed
 from markovrel.units import HOURS_PER_YEAR, parse_fraction, parse_rate, parse_time
 
 #: Deaths per person-hour that one technical system may add: a twentieth of 2e-4 a year.
@@ -51,7 +51,7 @@ class Target:
 
 
 @dataclass(frozen=True)
-class Targets(Displayed):
+class Targets(Shown):
     """The result of `tolerable_rates`. A route that was not given its inputs is None.
 
     Attributes
@@ -72,6 +72,7 @@ class Targets(Displayed):
     risk_budget: float | None = None
     lethality: float | None = None
     pfd: float | None = None
+    _page = "markovrel.report.safety_text.targets_page"
 
     def to_dict(self) -> dict[str, Any]:
         """Return the targets in the shape of the command's JSON."""

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from markovrel.arrays import Bools, Ints, Sparse
+from markovrel.display import render
 
 LONG_RUN = frozenset({"availability", "unavailability", "mtbf", "mttr", "failure_frequency"})
 IN_TIME = frozenset({"mttf", "life", "availability_at", "mean_availability", "reliability_at"})
@@ -51,9 +52,7 @@ class StateGraph:
         return f"<{self.origin}: {len(self)} states ({down} down), {self.rates.nnz} transitions>"
 
     def _repr_html_(self) -> str:
-        from markovrel.report.notebook import graph_html
-
-        return graph_html(self)
+        return str(render("markovrel.report.notebook.graph_html", self))
 
     @cached_property
     def generator(self) -> Sparse:

@@ -20,6 +20,7 @@ from markovrel.cli.common import (
 )
 from markovrel.cli.needs import needs
 from markovrel.cli.times import parse_times
+from markovrel.display import page_of
 from markovrel.errors import ModelError
 
 
@@ -165,7 +166,7 @@ def safety_command(
         document = found.to_dict(times=hours, requirements=requirements)
         pages.append(safety_text.assessment_page(found, times=hours, requirements=requirements))
     document |= {key: result.to_dict() for key, result in others.items()}
-    pages += map(safety_text.page_of, others.values())
+    pages += map(page_of, others.values())
     emit_json(document) if as_json else show(*[item for page in pages for item in ("", page)][1:])
     if plot is not None:
         write_plot(safety.plot_pfd(found), plot)
