@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from markovrel.analysis.allocation_search import Search, can_improve
-from markovrel.analysis.explain import require_model
 from markovrel.analysis.measures import COMPLEMENTS, Reading, evidence_for, read_measure
 from markovrel.analysis.phase_notes import TIME_AVERAGES, hidden_failure_notes
 from markovrel.analysis.requirements import Judgement, Requirement, judge, parse_requirement
@@ -22,7 +21,7 @@ from markovrel.model.checks import listed, shown, suggestion
 from markovrel.model.components import Declared
 from markovrel.model.expressions import compile_expression
 from markovrel.model.system import System
-from markovrel.options import texts
+from markovrel.options import require_model, texts
 from markovrel.units import PURE, check_dimension, to_float
 
 MOST_FACTOR = 1e6

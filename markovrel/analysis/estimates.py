@@ -8,8 +8,6 @@ import numpy as np
 from scipy import special
 
 from markovrel.arrays import Floats
-from markovrel.errors import ModelError
-from markovrel.units import parse_fraction
 
 #: With fewer non-zero runs than this, the sample says too little about how large a value can be.
 FEW_RUNS = 20
@@ -40,14 +38,6 @@ class Estimate:
     def complement(self) -> "Estimate":
         """Return the estimate of one minus this probability."""
         return Estimate(1 - self.value, 1 - self.upper, 1 - self.lower)
-
-
-def parse_confidence(value: object) -> float:
-    """Return a confidence level given as ``0.95`` or ``"95%"``."""
-    confidence = parse_fraction(value, what="confidence")
-    if not 0.5 <= confidence < 1:
-        raise ModelError(f"confidence is {value}. Give at least 50% and less than 100%.")
-    return confidence
 
 
 def proportion(count: int, runs: int, confidence: float) -> Estimate:

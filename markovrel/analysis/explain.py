@@ -19,12 +19,12 @@ from markovrel.analysis.sensitivity_inputs import in_turn, parameter_inputs, rat
 from markovrel.analysis.sensitivity_life import Slopes
 from markovrel.analysis.sensitivity_nests import SolvedNest
 from markovrel.display import Shown
-from markovrel.errors import LimitError, ModelError, UndefinedError
+from markovrel.errors import LimitError, UndefinedError
 from markovrel.logic.cutsets import single_points_of_failure
 from markovrel.model import Model
 from markovrel.model.checks import listed
 from markovrel.model.system import System
-from markovrel.options import whole_number
+from markovrel.options import require_model, whole_number
 from markovrel.states.factors import refuse_proof_tests
 from markovrel.units import parse_time
 
@@ -174,14 +174,6 @@ def explain(
     rates, parameters = tables
     found = Explanation(model.name, time, basis, rates, parameters, notes=(*dict.fromkeys(notes),))
     return _with_components(found, study, budget, limit)
-
-
-def require_model(model: object, analysis: str) -> None:
-    """Refuse anything but a `Model`."""
-    if not isinstance(model, Model):
-        raise ModelError(
-            f"{analysis} takes a Model, not {type(model).__name__}. Use mr.load(path) for a file."
-        )
 
 
 def _with_components(

@@ -4,7 +4,7 @@ After Kostogryzov and Nistratov, Dependability 2024, 24(1).
 """
 
 import math
-import numbers
+import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -12,6 +12,7 @@ from typing import Any
 
 from markovrel.display import Shown
 from markovrel.errors import LimitError, ModelError, UndefinedError
+from markovrel.options import finite
 from markovrel.units import parse_fraction, parse_rate, parse_time
 
 _CURRENCY_KEYS = ("changes_every", "updated_every", "preparation")
@@ -139,11 +140,7 @@ def _check_keys(fields: object) -> None:
 
 
 def _amount(value: object, what: str) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise ModelError(f"{what} is {value!r:.40}. Give a number.")
-    if not 0 <= float(value) < math.inf:
-        raise ModelError(f"{what} is {value}. Give a finite number, zero or more.")
-    return float(value)
+    return finite(value, what, 0, sys.float_info.max)
 
 
 def _at_stake(fields: Mapping[str, Any], requests: float) -> float:

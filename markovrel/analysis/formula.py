@@ -10,14 +10,13 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from markovrel.analysis.bounds import TINY
-from markovrel.analysis.explain import require_model
 from markovrel.analysis.solution import solve
 from markovrel.display import Shown
 from markovrel.errors import AccuracyWarning, LimitError, ModelError, UndefinedError
 from markovrel.model import Model
 from markovrel.model.checks import listed, shown, suggestion
 from markovrel.model.system import System
-from markovrel.options import texts
+from markovrel.options import require_model, texts
 from markovrel.states.dependence import require_rates
 from markovrel.states.factors import refuse_proof_tests
 from markovrel.states.nesting import require_variable

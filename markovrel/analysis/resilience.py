@@ -20,7 +20,7 @@ from markovrel.analysis.resilience_trials import Schedule
 from markovrel.arrays import Floats, Ints
 from markovrel.display import Shown
 from markovrel.errors import LimitError, ModelError
-from markovrel.options import whole_number
+from markovrel.options import parse_confidence, whole_number
 
 
 @dataclass(frozen=True)
@@ -145,7 +145,7 @@ def resilience(
         layout,
         run_count(runs),
         whole_number(seed, "seed", least=0),
-        estimates.parse_confidence(confidence),
+        parse_confidence(confidence),
         executor,
     )
     in_part, in_whole = (study.losses(rule, exact, schedule) for rule in rules)

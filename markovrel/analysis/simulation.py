@@ -19,7 +19,7 @@ from markovrel.display import Shown
 from markovrel.errors import ModelError, UndefinedError
 from markovrel.model import Model
 from markovrel.model.system import System, WrittenChain
-from markovrel.options import whole_number
+from markovrel.options import parse_confidence, require_model, whole_number
 from markovrel.units import parse_fraction, parse_time
 
 MEASURES = (
@@ -178,7 +178,7 @@ def simulate(
     if not hours > 1e-9 * lead:
         raise ModelError(f"the horizon, {horizon}, leaves no time to watch. Lengthen it.")
     runs, seed = run_count(runs), whole_number(seed, "seed", least=0)
-    level = estimates.parse_confidence(confidence)
+    level = parse_confidence(confidence)
 
     records = run_tasks(
         partial(play, subject, lead, hours, seed),
@@ -221,8 +221,7 @@ def simulate(
 
 
 def _subject(model: Model) -> System | WrittenChain:
-    if not isinstance(model, Model):
-        raise ModelError(f"simulate takes a Model, not {model!r:.40}. Read a file with `load`.")
+    require_model(model, "simulate")
     subject = model._resolved
     for part in subject.parts if isinstance(subject, System) else ():
         if part.fixed_unavailability is not None:

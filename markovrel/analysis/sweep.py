@@ -10,7 +10,6 @@ import numpy as np
 
 from markovrel.analysis.bounds import Bounds
 from markovrel.analysis.executors import run_tasks
-from markovrel.analysis.explain import require_model
 from markovrel.analysis.measures import COMPLEMENTS, Measure, parse_measure
 from markovrel.analysis.phase_notes import TIME_AVERAGES, hidden_failure_notes
 from markovrel.analysis.requirements import parse_requirement
@@ -23,7 +22,7 @@ from markovrel.arrays import Floats
 from markovrel.errors import AccuracyWarning, LimitError, ModelError, warn_caller
 from markovrel.model import Model
 from markovrel.model.system import System
-from markovrel.options import texts, whole_number
+from markovrel.options import require_model, texts, whole_number
 from markovrel.states.fates import is_doomed
 
 # A sweep is cut into about so many tasks, unless they would then hold too many components.

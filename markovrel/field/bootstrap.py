@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 
 from markovrel.arrays import Floats
 from markovrel.errors import LimitError, ModelError, UndefinedError
-from markovrel.field.checks import confidence_level, hours, numbers, probability, whole
 from markovrel.field.estimate import Estimate
 from markovrel.field.nonparametric import kaplan_meier
 from markovrel.field.records import LifeData, life_data
+from markovrel.options import LARGEST, confidence_level, hours, numbers, probability, whole_number
 
 _MOST_DRAWS = 20_000_000
 _CAUTION = (
@@ -73,14 +73,16 @@ def bootstrap_life(
     """
     start, share = hours(age, "age", zero=True), probability(gamma, "gamma")
     level, units = confidence_level(confidence), life_data(data).units
-    rounds = whole(samples, "samples", least=math.ceil(10 / (1 - level) - 1e-9))
+    rounds = whole_number(
+        samples, "samples", least=math.ceil(10 / (1 - level) - 1e-9), most=LARGEST
+    )
     if rounds * units > _MOST_DRAWS:
         raise LimitError(
             f"{rounds} samples of {units} units pass the limit of {_MOST_DRAWS:,} draws. "
             "The bootstrap is meant for small samples; fit a law instead."
         )
     if distribution is None:
-        times, shares = _extend(data, whole(degree, "degree", least=1))
+        times, shares = _extend(data, whole_number(degree, "degree", least=1, most=LARGEST))
     else:
         times, shares = _checked(distribution)
     gone = float(np.interp(start, times, shares, left=0.0))
@@ -93,7 +95,7 @@ def bootstrap_life(
         lower, upper = np.quantile(resampled, [1 - level, level]).tolist()
         return Estimate(value, lower, upper, level, "bootstrap of an extended distribution", beyond)
 
-    generator = np.random.default_rng(whole(seed, "seed"))
+    generator = np.random.default_rng(whole_number(seed, "seed", most=LARGEST))
     lives = np.interp(generator.random((rounds, units)), shares, times)
     left = np.where(lives > start, lives - start, np.nan)
     left[np.isnan(left).all(axis=1)] = 0.0  # a sample with no survivor has no life left

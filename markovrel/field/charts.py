@@ -9,7 +9,7 @@ from scipy import integrate, special, stats
 
 from markovrel.arrays import Floats
 from markovrel.errors import AccuracyWarning, ModelError, warn_caller
-from markovrel.field.checks import numbers
+from markovrel.options import numbers
 
 _ENOUGH_SUBGROUPS = 25
 

@@ -14,8 +14,8 @@ from scipy.interpolate import BPoly
 
 from markovrel.arrays import Floats
 from markovrel.errors import ModelError
-from markovrel.field.checks import finite, hours, whole
 from markovrel.field.rates import checked_trials
+from markovrel.options import LARGEST, finite, hours, whole_number
 
 _MOST_FAILURES = 2048
 
@@ -41,13 +41,13 @@ class BiasScore:
 
 def low_bias_mttf(exposure: float | str, failures: int) -> float:
     """Return the MTTF estimate with the lowest published Q for a timed test with replacement."""
-    count = whole(failures, "failures")
+    count = whole_number(failures, "failures", most=LARGEST)
     return hours(exposure, "exposure") * {0: 2.4, 1: 0.35, 2: 0.3}.get(count, 1 / (count + 1))
 
 
 def low_bias_reliability(exposure: float | str, failures: int, *, mission: float | str) -> float:
     """Return the published low-bias estimate of the chance to survive ``mission``."""
-    time, count = hours(exposure, "exposure"), whole(failures, "failures")
+    time, count = hours(exposure, "exposure"), whole_number(failures, "failures", most=LARGEST)
     mean = time / (count + 0.6) if count else 110 * time
     return math.exp(-hours(mission, "mission", zero=True) / mean)
 
@@ -107,7 +107,7 @@ def score_probability_estimator(
     The bias is integrated over the true probability, from 0 to 1.
     """
     imbalance = total = 0.0
-    for n in range(1, whole(max_trials, "max_trials", least=1) + 1):
+    for n in range(1, whole_number(max_trials, "max_trials", least=1, most=LARGEST) + 1):
         # The bias is the Bernstein polynomial whose coefficients are the departures from r/n.
         departures = [[_tried(estimator, r, n, failures=r) - r / n] for r in range(n + 1)]
         bias = BPoly(departures, [0, 1])

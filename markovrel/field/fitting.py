@@ -11,13 +11,13 @@ from scipy import special, stats
 
 from markovrel.arrays import Floats
 from markovrel.errors import ModelError, UndefinedError
-from markovrel.field.checks import LARGEST, confidence_level, hours, one_of, probability
 from markovrel.field.estimate import Estimate
 from markovrel.field.laws import LAWS, TWO_PARAMETER_LAWS, Law, law_title
 from markovrel.field.likelihood import Likelihood
 from markovrel.field.rates import mttf
 from markovrel.field.records import LifeData, life_data
 from markovrel.field.remaining import mean_remaining, time_to_fall
+from markovrel.options import LARGEST, confidence_level, hours, one_of, probability
 
 # An upper bound this many times the estimate says nothing, and is given as infinite.
 _UNBOUNDED = 1e6

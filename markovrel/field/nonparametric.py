@@ -8,9 +8,9 @@ from scipy import special
 
 from markovrel.arrays import Floats
 from markovrel.errors import UndefinedError
-from markovrel.field.checks import confidence_level, hours, probability
 from markovrel.field.estimate import Estimate
 from markovrel.field.records import LifeData, life_data, tally
+from markovrel.options import confidence_level, hours, probability
 
 _METHOD = "Kaplan–Meier, beta-product bounds"
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from markovrel.errors import ModelError
-from markovrel.field.checks import numbers, one_of, positive, probability, whole
+from markovrel.options import LARGEST, numbers, one_of, positive, probability, whole_number
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,8 @@ def outlier_test(
     (25.5, 0.1022, False)
     """
     sample = numbers(values, "values")
-    level, steps = probability(alpha, "alpha"), whole(suspects, "suspects", least=1)
+    level = probability(alpha, "alpha")
+    steps = whole_number(suspects, "suspects", least=1, most=LARGEST)
     rule = one_of(method, ("grubbs", "student", "premium"), "method")
     if len(sample) < steps + 2:
         raise ModelError(
@@ -76,7 +77,7 @@ def outlier_test(
         if np.shape(pooled) != (2,):
             raise ModelError("pooled must be (standard deviation, degrees of freedom).")
         known = positive(pooled[0], "the pooled standard deviation")
-        extra = whole(pooled[1], "the pooled degrees of freedom", least=1)
+        extra = whole_number(pooled[1], "the pooled degrees of freedom", least=1, most=LARGEST)
 
     left, tested = np.arange(len(sample)), []
     for _ in range(steps):

@@ -7,9 +7,9 @@ import numpy as np
 from scipy import special
 
 from markovrel.errors import ModelError
-from markovrel.field.checks import confidence_level, finite, hours, whole
 from markovrel.field.estimate import Estimate
 from markovrel.field.records import LifeData
+from markovrel.options import LARGEST, confidence_level, finite, hours, whole_number
 
 
 def mttf(
@@ -30,7 +30,7 @@ def mttf(
     >>> round(mttf("10000 h", 0).lower, 1)
     4342.9
     """
-    time, count = hours(exposure, "exposure"), whole(failures, "failures")
+    time, count = hours(exposure, "exposure"), whole_number(failures, "failures", most=LARGEST)
     level = confidence_level(confidence)
     value, method = time / count if count else None, "constant rate, chi-square bounds"
     if estimator is not None:
@@ -70,7 +70,8 @@ def failure_probability(
 
 def checked_trials(failures: int, trials: int) -> tuple[int, int]:
     """Return the two counts of a pass/fail test as integers that fit together."""
-    bad, total = whole(failures, "failures"), whole(trials, "trials", least=1)
+    bad = whole_number(failures, "failures", most=LARGEST)
+    total = whole_number(trials, "trials", least=1, most=LARGEST)
     if bad > total:
         raise ModelError(f"{bad} failures cannot come from {total} trials. Give failures first.")
     return bad, total

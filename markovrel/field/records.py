@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from markovrel.arrays import Bools, Floats
 from markovrel.errors import ModelError
-from markovrel.field.checks import numbers
+from markovrel.options import numbers
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)

@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from markovrel.errors import UndefinedError
-from markovrel.field.checks import confidence_level, hours, one_of, probability
 from markovrel.field.estimate import Estimate, scaled
 from markovrel.field.fitting import LifeFit, fit_law, fit_laws
 from markovrel.field.laws import LAWS, law_title
 from markovrel.field.nonparametric import kaplan_meier
 from markovrel.field.rates import mttf
 from markovrel.field.records import LifeData, life_data
+from markovrel.options import confidence_level, hours, one_of, probability
 
 # Laws within this much AIC of the best explain the records about as well.
 _CLOSE = 2.0

@@ -5,7 +5,7 @@ import math
 from scipy import optimize, special, stats
 
 from markovrel.errors import LimitError, ModelError
-from markovrel.field.checks import confidence_level, one_of, positive, probability
+from markovrel.options import confidence_level, one_of, positive, probability
 
 _LAWS = ("exponential", "weibull", "lognormal", "dn", "dm")
 

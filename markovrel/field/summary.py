@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 
 from markovrel.errors import UndefinedError
 from markovrel.field import rates
-from markovrel.field.checks import confidence_level, hours
 from markovrel.field.constant_rate import RateTrend, rate_trend
 from markovrel.field.estimate import Estimate
 from markovrel.field.fitting import LifeFit, fit_laws
 from markovrel.field.laws import law_title
 from markovrel.field.nonparametric import KaplanMeier, kaplan_meier
 from markovrel.field.records import LifeData, life_data
+from markovrel.options import confidence_level, hours
 
 _TREND_LEVEL = 0.05
 # A lead in AIC over the exponential law that chance all but never gives.

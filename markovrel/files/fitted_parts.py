@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 
 from markovrel.errors import ModelError, warn_caller
-from markovrel.field.checks import hours
 from markovrel.field.summary import FieldSummary
 from markovrel.files.tables import write_csv
 from markovrel.files.text import PathLike
+from markovrel.options import hours
 
 
 def write_parts(

@@ -9,6 +9,7 @@ from typing import Any
 from markovrel.errors import AccuracyWarning, ModelError, warn_caller
 from markovrel.files.strict_json import dumps
 from markovrel.files.text import PathLike, read_text, write_atomically
+from markovrel.options import finite, one_of
 from markovrel.plans import checks, fixed_time
 from markovrel.plans.base import FORMAT, Basis, Plan
 from markovrel.plans.design import KINDS
@@ -78,9 +79,9 @@ def _plan_of(document: Any) -> Plan:
             f"the format is {document['format']!r:.20}, but this markovrel reads format {FORMAT}. "
             "Upgrade markovrel, or make the plan again."
         )
-    checks.choice(document["time_unit"], "time_unit", ("h",))
-    measure = checks.choice(document["measure"], "measure", tuple(KINDS))
-    kind = checks.choice(document["kind"], "kind", KINDS[measure])
+    one_of(document["time_unit"], ("h",), "time_unit", any_case=False)
+    measure = one_of(document["measure"], tuple(KINDS), "measure", any_case=False)
+    kind = one_of(document["kind"], KINDS[measure], "kind", any_case=False)
     made = MtbfPlan if measure == "mtbf" else _CLASSES[kind]
     names = [field.name for field in fields(made)]
     known = [*names, *_HEAD, *_DERIVED, *(["max_failures"] if made is MtbfPlan else [])]
@@ -149,7 +150,7 @@ def _or_none(read: Reader) -> Reader:
 
 
 def _between(least: float, most: float = checks.LARGEST) -> Reader:
-    return lambda value, name: checks.number(value, name, least, most)
+    return lambda value, name: finite(value, name, least, most)
 
 
 def _of_type(wanted: type, words: str) -> Reader:
@@ -174,7 +175,7 @@ def _basis(value: Any, name: str) -> Basis:
         raise ModelError(f"{name} must be null, or have the keys {', '.join(names)}.")
     return Basis(
         name=_text(value["name"], "basis.name"),
-        level=checks.number(value["level"], "basis.level", checks.SMALLEST),
+        level=finite(value["level"], "basis.level", checks.SMALLEST, checks.LARGEST),
         source=_text(value["source"], "basis.source"),
         caveats=_texts(value["caveats"], "basis.caveats"),
     )
@@ -193,7 +194,7 @@ _READERS: dict[str, Reader] = {
     "ratio_limit": _between(1e-300),
     "duration": checks.positive_time,
     "limit": _between(1e-300, 1),
-    "clause": _or_none(lambda value, name: checks.choice(value, name, ("6.2", "6.3"))),
+    "clause": _or_none(lambda value, name: one_of(value, ("6.2", "6.3"), name, any_case=False)),
     "design_ratio": _between(1 + 1e-9, 1e50),
     "accept_evidence": _or_none(_between(1e-12, 100)),
     "reject_evidence": _or_none(_between(1e-12, 100)),

@@ -8,9 +8,9 @@ from scipy import integrate
 
 from markovrel.arrays import Floats
 from markovrel.errors import LimitError
-from markovrel.field.checks import confidence_level, hours, probability, whole
 from markovrel.field.estimate import Estimate
 from markovrel.maintenance.diffusion import checked_variation, life_factor, unit_law
+from markovrel.options import LARGEST, confidence_level, hours, probability, whole_number
 
 _MOST_CELLS = 1_000_000
 
@@ -53,7 +53,7 @@ def update_life(
     >>> round(update_life(24, failures=2, exposure=30).mean.value, 3)
     20.436
     """
-    prior, count = hours(mean, "mean"), whole(failures, "failures")
+    prior, count = hours(mean, "mean"), whole_number(failures, "failures", most=LARGEST)
     time = hours(exposure, "exposure", zero=count == 0)
     share, spread = probability(gamma, "gamma"), checked_variation(variation)
     level = confidence_level(confidence)
@@ -62,7 +62,9 @@ def update_life(
         value, lives, below = _exact(count, time / prior, spread)
     else:
         method = f"posterior on {cells} cells, credible bounds"
-        value, lives, below = _on_grid(count, time / prior, spread, whole(cells, "cells", least=2))
+        value, lives, below = _on_grid(
+            count, time / prior, spread, whole_number(cells, "cells", least=2, most=LARGEST)
+        )
     lower, upper = (prior * np.interp([1 - level, level], below, lives)).tolist()
     posterior = Estimate(prior * value, lower, upper, level, method)
     interval = prior * value * life_factor("dn", spread, share)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from markovrel.errors import ModelError
-from markovrel.field.checks import numbers, positive, probability, whole
+from markovrel.options import LARGEST, numbers, positive, probability, whole_number
 
 # The instrument's 16 levels, in volts, and how often a level must be exceeded to count.
 _LEVELS = np.arange(16) / 3
@@ -63,7 +63,7 @@ def defect_periods(*, raceway: float, roller: float, rollers: int, rpm: float) -
     0.024453
     """
     inner, size = positive(raceway, "raceway"), positive(roller, "roller")
-    count, turn = whole(rollers, "rollers", least=3), 60 / positive(rpm, "rpm")
+    count, turn = whole_number(rollers, "rollers", least=3, most=LARGEST), 60 / positive(rpm, "rpm")
     pitch, outer = inner + size, inner + 2 * size
     if size > pitch * np.sin(np.pi / count) * (1 + 1e-9):
         raise ModelError(

@@ -6,7 +6,7 @@ from typing import Any
 from scipy import optimize, stats
 
 from markovrel.errors import ModelError
-from markovrel.field.checks import positive
+from markovrel.options import positive
 
 
 def checked_variation(value: float) -> float:

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 
 from markovrel.arrays import Floats
 from markovrel.errors import ModelError
-from markovrel.field.checks import finite, numbers, one_of, probability
 from markovrel.maintenance.diffusion import checked_variation, life_factor
+from markovrel.options import finite, numbers, one_of, probability
 
 _ENOUGH_STEPS = 5
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import optimize, special
 
 from markovrel.errors import ModelError, UndefinedError
-from markovrel.field.checks import finite, hours, one_of, positive, probability
+from markovrel.options import finite, hours, one_of, positive, probability
 from markovrel.units import parse_time
 
 

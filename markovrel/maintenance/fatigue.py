@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from markovrel.arrays import Floats, Ints
 from markovrel.errors import ModelError, UndefinedError
-from markovrel.field.checks import confidence_level, finite, hours, numbers, positive, probability
 from markovrel.field.estimate import Estimate
 from markovrel.maintenance.record_length import block_bounds, settling_point
+from markovrel.options import confidence_level, finite, hours, numbers, positive, probability
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,8 +7,8 @@ from scipy import special, stats
 
 from markovrel.arrays import Floats, Ints
 from markovrel.errors import ModelError
-from markovrel.field.checks import positive, probability
 from markovrel.field.estimate import Estimate
+from markovrel.options import positive, probability
 
 _BLOCKS = 10
 _LEAST_PER_BLOCK = 5

@@ -11,6 +11,7 @@ import numpy as np
 from markovrel.arrays import Floats, Ints
 from markovrel.display import Shown
 from markovrel.errors import ModelError, UndefinedError
+from markovrel.options import finite
 from markovrel.plans import checks
 from markovrel.units import HOURS_PER_YEAR, parse_fraction
 
@@ -224,7 +225,7 @@ class AvailabilityPlan(Plan):
         return self.mtbf is not None
 
     def expected_duration(self, x: Any = None, *, items: int = 1, rate_share: float = 1.0) -> Any:
-        share = checks.number(rate_share, "rate_share", 0, 1)
+        share = finite(rate_share, "rate_share", 0, 1)
         return self._at(x, lambda u: self._mean_hours(u, share)) / checks.count(items, "items")
 
     def longest_duration(self, *, items: int = 1) -> float:

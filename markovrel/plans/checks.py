@@ -1,14 +1,13 @@
-"""Checks on the numbers that define a plan."""
+"""The limits on the levels, risks and times that define a plan."""
 
 import math
-from numbers import Real
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
 from markovrel.arrays import Floats
 from markovrel.errors import ModelError
-from markovrel.options import whole_number
+from markovrel.options import finite, whole_number
 from markovrel.units import parse_fraction, parse_rate, parse_time
 
 LEAST_RISK = 1e-6
@@ -16,24 +15,9 @@ LEAST_RISK = 1e-6
 SMALLEST, LARGEST = 1e-150, 1e150
 
 
-def number(value: Any, what: str, least: float, most: float = LARGEST) -> float:
-    """Return ``value`` as a float from ``least`` to ``most``."""
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, Real)
-        or not least <= cast(float, value) <= most
-    ):
-        span = f"from {least:g} to {most:g}" if most < LARGEST else f"of at least {least:g}"
-        raise ModelError(f"{what} must be a finite number {span}, not {value!r}.")
-    return float(value)
-
-
 def count(value: Any, what: str) -> int:
     """Return ``value`` as a whole number, 1 or more."""
-    whole = whole_number(value, what, least=1)
-    if whole >= 1e15:
-        raise ModelError(f"{what} is too large. Keep it below 1e15.")
-    return whole
+    return whole_number(value, what, least=1, most=10**15 - 1)
 
 
 def positive_time(value: Any, what: str) -> float:
@@ -99,21 +83,14 @@ def mtbfs(acceptable: Any, rejectable: Any) -> tuple[float, float]:
 
 def shape(value: Any) -> float:
     """Return the gamma shape of the down times."""
-    return number(value, "shape", 1e-6, 1e6)
+    return finite(value, "shape", 1e-6, 1e6)
 
 
 def ratio(value: Any) -> float:
     """Return how many times worse the rejectable level is than the acceptable one."""
-    if number(value, "ratio", 1) == 1:
+    if finite(value, "ratio", 1, LARGEST) == 1:
         raise ModelError("ratio must be above 1: no test can tell two equal levels apart.")
     return float(value)
-
-
-def choice(value: Any, what: str, known: tuple[str, ...]) -> str:
-    """Return ``value`` if it is one of ``known``."""
-    if not isinstance(value, str) or value not in known:
-        raise ModelError(f"{what} must be one of {', '.join(known)}; found {value!r}.")
-    return value
 
 
 def times(values: Any, what: str) -> Floats:

@@ -8,6 +8,7 @@ from typing import Any
 
 from markovrel.display import Shown
 from markovrel.errors import AccuracyWarning, LimitError, ModelError
+from markovrel.options import one_of
 from markovrel.plans import checks, design
 from markovrel.plans.base import AvailabilityPlan, Plan
 from markovrel.plans.search import least_passing
@@ -47,7 +48,7 @@ class Comparison(Shown):
     def __getitem__(self, kind: str) -> Plan:
         if kind in self.unavailable:
             raise ModelError(f"There is no {kind} plan. {self.unavailable[kind]}")
-        return self.plans[checks.choice(kind, "The kind", tuple(self.plans))]
+        return self.plans[one_of(kind, tuple(self.plans), "The kind", any_case=False)]
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.plans)
@@ -126,7 +127,7 @@ def within(plan: Plan, time: float | str, *, items: int = 1, kind: str | None = 
     1569
     """
     hours = checks.positive_time(time, "time") * checks.count(items, "items")
-    kind = checks.choice(kind or plan.kind, "The kind", design.KINDS[plan.measure])
+    kind = one_of(kind or plan.kind, design.KINDS[plan.measure], "The kind", any_case=False)
     if not plan._timed:
         raise ModelError("What fits in a time depends on the acceptable item's MTBF. Give mtbf.")
     # The single-stage MTBF plan can trade one risk's slack for time, so it is given the deadline.

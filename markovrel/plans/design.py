@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from markovrel.errors import AccuracyWarning, ModelError, warn_caller
+from markovrel.options import one_of
 from markovrel.plans import checks
 from markovrel.plans.base import AvailabilityPlan, Plan
 from markovrel.plans.fixed_failures import FixedFailuresPlan, design_fixed_failures
@@ -64,7 +65,7 @@ def availability_plan(
     u0, u1 = checks.unavailabilities(u0, u1)
     alpha, beta = checks.risks(alpha, beta)
     shape = checks.shape(shape)
-    checks.choice(kind, "The kind of an availability plan", KINDS["availability"])
+    one_of(kind, KINDS["availability"], "The kind of an availability plan", any_case=False)
     if max_failures is not None and kind != "sequential":
         raise ModelError(f"max_failures truncates a sequential plan; leave it out for {kind}.")
     if clause is not None and not (standard and kind == "fixed-time"):
@@ -128,7 +129,7 @@ def mtbf_plan(
 
     good, bad = checks.mtbfs(acceptable, rejectable)
     alpha, beta = checks.risks(alpha, beta)
-    checks.choice(kind, "The kind of an MTBF plan", KINDS["mtbf"])
+    one_of(kind, KINDS["mtbf"], "The kind of an MTBF plan", any_case=False)
     goal = mtbf_design.Goal(good / bad, alpha, beta, unit=good)
     failures = None if max_failures is None else checks.count(max_failures, "max_failures")
     hours = math.inf if max_time is None else checks.positive_time(max_time, "max_time")

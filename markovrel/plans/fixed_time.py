@@ -14,6 +14,7 @@ import numpy as np
 from scipy.special import gammainc, gammaincc
 
 from markovrel.arrays import Floats, Ints
+from markovrel.options import finite
 from markovrel.plans import checks
 from markovrel.plans.base import ACCEPT, CONTINUE, REJECT, TIE, AvailabilityPlan, odds
 from markovrel.plans.poisson import likely_counts, poisson_pmf
@@ -90,7 +91,7 @@ class FixedTimePlan(AvailabilityPlan):
         if rate_share is None:
             scaled = self._scaled(self.acceptable, 1.0)
             return self._at(x, lambda u: extreme_chance(*scaled, self.shape, self._worse(u)))
-        share = checks.number(rate_share, "rate_share", 0, 1)
+        share = finite(rate_share, "rate_share", 0, 1)
         return self._at(x, lambda u: down_time_law(*self._scaled(u, share), self.shape)[0])
 
     @property

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from markovrel.errors import LimitError, ModelError
-from markovrel.plans import checks
+from markovrel.options import one_of
 from markovrel.plans.base import odds
 from markovrel.plans.fixed_time import MOST_FAILURES, FixedTimePlan, down_time_law, extreme_chance
 from markovrel.plans.search import INSIDE, least_passing
@@ -74,7 +74,7 @@ def _standard(levels: list[float], clause: str | None) -> tuple[float, float, st
     long_enough, short_outages = length > _NORMAL_FROM, odds(levels[0]) < _SHORT_OUTAGES
     if clause is None:
         clause = "6.3" if short_outages and not long_enough else "6.2"
-    if checks.choice(clause, "clause", ("6.2", "6.3")) == "6.3":
+    if one_of(clause, ("6.2", "6.3"), "clause", any_case=False) == "6.3":
         length, limit = _compound_poisson(*levels)
         scope = "" if short_outages else "outages shorter than 5% of the up times"
     else:

@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from markovrel.analysis.estimates import parse_confidence
 from markovrel.arrays import Floats
 from markovrel.errors import ModelError
+from markovrel.options import parse_confidence
 from markovrel.plans import bounds
 from markovrel.plans.base import ACCEPT, CONTINUE, REJECT, TIE, AvailabilityPlan, Plan
 from markovrel.plans.fixed_failures import FixedFailuresPlan

@@ -6,6 +6,7 @@ from typing import Any
 
 from markovrel.analysis.phase_notes import hidden_failure_notes
 from markovrel.errors import LimitError, ModelError, UndefinedError
+from markovrel.options import finite, one_of
 from markovrel.plans import checks, design
 from markovrel.plans.base import Basis, Plan, odds
 from markovrel.units import parse_fraction
@@ -60,7 +61,7 @@ def from_model(
     """
     if measure is None:
         measure = "mtbf" if kind == "combined" else "availability"
-    kinds = design.KINDS[checks.choice(measure, "measure", tuple(design.KINDS))]
+    kinds = design.KINDS[one_of(measure, tuple(design.KINDS), "measure", any_case=False)]
     options: dict[str, Any] = {
         "alpha": alpha,
         "beta": beta,
@@ -165,7 +166,7 @@ def outage_shape(solution: Any, given: float | None) -> tuple[float, str]:
 def _allowance(margin: Any, contract: Any) -> tuple[float, str]:
     if isinstance(margin, str):
         margin = parse_fraction(margin, what="margin")
-    margin = checks.number(margin, "margin", 0, 1e6)
+    margin = finite(margin, "margin", 0, 1e6)
     if contract is not None:
         if margin:
             raise ModelError("Give a margin on the model's level or a contract value, not both.")

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from markovrel.analysis.estimates import Estimate, parse_confidence, proportion
+from markovrel.analysis.estimates import Estimate, proportion
 from markovrel.arrays import Floats, Ints
 from markovrel.errors import LimitError, UndefinedError
-from markovrel.options import whole_number
+from markovrel.options import parse_confidence, whole_number
 from markovrel.plans import checks
 from markovrel.plans.base import ACCEPT, CONTINUE, Plan
 from markovrel.plans.modelled import solved

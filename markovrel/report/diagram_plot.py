@@ -3,9 +3,9 @@
 from collections import defaultdict, deque
 from typing import TYPE_CHECKING
 
-from markovrel.errors import ModelError
 from markovrel.model import Model
 from markovrel.model.system import Net, WrittenChain
+from markovrel.options import require_model
 from markovrel.report import sketch as styles
 from markovrel.report.block_layout import BlockDiagram
 from markovrel.report.diagram_outline import Outline
@@ -43,10 +43,7 @@ def plot_diagram(model: Model, *, ax: "Axes | None" = None) -> "Figure":
     Many copies of one component or subsystem are drawn once, with their number. Of a model too
     large for a page, the upper blocks are drawn, and the picture says what it leaves out.
     """
-    if not isinstance(model, Model):
-        raise ModelError(
-            f"plot_diagram takes a Model, not {type(model).__name__}. Use mr.load(path) for a file."
-        )
+    require_model(model, "plot_diagram")
     sketch = sketch_of(model)
     if ax is None:
         figure = new_figure((sketch.width / 72, sketch.height / 72))

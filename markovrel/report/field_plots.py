@@ -10,10 +10,10 @@ from scipy import special
 from markovrel.arrays import Floats, Ints
 from markovrel.errors import LimitError, ModelError, UndefinedError
 from markovrel.field.charts import Chart
-from markovrel.field.checks import numbers, one_of
 from markovrel.field.laws import LAWS, law_title
 from markovrel.field.outliers import Suspect
 from markovrel.field.summary import FieldSummary
+from markovrel.options import numbers, one_of
 from markovrel.report.figures import (
     BLUE,
     GREY,

@@ -18,7 +18,7 @@ from markovrel.display import Shown
 from markovrel.errors import LimitError, ModelError, UndefinedError
 from markovrel.model import Model
 from markovrel.model.system import System
-from markovrel.options import whole_number
+from markovrel.options import require_model, whole_number
 from markovrel.safety.bands import MEASURES, SCOPE, Band, band_of, measure_name, parse_target
 from markovrel.safety.course import Course
 from markovrel.safety.subsystems import Subsystem, solve_subsystems
@@ -49,11 +49,7 @@ def assess(
 
 def checked_options(model: object, mission: object, max_states: object) -> tuple[float | None, int]:
     """Refuse what is not a model, and return the mission in hours and the limit on states."""
-    if not isinstance(model, Model):
-        raise ModelError(
-            f"expected a Model, not {type(model).__name__}. "
-            "Use mr.load(path) for a file, or mr.Model(block) for a block."
-        )
+    require_model(model, "a safety analysis")
     hours = None if mission is None else parse_time(mission, what="mission")
     if hours is not None and not 1e-9 <= hours <= 1e15:
         raise ModelError(f'mission: {mission} is out of range. Give a time such as "20 y".')

@@ -6,20 +6,21 @@ worse than the operator, and it may add only a small share to the minimum endoge
 
 import math
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any, NamedTuple
 
 from scipy import special
 
 from markovrel.display import Shown
 from markovrel.errors import ModelError
-from markovrel.options import whole_number
+from markovrel.options import finite, parse_confidence, whole_number
 from markovrel.safety.bands import Band, band_of
 from markovrel.units import HOURS_PER_YEAR, parse_fraction, parse_rate, parse_time
 
 #: Deaths per person-hour that one technical system may add: a twentieth of 2e-4 a year.
 _ADDED_MORTALITY = 1e-5 / HOURS_PER_YEAR
 _INJURY = 0.1  # of a death
+# The largest count or factor that is accepted.
+_MOST = 1e12
 
 
 class Spread(NamedTuple):
@@ -141,7 +142,7 @@ def tolerable_rates(
     >>> f"{found.human_error.rate:.3g}", str(found.human_error.band)
     ('2.28e-07', 'SIL 2')
     """
-    interval, level = _positive(parse_time, proof_test, "proof_test"), _confidence(confidence)
+    interval, level = _positive(parse_time, proof_test, "proof_test"), parse_confidence(confidence)
     if human_error is None and accidents is None:
         raise ModelError("a target needs human_error, or accidents with their harm, or both.")
     _needs("human_error", human_error, error_factor=error_factor != 1, success=success != 1)
@@ -162,9 +163,10 @@ def tolerable_rates(
                 "the mortality route needs observed demands. Give demand_rate, or at least one "
                 "of events with their exposure."
             )
-        harm, count = _harm(deaths, injuries, level), _count(accidents, "accidents", least=1)
+        harm = _harm(deaths, injuries, level)
+        count = whole_number(accidents, "accidents", least=1, most=_MOST)
         budget = _ADDED_MORTALITY * _positive(parse_fraction, risk_share, "risk_share")
-        scale = budget * count * _number(occupants, "occupants", least=1) / (interval / 2)
+        scale = budget * count * finite(occupants, "occupants", 1, _MOST) / (interval / 2)
         rate, upper, lower = (scale / end for end in _product(harm, observed))
         mortality, lethality = Target("device failure rate", rate, lower, upper), harm.value / count
         pfd = device_pfd(rate, interval)
@@ -181,17 +183,17 @@ def _demands(
         raise ModelError("give either demand_rate, or events with their exposure; not both.")
     if exposure is None:
         raise ModelError("events needs exposure: the operating hours in which they were counted.")
-    scale = _number(each, "demands_per_event", least=1e-6) / _positive(
+    scale = finite(each, "demands_per_event", 1e-6, _MOST) / _positive(
         parse_time, exposure, "exposure"
     )
-    counted = _weighted_counts({1.0: _count(events, "events", least=0)}, confidence)
+    counted = _weighted_counts({1.0: whole_number(events, "events", most=_MOST)}, confidence)
     return Spread(*(scale * end for end in counted))
 
 
 def _failing(human_error: object, error_factor: object, success: object) -> Spread:
     """Return the chance that a demand on the operator ends in an accident."""
     error = _positive(parse_fraction, human_error, "human_error")
-    factor = _number(error_factor, "error_factor", least=1)
+    factor = finite(error_factor, "error_factor", 1, _MOST)
     able = parse_fraction(success, what="success")
     errors = error, error / factor, min(error * factor, 1.0)
     return Spread(*(able * chance + (1 - able) for chance in errors))
@@ -199,8 +201,8 @@ def _failing(human_error: object, error_factor: object, success: object) -> Spre
 
 def _harm(deaths: object, injuries: object, confidence: float) -> Spread:
     counts = {
-        1.0: _count(deaths, "deaths", least=0),
-        _INJURY: _count(injuries, "injuries", least=0),
+        1.0: whole_number(deaths, "deaths", most=_MOST),
+        _INJURY: whole_number(injuries, "injuries", most=_MOST),
     }
     if not any(counts.values()):
         raise ModelError(
@@ -238,23 +240,3 @@ def _positive(parse: Any, value: object, what: str) -> float:
     if not 1e-30 <= (number := float(parse(value, what=what))) <= 1e30:
         raise ModelError(f"{what} is {value}. Give a value above 0, within 1e-30 to 1e30.")
     return number
-
-
-def _number(value: object, what: str, *, least: float) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not least <= float(value) <= 1e12:
-        raise ModelError(f"{what} is {value!r}. Give a number from {least:g} to 1e12.")
-    return float(value)
-
-
-def _count(value: object, what: str, *, least: int) -> int:
-    if (count := whole_number(value, what, least=least)) > 10**12:
-        raise ModelError(f"{what} is too large. Give at most 1e12.")
-    return count
-
-
-def _confidence(value: object) -> float:
-    if not 0.5 <= (level := parse_fraction(value, what="confidence")) < 1:
-        raise ModelError(
-            f'confidence is {value}. Give at least 50% and less than 100%, as in "90%".'
-        )
-    return level

@@ -100,7 +100,7 @@ def test_a_tiny_risk_of_a_large_loss_keeps_its_digits():
     ("fields", "message"),
     [
         ({"costs": 1}, 'Did you mean "cost"'),
-        ({"cost": -1}, "zero or more"),
+        ({"cost": -1}, "0 or more"),
         ({"cost": math.nan}, "finite"),
         ({"loss": 5}, "critical_share"),
         ({"quality": 0.9, "factors": [0.9]}, "Keep one"),

@@ -74,9 +74,9 @@ def fit(
 ) -> None:
     """MTTF, MTTR and life laws from field records."""
     from markovrel import field
-    from markovrel.field.checks import hours, one_of
     from markovrel.field.laws import LAWS
     from markovrel.files.life_records import read_life_records
+    from markovrel.options import hours, one_of
     from markovrel.report import field_text
 
     needs("--age", age, gamma=gamma, horizon=horizon, bootstrap=bootstrap)
