@@ -14,6 +14,7 @@ from markovrel.arrays import Floats
 from markovrel.errors import LimitError, ModelError
 from markovrel.model import Model
 from markovrel.model.checks import listed, shown, suggestion
+from markovrel.model.components import COMPONENT_KEYS
 from markovrel.model.description import build
 from markovrel.model.expressions import Quantity, compile_expression
 from markovrel.model.rates import structural_parameters
@@ -27,8 +28,6 @@ _FORMS = {
     "gamma": "gamma(MEAN, SHAPE)",
     "uniform": "uniform(LOW, HIGH)",
 }
-_TIME_KEYS = ("mttf", "mtbf", "mttr", "proof_test", "first_test", "overhaul")
-_DIMENSIONS = dict.fromkeys(_TIME_KEYS, TIME) | {"failure_rate": RATE, "repair_rate": RATE}
 # The normal distribution's 95th percentile, which defines an error factor.
 _Z95 = 1.6448536269514722
 
@@ -103,9 +102,9 @@ class _Reader:
     def __init__(self, model: Model, label: str, name: str) -> None:
         self._model, self._label, self._name = model, label, name
         self._quantities = model._resolution.parameters.quantities
-        of_key = None if label == name else _DIMENSIONS.get(label.rpartition(".")[2])
+        key = None if label == name else COMPONENT_KEYS.get(label.rpartition(".")[2])
         own = self._quantities[name].dimension
-        self._dimension = of_key if own is None else own
+        self._dimension = key.kind.dimension if key and own is None else own
 
     def read(self, given: Any) -> Varied:
         values = quantiles = None
@@ -131,7 +130,7 @@ class _Reader:
         if self._dimension is not None:
             check_dimension(quantity.dimension, self._dimension, value)
         elif quantity.dimension:
-            # Only its uses say what a bare parameter stands for.
+            # A parameter without a unit takes its dimension from where it is used.
             amount = f"{self._model.parameters[self._name]!r} * (1 h)**({quantity.dimension})"
             self._model.with_parameters({self._name: amount})
             self._dimension = quantity.dimension
@@ -214,7 +213,7 @@ def _pieces(text: str) -> list[str]:
         re.match("0[0-9]", piece) or len(pieces) == 2 for piece in pieces
     ):
         raise ModelError(
-            f"commas part the values of {shown(text)}. Write 1000, not 1,000, and put a space "
+            f"commas separate the values of {shown(text)}. Write 1000, not 1,000, and put a space "
             "after each comma."
         )
     return pieces

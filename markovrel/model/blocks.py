@@ -1,36 +1,68 @@
 """From the ``blocks`` and ``system`` sections to gates and networks."""
 
 from collections import Counter
-from collections.abc import Generator
-from typing import Any, TypeAlias
+from collections.abc import Callable, Generator
+from typing import Any, NamedTuple, TypeAlias
 
+from markovrel.model import keys as kinds
 from markovrel.model.assembly import Assembly, Group, Meaning
 from markovrel.model.checks import (
     Place,
     PlacedError,
     listed,
-    read_flag,
-    read_keys,
     read_list,
     read_mapping,
     read_name,
     shown,
-    suggestion,
+    unknown_hint,
 )
 from markovrel.model.dependence import read_members
 from markovrel.model.document import MAX_NESTING, TOO_DEEP
+from markovrel.model.keys import BLOCK, FLAG, NAME, NAMES, SHARE, TEXT, WHOLE, Key, Kind, Section
 from markovrel.model.parameters import Parameters
 from markovrel.model.system import Gate, Net, Spares
 
-BLOCK_KINDS = ("series", "parallel", "k_of_n", "standby", "network")
-K_OF_N_KEYS = ("k", "of")
-STANDBY_KEYS = ("of", "need", "dormancy", "start_failure")
-#: A file that a model names, and what its content may leave open.
-FILE_KEYS = ("file", "encoding", "decimal", "sheet")
-NETWORK_KEYS = ("links", "terminals", "directed", "link", "node", *FILE_KEYS)
+_MEMBERS = Key(kinds.list_of(BLOCK, 1), "The members: names or blocks.", required=True)
+K_OF_N_KEYS = Section(
+    "k_of_n", {"k": Key(WHOLE, "How many must be up.", required=True), "of": _MEMBERS}
+)
+STANDBY_KEYS = Section(
+    "standby",
+    {
+        "of": Key(NAMES, "The components, in the order in which they are used.", required=True),
+        "need": Key(WHOLE, "How many must run.", 1),
+        "dormancy": Key(SHARE, "A waiting spare's share of its failure rate.", 0.0),
+        "start_failure": Key(SHARE, "The chance that a spare does not start.", 0.0),
+    },
+)
+#: A file that a model names, and the options for reading it.
+FILE_KEYS = Section(
+    "file",
+    {
+        "file": Key(TEXT, "A path, from the model's own folder."),
+        "encoding": Key(TEXT, "The file's encoding, such as cp1251, if it cannot be detected."),
+        "decimal": Key(Kind({"enum": ["point", "comma", ".", ","]}), "The table's decimal mark."),
+        "sheet": Key(Kind({"type": ["string", "integer"]}), "A workbook's sheet: name or number."),
+    },
+    required=["file"],
+)
+_LINKS = kinds.list_of(kinds.row(NAME, NAME, kinds.either(BLOCK, kinds.NOTHING), optional=1), 1)
+_TERMINALS = kinds.either(NAMES, kinds.choice("all"))
+NETWORK_KEYS = Section(
+    "network",
+    {
+        "links": Key(_LINKS, "Each is [from, to], which never fails, or [from, to, component]."),
+        "terminals": Key(_TERMINALS, "The nodes to connect, or all.", required=True),
+        "directed": Key(FLAG, "Whether links are one-way, away from the first terminal.", False),
+        "link": Key(kinds.section("link"), "Figures for every link. The file's override them."),
+        "node": Key(kinds.section("node"), "Figures for every node. The file's override them."),
+        **FILE_KEYS,
+    },
+    oneOf=kinds.each_required(("links", "file")),
+)
 
-# A task yields each task it waits for, and is sent that task's result. Named blocks may refer to
-# one another in chains of any length, which plain recursion could not follow.
+# Readers are generators: each yields the reader that it calls, and is sent the result. This keeps
+# long chains of named blocks from exceeding Python's recursion limit.
 Task: TypeAlias = Generator[Any, Any, Any]
 
 
@@ -64,6 +96,15 @@ def read_terminals(value: object, place: Place) -> list[str] | None:
     if len(names) < 2:
         raise PlacedError(place, "list at least two different nodes, or write all.")
     return names
+
+
+class _Body(NamedTuple):
+    """What stands under a block's kind. A plain list counts as the key ``of``."""
+
+    written: Any
+    values: dict[str, Any]
+    place: Place
+    depth: int
 
 
 class _Reader:
@@ -128,34 +169,32 @@ class _Reader:
             return nodes[0]
         if depth >= MAX_NESTING:
             raise PlacedError(place, TOO_DEEP, limit=True)
-        if len(read_keys(value, place, BLOCK_KINDS)) != 1:
+        named = BLOCK_KINDS.keys() & BLOCK_KEYS.read(value, place, self._parameters)
+        if len(named) != 1:
             raise PlacedError(
                 place, f"a block has exactly one of the keys {listed(BLOCK_KINDS)}. Nest the rest."
             )
-        ((kind, body),) = value.items()
-        place = (*place, kind)
-        if kind == "standby":
-            return self._standby(body, place)
-        if kind == "network":
-            block = yield self._network(body, place, depth + 1)
-        elif kind == "k_of_n":
-            block = yield self._k_of_n(body, place, depth + 1)
+        name = named.pop()
+        kind, body, place = BLOCK_KINDS[name], value[name], (*place, name)
+        if kind.keys and (isinstance(body, dict) or not kind.as_list):
+            values = kind.keys.read(body, place, self._parameters)
         else:
-            inputs = tuple(dict.fromkeys((yield self._many(body, place, depth + 1))))
-            block = Gate(len(inputs) if kind == "series" else 1, inputs)
-        return self._assembly.add_block(block)
+            defaults = kind.keys.defaults if kind.keys else {}
+            values = {**defaults, "of": read_list(body, place, "[a, b]")}
+        return (yield kind.read(self, _Body(body, values, place, depth + 1)))
 
     def _look_up(self, name: str, place: Place) -> Any:
         also = () if self._assembly.find(name) else tuple(self._definitions)
         return self._assembly.require(name, place, also).nodes
 
-    def _many(self, value: object, place: Place, depth: int) -> Task:
+    def _members(self, body: _Body) -> Task:
         nodes: list[int] = []
-        for position, entry in enumerate(read_list(value, place, "[a, b]")):
+        place = (*body.place, "of") if isinstance(body.written, dict) else body.place
+        for position, entry in enumerate(read_list(body.values["of"], place, "[a, b]")):
             here = (*place, position)
             if isinstance(entry, dict | list):
                 self._assembly.spend(1, here)
-                nodes.append((yield self._one(entry, here, depth)))
+                nodes.append((yield self._one(entry, here, body.depth)))
                 continue
             name = read_name(entry, here)
             if name in self._unread:
@@ -165,13 +204,18 @@ class _Reader:
             raise PlacedError(place, "the list is empty. Name at least one component or block.")
         return nodes
 
-    def _k_of_n(self, body: object, place: Place, depth: int) -> Task:
-        keys = read_keys(body, place, K_OF_N_KEYS, K_OF_N_KEYS)
-        nodes = yield self._many(keys["of"], (*place, "of"), depth)
-        return self._gate(keys["k"], nodes, place, "k")
+    def series(self, body: _Body) -> Task:
+        inputs = tuple(dict.fromkeys((yield self._members(body))))
+        return self._assembly.add_block(Gate(len(inputs), inputs))
 
-    def _gate(self, needed: object, nodes: list[int], place: Place, key: str) -> Gate:
-        k = self._parameters.whole(needed, (*place, key))
+    def parallel(self, body: _Body) -> Task:
+        return self._assembly.add_block(Gate(1, tuple(dict.fromkeys((yield self._members(body))))))
+
+    def k_of_n(self, body: _Body) -> Task:
+        return self._assembly.add_block(self._gate(body, "k", (yield self._members(body))))
+
+    def _gate(self, body: _Body, key: str, nodes: list[int]) -> Gate:
+        k, place = body.values[key], body.place
         if len(set(nodes)) < len(nodes):
             repeated = self._name(Counter(nodes).most_common(1)[0][0])
             raise PlacedError(
@@ -193,25 +237,22 @@ class _Reader:
             return self._assembly.part_names[node]
         return self._assembly.block_names.get(node, "a block")
 
-    def _standby(self, body: object, place: Place) -> int:
-        keys = read_keys(body, place, STANDBY_KEYS, ("of",))
+    def standby(self, body: _Body) -> Task:
+        yield from ()  # no inner block to read
+        written, keys, place, _ = body
         members = read_members(keys["of"], (*place, "of"), self._assembly, "standby", self._unread)
-        gate = self._gate(keys.get("need", 1), members, place, "need")
-        dormancy, start_failure = (
-            self._parameters.group_share(keys.get(key, 0), (*place, key))
-            for key in ("dormancy", "start_failure")
-        )
+        gate = self._gate(body, "need", members)
         node = self._assembly.add_block(gate)
-        spares = Spares(gate.inputs, gate.k, dormancy, start_failure)
-        self._assembly.spares[node] = Group(spares, keys, place)
+        spares = Spares(gate.inputs, gate.k, keys["dormancy"], keys["start_failure"])
+        self._assembly.spares[node] = Group(spares, written, place)
         return node
 
-    def _network(self, body: object, place: Place, depth: int) -> Task:
-        keys = read_keys(body, place, NETWORK_KEYS, ("links", "terminals"))
+    def network(self, body: _Body) -> Task:
+        _, keys, place, depth = body
         numbers: dict[str, int] = {}
         vertices: list[int | None] = []
         links = []
-        entries = read_list(keys["links"], (*place, "links"), "[[a, b, fibre], [b, c]]")
+        entries = read_list(keys.get("links"), (*place, "links"), "[[a, b, fibre], [b, c]]")
         if not entries:
             raise PlacedError((*place, "links"), "the network has no links. List at least one.")
         self._assembly.spend(len(entries), place)
@@ -228,15 +269,38 @@ class _Reader:
         terminals = read_terminals(keys["terminals"], (*place, "terminals")) or list(numbers)
         for name in terminals:
             if name not in numbers:
+                fault = f"no link reaches a node {shown(name)}."
                 raise PlacedError(
-                    (*place, "terminals"),
-                    f"no link reaches a node {shown(name)}."
-                    + (suggestion(name, numbers) or f" The nodes are {listed(numbers)}."),
+                    (*place, "terminals"), fault + unknown_hint(name, numbers, "nodes")
                 )
-        return Net(
-            tuple(vertices),
-            tuple(links),
-            tuple(numbers[name] for name in terminals),
-            read_flag(keys.get("directed"), (*place, "directed")),
-            tuple(numbers),
-        )
+        ends = tuple(numbers[name] for name in terminals)
+        net = Net(tuple(vertices), tuple(links), ends, keys["directed"], tuple(numbers))
+        return self._assembly.add_block(net)
+
+
+class BlockKind(NamedTuple):
+    """A kind of block. It is written as a mapping of ``keys``, as a list of members, or as both."""
+
+    read: Callable[[_Reader, _Body], Task]
+    meaning: str
+    keys: Section | None = None
+    as_list: bool = False
+
+    def key(self) -> Key:
+        """Return the key by which a block is of this kind."""
+        forms = [_MEMBERS.kind] * self.as_list + ([self.keys.kind] if self.keys else [])
+        return Key(kinds.either(*forms), self.meaning)
+
+
+BLOCK_KINDS = {
+    "series": BlockKind(_Reader.series, "Up when all are up.", as_list=True),
+    "parallel": BlockKind(_Reader.parallel, "Up when any is up.", as_list=True),
+    "k_of_n": BlockKind(_Reader.k_of_n, "Up when at least k are up.", K_OF_N_KEYS),
+    "standby": BlockKind(_Reader.standby, "The first working ones run; spares wait.", STANDBY_KEYS),
+    "network": BlockKind(_Reader.network, "Up when the terminals are connected.", NETWORK_KEYS),
+}
+BLOCK_KEYS = Section(
+    "block",
+    {name: kind.key() for name, kind in BLOCK_KINDS.items()},
+    oneOf=kinds.each_required(BLOCK_KINDS),
+)

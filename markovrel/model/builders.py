@@ -59,8 +59,6 @@ class Component:
             keys = {key: plain_scalar(v, (name, key)) for key, v in component_keys(self).items()}
             try:
                 read_component(keys, (name,), _NO_PARAMETERS)
-                if "count" in keys:
-                    _NO_PARAMETERS.whole(keys["count"], (name, "count"))
             except PlacedError:
                 # Values that use parameters have to wait for the model.
                 if not any(map(_uses_parameters, keys.values())):

@@ -1,26 +1,25 @@
 """From the ``chain`` section to a hand-written chain."""
 
-from markovrel.model.checks import (
-    Place,
-    PlacedError,
-    listed,
-    read_keys,
-    read_list,
-    read_name,
-    shown,
-    suggestion,
-)
+from markovrel.model.checks import Place, PlacedError, read_list, read_name, shown, unknown_hint
+from markovrel.model.keys import EXPRESSION, NAME, NAMES, Key, Section, list_of, row
 from markovrel.model.parameters import Parameters
 from markovrel.model.system import WrittenChain
 
-CHAIN_KEYS = ("initial", "down", "transitions")
+TRANSITIONS = list_of(row(NAME, NAME, EXPRESSION))
+CHAIN_KEYS = Section(
+    "chain",
+    {
+        "initial": Key(NAME, "The state at time 0.", required=True),
+        "down": Key(NAMES, "The states in which the system is down.", required=True),
+        "transitions": Key(TRANSITIONS, "Each is [from, to, rate].", required=True),
+    },
+)
 
 
 def read_chain(section: object, parameters: Parameters) -> WrittenChain:
     """Number the states from the initial one, then in order of appearance."""
-    keys = read_keys(section, ("chain",), CHAIN_KEYS, CHAIN_KEYS)
-    initial = read_name(keys["initial"], ("chain", "initial"))
-    numbers = {initial: 0}
+    keys = CHAIN_KEYS.read(section, ("chain",), parameters)
+    numbers = {keys["initial"]: 0}
     mentioned: dict[str, None] = {}
     transitions = []
     entries = read_list(keys["transitions"], ("chain", "transitions"), "[[up, down, 1e-3 /h]]")
@@ -39,17 +38,11 @@ def read_chain(section: object, parameters: Parameters) -> WrittenChain:
     def state(value: object, place: Place) -> int:
         name = read_name(value, place)
         if name not in (mentioned or numbers):
-            raise PlacedError(
-                place,
-                f"no transition mentions the state {shown(name)}."
-                + (
-                    suggestion(name, mentioned)
-                    or f" The states are {listed(mentioned or numbers)}."
-                ),
-            )
+            hint = unknown_hint(name, mentioned or numbers, "states")
+            raise PlacedError(place, f"no transition mentions the state {shown(name)}.{hint}")
         return numbers[name]
 
-    state(initial, ("chain", "initial"))
+    state(keys["initial"], ("chain", "initial"))
     down = read_list(keys["down"], ("chain", "down"), "[failed]")
     down_states = frozenset(state(name, ("chain", "down", i)) for i, name in enumerate(down))
     return WrittenChain(tuple(numbers), down_states, tuple(transitions))

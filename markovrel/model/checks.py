@@ -11,7 +11,7 @@ from markovrel.errors import ModelError
 Place: TypeAlias = tuple[str | int, ...]
 
 _MOST_CANDIDATES = 20_000
-# Words that people try, and that spelling alone would not lead to the right key.
+# Other words for a key, which a spelling match would not find.
 _MEANT = {
     "lambda": "failure_rate",
     "fit": "failure_rate",
@@ -31,7 +31,7 @@ _MEANT = {
 
 
 class PlacedError(Exception):
-    """A fault at a place in the document. ``Model`` adds the file and line, and raises it anew."""
+    """A fault at a place in the document. ``Model`` adds the file and line, and raises it again."""
 
     def __init__(self, place: Place, message: str, *, limit: bool = False) -> None:
         super().__init__(place, message)
@@ -44,7 +44,7 @@ class PlacedError(Exception):
         return f"{''.join(steps)[1:]}: {self.message}" if steps else self.message
 
     def plain(self) -> ModelError:
-        """The same complaint, where there is no file to point into."""
+        """Return the error without a file and line."""
         return ModelError(str(self))
 
 
@@ -74,6 +74,11 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
         word = _MEANT[word]
     near = difflib.get_close_matches(word, by_spelling, n=1)
     return f" Did you mean {shown(by_spelling[near[0]])}?" if near else ""
+
+
+def unknown_hint(word: str, choices: Collection[str], what: str) -> str:
+    """Suggest the nearest choice, or else list the choices."""
+    return suggestion(word, choices) or f" The {what} are {listed(choices)}."
 
 
 def read_mapping(value: object, place: Place, example: str) -> dict[str, Any]:

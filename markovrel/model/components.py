@@ -3,17 +3,39 @@
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-from markovrel.model.checks import Place, PlacedError, read_keys
+from markovrel.model.checks import Place, PlacedError
+from markovrel.model.keys import DURATION, RATE, SHARE, TIME, WHOLE, Key, Section, each_required
 from markovrel.model.parameters import Parameters
 from markovrel.model.system import Inspection
-from markovrel.units import TIME
 
-MEAN_LIFE_KEYS = ("mttf", "mtbf")
-PROBABILITY_KEYS = ("availability", "unavailability")
-FAILURE_KEYS = ("failure_rate", *MEAN_LIFE_KEYS, *PROBABILITY_KEYS)
-REPAIR_KEYS = ("mttr", "repair_rate")
-HIDDEN_KEYS = ("proof_test", "detected", "first_test", "test_coverage", "overhaul")
-COMPONENT_KEYS = dict.fromkeys((*FAILURE_KEYS, *REPAIR_KEYS, "count", *HIDDEN_KEYS))
+PROBABILITY_KEYS = {
+    "availability": Key(SHARE, "With mttr it sets both rates; alone it is a fixed probability."),
+    "unavailability": Key(SHARE, "One minus the availability."),
+}
+FAILURE_KEYS = {
+    "failure_rate": Key(RATE, "Failures per hour, or such as 2 /y or 2500 FIT."),
+    "mttf": Key(DURATION, "Mean time to failure, such as 4000 h."),
+    "mtbf": Key(DURATION, "The same as mttf."),
+    **PROBABILITY_KEYS,
+}
+REPAIR_KEYS = {
+    "mttr": Key(DURATION, "Mean time to repair. Without it or repair_rate, never repaired."),
+    "repair_rate": Key(RATE, "Repairs per hour."),
+}
+HIDDEN_KEYS = {
+    "proof_test": Key(DURATION, "The interval of the tests that reveal hidden failures."),
+    "detected": Key(SHARE, "The share of failures found at once.", 0.0),
+    "first_test": Key(TIME, "The time of the first proof test. By default, one interval."),
+    "test_coverage": Key(SHARE, "The share of hidden failures that a proof test finds.", 1.0),
+    "overhaul": Key(DURATION, "The interval at which faults that the tests miss are found."),
+}
+COUNT = Key(WHOLE, "Makes separate copies: name.1, name.2 and so on.")
+COMPONENT_KEYS = Section(
+    "component",
+    {**FAILURE_KEYS, **REPAIR_KEYS, "count": COUNT, **HIDDEN_KEYS},
+    oneOf=each_required(FAILURE_KEYS),
+    allOf=[{"not": {"required": list(REPAIR_KEYS)}}],
+)
 
 
 class Declared(NamedTuple):
@@ -25,6 +47,7 @@ class Declared(NamedTuple):
     repair_rate: float
     fixed_unavailability: float | None
     inspection: Inspection | None
+    copies: int | None
 
     @property
     def name(self) -> str:
@@ -58,9 +81,10 @@ def rates(
     return (zero, zero, down) if repair is None else (repair * down / up, repair, None)
 
 
-def read_component(entry: object, place: Place, parameters: Parameters) -> Declared:
+def read_component(entry: Any, place: Place, parameters: Parameters) -> Declared:
     """Validate and evaluate one component."""
-    keys = read_keys({} if entry is None else entry, place, COMPONENT_KEYS)
+    keys = {} if entry is None else entry
+    values = COMPONENT_KEYS.read(keys, place, parameters.uncoupled)
     failure_keys = [key for key in keys if key in FAILURE_KEYS]
     if not failure_keys:
         raise PlacedError(
@@ -72,18 +96,12 @@ def read_component(entry: object, place: Place, parameters: Parameters) -> Decla
         one, other = failure_keys[:2] if len(failure_keys) > 1 else REPAIR_KEYS
         raise PlacedError((*place, other), f"{one} and {other} cannot both be given. Keep one.")
 
-    def value(key: str) -> float:
-        if key in PROBABILITY_KEYS:
-            return float(parameters.share(keys[key], (*place, key)))
-        read = parameters.rate if key.endswith("_rate") else parameters.duration
-        return read(keys[key], (*place, key))
-
     def complement(key: str) -> float:
-        return float(1 - parameters.share(keys[key], (*place, key)))
+        return float(1 - parameters.uncoupled.share(keys[key], (*place, key)))
 
     by_probability = failure_keys[0] in PROBABILITY_KEYS
     try:
-        failure, repair, fixed = rates(keys, value, complement, 0.0)
+        failure, repair, fixed = rates(keys, values.__getitem__, complement, 0.0)
     except ZeroDivisionError:
         raise PlacedError(
             place, "a component that is repaired cannot be always down. Remove its repair."
@@ -98,23 +116,13 @@ def read_component(entry: object, place: Place, parameters: Parameters) -> Decla
             raise PlacedError(
                 place, f"hidden failures need mttf or failure_rate in place of {failure_keys[0]}."
             )
-        inspection = _read_inspection(keys, place, parameters)
-    return Declared(place, keys, failure, repair, fixed, inspection)
-
-
-def _read_inspection(keys: Mapping[str, Any], place: Place, parameters: Parameters) -> Inspection:
-    if "proof_test" not in keys:
-        key = next(key for key in HIDDEN_KEYS if key in keys)
-        raise PlacedError(
-            (*place, key), "this describes hidden failures, so it needs proof_test: the interval."
-        )
-
-    def share(key: str, default: int) -> float:
-        return float(parameters.share(keys.get(key, default), (*place, key)))
-
-    interval = parameters.duration(keys["proof_test"], (*place, "proof_test"))
-    first = parameters.number(keys.get("first_test", interval), (*place, "first_test"), TIME)
-    overhaul = None
-    if "overhaul" in keys:
-        overhaul = parameters.duration(keys["overhaul"], (*place, "overhaul"))
-    return Inspection(interval, first, share("detected", 0), share("test_coverage", 1), overhaul)
+        if "proof_test" not in keys:
+            key = next(key for key in HIDDEN_KEYS if key in keys)
+            raise PlacedError(
+                (*place, key),
+                "this describes hidden failures, so it needs proof_test: the interval.",
+            )
+        interval, shares = values["proof_test"], (values["detected"], values["test_coverage"])
+        first = values.get("first_test", interval)
+        inspection = Inspection(interval, first, *shares, values.get("overhaul"))
+    return Declared(place, keys, failure, repair, fixed, inspection, values.get("count"))

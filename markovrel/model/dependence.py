@@ -2,24 +2,30 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
-from typing import Any, Literal, cast, get_args
+from typing import Any, Literal, get_args
 
 from markovrel.model.assembly import Assembly, Group
-from markovrel.model.checks import (
-    Place,
-    PlacedError,
-    read_choice,
-    read_keys,
-    read_list,
-    read_name,
-    shown,
-)
+from markovrel.model.checks import Place, PlacedError, read_list, read_name, shown
+from markovrel.model.keys import NAMES, NOTHING, SHARE, WHOLE, Key, Section, choice, either
 from markovrel.model.parameters import Parameters
 from markovrel.model.system import Discipline, Part, Pool, Shock, Spares
 
-POOL_KEYS = ("crews", "serves", "discipline")
-SHOCK_KEYS = ("of", "beta", "beta_detected")
-DISCIPLINES = get_args(Discipline)
+POOL_KEYS = Section(
+    "pool",
+    {
+        "crews": Key(WHOLE, "How many repairs go on at once.", required=True),
+        "serves": Key(either(NAMES, NOTHING), "By default, all components."),
+        "discipline": Key(choice(*get_args(Discipline)), "Who is repaired first.", "fifo"),
+    },
+)
+SHOCK_KEYS = Section(
+    "shock",
+    {
+        "of": Key(NAMES, "The components that fail together.", required=True),
+        "beta": Key(SHARE, "The shock's rate, as a share of the least member rate.", required=True),
+        "beta_detected": Key(SHARE, "The same for detected failures. By default, beta."),
+    },
+)
 
 
 def read_members(
@@ -58,31 +64,22 @@ def read_members(
 def read_dependences(scope: dict[str, Any], assembly: Assembly, parameters: Parameters) -> None:
     """Add a scope's pools and common causes to its assembly."""
     for entry, place in _entries(scope, "repair", assembly.place, "[{crews: 1}]"):
-        keys = read_keys(entry, place, POOL_KEYS, ("crews",))
+        keys = POOL_KEYS.read(entry, place, parameters)
         served: Iterable[int] = range(len(assembly.declared))
         if keys.get("serves") is None:
             assembly.spend(len(assembly.declared), place)
         else:
             served = read_members(keys["serves"], (*place, "serves"), assembly, "repair")
-        discipline = read_choice(
-            keys.get("discipline", "fifo"), (*place, "discipline"), DISCIPLINES
-        )
-        pool = Pool(
-            parameters.whole(keys["crews"], (*place, "crews")),
-            tuple(part for part in dict.fromkeys(served) if assembly.declared[part].repair_rate),
-            cast(Discipline, discipline),
-        )
+        repaired = (part for part in dict.fromkeys(served) if assembly.declared[part].repair_rate)
+        pool = Pool(keys["crews"], tuple(repaired), keys["discipline"])
         if pool.members:
-            assembly.pools.append(Group(pool, keys, place))
+            assembly.pools.append(Group(pool, entry, place))
     for entry, place in _entries(scope, "common_cause", assembly.place, "[{of: [a], beta: 0.1}]"):
-        keys = read_keys(entry, place, SHOCK_KEYS, ("of", "beta"))
+        keys = SHOCK_KEYS.read(entry, place, parameters)
         members = read_members(keys["of"], (*place, "of"), assembly, "common cause")
-        beta, beta_detected = (
-            parameters.group_share(keys.get(key, keys["beta"]), (*place, key))
-            for key in ("beta", "beta_detected")
-        )
-        shock = Shock(tuple(dict.fromkeys(members)), beta, beta_detected)
-        assembly.shocks.append(Group(shock, keys, place))
+        beta = keys["beta"]
+        shock = Shock(tuple(dict.fromkeys(members)), beta, keys.get("beta_detected", beta))
+        assembly.shocks.append(Group(shock, entry, place))
 
 
 def _entries(scope: dict[str, Any], key: str, at: Place, example: str) -> list[tuple[Any, Place]]:

@@ -57,7 +57,7 @@ class Model:
         sections = {
             "name": name,
             "parameters": parameters,
-            **draft.sections(repair, common_cause),
+            **draft.sections(repair=repair, common_cause=common_cause),
             "stop_when_down": stop_when_down,
         }
         document = {key: value for key, value in sections.items() if value or key == "system"}

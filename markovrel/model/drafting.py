@@ -16,7 +16,12 @@ from markovrel.model.builders import (
     flattened,
 )
 from markovrel.model.checks import shown
+from markovrel.model.dependence import POOL_KEYS, SHOCK_KEYS
+from markovrel.model.keys import Section
 from markovrel.model.topology import Topology
+
+#: The lists of a model that Python code fills with objects: the class, and the keys it stands for.
+GROUPS = {"repair": (Crews, POOL_KEYS), "common_cause": (CommonCause, SHOCK_KEYS)}
 
 
 class Draft:
@@ -41,17 +46,11 @@ class Draft:
             self._write(block, reused=uses[block] > 1)
         self._system = self._refer(system)
 
-    def sections(self, repair: object, common_cause: object) -> dict[str, Any]:
-        """Return the sections of the document that describe the system."""
-        pools = [self._pool(pool) for pool in _each(repair, Crews, "repair")]
-        shocks = [self._shock(shock) for shock in _each(common_cause, CommonCause, "common_cause")]
-        return {
-            "components": {name: component_keys(c) for name, c in self._components.items()},
-            "blocks": self._blocks,
-            "system": self._system,
-            "repair": pools,
-            "common_cause": shocks,
-        }
+    def sections(self, **groups: object) -> dict[str, Any]:
+        """Return the sections of the document that describe the system, and its ``GROUPS``."""
+        lists = {name: self._group(name, given, *GROUPS[name]) for name, given in groups.items()}
+        components = {name: component_keys(c) for name, c in self._components.items()}
+        return {"components": components, "blocks": self._blocks, "system": self._system, **lists}
 
     def _walk(self, top: Item) -> tuple[list[Block], Counter[Block]]:
         """List each block once, after the blocks within it, and count its uses."""
@@ -90,8 +89,8 @@ class Draft:
             body = self._network(dict(block.options))
         else:
             body = [self._refer(item) for item in block.items]
-            if block.options:
-                body = {**block.options, "of": body}
+            if options := {key: v for key, v in block.options.items() if v is not None}:
+                body = {**options, "of": body}
         written = {block.kind: body}
         name = block.name
         while reused and block.name is None and (name is None or name in self._taken):
@@ -133,23 +132,16 @@ class Draft:
                 self._declare(item)
         return [str(item) for item in items]
 
-    def _pool(self, pool: Crews) -> dict[str, Any]:
-        keys: dict[str, Any] = {"crews": pool.crews}
-        if pool.serves is not None:
-            keys["serves"] = self._members(pool.serves)
-        if pool.discipline != "fifo":
-            keys["discipline"] = pool.discipline
-        return keys
-
-    def _shock(self, shock: CommonCause) -> dict[str, Any]:
-        keys = {"of": self._members(shock.of), "beta": shock.beta}
-        if shock.beta_detected is not None:
-            keys["beta_detected"] = shock.beta_detected
-        return keys
-
-
-def _each(value: object, kind: type, what: str) -> list[Any]:
-    entries = list(value) if isinstance(value, Iterable) else [] if value is None else [value]
-    if not all(isinstance(entry, kind) for entry in entries):
-        raise ModelError(f"{what} takes a list of {kind.__name__}, as in [{kind.__name__}(…)].")
-    return entries
+    def _group(self, name: str, given: object, kind: type, keys: Section) -> list[dict[str, Any]]:
+        entries = list(given) if isinstance(given, Iterable) else [] if given is None else [given]
+        if not all(isinstance(entry, kind) for entry in entries):
+            raise ModelError(f"{name} takes a list of {kind.__name__}, as in [{kind.__name__}(…)].")
+        return [
+            {
+                key: self._members(value) if isinstance(value, tuple) else value
+                for key, declared in keys.items()
+                if (value := getattr(entry, key)) is not None
+                and not (type(value) is type(declared.default) and value == declared.default)
+            }
+            for entry in entries
+        ]

@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping
+from copy import copy
 from fractions import Fraction
+from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
@@ -28,7 +30,7 @@ class Parameters:
     """The evaluated ``parameters`` section.
 
     As a model is read, ``structural`` gathers the parameters named in a count, k, crews or need,
-    and ``coupling`` those named in a standby group or a common cause.
+    and ``coupling`` those named in any value but the ones that are read through ``uncoupled``.
     """
 
     def __init__(self, section: object = None) -> None:
@@ -46,6 +48,13 @@ class Parameters:
         self.structural: set[str] = set()
         self.coupling: set[str] = set()
         self._long: dict[str, Quantity] = {}
+
+    @cached_property
+    def uncoupled(self) -> "Parameters":
+        """The same parameters, for values that are read again whenever a parameter changes."""
+        twin = copy(self)
+        twin.coupling, twin._long = set(), {}
+        return twin
 
     def _dependencies_first(self) -> list[str]:
         uses = {name: expression.names for name, expression in self._expressions.items()}
@@ -88,12 +97,15 @@ class Parameters:
         return quantity.amount
 
     def _evaluate(self, value: object) -> Quantity:
-        if not isinstance(value, str) or len(value) < 100:
-            return compile_expression(value).exact(self.quantities)
+        if isinstance(value, str) and value in self._long:
+            return self._long[value]
+        expression = compile_expression(value)
+        quantity = expression.exact(self.quantities)
+        self.coupling.update(expression.names)
         # Aliases can repeat a long expression many thousand times.
-        if value not in self._long:
-            self._long[value] = compile_expression(value).exact(self.quantities)
-        return self._long[value]
+        if isinstance(value, str) and len(value) >= 100:
+            self._long[value] = quantity
+        return quantity
 
     def number(self, value: object, place: Place, dimension: int = PURE) -> float:
         """Evaluate a field that takes zero or more."""
@@ -127,12 +139,6 @@ class Parameters:
                 "Write a share like 0.05, or with its sign like 5%.",
             )
         return share
-
-    def group_share(self, value: object, place: Place) -> float:
-        """Evaluate a probability of a standby group or a common cause."""
-        share = self.share(value, place)
-        self.coupling.update(compile_expression(value).names)
-        return float(share)
 
     def whole(self, value: object, place: Place) -> int:
         """Evaluate a count of one or more, which shapes the structure."""

@@ -40,7 +40,7 @@ class Source:
 
 
 def _current_folder() -> Source:
-    # Reading files is the job of a later stage, which the package's front door loads on first use.
+    # Files are read by a later layer, which is imported on first use.
     from markovrel.model import _folder
 
     return _folder()
@@ -107,7 +107,7 @@ def _networks(scope: dict[str, Any], at: Place) -> Iterator[tuple[dict[str, Any]
                 and "blocks" not in place[len(at) : -1][-1:]
                 and not (value.keys().isdisjoint((*FILE_KEYS, "link", "node")))
             ):
-                yield read_keys(value, place, NETWORK_KEYS, ("terminals",)), place
+                yield read_keys(value, place, NETWORK_KEYS, NETWORK_KEYS.required), place
             inner: Any = value.items()
         else:
             inner = enumerate(value) if isinstance(value, list) else ()

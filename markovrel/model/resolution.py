@@ -5,30 +5,65 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
+from markovrel.model import keys as kinds
 from markovrel.model.assembly import Assembly, Group, renumbered
 from markovrel.model.blocks import read_structure
 from markovrel.model.chains import read_chain
-from markovrel.model.checks import (
-    Place,
-    PlacedError,
-    read_choice,
-    read_flag,
-    read_keys,
-    read_mapping,
-    read_name,
-    shown,
-)
-from markovrel.model.components import Declared, read_component
+from markovrel.model.checks import Place, PlacedError, read_keys, read_mapping, read_name, shown
+from markovrel.model.components import COUNT, Declared, read_component
 from markovrel.model.dependence import check_disjoint, check_own_rates, read_dependences
 from markovrel.model.document import MAX_NESTING, TOO_DEEP
+from markovrel.model.keys import NOTHING, Key, Kind, Section, by_name, either, list_of, section
 from markovrel.model.parameters import Parameters
 from markovrel.model.system import Part, Shock, Spares, Structure, System, WrittenChain
 
-_SCOPE_KEYS = ("components", "subsystems", "blocks", "system", "repair", "common_cause")
-SUBSYSTEM_KEYS = ("count", *_SCOPE_KEYS)
-MODEL_KEYS = ("format", "name", "parameters", *_SCOPE_KEYS, "stop_when_down", "chain", "test_plan")
-PLAN_KEYS = ("kind", "ratio", "alpha", "beta", "shape", "margin", "standard")
-PLAN_KINDS = ("fixed-failures", "fixed-time", "sequential", "combined")
+
+def _risk(parameters: Parameters, value: object, place: Place) -> float:
+    if (risk := float(parameters.share(value, place))) in (0, 1):
+        raise PlacedError(place, "a risk lies strictly between 0 and 1. Try 0.1.")
+    return risk
+
+
+_RISK = kinds.number(_risk, exclusiveMinimum=0, exclusiveMaximum=1)
+_PLANS = kinds.choice("fixed-failures", "fixed-time", "sequential", "combined")
+PLAN_KEYS = Section(
+    "test_plan",
+    {
+        "kind": Key(_PLANS, "The kind of plan. By default, fixed-failures."),
+        "ratio": Key(kinds.above(1), "How many times worse the rejectable level is."),
+        "alpha": Key(_RISK, "The supplier's risk."),
+        "beta": Key(_RISK, "The customer's risk."),
+        "shape": Key(kinds.above(0), "Mean²/variance of the down times. By default, the model's."),
+        "margin": Key(kinds.NUMBER, "How much worse than the model the acceptable level is."),
+        "standard": Key(kinds.FLAG, "Whether to give the standard's own plan."),
+    },
+    type=["object", "null"],
+)
+_COMPONENTS = either(by_name(section("component")), kinds.TEXT, section("file"))
+_POOLS, _SHOCKS = (either(list_of(section(name)), NOTHING) for name in ("pool", "shock"))
+#: The keys that a model and a subsystem have in common.
+_SCOPE_KEYS = {
+    "components": Key(_COMPONENTS, "The items that fail, by name; or a CSV or XLSX parts list."),
+    "subsystems": Key(by_name(section("subsystem")), "Small models, of which this holds copies."),
+    "blocks": Key(by_name(kinds.BLOCK), "Named parts of the diagram, which may be used often."),
+    "system": Key(kinds.BLOCK, "When it is up: a block, or the name of a block or component."),
+    "repair": Key(_POOLS, "Pools of repair crews. A component in no pool has its own repairer."),
+    "common_cause": Key(_SHOCKS, "Shocks that fail every working member of a group at once."),
+}
+SUBSYSTEM_KEYS = Section("subsystem", {"count": COUNT, **_SCOPE_KEYS}, required=["system"])
+MODEL_KEYS = Section(
+    "model",
+    {
+        "format": Key(Kind({"enum": [1, "1"]}), "The version of this file format."),
+        "name": Key(either(kinds.NAME, NOTHING), "The model's title. By default, the file's name."),
+        "parameters": Key(by_name(kinds.EXPRESSION), "Named values, usable in any number."),
+        **_SCOPE_KEYS,
+        "stop_when_down": Key(kinds.FLAG, "Whether failures stop while the system is down.", False),
+        "chain": Key(section("chain"), "A hand-written Markov chain, in place of a diagram."),
+        "test_plan": Key(section("test_plan"), "The acceptance test that markovrel solve prints."),
+    },
+    anyOf=kinds.each_required(("system", "chain")),
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,7 +88,7 @@ def _distinct(declared: Iterable[Declared]) -> list[Declared]:
 
 
 def check_heading(document: object) -> dict[str, Any]:
-    """Check the format and the top-level keys, before anything is read by them."""
+    """Check the format and the top-level keys, before any value is read."""
     if isinstance(document, dict) and document.get("format", 1) not in (1, "1"):
         raise PlacedError(
             ("format",),
@@ -70,7 +105,7 @@ def resolve(document: dict[str, Any]) -> Resolution:
     """Validate a document that refers to no other file, and expand it."""
     parameters = Parameters(document.get("parameters"))
     test_plan = _read_test_plan(document.get("test_plan"), parameters)
-    stop_when_down = read_flag(document.get("stop_when_down"), ("stop_when_down",))
+    stop_when_down = MODEL_KEYS.read(document, (), parameters)["stop_when_down"]
     if document.get("chain") is not None:
         for key in (*_SCOPE_KEYS, "stop_when_down")[: None if stop_when_down else -1]:
             if document.get(key) not in (None, [], {}):
@@ -145,28 +180,24 @@ def _assemble(
             at, '"system" is missing. Say when it is up, as in system: {series: [a, b]}.'
         )
     assembly = Assembly(at, outer)
-    for section in scope:
-        if section not in ("components", "subsystems"):
+    for heading in scope:
+        if heading not in ("components", "subsystems"):
             continue
-        entries = read_mapping(scope[section], (*at, section), "{name: {…}}")
+        entries = read_mapping(scope[heading], (*at, heading), "{name: {…}}")
         for name, entry in entries.items():
-            place = (*at, section, read_name(name, (*at, section)))
-            if section == "components":
+            place = (*at, heading, read_name(name, (*at, heading)))
+            if heading == "components":
                 declared = read_component(entry, place, parameters)
-                assembly.add_component(name, declared, _count(entry, place, parameters))
+                assembly.add_component(name, declared, declared.copies)
             else:
-                keys = read_keys(entry, place, SUBSYSTEM_KEYS)
-                inner = _assemble(keys, place, parameters, assembly)
-                assembly.add_subsystem(name, inner, _count(entry, place, parameters))
+                count = SUBSYSTEM_KEYS.read(entry, place, parameters).get("count")
+                inner = _assemble(entry, place, parameters, assembly)
+                assembly.add_subsystem(name, inner, count)
     read_structure(scope, assembly, parameters)
     if not assembly.declared:
         raise PlacedError(at, 'there is nothing that can fail. Add it under "components".')
     read_dependences(scope, assembly, parameters)
     return assembly
-
-
-def _count(entry: dict[str, Any], place: Place, parameters: Parameters) -> int | None:
-    return parameters.whole(entry["count"], (*place, "count")) if "count" in entry else None
 
 
 def _check_names_differ(assembly: Assembly) -> None:
@@ -208,23 +239,5 @@ def _structure(assembly: Assembly) -> tuple[Structure, tuple[Group[Spares], ...]
     return structure, tuple(spares.values())
 
 
-def _read_test_plan(section: object, parameters: Parameters) -> dict[str, Any] | None:
-    if section is None:
-        return None
-    plan: dict[str, Any] = {}
-    for key, value in read_keys(section, ("test_plan",), PLAN_KEYS).items():
-        place = ("test_plan", key)
-        if key == "kind":
-            plan[key] = read_choice(value, place, PLAN_KINDS)
-        elif key == "standard":
-            plan[key] = read_flag(value, place)
-        elif key in ("alpha", "beta"):
-            plan[key] = float(parameters.share(value, place))
-            if plan[key] in (0, 1):
-                raise PlacedError(place, "a risk lies strictly between 0 and 1. Try 0.1.")
-        else:
-            plan[key] = parameters.number(value, place)
-            least = 1 if key == "ratio" else 0
-            if plan[key] <= least and key != "margin":
-                raise PlacedError(place, f"{shown(value)} is too small. Give more than {least}.")
-    return plan
+def _read_test_plan(plan: object, parameters: Parameters) -> dict[str, Any] | None:
+    return None if plan is None else PLAN_KEYS.read(plan, ("test_plan",), parameters.uncoupled)

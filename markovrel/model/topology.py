@@ -16,14 +16,17 @@ from markovrel.model.checks import (
     read_keys,
     read_list,
     shown,
-    suggestion,
+    unknown_hint,
 )
 from markovrel.model.components import COMPONENT_KEYS, FAILURE_KEYS, REPAIR_KEYS
 from markovrel.model.document import composed, plain_scalar
+from markovrel.model.keys import RATE, Key, Section
 
 PER_KM = "failure_rate_per_km"
-NODE_KEYS = tuple(key for key in COMPONENT_KEYS if key != "count")
-LINK_KEYS = (*NODE_KEYS, PER_KM)
+_ITEM_KEYS = {name: key for name, key in COMPONENT_KEYS.items() if name != "count"}
+_PER_KM_KEY = Key(RATE, "Multiplied by each link's length in km.")
+NODE_KEYS = Section("node", _ITEM_KEYS, type=["object", "null"])
+LINK_KEYS = Section("link", {**_ITEM_KEYS, PER_KM: _PER_KM_KEY}, type=["object", "null"])
 _PER_KM_UNIT = re.compile(r"(?:/ ?|\bper )(?:km|км)(?= ?/| per |$)")
 
 
@@ -94,7 +97,7 @@ class Topology:
         return cls(vertices, links, graph.is_directed(), ids_first=ids_first, groups=groups)
 
 
-def _given(attributes: Mapping[Any, Any], known: tuple[str, ...]) -> dict[str, Any]:
+def _given(attributes: Mapping[Any, Any], known: Section) -> dict[str, Any]:
     return {key: attributes[key] for key in known if attributes.get(key) is not None}
 
 
@@ -206,7 +209,7 @@ class NetworkWriter:
 
 
 def _overridden(defaults: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
-    """An item's own way of stating its failure, or its repair, displaces the default's."""
+    """An item's own failure key replaces any default failure key, and likewise for repair."""
     keys = dict(defaults)
     for alike in ((*FAILURE_KEYS, PER_KM), REPAIR_KEYS):
         if not own.keys().isdisjoint(alike):
@@ -275,10 +278,8 @@ def _find(terminals: list[str], topology: Topology, place: Place) -> list[str]:
                 f"{shown(name)} is a group, and no link ends at its box. Name the nodes in it.",
             )
         else:
-            known = [*by_label, *topology.vertices]
+            hint = unknown_hint(name, [*by_label, *topology.vertices], "nodes")
             raise PlacedError(
-                (*place, "terminals"),
-                f"no node has the label or id {shown(name)}."
-                + (suggestion(name, known) or f" The nodes are {listed(known)}."),
+                (*place, "terminals"), f"no node has the label or id {shown(name)}.{hint}"
             )
     return ids

@@ -1,8 +1,8 @@
 """The JSON Schema stays in step with the loader."""
 
+import inspect
 import json
 import re
-from dataclasses import fields
 
 import jsonschema
 import pytest
@@ -10,50 +10,50 @@ import yaml
 
 import markovrel as mr
 from markovrel.files.models import SCHEMA
-from markovrel.model import blocks, chains, components, dependence, resolution, topology
+from markovrel.model import blocks, drafting
+from markovrel.model.keys import SECTIONS
+from scripts.schema import schema_text
 from tests.support.cli import EXAMPLES, run
 from tests.support.model_files import CHAIN, STATION, load_text
 
 ROOT = json.loads(SCHEMA.read_text(encoding="utf-8"))
-DEFINED = ROOT["definitions"]
 VALIDATOR = jsonschema.Draft7Validator(ROOT)
 MANUAL = (EXAMPLES.parent / "docs" / "model-file.md").read_text(encoding="utf-8")
 
-KEYS = {
-    "subsystem": resolution.SUBSYSTEM_KEYS,
-    "test_plan": resolution.PLAN_KEYS,
-    "component": components.COMPONENT_KEYS,
-    "parts_list": blocks.FILE_KEYS,
-    "block": blocks.BLOCK_KINDS,
-    "k_of_n": blocks.K_OF_N_KEYS,
-    "standby": blocks.STANDBY_KEYS,
-    "network": blocks.NETWORK_KEYS,
-    "link": topology.LINK_KEYS,
-    "node": topology.NODE_KEYS,
-    "pool": dependence.POOL_KEYS,
-    "shock": dependence.SHOCK_KEYS,
-    "chain": chains.CHAIN_KEYS,
-}
 
-
-def offered(definition):
-    inherited = [DEFINED[part["$ref"].split("/")[-1]] for part in definition.get("allOf", ())]
-    return set(definition.get("properties", ())).union(*map(offered, inherited))
-
-
-def test_the_schema_offers_the_keys_that_the_loader_takes():
+def test_the_stored_schema_is_current():
     jsonschema.Draft7Validator.check_schema(ROOT)
-    assert offered(ROOT) == set(resolution.MODEL_KEYS)
-    assert {name: offered(DEFINED[name]) for name in KEYS} == {n: set(k) for n, k in KEYS.items()}
-    assert set(DEFINED["item_key"]["enum"]) == offered(DEFINED["item"])
-    assert DEFINED["pool"]["properties"]["discipline"]["enum"] == list(dependence.DISCIPLINES)
-    assert DEFINED["test_plan"]["properties"]["kind"]["enum"] == list(resolution.PLAN_KINDS)
+    assert SCHEMA.read_text(encoding="utf-8") == schema_text(), "run: make schema"
+    assert set(re.findall(r"#/definitions/(\w+)", schema_text())) == set(ROOT["definitions"])
 
 
-def test_the_manual_and_the_python_class_have_every_key():
-    assert {field.name for field in fields(mr.Component)} == {"name", *components.COMPONENT_KEYS}
-    keys = set(resolution.MODEL_KEYS).union(*KEYS.values())
+def test_the_manual_has_every_key():
+    keys = set().union(*SECTIONS.values())
     assert not {key for key in keys if not re.search(rf"`{key}[`:]", MANUAL)}
+
+
+BUILDERS = [
+    (mr.Component, SECTIONS["component"]),
+    *drafting.GROUPS.values(),
+    *((getattr(mr, name), kind.keys or {}) for name, kind in blocks.BLOCK_KINDS.items()),
+]
+
+
+@pytest.mark.parametrize(("builder", "keys"), BUILDERS, ids=[b.__name__ for b, _ in BUILDERS])
+def test_the_builders_take_the_declared_keys(builder, keys):
+    arguments = inspect.signature(builder).parameters
+    # The members may be given one by one, and a network's file is given as its links.
+    assert set(arguments) - {"name", "items", "of"} == set(keys) - {"of", *blocks.FILE_KEYS}
+    for name in keys.keys() & arguments.keys() - {"of", "links"}:
+        if keys[name].required:
+            assert arguments[name].default is inspect.Parameter.empty
+        else:
+            assert arguments[name].default in (None, keys[name].default)
+
+
+def test_the_model_class_takes_the_declared_keys():
+    by_other_means = {"format", "blocks", "subsystems", "chain"}
+    assert set(inspect.signature(mr.Model).parameters) == set(SECTIONS["model"]) - by_other_means
 
 
 def test_the_examples_are_valid():
