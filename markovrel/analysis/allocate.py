@@ -37,7 +37,7 @@ class UnreachableError(ModelError):
 
 
 @dataclass(frozen=True)
-class Target:
+class ComponentTarget:
     """What each of the ``count`` copies of a component must achieve, and what it does now.
 
     Times are in hours; None means never. A component with only a fixed probability has just its
@@ -67,14 +67,14 @@ class Allocation(Shown):
     solution
         Its solution, which meets the requirement for every value within the bounds.
     targets
-        The `Target` of each component, by names such as ``"pump"`` and ``"rack.psu"``.
+        The `ComponentTarget` of each component, by names such as ``"pump"`` and ``"rack.psu"``.
     cost
         The total, if the method is least cost.
     """
 
     model: Model
     solution: Solution
-    targets: dict[str, Target]
+    targets: dict[str, ComponentTarget]
     change: str
     method: str
     cost: float | None
@@ -299,7 +299,9 @@ def _prices(costs: object, free: list[Declared], entries: Mapping[str, Declared]
     return np.array([_number(costs[item.name], f"the cost of {item.name}", 0) for item in free])
 
 
-def _row(old: Declared, new: Declared, count: int, price: float | None, method: str) -> Target:
+def _row(
+    old: Declared, new: Declared, count: int, price: float | None, method: str
+) -> ComponentTarget:
     def figures(item: Declared) -> list[float | None]:
         rates = item.failure_rate, item.repair_rate
         times = [float(f"{1 / rate:.14e}") if rate else None for rate in rates]
@@ -310,4 +312,6 @@ def _row(old: Declared, new: Declared, count: int, price: float | None, method: 
         (max(a / b, b / a) for a, b in zip(now, then, strict=True) if a and b), default=1.0
     )
     cost = None if method == "equal" else count * (price or 0.0) * (factor - 1)
-    return Target(count, now[0], now[1], now[2], then[0], then[1], then[2], factor, cost, not price)
+    return ComponentTarget(
+        count, now[0], now[1], now[2], then[0], then[1], then[2], factor, cost, not price
+    )

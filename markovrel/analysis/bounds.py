@@ -8,8 +8,12 @@ import numpy as np
 
 #: Below this, floating-point numbers lose their digits.
 TINY = 1e-290
+#: A reliability this small adds nothing to an integral, however long it lasts.
+NO_SURVIVAL = 1e-200
 #: Allowed for the rounding in a bound's own arithmetic.
 ROUNDING = 1e-13
+#: Bounds this close differ only by rounding, whatever tolerance was asked for.
+ROUNDING_GAP = 1e-11
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ _MANY_RUNS = 300
 
 
 @dataclass(frozen=True)
-class Estimate:
+class SampleEstimate:
     """A value and its confidence interval; ``x in estimate`` tests the interval."""
 
     value: float
@@ -31,24 +31,24 @@ class Estimate:
             return f"{self.value:.12g}"
         return f"{self.value:.6g} [{self.lower:.6g}, {self.upper:.6g}]"
 
-    def scaled(self, factor: float) -> "Estimate":
+    def scaled(self, factor: float) -> "SampleEstimate":
         """Return the estimate of a positive multiple."""
-        return Estimate(self.value * factor, self.lower * factor, self.upper * factor)
+        return SampleEstimate(self.value * factor, self.lower * factor, self.upper * factor)
 
-    def complement(self) -> "Estimate":
+    def complement(self) -> "SampleEstimate":
         """Return the estimate of one minus this probability."""
-        return Estimate(1 - self.value, 1 - self.upper, 1 - self.lower)
+        return SampleEstimate(1 - self.value, 1 - self.upper, 1 - self.lower)
 
 
-def proportion(count: int, runs: int, confidence: float) -> Estimate:
+def proportion(count: int, runs: int, confidence: float) -> SampleEstimate:
     """Return the chance of an event seen ``count`` times, with Clopper and Pearson's interval."""
     tail = (1 - confidence) / 2
     lower = special.betaincinv(count, runs - count + 1, tail) if count else 0.0
     upper = special.betainccinv(count + 1, runs - count, tail) if count < runs else 1.0
-    return Estimate(count / runs, float(lower), float(upper))
+    return SampleEstimate(count / runs, float(lower), float(upper))
 
 
-def mean(sample: Floats, confidence: float, *, limit: float = math.inf) -> Estimate:
+def mean(sample: Floats, confidence: float, *, limit: float = math.inf) -> SampleEstimate:
     """Return the mean of a quantity between 0 and ``limit``; without a limit, of a count.
 
     Notes
@@ -69,7 +69,7 @@ def mean(sample: Floats, confidence: float, *, limit: float = math.inf) -> Estim
     shares, value = sample / ceiling, float(sample.mean())
     lower = ceiling * _weighted_mean_quantile(np.append(shares, 0.0), tail)
     upper = ceiling * _weighted_mean_quantile(np.append(shares, 1.0), 1 - tail)
-    return Estimate(value, min(lower, value), max(upper, value))
+    return SampleEstimate(value, min(lower, value), max(upper, value))
 
 
 def _weighted_mean_quantile(shares: Floats, level: float) -> float:
@@ -80,16 +80,20 @@ def _weighted_mean_quantile(shares: Floats, level: float) -> float:
     return float(special.betaincinv(centre * size, (1 - centre) * size, level))
 
 
-def mean_of_unfinished(sample: Floats, finished: bool, confidence: float, limit: float) -> Estimate:
+def mean_of_unfinished(
+    sample: Floats, finished: bool, confidence: float, limit: float
+) -> SampleEstimate:
     """Return the mean time to an event, from runs that were stopped at ``limit``.
 
     Unless all ``finished`` before then, the value and the lower end only bound the mean from below.
     """
     found = mean(sample, confidence, limit=limit)
-    return found if finished else Estimate(found.value, found.lower, math.inf)
+    return found if finished else SampleEstimate(found.value, found.lower, math.inf)
 
 
-def time_per_event(times: Floats, counts: Floats, confidence: float, *, limit: float) -> Estimate:
+def time_per_event(
+    times: Floats, counts: Floats, confidence: float, *, limit: float
+) -> SampleEstimate:
     """Return the mean of ``times``, each up to ``limit``, over the mean of ``counts``."""
     value = _quotient(float(times.sum()), float(counts.sum()))
     if min(np.count_nonzero(times), np.count_nonzero(counts)) >= _MANY_RUNS:
@@ -98,24 +102,28 @@ def time_per_event(times: Floats, counts: Floats, confidence: float, *, limit: f
         spread = max(
             error * special.ndtri((1 + confidence) / 2), -np.log1p(-confidence) / len(times)
         )
-        return Estimate(value, value / math.exp(spread), value * math.exp(spread))
+        return SampleEstimate(value, value / math.exp(spread), value * math.exp(spread))
     each = (1 + confidence) / 2
     time, count = mean(times, each, limit=limit), mean(counts, each)
-    return Estimate(value, _quotient(time.lower, count.upper), _quotient(time.upper, count.lower))
+    return SampleEstimate(
+        value, _quotient(time.lower, count.upper), _quotient(time.upper, count.lower)
+    )
 
 
 def _quotient(top: float, bottom: float) -> float:
     return top / bottom if bottom else math.inf
 
 
-def quantile(sample: Floats, level: float, confidence: float, *, limit: float) -> Estimate:
+def quantile(sample: Floats, level: float, confidence: float, *, limit: float) -> SampleEstimate:
     """Return a quantile of a quantity between 0 and ``limit``, between two order statistics."""
     runs, tail = len(sample), (1 - confidence) / 2
     ordered = np.concatenate(([0.0], np.sort(sample), [limit]))
     # The number of runs below the true quantile is binomial; its quantiles are the ranks.
     low, high = (_binomial_quantile(chance, runs, level) for chance in (tail, 1 - tail))
     value = float(np.quantile(sample, level, method="inverted_cdf"))
-    return Estimate(value, min(value, float(ordered[low])), max(value, float(ordered[high + 1])))
+    return SampleEstimate(
+        value, min(value, float(ordered[low])), max(value, float(ordered[high + 1]))
+    )
 
 
 def _binomial_quantile(chance: float, trials: int, probability: float) -> int:

@@ -36,7 +36,7 @@ _NOISY = 1e-6
 
 
 @dataclass(frozen=True)
-class Basis:
+class ExplainedMeasure:
     """A measure and how it was taken apart, or else the ``reason`` why it was not.
 
     Unless ``exact``, what follows from it is an estimate, from an approximation that misses the
@@ -77,12 +77,12 @@ class Explanation(Shown):
         The `Elasticity` to each rate, by keys such as ``("pump", "repair_rate")``, and to each
         parameter.
     basis
-        A `Basis` for ``"importance"``, ``"unavailability"``, ``"mtbf"`` and ``"mttf"``.
+        An `ExplainedMeasure` for ``"importance"``, ``"unavailability"``, ``"mtbf"``, ``"mttf"``.
     """
 
     name: str
     at: float | None
-    basis: dict[str, Basis]
+    basis: dict[str, ExplainedMeasure]
     rates: dict[tuple[str, str], Elasticity]
     parameters: dict[str, Elasticity]
     components: dict[str, Importance] = field(default_factory=dict)
@@ -141,7 +141,7 @@ def explain(
         study.require_rates()
 
     slopes: dict[str, Slopes] = {}
-    basis: dict[str, Basis] = {}
+    basis: dict[str, ExplainedMeasure] = {}
     for measure in MEASURES:
         try:
             slopes[measure] = study.slopes(measure)
@@ -182,7 +182,7 @@ def _with_components(
     system = study.subject
     if not isinstance(system, System):
         reason = "A hand-written chain has no components; its transitions are ranked instead."
-        return replace(found, basis={"importance": Basis(reason=reason), **found.basis})
+        return replace(found, basis={"importance": ExplainedMeasure(reason=reason), **found.basis})
     names, ranking, notes = [part.name for part in system.parts], Ranking(limit), list(found.notes)
     try:
         solved = _solved(study, system, budget, found, notes)
@@ -237,9 +237,9 @@ def _solved(
     return solved
 
 
-def _basis(slopes: Slopes) -> Basis:
-    return Basis(slopes.value, slopes.method, slopes.states, not slopes.gap, slopes.gap)
+def _basis(slopes: Slopes) -> ExplainedMeasure:
+    return ExplainedMeasure(slopes.value, slopes.method, slopes.states, not slopes.gap, slopes.gap)
 
 
-def _lacking(error: Exception) -> Basis:
-    return Basis(reason=str(error), out_of_reach=isinstance(error, LimitError))
+def _lacking(error: Exception) -> ExplainedMeasure:
+    return ExplainedMeasure(reason=str(error), out_of_reach=isinstance(error, LimitError))

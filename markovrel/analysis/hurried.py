@@ -14,7 +14,7 @@ _LONG_RUN = ("availability", "unavailability", "failure_frequency", "mtbf", "mtt
 _SHARE, _FEW_STATES = 10, 20_000
 
 
-class Hurried(Solution):
+class TimeLimitedSolution(Solution):
     """Answers as ``solution`` does where that takes at most ``seconds`` of processor time.
 
     Otherwise it tries once more with fewer states, and then raises `LimitError`. Its bounds hold

@@ -18,21 +18,21 @@ from markovrel.units import HOURS_PER_YEAR
 MOST_PHASES = 50_000
 
 
-class Clock(NamedTuple):
+class Recurrence(NamedTuple):
     """Strikes at ``first``, and after each ``interval`` from then on."""
 
     interval: float
     first: float
 
 
-def clocks_of(part: Part) -> tuple[Clock | None, Clock | None]:
+def clocks_of(part: Part) -> tuple[Recurrence | None, Recurrence | None]:
     """Return the clocks of a part's tests and overhauls; None for one with nothing to find."""
     plan = part.inspection
     if plan is None or plan.detected == 1 or part.failure_rate == 0:
         return None, None
     return (
-        Clock(plan.interval, plan.first) if plan.coverage else None,
-        Clock(plan.overhaul, plan.overhaul) if plan.overhaul else None,
+        Recurrence(plan.interval, plan.first) if plan.coverage else None,
+        Recurrence(plan.overhaul, plan.overhaul) if plan.overhaul else None,
     )
 
 
@@ -72,7 +72,7 @@ class Calendar:
         clocks = sorted({clock for part in parts for clock in clocks_of(part) if clock})
         self.clocks = clocks
         # With nothing to find, any cycle will do.
-        tick, beats = _in_ticks(clocks or [Clock(HOURS_PER_YEAR, HOURS_PER_YEAR)])
+        tick, beats = _in_ticks(clocks or [Recurrence(HOURS_PER_YEAR, HOURS_PER_YEAR)])
         period = math.lcm(*(interval for interval, _ in beats))
         lead = max(0, *(first - interval for interval, first in beats))
         strikes = heapq.merge(
@@ -145,11 +145,11 @@ class Calendar:
 
 def common_measure(intervals: list[float]) -> float:
     """Return the longest time of which all ``intervals`` are whole multiples."""
-    tick, beats = _in_ticks([Clock(hours, hours) for hours in intervals])
+    tick, beats = _in_ticks([Recurrence(hours, hours) for hours in intervals])
     return float(tick * math.gcd(*(interval for interval, _ in beats)))
 
 
-def _in_ticks(clocks: list[Clock]) -> tuple[Fraction, list[tuple[int, int]]]:
+def _in_ticks(clocks: list[Recurrence]) -> tuple[Fraction, list[tuple[int, int]]]:
     """Return a unit of time, and each clock in whole units, so that visits coincide exactly."""
     base = Fraction(clocks[0].interval)
     ratios = [[_simplest(Fraction(hours) / base) for hours in clock] for clock in clocks]

@@ -175,7 +175,7 @@ def _by_rows(watcher: Watcher) -> Watcher:
     return lambda fractions: watcher(fractions).reshape(-1, len(fractions))
 
 
-class Assembly:
+class PieceChains:
     """The chains of a system's independent pieces, one for each set of alike pieces."""
 
     def __init__(

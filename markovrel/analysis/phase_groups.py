@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from markovrel.analysis.phase_calendar import Calendar, Clock, clocks_of
+from markovrel.analysis.phase_calendar import Calendar, Recurrence, clocks_of
 from markovrel.analysis.phase_chain import PhaseChain
 from markovrel.analysis.phase_notes import names_of
 from markovrel.analysis.whole_chain import failing_rates
@@ -145,7 +145,9 @@ class PhasedGroup:
         return View(self.chain, columns, every[:, firsts].T, moves)
 
 
-def _visit(striking: frozenset[Clock], clocks: list[tuple[Clock | None, Clock | None]]) -> Visit:
+def _visit(
+    striking: frozenset[Recurrence], clocks: list[tuple[Recurrence | None, Recurrence | None]]
+) -> Visit:
     tested, overhauled = (
         frozenset(part for part, pair in enumerate(clocks) if pair[side] in striking)
         for side in (0, 1)

@@ -4,18 +4,15 @@ import math
 
 import numpy as np
 
-from markovrel.analysis.bounds import TINY, Answer, Bounds, chances
+from markovrel.analysis.bounds import NO_SURVIVAL, TINY, Answer, Bounds, chances
 from markovrel.analysis.phase_calendar import Calendar
-from markovrel.analysis.phase_ensemble import DOWN, FREQUENCY, UP, Assembly, Ensemble
+from markovrel.analysis.phase_ensemble import DOWN, FREQUENCY, UP, Ensemble, PieceChains
 from markovrel.analysis.phase_sums import running_sums
 from markovrel.analysis.route import Budget
 from markovrel.arrays import Floats
 from markovrel.errors import LimitError
 from markovrel.model.system import Gate, Part, Structure, System
 from markovrel.states.pieces import Decomposition, Group
-
-# A reliability this small adds nothing to an integral, however long it lingers.
-_GONE = 1e-200
 
 
 def cycle_averages(ensemble: Ensemble) -> Floats:
@@ -31,7 +28,7 @@ def cycle_words(calendar: Calendar) -> str:
     return f"time average over the {calendar.require_period():,.7g} h test cycle"
 
 
-def method_of(assembly: Assembly) -> str:
+def method_of(assembly: PieceChains) -> str:
     """Say how a system was cut into chains."""
     if not assembly.copies:
         return "decision diagram"
@@ -41,7 +38,7 @@ def method_of(assembly: Assembly) -> str:
 
 
 class _Phased:
-    def __init__(self, assembly: Assembly, method: str) -> None:
+    def __init__(self, assembly: PieceChains, method: str) -> None:
         self._assembly, self._ensemble, self._method = assembly, assembly.ensemble(), method
 
     def at(self, times: Floats) -> Answer:
@@ -64,7 +61,7 @@ class PhasedAvailability(_Phased):
     """A(t), and the long-run measures as time averages over the cycle of tests."""
 
     def __init__(self, pieces: Decomposition, budget: Budget) -> None:
-        assembly = Assembly(pieces, budget.max_states)
+        assembly = PieceChains(pieces, budget.max_states)
         super().__init__(assembly, method_of(assembly))
 
     def long_run(self) -> Answer:
@@ -85,7 +82,7 @@ class PhasedReliability(_Phased):
         groups = [Group(f, (f.structure.top,), (leaf,)) for leaf, f in enumerate(factors)]
         series = Structure(size, (Gate(size, tuple(range(size))),), size)
         pieces = Decomposition(series, free, tuple(groups))
-        assembly = Assembly(pieces, budget.max_states, up_only=True)
+        assembly = PieceChains(pieces, budget.max_states, up_only=True)
         super().__init__(assembly, f"up states of the {method_of(assembly)}")
 
     def mttf(self) -> Answer:
@@ -118,7 +115,7 @@ class PhasedReliability(_Phased):
         """Return a lap by which the system has surely failed."""
         period, laps = self._ensemble.calendar.require_period(), 2.0 ** np.arange(2, 10)
         while laps[-1] * period < 1e280:
-            gone = self._ensemble.at(laps * period)[UP] < _GONE
+            gone = self._ensemble.at(laps * period)[UP] < NO_SURVIVAL
             if gone.any():
                 return float(laps[gone.argmax()])
             laps *= 2.0 ** len(laps)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from markovrel.analysis.bounds import TINY, Answer, Bounds
+from markovrel.analysis.bounds import ROUNDING_GAP, TINY, Answer, Bounds
 from markovrel.analysis.choice import availability_route, reliability_route
 from markovrel.analysis.evidence import Evidence
 from markovrel.analysis.life import life
@@ -36,8 +36,6 @@ CURVE_NAMES = {
 }
 # Below this size, a chance near 1 also gets the digits of its complement: people count nines.
 _CHEAP_STATES = 10_000
-# Bounds this close differ by rounding, whatever was asked.
-_ROUNDING_GAP = 1e-11
 _FLOOR = "the MTBF is the lower bound"
 
 
@@ -140,7 +138,7 @@ class Questions:
             # Every later up period starts from a state no better than new.
             with suppress(LimitError, UndefinedError):
                 long_run = self._once("long run", self._long_run)
-                least = self._mean_time("mtbf", long_run).widened(_ROUNDING_GAP).lower
+                least = self._mean_time("mtbf", long_run).widened(ROUNDING_GAP).lower
                 if long_run.guaranteed and answer["time"].lower < least < math.inf:
                     figures = {"time": answer["time"].within(Bounds(least, math.inf))}
                     return replace(answer, figures=figures, method=f"{answer.method}; {_FLOOR}")
@@ -243,7 +241,7 @@ class Questions:
         gaps = np.asarray(bounds.gaps)
         if gaps.size and np.isinf(gaps).all():
             raise LimitError(self._unbounded(name, answer))
-        if bounds.gap > max(self._budget.rtol, _ROUNDING_GAP):
+        if bounds.gap > max(self._budget.rtol, ROUNDING_GAP):
             warn_caller(self._shortfall(name, bounds, answer), AccuracyWarning)
         lower, upper = (np.array(end, dtype=np.float64) for end in (bounds.lower, bounds.upper))
         ends: list[Any] = [np.where(lower == upper, lower, lower / 2 + upper / 2), lower, upper]

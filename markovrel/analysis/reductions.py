@@ -117,7 +117,7 @@ class Reduction:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class ReductionComparison:
     """Reduced graphs beside the ``reference``: the measures of the model itself."""
 
     name: str
@@ -168,7 +168,7 @@ def compare_graphs(
     *,
     time: float | None = None,
     max_states: int = 2_000_000,
-) -> Comparison:
+) -> ReductionComparison:
     """Make and solve each graph in turn. One that is out of reach does not cost the others.
 
     Besides the long-run measures and the MTTF, ``1 - A(time)`` is compared; by default at about
@@ -185,7 +185,7 @@ def compare_graphs(
     for done, (name, make) in enumerate(makers):
         report_progress("Comparing reductions", done, len(makers))
         reductions.append(_measured(name, make, wanted))
-    return Comparison(model.name, reference, tuple(reductions))
+    return ReductionComparison(model.name, reference, tuple(reductions))
 
 
 class _NoSuchGraphError(Exception):

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 Outcome = Literal["met", "missed", "undecided"]
 
 # A value this close to its target, relatively, equals it: 99.9% must meet ">= 99.9%".
-ROUNDING = 1e-12
+_TARGET_RTOL = 1e-12
 
 _OPERATORS = {">=": ">=", "=>": ">=", "≥": ">=", "<=": "<=", "=<": "<=", "≤": "<="}
 _OPERATORS |= {">": ">", "<": "<"}
@@ -76,7 +76,7 @@ class Requirement:
 
     def holds(self, value: float) -> bool:
         """Whether this value of the measure satisfies the requirement."""
-        if abs(value - self.target) <= ROUNDING * self.target:
+        if abs(value - self.target) <= _TARGET_RTOL * self.target:
             return self.operator.endswith("=")
         return (value > self.target) == self.at_least
 

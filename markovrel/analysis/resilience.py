@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from markovrel.analysis import estimates, resilience_trials
-from markovrel.analysis.estimates import Estimate
+from markovrel.analysis.estimates import SampleEstimate
 from markovrel.analysis.executors import Batch, batches, run_count, run_tasks
 from markovrel.analysis.resilience_counts import surviving_sets
 from markovrel.analysis.resilience_layout import Layout, Rule, layout_of, rules_for
@@ -32,8 +32,8 @@ class Periods:
     """
 
     limit: int
-    failure_probability: Estimate
-    mean: Estimate
+    failure_probability: SampleEstimate
+    mean: SampleEstimate
     distribution: Floats = field(repr=False, compare=False)
 
 
@@ -54,7 +54,7 @@ class Losses:
     """
 
     failure: str
-    mean: Estimate
+    mean: SampleEstimate
     standard_deviation: float
     mean_with_repeats: float
     distribution: Floats = field(repr=False, compare=False)
@@ -185,7 +185,7 @@ class _Study:
             periods=None if schedule is None else self.periods(rule, schedule),
         )
 
-    def simulated(self, rule: Rule) -> tuple[Floats, Estimate]:
+    def simulated(self, rule: Rule) -> tuple[Floats, SampleEstimate]:
         lines = self.layout.lines
         lost = self.trials(partial(resilience_trials.lines_lost, self.layout, rule, self.seed))
         mean = estimates.mean(lost.astype(float), self.confidence, limit=lines)
@@ -210,7 +210,7 @@ class _Study:
         return np.concatenate(run_tasks(trial, tasks, executor=self.executor, label="losing lines"))
 
 
-def _from_counts(counts: tuple[int, ...]) -> tuple[Floats, Estimate]:
+def _from_counts(counts: tuple[int, ...]) -> tuple[Floats, SampleEstimate]:
     """The first ``k`` losses are a random set, so P(K > k) is the share of such sets survived."""
     lines = len(counts) - 1
     beyond = [Fraction(count, math.comb(lines, lost)) for lost, count in enumerate(counts)]
@@ -218,4 +218,4 @@ def _from_counts(counts: tuple[int, ...]) -> tuple[Floats, Estimate]:
         [float(before - after) for before, after in pairwise([Fraction(1), *beyond])]
     )
     mean = float(sum(beyond))
-    return distribution, Estimate(mean, mean, mean)
+    return distribution, SampleEstimate(mean, mean, mean)

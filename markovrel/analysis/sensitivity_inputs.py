@@ -19,7 +19,7 @@ from markovrel.states.kinds import behaviour, ordered_lists
 #: What a number belongs to, and its key: ``("pump", "repair_rate")``.
 Input = tuple[str, str]
 
-_ROUNDING = 1e-13
+_CANCELLED = 1e-13
 
 
 @dataclass(frozen=True, slots=True)
@@ -136,8 +136,8 @@ class Inputs:
             size = 1.0 if factor.role in ("starts", "misses", "dormancy") else 0.0
             if factor.role == "own":
                 size = rates.parts[factor.of].failure_rate.value
-            if abs(number.value) <= _ROUNDING * size:
-                moved = (key for key, s in number.slopes.items() if abs(s) > _ROUNDING * size)
+            if abs(number.value) <= _CANCELLED * size:
+                moved = (key for key, s in number.slopes.items() if abs(s) > _CANCELLED * size)
                 self.at_edge.update(moved)
                 self._factors[factor] = _constant(0)
         for dormancy, start_failure in rates.spares:

@@ -17,7 +17,7 @@ from markovrel.states.pieces import likeness
 # A central difference of order six, and its step as a share of the quickest change.
 _STENCIL = np.array([-3, -2, -1, 1, 2, 3]), np.array([-1, 9, -45, 45, -9, 1]) / 60
 _STEP = 0.005
-_ROUNDING = 1e-15
+_VALUE_NOISE = 1e-15
 
 
 class SolvedNest:
@@ -103,7 +103,7 @@ class SolvedNest:
         speed = max(float((flow[moving] / np.minimum(up, down)[moving]).max(initial=0.0)), own)
         places, weights = _STENCIL
         shifts = np.outer(flow, places * (_STEP / speed))
-        self.noise = _ROUNDING * speed / (own * _STEP)
+        self.noise = _VALUE_NOISE * speed / (own * _STEP)
         measures = self.diagram.birnbaum(up[:, None] - shifts, down[:, None] + shifts)
         return np.asarray((measures - self.birnbaum[:, None]) @ weights * (speed / _STEP))
 

@@ -6,16 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from markovrel.analysis.bounds import Answer, Bounds, chances, combined
+from markovrel.analysis.bounds import NO_SURVIVAL, Answer, Bounds, chances, combined
 from markovrel.analysis.quadrature import bounded_integrals, graded, shortest_time
 from markovrel.analysis.route import AvailabilityRoute, Budget, ReliabilityRoute, improve_each
 from markovrel.arrays import Floats
 from markovrel.errors import LimitError
 from markovrel.model.system import System
 from markovrel.progress import report_progress
-
-# A reliability this small adds nothing to an integral, however long it lingers.
-_GONE = 1e-200
 
 
 class ConstantRate:
@@ -137,7 +134,7 @@ def integrated_life(route: ReliabilityRoute, shortest: float, rtol: float) -> An
     horizon = shortest
     while True:
         times = horizon * 3.0 ** np.arange(1, 13)
-        gone = route.at(times)["up"].lower < _GONE
+        gone = route.at(times)["up"].lower < NO_SURVIVAL
         if gone.any():
             break
         horizon = times[-1]
@@ -147,8 +144,10 @@ def integrated_life(route: ReliabilityRoute, shortest: float, rtol: float) -> An
     totals, sample = bounded_integrals(route.at, edges, ("up",), rtol)
     left = sample["up"].upper
     # Beyond any edge, what is left of the upper bound lives no longer than `longest_rest`.
-    rest = route.longest_rest() if left[-1] >= _GONE else np.inf
-    upper = (totals["up"].upper + np.where(left < _GONE, 0.0, np.maximum(left, _GONE) * rest)).min()
+    rest = route.longest_rest() if left[-1] >= NO_SURVIVAL else np.inf
+    upper = (
+        totals["up"].upper + np.where(left < NO_SURVIVAL, 0.0, np.maximum(left, NO_SURVIVAL) * rest)
+    ).min()
     bounds = Bounds(min(totals["up"].lower[-1], upper), upper)
     return replace(sample, figures={"time": bounds}, method=f"{sample.method}, integrated")
 

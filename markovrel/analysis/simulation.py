@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from markovrel.analysis import estimates
-from markovrel.analysis.estimates import Estimate
+from markovrel.analysis.estimates import SampleEstimate
 from markovrel.analysis.executors import batches, run_count, run_tasks
 from markovrel.analysis.phase_notes import hidden_failure_notes
 from markovrel.analysis.simulation_runs import batch_size, play
@@ -68,28 +68,28 @@ class Simulation(Shown):
     runs: int
     seed: int
     confidence: float
-    availability: Estimate
-    unavailability: Estimate
-    failure_frequency: Estimate
-    mtbf: Estimate | None
-    mttr: Estimate | None
-    mttf: Estimate | None
-    unreliability: Estimate
-    final_unavailability: Estimate
-    mean_downtime: Estimate
+    availability: SampleEstimate
+    unavailability: SampleEstimate
+    failure_frequency: SampleEstimate
+    mtbf: SampleEstimate | None
+    mttr: SampleEstimate | None
+    mttf: SampleEstimate | None
+    unreliability: SampleEstimate
+    final_unavailability: SampleEstimate
+    mean_downtime: SampleEstimate
     downtime: Floats = field(repr=False)
     failures: Floats = field(repr=False)
     notes: tuple[str, ...] = field(default=(), repr=False)
     _page = "markovrel.report.simulation_text.simulation_page"
 
-    def downtime_quantile(self, level: float | str) -> Estimate:
+    def downtime_quantile(self, level: float | str) -> SampleEstimate:
         """Return the hours of downtime that the share ``level`` of horizons stay within."""
         share = parse_fraction(level, what="quantile")
         if not 0 < share < 1:
             raise ModelError(f"quantile: {level} is not strictly between 0 and 1. Try 0.99.")
         return estimates.quantile(self.downtime, share, self.confidence, limit=self.horizon)
 
-    def breach_probability(self, service_level: float | str) -> Estimate:
+    def breach_probability(self, service_level: float | str) -> SampleEstimate:
         """Return the chance of more downtime in the horizon than ``service_level`` allows.
 
         The level is an availability (``"99.9%"``) or a downtime with its unit (``"4 h"``).
@@ -122,7 +122,7 @@ class Simulation(Shown):
 
     def _why_unknown(self, measure: str) -> str | None:
         """Say why the runs give no finite value of ``measure``; None if they do."""
-        estimate: Estimate | None = getattr(self, measure)
+        estimate: SampleEstimate | None = getattr(self, measure)
         if measure == "mttf":
             if estimate is None:
                 return "the runs were not watched from the start"
@@ -132,7 +132,7 @@ class Simulation(Shown):
         return "nothing is repaired" if self.mtbf is None else "no run failed"
 
     def _entry(self, measure: str) -> dict[str, Any]:
-        estimate: Estimate | None = getattr(self, measure)
+        estimate: SampleEstimate | None = getattr(self, measure)
         entry = asdict(estimate) if estimate else {"lower": None, "upper": None}
         reason = self._why_unknown(measure)
         return {**entry, "value": None, "reason": reason} if reason else entry

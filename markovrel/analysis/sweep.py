@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from markovrel.analysis.bounds import Bounds
+from markovrel.analysis.bounds import ROUNDING_GAP, Bounds
 from markovrel.analysis.executors import run_tasks
 from markovrel.analysis.measures import COMPLEMENTS, Measure, parse_measure
 from markovrel.analysis.phase_notes import TIME_AVERAGES, hidden_failure_notes
@@ -27,7 +27,6 @@ from markovrel.states.fates import is_doomed
 
 # A sweep is cut into about so many tasks, unless they would then hold too many components.
 _TASKS, _MOST_ROWS, _MOST_PARTS = 16, 256, 100_000
-_ROUNDING_GAP = 1e-11
 
 
 def sweep(
@@ -143,7 +142,7 @@ def _draws(dimensions: int, samples: int, seed: int) -> Floats:
 def _warn_if_short(figures: Mapping[Measure, Floats], budget: Budget) -> None:
     for measure, (_, lower, upper, _) in figures.items():
         gaps = Bounds(lower, upper).gaps
-        if (short := gaps > max(budget.rtol, _ROUNDING_GAP)).any():
+        if (short := gaps > max(budget.rtol, ROUNDING_GAP)).any():
             warn_caller(
                 f"{measure} falls short of rtol = {budget.rtol:g} at {short.sum():,} of "
                 f"{short.size:,} points, where its bounds lie up to {gaps[short].max():.1e} apart. "

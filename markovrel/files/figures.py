@@ -57,8 +57,8 @@ _NEAR_MISSES = {
     ("count",): "qty|quantity",
     ("proof_test",): "prooftest",
 }
-#: How far a column derived from another may stray from it by rounding.
-_ROUNDING = 0.005
+#: How far rounding may move a printed figure that was derived from others.
+PRINTED_RTOL = 0.005
 
 
 def refuse_near_misses(where: str, unread: Iterable[str], lacking: set[str]) -> None:
@@ -152,7 +152,7 @@ def _drop_derived(table: Table, row: int, keys: dict[str, Any]) -> None:
 
     for time, rate in (("mttf", "failure_rate"), ("mttr", "repair_rate")):
         if plain(time, rate):
-            if abs(keys[time] * keys[rate] - 1) > _ROUNDING:
+            if abs(keys[time] * keys[rate] - 1) > PRINTED_RTOL:
                 raise clash(rate, time)
             del keys[min(rate, time, key=digits)]
     down = None
@@ -166,6 +166,6 @@ def _drop_derived(table: Table, row: int, keys: dict[str, Any]) -> None:
             down = stated
             continue
         last_place = 10.0 ** -max(2, len(f"{keys[name]:.15f}".rstrip("0")) - 2)
-        if abs(stated - down) > max(_ROUNDING * down, last_place / 2):
+        if abs(stated - down) > max(PRINTED_RTOL * down, last_place / 2):
             raise clash(name, "other figures")
         del keys[name]

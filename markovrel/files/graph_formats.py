@@ -29,7 +29,7 @@ class Node(NamedTuple):
     is_group: bool = False
 
 
-class Link(NamedTuple):
+class FileLink(NamedTuple):
     source: str
     target: str
     attributes: Attributes
@@ -44,7 +44,7 @@ class Listing:
 
     directed: bool
     nodes: list[Node] = field(default_factory=list)
-    links: list[Link] = field(default_factory=list)
+    links: list[FileLink] = field(default_factory=list)
 
 
 def from_xml(root: Element, source: str) -> Listing:
@@ -149,14 +149,14 @@ def _in_drawing(element: Element, tag: str) -> Iterator[Element]:
         yield from [child] if child.tag == tag else _in_drawing(child, tag)
 
 
-def _as_drawn(link: Link, at_source: object, at_target: object) -> Link:
+def _as_drawn(link: FileLink, at_source: object, at_target: object) -> FileLink:
     """Let the arrowheads decide, since drawing programs call every graph directed."""
     if (at_source == "none") == (at_target == "none"):
         return link._replace(two_way=True)
     return link._replace(source=link.target, target=link.source) if at_target == "none" else link
 
 
-def _gml_link(link: Link, graphics: object, creator: str) -> Link:
+def _gml_link(link: FileLink, graphics: object, creator: str) -> FileLink:
     drawn = {k.lower(): v for k, v, _ in graphics} if isinstance(graphics, list) else {}
     arrow = drawn.get("arrow")
     # yEd leaves out the arrowheads that are not there; SNDlib's links all go both ways.
@@ -284,9 +284,9 @@ def _json(text: str, source: str) -> Any:
         raise LimitError(f"{source}: nested deeper than the limit of {MAX_DEPTH} levels.") from None
 
 
-def _link(fields: dict[str, Any], attributes: Attributes, where: str) -> Link:
+def _link(fields: dict[str, Any], attributes: Attributes, where: str) -> FileLink:
     source, target = fields.get("source"), fields.get("target")
-    return Link(_id(source, "source", where), _id(target, "target", where), attributes, where)
+    return FileLink(_id(source, "source", where), _id(target, "target", where), attributes, where)
 
 
 def _id(value: object, key: str, where: str) -> str:

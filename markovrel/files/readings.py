@@ -37,7 +37,7 @@ _NUMBERED = re.compile(r"(\D*)([0-9]{1,9})(?:\.0)?")
 
 
 @dataclass(frozen=True, eq=False)
-class Readings:
+class ConditionReadings:
     """The ``(hours, value)`` readings of each period, oldest first.
 
     If the table gave dates, hours count from ``origin``, itself in hours since 1970.
@@ -64,7 +64,7 @@ def read_readings(
 
 def load_readings(
     path: PathLike, options: TableOptions, column: str | None, component: str | None
-) -> Readings:
+) -> ConditionReadings:
     """Read the table as `read_readings` does, keeping its names, units and dates."""
     table, key = _with_values(path, options, column)
     times, values = table.numbers("time"), table.numbers(key)
@@ -84,7 +84,7 @@ def load_readings(
         )
     periods = tuple(np.column_stack([times[g], values[g]]) for g in read if len(g))
     name = _without_unit(table.headers[key])
-    return Readings(periods, name, table.units[key], unit_of(table, "time"), origin)
+    return ConditionReadings(periods, name, table.units[key], unit_of(table, "time"), origin)
 
 
 def _without_unit(header: str) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from markovrel.errors import ModelError
+from markovrel.files.figures import PRINTED_RTOL
 from markovrel.files.headers import DIMENSIONS, Heading
 from markovrel.files.numerals import read_unit, split_number
 
@@ -14,7 +15,6 @@ TOTAL = re.compile(
     r"(?:(?:grand |sub-?)?totals?|sum|summe|gesamt|итого|всего|average|mean) ?:?", re.IGNORECASE
 )
 _DATE = re.compile(r"\d+([-/.])\w+\1\d")
-_ROUNDING = 0.005
 
 Columns = dict[int, list[str]]
 
@@ -85,7 +85,7 @@ def _adding_up(column: list[str], rows: set[int]) -> set[int]:
             value = float(getattr(numeral, reading)) if numeral else math.nan
             if row in rows:
                 sums = [(s, s / n) for s, n in ((whole, count), (part, since)) if n > 1]
-                if any(math.isclose(value, x, rel_tol=_ROUNDING) for pair in sums for x in pair):
+                if any(math.isclose(value, x, rel_tol=PRINTED_RTOL) for pair in sums for x in pair):
                     found.add(row)
                 part, since = 0.0, 0
             elif numeral:

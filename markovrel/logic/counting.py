@@ -14,7 +14,7 @@ Counts: TypeAlias = dict[int, int]
 _MOST_PRODUCTS = 20_000_000
 
 
-class Tally:
+class CutSetCounter:
     """One count over a structure, which gives up after a few seconds' worth of arithmetic."""
 
     def __init__(self) -> None:

@@ -18,9 +18,9 @@ from markovrel.arrays import Floats
 from markovrel.errors import ModelError
 from markovrel.logic.circuit import NEVER
 from markovrel.logic.connectivity import connected_cases
-from markovrel.logic.counting import Counts, Tally
+from markovrel.logic.counting import Counts, CutSetCounter
 from markovrel.logic.diagram import (
-    ROUNDING,
+    PROBABILITY_SLACK,
     Diagram,
     compile_structure,
     local_birnbaum,
@@ -33,7 +33,7 @@ from markovrel.logic.simplify import simplify
 from markovrel.logic.votes import Vote
 from markovrel.model.system import Gate, Net, Structure
 
-__all__ = ["CutSet", "CutSets", "Involvement", "minimal_cut_sets", "single_points_of_failure"]
+__all__ = ["CutSets", "Involvement", "LeafCutSet", "minimal_cut_sets", "single_points_of_failure"]
 
 Value = TypeVar("Value")
 
@@ -44,7 +44,7 @@ _COST_OF_IMPOSSIBLE = 2**128
 
 
 @dataclass(frozen=True)
-class CutSet:
+class LeafCutSet:
     """Sorted ``leaves``, and the ``probability`` that all are down if they are independent."""
 
     leaves: tuple[int, ...]
@@ -106,7 +106,7 @@ class CutSets:
         """The leaves that are a minimal cut set on their own."""
         return single_points_of_failure(self._diagram.structure)
 
-    def most_probable(self, down: ArrayLike, limit: int) -> list[CutSet]:
+    def most_probable(self, down: ArrayLike, limit: int) -> list[LeafCutSet]:
         """Return the ``limit`` likeliest, likeliest first; among equals, the smaller first."""
         chances = self._checked(down).tolist()
         costs = [
@@ -121,7 +121,9 @@ class CutSets:
         )
         members = [one.leaves() for one in ranked[: max(limit, 0)]]
         # Factors are sorted so that sets with the same chances get the very same product.
-        found = [CutSet(s, math.prod(sorted(chances[i] for i in s), start=1.0)) for s in members]
+        found = [
+            LeafCutSet(s, math.prod(sorted(chances[i] for i in s), start=1.0)) for s in members
+        ]
         return sorted(found, key=lambda one: (-one.probability, len(one.leaves), one.leaves))
 
     def involvement(self, up: ArrayLike, down: ArrayLike) -> Involvement:
@@ -145,7 +147,9 @@ class CutSets:
         return np.array([lower, upper])
 
     def _counts(self, of_a_leaf: Counts) -> Counts:
-        return self._fold([of_a_leaf] * self._leaves, Tally().count, always_up={}, never_up={0: 1})
+        return self._fold(
+            [of_a_leaf] * self._leaves, CutSetCounter().count, always_up={}, never_up={0: 1}
+        )
 
     def _fold(
         self,
@@ -168,7 +172,9 @@ class CutSets:
 
     def _checked(self, chances: ArrayLike) -> Floats:
         given = np.asarray(chances, float)
-        if given.shape != (self._leaves,) or not np.all(abs(given - 0.5) <= 0.5 + ROUNDING):
+        if given.shape != (self._leaves,) or not np.all(
+            abs(given - 0.5) <= 0.5 + PROBABILITY_SLACK
+        ):
             raise ModelError(f"cut sets need a chance from 0 to 1 for each of {self._leaves} parts")
         return given.clip(0, 1)
 

@@ -27,7 +27,7 @@ __all__ = ["MAX_NODES", "Chances", "Diagram", "Joint", "compile_structure"]
 MAX_NODES = 40_000_000
 # Batches are cut so that the arrays of one step stay about this long.
 _CHUNK_CELLS = 500_000
-ROUNDING = 1e-6
+PROBABILITY_SLACK = 1e-6
 
 Weigher: TypeAlias = Callable[[Vote | Layers, Floats], Floats]
 
@@ -196,8 +196,8 @@ class Diagram:
                 side[tied] = 0
             if dtype is float:
                 least = side.min(initial=0)
-                most = sys.float_info.max if name == "frequency" else 1 + ROUNDING
-                if not (least >= -ROUNDING and side.max(initial=0) <= most):
+                most = sys.float_info.max if name == "frequency" else 1 + PROBABILITY_SLACK
+                if not (least >= -PROBABILITY_SLACK and side.max(initial=0) <= most):
                     raise ModelError(f"{name} holds a value that is negative, too large or NaN")
                 if least < 0:
                     side = np.maximum(side, 0)

@@ -11,7 +11,7 @@ from markovrel.errors import LimitError
 from markovrel.model.system import Net
 
 
-class Step(NamedTuple):
+class SweepStep(NamedTuple):
     """A link that fails with ``node``; or the vertex ``tail``, if ``head`` is the same."""
 
     tail: int
@@ -19,7 +19,7 @@ class Step(NamedTuple):
     node: int | None
 
 
-class Outcome(NamedTuple):
+class StepOutcome(NamedTuple):
     """The states after a step, and those among them that settle the network."""
 
     table: Ints
@@ -42,13 +42,13 @@ class Partitions:
     A part's first row thus leaves last, and no departure renames a part.
     """
 
-    def __init__(self, net: Net, steps: Sequence[Step]) -> None:
+    def __init__(self, net: Net, steps: Sequence[SweepStep]) -> None:
         self.start: Ints = np.zeros((0, 1), np.uint8)
         self._last = {vertex: time for time, step in enumerate(steps) for vertex in step[:2]}
         self._to_come = set(net.terminals)
         self._rows: list[int] = []
 
-    def advance(self, table: Ints, works: Bools, step: Step, time: int) -> Outcome:
+    def advance(self, table: Ints, works: Bools, step: SweepStep, time: int) -> StepOutcome:
         """Take the step in every state; ``works`` says in which its element works."""
         up, down = np.zeros((2, table.shape[1]), np.bool_)
         if step.tail == step.head:
@@ -68,7 +68,7 @@ class Partitions:
             down |= table[-1] == 2 * len(self._rows) + 1
             table = table[:-1]
             self._rows.pop()
-        return Outcome(table, up, down & ~up)
+        return StepOutcome(table, up, down & ~up)
 
     def _enter(self, table: Ints, works: Bools, vertex: int) -> Ints:
         if len(self._rows) > 120:
@@ -90,7 +90,7 @@ class Reaches:
     leave them; the rest are terminals that wait to be reached, sorted and nameless.
     """
 
-    def __init__(self, net: Net, steps: Sequence[Step]) -> None:
+    def __init__(self, net: Net, steps: Sequence[SweepStep]) -> None:
         self.start: Ints = np.zeros((0, 1), np.uint64)
         self._source = net.terminals[0]
         self._to_come = set(net.terminals)
@@ -99,7 +99,7 @@ class Reaches:
         self._rows: list[int] = []
         self._bits: dict[int, int] = {}
 
-    def advance(self, table: Ints, works: Bools, step: Step, time: int) -> Outcome:
+    def advance(self, table: Ints, works: Bools, step: SweepStep, time: int) -> StepOutcome:
         """Take the step in every state; ``works`` says in which its element works."""
         tail, head, _ = step
         if tail == head:
@@ -120,7 +120,7 @@ class Reaches:
         up = (waiting == 1).all(axis=0) & (not self._to_come)
         if self._source not in self._to_come:
             down |= ~(senders == 1).any(axis=0) & ~up
-        return Outcome(np.concatenate([senders, _essential(waiting, down)]), up, down)
+        return StepOutcome(np.concatenate([senders, _essential(waiting, down)]), up, down)
 
     def _enter(self, table: Ints, works: Bools, vertex: int) -> Ints:
         free = {1 << bit for bit in range(1, 64)}.difference(self._bits.values())

@@ -68,7 +68,7 @@ class Patterns:
 
 
 @dataclass(frozen=True)
-class Group:
+class JointBlocks:
     """The ``blocks`` over one group alone, bottom up, and the ``variables`` used outside them."""
 
     blocks: dict[int, Gate | Net]
@@ -98,7 +98,7 @@ class Group:
         )
 
 
-def condense(circuit: Circuit, together: Sequence[tuple[int, ...]]) -> list[Group]:
+def condense(circuit: Circuit, together: Sequence[tuple[int, ...]]) -> list[JointBlocks]:
     """Take the blocks over a single group out of ``circuit``, leaving them as its variables."""
     owner = {leaf: group for group, leaves in enumerate(together) for leaf in leaves}
     taken: list[dict[int, Gate | Net]] = [{} for _ in together]
@@ -117,7 +117,7 @@ def condense(circuit: Circuit, together: Sequence[tuple[int, ...]]) -> list[Grou
             taken[owner[block]][block] = circuit.blocks.pop(block)
     used = set(circuit.walk(circuit.top)[1])
     return [
-        Group(blocks, tuple(node for node in (*leaves, *blocks) if node in used))
+        JointBlocks(blocks, tuple(node for node in (*leaves, *blocks) if node in used))
         for leaves, blocks in zip(together, taken, strict=True)
     ]
 

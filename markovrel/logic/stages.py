@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from markovrel.arrays import Ints
-from markovrel.logic.joints import Group, Numbers, condense
+from markovrel.logic.joints import JointBlocks, Numbers, condense
 from markovrel.logic.kernels import compile_shape
 from markovrel.logic.layers import Layers, too_large
 from markovrel.logic.modules import Shape, split_into_modules
@@ -40,7 +40,7 @@ class Program:
     nodes: int
     top: int
     stages: Sequence[Stage]
-    groups: Sequence[Group] = ()
+    groups: Sequence[JointBlocks] = ()
 
 
 def build_program(

@@ -7,7 +7,7 @@ import numpy as np
 
 from markovrel.arrays import Bools, Ints
 from markovrel.logic.distinct import distinct_columns
-from markovrel.logic.frontiers import Partitions, Reaches, Step
+from markovrel.logic.frontiers import Partitions, Reaches, SweepStep
 from markovrel.logic.layers import DOWN, UP, Layers, too_large
 from markovrel.logic.link_order import vertex_order
 from markovrel.model.system import Net
@@ -86,7 +86,7 @@ def _merge(states: Ints, up: Bools, down: Bools) -> tuple[Ints, Ints]:
     return states.take(kept[1:], axis=1), places + 1 - down
 
 
-def _steps(net: Net, order: list[int]) -> list[Step]:
+def _steps(net: Net, order: list[int]) -> list[SweepStep]:
     """List each vertex, followed by its links to earlier ones, those that leave soonest first."""
     place = {vertex: i for i, vertex in enumerate(order)}
     leaves_at = dict(place)
@@ -94,10 +94,10 @@ def _steps(net: Net, order: list[int]) -> list[Step]:
     for a, b, node in net.links:
         earlier, later = sorted((a, b), key=place.__getitem__)
         leaves_at[earlier] = max(leaves_at[earlier], place[later])
-        links[later].append((earlier, Step(a, b, node)))
+        links[later].append((earlier, SweepStep(a, b, node)))
     steps = []
     for vertex in order:
-        steps.append(Step(vertex, vertex, net.vertices[vertex]))
+        steps.append(SweepStep(vertex, vertex, net.vertices[vertex]))
         links[vertex].sort(key=lambda link: (leaves_at[link[0]], place[link[0]]))
         steps += [step for _, step in links[vertex]]
     return steps

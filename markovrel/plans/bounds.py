@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import fdtri, gammainccinv, gammaincinv
 
-from markovrel.analysis.estimates import Estimate
+from markovrel.analysis.estimates import SampleEstimate
 from markovrel.arrays import Floats
 from markovrel.plans.base import odds
 from markovrel.plans.crossing import outcome
@@ -16,7 +16,7 @@ from markovrel.plans.sequential import SequentialPlan, simulate_endings
 
 def unavailability_bounds(
     up: float, down: float, counts: tuple[int, int, int], shape: float, confidence: float
-) -> Estimate:
+) -> SampleEstimate:
     """Return the bounds from the F law, which are exact after a fixed number of whole cycles.
 
     ``counts`` are the failures, the finished repairs and the periods of up time, an unfinished
@@ -30,14 +30,14 @@ def unavailability_bounds(
         return down / (down + up * scale)
 
     if not down:
-        return Estimate(0.0 if up else math.nan, 0.0, 1.0)
+        return SampleEstimate(0.0 if up else math.nan, 0.0, 1.0)
     upper = bound(repairs, runs, tail) if repairs else 1.0
-    return Estimate(down / (up + down), bound(failures, failures, 1 - tail), upper)
+    return SampleEstimate(down / (up + down), bound(failures, failures, 1 - tail), upper)
 
 
 def sequential_bounds(
     plan: SequentialPlan, up: float, down: float, failures: int, confidence: float
-) -> Estimate:
+) -> SampleEstimate:
     """Return the levels at which a sequential test only rarely ends as high, or as low.
 
     The F law would ignore that the test stops just when the ratio strays, and miss too often.
@@ -61,19 +61,19 @@ def sequential_bounds(
             return float(chance < 0.5)
         return found * unit / (1 + found * unit)
 
-    return Estimate(plain.value, level(1 - tail, low), level(tail, high))
+    return SampleEstimate(plain.value, level(1 - tail, low), level(tail, high))
 
 
-def running_mtbf_bounds(time: float, failures: int, confidence: float) -> Estimate:
+def running_mtbf_bounds(time: float, failures: int, confidence: float) -> SampleEstimate:
     """Return the chi-square bounds of a test that was stopped by the clock."""
     tail = (1 - confidence) / 2
     lower = time / float(gammainccinv(failures + 1, tail))
     if not failures:
-        return Estimate(math.inf if time else math.nan, lower, math.inf)
-    return Estimate(time / failures, lower, time / float(gammaincinv(failures, tail)))
+        return SampleEstimate(math.inf if time else math.nan, lower, math.inf)
+    return SampleEstimate(time / failures, lower, time / float(gammaincinv(failures, tail)))
 
 
-def accepted_mtbf_bounds(plan: MtbfPlan, failures: int, confidence: float) -> Estimate:
+def accepted_mtbf_bounds(plan: MtbfPlan, failures: int, confidence: float) -> SampleEstimate:
     """Return exact bounds after acceptance, ranking it above those with more failures.
 
     Chi-square bounds would ignore that the test could have stopped sooner.
@@ -85,10 +85,12 @@ def accepted_mtbf_bounds(plan: MtbfPlan, failures: int, confidence: float) -> Es
     tail = (1 - confidence) / 2
     lower = _mtbf_passing(accept[: failures + 1], reject[: failures + 1], tail, plain.lower)
     upper = _mtbf_passing(accept[:failures], reject[:failures], 1 - tail, plain.upper)
-    return Estimate(plain.value, lower, upper)
+    return SampleEstimate(plain.value, lower, upper)
 
 
-def rejected_mtbf_bounds(plan: MtbfPlan, time: float, failures: int, confidence: float) -> Estimate:
+def rejected_mtbf_bounds(
+    plan: MtbfPlan, time: float, failures: int, confidence: float
+) -> SampleEstimate:
     """Return exact bounds after rejection at ``time``, ranking it above earlier rejections."""
     tail = (1 - confidence) / 2
     lower = time / float(gammainccinv(failures, tail))
@@ -97,7 +99,7 @@ def rejected_mtbf_bounds(plan: MtbfPlan, time: float, failures: int, confidence:
         accept, reject = (np.minimum(times, time) for times in plan._boundaries)
         lower = _mtbf_passing(accept, reject, tail, lower)
         upper = _mtbf_passing(accept, reject, 1 - tail, upper)
-    return Estimate(time / failures, lower, upper)
+    return SampleEstimate(time / failures, lower, upper)
 
 
 def _mtbf_passing(accept: Floats, reject: Floats, chance: float, guess: float) -> float:

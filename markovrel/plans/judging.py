@@ -19,7 +19,7 @@ from markovrel.plans import bounds
 from markovrel.plans.base import ACCEPT, CONTINUE, REJECT, TIE, AvailabilityPlan, Plan
 from markovrel.plans.fixed_failures import FixedFailuresPlan
 from markovrel.plans.fixed_time import FixedTimePlan
-from markovrel.plans.log import Clock, Log, as_log
+from markovrel.plans.log import AccumulatedTime, Log, as_log
 from markovrel.plans.mtbf import MtbfPlan
 from markovrel.plans.sequential import SequentialPlan
 from markovrel.plans.verdict import Verdict
@@ -201,7 +201,7 @@ def _fixed_time(plan: FixedTimePlan, tally: Tally, confidence: float) -> dict[st
     outcome, failures = tally.first_decision(plan, len(tally))
     early = int(np.searchsorted(tally.up, (plan.duration - allowed) * (1 - TIE)))
     if outcome == REJECT:
-        when = Clock(log.failed_at[:early], tally.outages[:early]).reaching(allowed)
+        when = AccumulatedTime(log.failed_at[:early], tally.outages[:early]).reaching(allowed)
         when = max(when, float(log.failed_at[0]))
         found = _so_far(plan, tally, when, confidence, least_down=allowed)
         return {
@@ -225,7 +225,7 @@ def _fixed_time(plan: FixedTimePlan, tally: Tally, confidence: float) -> dict[st
             "remaining_down_time": spare,
         }
     when = max(
-        Clock(log.start, log.up + log.down * log.failed).reaching(plan.duration),
+        AccumulatedTime(log.start, log.up + log.down * log.failed).reaching(plan.duration),
         log.up_clock.reaching(plan.duration - allowed),
         tally.repaired_at(early),
     )

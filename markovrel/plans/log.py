@@ -14,7 +14,7 @@ from markovrel.errors import ModelError
 from markovrel.plans import checks
 
 
-class Clock:
+class AccumulatedTime:
     """The time accumulated over many periods, which may overlap, against calendar time."""
 
     def __init__(self, starts: Floats, lengths: Floats) -> None:
@@ -84,9 +84,9 @@ class Log:
         return (self.start + self.up)[self.failures]
 
     @cached_property
-    def up_clock(self) -> Clock:
+    def up_clock(self) -> AccumulatedTime:
         """The up time of all the items together."""
-        return Clock(self.start, self.up)
+        return AccumulatedTime(self.start, self.up)
 
     @property
     def end(self) -> float:

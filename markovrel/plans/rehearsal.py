@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from markovrel.analysis.estimates import Estimate, proportion
+from markovrel.analysis.estimates import SampleEstimate, proportion
 from markovrel.arrays import Floats, Ints
 from markovrel.errors import LimitError, UndefinedError
 from markovrel.options import parse_confidence, whole_number
@@ -24,7 +24,7 @@ _BATCH = 200_000  # items in play at once
 
 
 @dataclass(frozen=True, repr=False)
-class SimulatedPass(Estimate):
+class SimulatedPass(SampleEstimate):
     """The share of simulated tests that passed, with Clopper and Pearson's interval."""
 
     confidence: float

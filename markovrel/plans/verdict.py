@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from functools import cached_property
 from typing import Any, Literal
 
-from markovrel.analysis.estimates import Estimate
+from markovrel.analysis.estimates import SampleEstimate
 from markovrel.display import Shown
 from markovrel.plans.base import Plan
 from markovrel.plans.log import Log
@@ -36,7 +36,7 @@ class Verdict(Shown):
     failures: int
     up_time: float
     down_time: float
-    _estimate: Callable[[], Estimate]
+    _estimate: Callable[[], SampleEstimate]
     confidence: float
     exact_bounds: bool
     plan: Plan
@@ -50,7 +50,7 @@ class Verdict(Shown):
     _page = "markovrel.report.plan_text.verdict_page"
 
     @cached_property
-    def estimate(self) -> Estimate:
+    def estimate(self) -> SampleEstimate:
         """The unavailability or the MTBF: ``.value``, with two-sided ``.lower`` and ``.upper``."""
         return self._estimate()
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from markovrel.analysis.allocate import Allocation, Target
+from markovrel.analysis.allocate import Allocation, ComponentTarget
 from markovrel.report.pages import Grid, Page
 from markovrel.report.readings import accuracy_text, title_of, value_text
 from markovrel.report.text import number, percent
@@ -30,7 +30,7 @@ def allocation_page(found: Allocation, plans: Mapping[str, Any] | None = None) -
     return Page(found.model.name or "Allocation", [*parts, *_plans(plans or {})])
 
 
-def _cells(name: str, row: Target, change: str) -> list[str]:
+def _cells(name: str, row: ComponentTarget, change: str) -> list[str]:
     def cell(prefix: str) -> str:
         if row.unavailability is not None:
             return f"U = {number(getattr(row, f'{prefix}unavailability'))}"

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Sequence
 
 from markovrel.model.system import Gate, Part
-from markovrel.report.diagram_outline import Outline, Run, stem
+from markovrel.report.diagram_outline import DiagramOutline, Run, stem
 from markovrel.report.figures import GREY, clipped
 from markovrel.report.sketch import (
     CLOSED,
@@ -38,7 +38,7 @@ _JOINED = {"series": "in series", "parallel": "in parallel", "vote": "branches",
 class BlockDiagram:
     """The picture of the node ``top``, within ``width`` and, as far as it can be, ``height``."""
 
-    def __init__(self, outline: Outline, top: int, width: float, height: float) -> None:
+    def __init__(self, outline: DiagramOutline, top: int, width: float, height: float) -> None:
         self._outline, self._top, self._width, self._height = outline, top, width, height
         self._most = _GENEROUS
         # A shared block is opened in one place only: under this parent.
@@ -165,7 +165,7 @@ def _figures(part: Part) -> str:
     return f"{number(1 / part.failure_rate, 4)} h / {repair}"
 
 
-def _standby_remarks(outline: Outline, node: int) -> list[str]:
+def _standby_remarks(outline: DiagramOutline, node: int) -> list[str]:
     group = outline.spares(node)
     if group is None or outline.kind(node) != "standby":
         return []

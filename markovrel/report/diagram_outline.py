@@ -32,7 +32,7 @@ def stem(name: str) -> str:
     return _COPY_NUMBER.sub("", name)
 
 
-class Outline:
+class DiagramOutline:
     """A system's structure, read for drawing. ``declared`` has the entry behind each part."""
 
     def __init__(self, system: System, declared: Sequence[Declared]) -> None:

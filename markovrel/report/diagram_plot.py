@@ -8,9 +8,15 @@ from markovrel.model.system import Net, WrittenChain
 from markovrel.options import require_model
 from markovrel.report import sketch as styles
 from markovrel.report.block_layout import BlockDiagram
-from markovrel.report.diagram_outline import Outline
+from markovrel.report.diagram_outline import DiagramOutline
 from markovrel.report.figures import GREY, INK, clipped, new_figure
-from markovrel.report.network_layout import MOST_LINKS, MOST_NODES, Link, NetworkPicture, Node
+from markovrel.report.network_layout import (
+    MOST_LINKS,
+    MOST_NODES,
+    DrawnLink,
+    DrawnNode,
+    NetworkPicture,
+)
 from markovrel.report.sketch import (
     SMALL_SIZE,
     Box,
@@ -59,7 +65,7 @@ def sketch_of(model: Model) -> Sketch:
     if isinstance(subject, WrittenChain):
         pictures = [("", _chain(subject, remarks))]
     else:
-        pictures = _system(Outline(subject, model._resolution.declared), remarks)
+        pictures = _system(DiagramOutline(subject, model._resolution.declared), remarks)
     key = _key([picture for _, picture in pictures], remarks)
     titles = [Label(clipped(title, 50), bold=True, align="left") for title, _ in pictures]
     widths = [key.width, *(title.width for title in titles), *(p.width for _, p in pictures)]
@@ -75,7 +81,7 @@ def sketch_of(model: Model) -> Sketch:
     return whole
 
 
-def _system(outline: Outline, remarks: list[str]) -> list[tuple[str, Sketch]]:
+def _system(outline: DiagramOutline, remarks: list[str]) -> list[tuple[str, Sketch]]:
     """Draw the top, then the networks in it and the blocks in those, while they fit."""
     top = outline.system.structure.top
     # A name given to a network is no reason to draw it as a box.
@@ -101,13 +107,13 @@ def _system(outline: Outline, remarks: list[str]) -> list[tuple[str, Sketch]]:
     return pictures
 
 
-def _network(outline: Outline, net: Net, remarks: list[str], height: float) -> Sketch:
+def _network(outline: DiagramOutline, net: Net, remarks: list[str], height: float) -> Sketch:
     size = f"{counted(len(net.vertices), 'node')}, {counted(len(net.links), 'link')}"
     if len(net.vertices) > MOST_NODES or len(net.links) > MOST_LINKS:
         return _too_large("network", f"{size}, {counted(len(net.terminals), 'terminal')}")
     terminals = set(net.terminals)
 
-    def node(vertex: int, item: int | None) -> Node:
+    def node(vertex: int, item: int | None) -> DrawnNode:
         style = styles.NODE if item is None else styles.FAILING_NODE
         if vertex in terminals:
             style = styles.TERMINAL if item is None else styles.FAILING_TERMINAL
@@ -115,14 +121,14 @@ def _network(outline: Outline, net: Net, remarks: list[str], height: float) -> S
             style = style._replace(edge=styles.SHARED.edge, thickness=styles.SHARED.thickness)
             style = style._replace(meaning=f"{style.meaning}, shared")
         label = Label(clipped(net.labels[vertex]), 8, "white" if vertex in terminals else INK)
-        return Node(labelled([label], style), style, vertex in terminals)
+        return DrawnNode(labelled([label], style), style, vertex in terminals)
 
-    def link(start: int, end: int, item: int | None) -> Link:
+    def link(start: int, end: int, item: int | None) -> DrawnLink:
         if item is None:
-            return Link(start, end, dashed=True)
+            return DrawnLink(start, end, dashed=True)
         style = styles.CLOSED if outline.block(item) else styles.PART
         style = styles.SHARED if outline.is_shared(item) else style
-        return Link(start, end, labelled([Label(clipped(outline.reference(item)), 8)], style))
+        return DrawnLink(start, end, labelled([Label(clipped(outline.reference(item)), 8)], style))
 
     picture = NetworkPicture(
         [node(vertex, item) for vertex, item in enumerate(net.vertices)],
@@ -153,9 +159,9 @@ def _chain(chain: WrittenChain, remarks: list[str]) -> Sketch:
     for state, name in enumerate(chain.states):
         style = styles.DOWN_STATE if state in chain.down else styles.UP_STATE
         lines = [Label(clipped(name)), *[Label("start", SMALL_SIZE, GREY)] * (state == 0)]
-        nodes.append(Node(labelled(lines, style, least_width=40), style, state == 0))
+        nodes.append(DrawnNode(labelled(lines, style, least_width=40), style, state == 0))
     links = [
-        Link(*ends, labelled([Label(number(rate, 4), 8)], styles.PLAIN))
+        DrawnLink(*ends, labelled([Label(number(rate, 4), 8)], styles.PLAIN))
         for ends, rate in rates.items()
     ]
     room = _WIDTH, _NETWORK_HEIGHT

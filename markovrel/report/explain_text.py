@@ -8,7 +8,7 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
-from markovrel.analysis.explain import Basis, Explanation
+from markovrel.analysis.explain import ExplainedMeasure, Explanation
 from markovrel.analysis.importance import Importance
 from markovrel.analysis.sensitivity import MEASURES, Elasticity
 from markovrel.model.checks import listed
@@ -157,7 +157,7 @@ def _methods(found: Explanation) -> list[str]:
     return [f"{', '.join(titles)}: {text}" for text, titles in alike.items()]
 
 
-def _method(basis: Basis) -> str:
+def _method(basis: ExplainedMeasure) -> str:
     states = f" ({counted(basis.states, 'state')})" if basis.states else ""
     text = f"{basis.method}{states}."
     if basis.exact:

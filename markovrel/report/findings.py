@@ -14,7 +14,7 @@ import numpy as np
 
 from markovrel._version import __version__
 from markovrel.analysis.explain import Explanation, explain
-from markovrel.analysis.hurried import Hurried, out_of_time
+from markovrel.analysis.hurried import TimeLimitedSolution, out_of_time
 from markovrel.analysis.measures import Reading, read_measure
 from markovrel.analysis.phase_notes import has_proof_tests
 from markovrel.analysis.requirements import Judgement, Requirement, judge, parse_requirement
@@ -130,7 +130,7 @@ def gather(model: Model, options: Options) -> Findings:
     checked_options(model, options.mission, options.max_states)
     attempt = partial(_attempt, options.seconds)
     solved = solve(model, rtol=options.rtol, max_states=options.max_states)
-    solution = Hurried(solved, options.seconds, _CURE)
+    solution = TimeLimitedSolution(solved, options.seconds, _CURE)
     summary = summarise(solution, times=options.times)
     times = curve_times(solution, max(options.times, default=0) or None)
 
@@ -202,7 +202,9 @@ def _explanation(model: Model, options: Options) -> Explanation | MarkovrelError
 def _curve(model: Model, options: Options, name: str, times: Floats) -> Reading:
     found = None
     for most in _state_limits(model, options):
-        solution = Hurried(solve(model, rtol=_CLOSE, max_states=most), options.seconds, _CURE)
+        solution = TimeLimitedSolution(
+            solve(model, rtol=_CLOSE, max_states=most), options.seconds, _CURE
+        )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", AccuracyWarning)  # the picture shows the bounds
             better = read_measure(solution, name, times)
@@ -226,7 +228,7 @@ def _is_vast(model: Model) -> bool:
     return len(getattr(model._resolved, "parts", ())) > _VAST
 
 
-def _plan(solution: Hurried, seconds: float) -> Plan | MarkovrelError:
+def _plan(solution: TimeLimitedSolution, seconds: float) -> Plan | MarkovrelError:
     terms = solution.model.test_plan or {}
     plan = _attempt(seconds, lambda: from_model(solution, **terms))
     if isinstance(plan, LimitError) and "shape" not in terms:

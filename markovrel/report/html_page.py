@@ -18,7 +18,7 @@ from markovrel.report.figures import figure_bytes
 from markovrel.report.findings import Findings, is_of_safety
 from markovrel.report.pages import Grid, part_html
 from markovrel.report.readings import ESTIMATE_MARK, accuracy_text, title_of, value_text
-from markovrel.report.sections import Absence, Heading, Part, Picture, sections_of
+from markovrel.report.sections import Absence, Part, Picture, Subheading, sections_of
 from markovrel.report.solve_text import remarks_on, verdict_text
 from markovrel.report.text import printable
 from markovrel.safety.assessment import Assessment, reading_of
@@ -30,31 +30,31 @@ _REFERENCE = re.compile(r'( id="|href="#|url\(#)')
 _FONTS = re.compile(r"font(-family)?: ([^;\"']*)'DejaVu Sans'[^;\"]*")
 
 
-class Verdict(NamedTuple):
+class OverallVerdict(NamedTuple):
     """The outcome of all the requirements together ("none" if there are none), in words."""
 
     outcome: str
     words: str
 
 
-def verdict_of(judgements: tuple[Judgement, ...]) -> Verdict:
+def verdict_of(judgements: tuple[Judgement, ...]) -> OverallVerdict:
     """Sum up the judgements; one missed outweighs any that are undecided."""
     found, total = Counter[str](judgement.outcome for judgement in judgements), len(judgements)
     if not total:
-        return Verdict("none", "No requirement was set.")
+        return OverallVerdict("none", "No requirement was set.")
     if found["met"] == total:
         estimated = any(
             j.reading.evidence and not j.reading.evidence.guaranteed for j in judgements
         )
         few = {1: "The requirement is", 2: "Both requirements are"}
         subject = few.get(total, f"All {total} requirements are")
-        return Verdict("met", f"{subject} met{', but by an estimate' * estimated}.")
+        return OverallVerdict("met", f"{subject} met{', but by an estimate' * estimated}.")
     names = {"missed": "missed", "undecided": "not shown to hold", "met": "met"}
     outcome = "missed" if found["missed"] else "undecided"
     if total == 1:
-        return Verdict(outcome, f"The requirement is {names[outcome]}.")
+        return OverallVerdict(outcome, f"The requirement is {names[outcome]}.")
     tally = ", ".join(f"{found[key]} {name}" for key, name in names.items() if found[key])
-    return Verdict(outcome, f"Of {total} requirements: {tally}.")
+    return OverallVerdict(outcome, f"Of {total} requirements: {tally}.")
 
 
 def requirement_table(judgements: tuple[Judgement, ...]) -> Grid:
@@ -117,7 +117,7 @@ def _cards(found: Findings) -> list[tuple[str, str]]:
 
 def _html(part: Part, numbers: "count[int]") -> Markup:
     match part:
-        case Heading(text):
+        case Subheading(text):
             return Markup("<h3>{}</h3>").format(text)
         case Absence(text):
             return Markup('<div class="absent">{}</div>').format(_html(text, numbers))

@@ -4,7 +4,7 @@ import math
 from datetime import date, timedelta
 from typing import TYPE_CHECKING, Any
 
-from markovrel.files.readings import Readings
+from markovrel.files.readings import ConditionReadings
 from markovrel.files.time_unit import TimeUnit
 from markovrel.maintenance.bayes import UpdatedLife
 from markovrel.maintenance.drift import DriftLife, Projection
@@ -19,7 +19,7 @@ _MOST_PERIODS = 12
 _EPOCH = date(1970, 1, 1)
 
 
-def drift_text(life: DriftLife, readings: Readings) -> "list[RenderableType]":
+def drift_text(life: DriftLife, readings: ConditionReadings) -> "list[RenderableType]":
     """Return the slopes, the projections to the limit, and the answer in a sentence."""
     unit, suffix = readings.unit, f" {readings.value_unit}".rstrip()
 
@@ -70,7 +70,7 @@ def drift_text(life: DriftLife, readings: Readings) -> "list[RenderableType]":
     return [*items, table(columns, rows), "", answer]
 
 
-def _due(way: Projection, readings: Readings) -> str | None:
+def _due(way: Projection, readings: ConditionReadings) -> str | None:
     """Return the day on which an interval ends, if the readings have dates."""
     if readings.origin is None:
         return None
@@ -106,7 +106,7 @@ def opinion_text(life: ExpertLife, unit: TimeUnit) -> "list[RenderableType]":
     ]
 
 
-def drift_json(life: DriftLife, readings: Readings) -> dict[str, Any]:
+def drift_json(life: DriftLife, readings: ConditionReadings) -> dict[str, Any]:
     """Return the drift estimate. Times are in hours, and slopes per hour."""
 
     def projection(way: Projection) -> dict[str, Any]:

@@ -23,7 +23,7 @@ _CLEARANCE = 3.0
 _STEPS = np.linspace(0, 1, 61)[:, None]
 
 
-class Node(NamedTuple):
+class DrawnNode(NamedTuple):
     """A node as a box with its name, and the style of its dot if there is no room for that."""
 
     box: Sketch
@@ -32,7 +32,7 @@ class Node(NamedTuple):
     marked: bool = False
 
 
-class Link(NamedTuple):
+class DrawnLink(NamedTuple):
     """A link between two nodes, by their numbers, with perhaps a box half way."""
 
     start: int
@@ -46,8 +46,8 @@ class NetworkPicture:
 
     def __init__(
         self,
-        nodes: Sequence[Node],
-        links: Sequence[Link],
+        nodes: Sequence[DrawnNode],
+        links: Sequence[DrawnLink],
         *,
         directed: bool,
         across: Sequence[int],
@@ -136,7 +136,7 @@ def _sizes(boxes: Sequence[Sketch]) -> Floats:
     return np.array([(box.width, box.height) for box in boxes])
 
 
-def _dots_and_marks(nodes: Sequence[Node], places: Floats) -> list[Sketch]:
+def _dots_and_marks(nodes: Sequence[DrawnNode], places: Floats) -> list[Sketch]:
     """Make dots of the nodes, but for a few marked ones whose names do not collide."""
     boxes = [dot(6 if len(nodes) < 200 else 4, node.style) for node in nodes]
     marked = [index for index, node in enumerate(nodes) if node.marked]
@@ -152,7 +152,7 @@ def _dots_and_marks(nodes: Sequence[Node], places: Floats) -> list[Sketch]:
     return boxes
 
 
-def _bows(links: Sequence[Link]) -> Floats:
+def _bows(links: Sequence[DrawnLink]) -> Floats:
     """Return how far each link bows to its left, so that those with the same ends lie apart."""
     pairs = [frozenset(link[:2]) for link in links]
     total, seen, bows = Counter(pairs), Counter[frozenset[int]](), []
@@ -164,7 +164,7 @@ def _bows(links: Sequence[Link]) -> Floats:
     return np.array(bows)
 
 
-def _spread(count: int, links: Sequence[Link]) -> Floats:
+def _spread(count: int, links: Sequence[DrawnLink]) -> Floats:
     """Place the nodes so that their distances are near the numbers of links between them."""
     import networkx as nx
     from scipy.sparse.csgraph import shortest_path

@@ -35,13 +35,13 @@ def graph_html(graph: "StateGraph") -> str:
 
 def solution_page(solution: "Solution") -> Page:
     """Return the measures that are known or quickly found."""
-    from markovrel.analysis.hurried import Hurried
+    from markovrel.analysis.hurried import TimeLimitedSolution
     from markovrel.analysis.summary import summarise
     from markovrel.report.solve_text import summary_page
 
-    hurried = Hurried(solution, _SECONDS, "Read the measure itself to wait for it.")
-    page = summary_page(summarise(hurried))
-    return replace(page, parts=[*page.parts, *hurried.notes])
+    limited = TimeLimitedSolution(solution, _SECONDS, "Read the measure itself to wait for it.")
+    page = summary_page(summarise(limited))
+    return replace(page, parts=[*page.parts, *limited.notes])
 
 
 def _image(figure: "Figure", description: str) -> str:

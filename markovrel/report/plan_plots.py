@@ -11,7 +11,7 @@ from markovrel.plans.choosing import Comparison
 from markovrel.plans.fixed_failures import FixedFailuresPlan
 from markovrel.plans.fixed_time import FixedTimePlan
 from markovrel.plans.judging import Tally
-from markovrel.plans.log import Clock
+from markovrel.plans.log import AccumulatedTime
 from markovrel.plans.mtbf import MtbfPlan
 from markovrel.plans.sequential import SequentialPlan
 from markovrel.plans.verdict import Verdict
@@ -187,7 +187,7 @@ def _fixed_time(
     end = log.end if verdict.decided_at is None else verdict.decided_at
     times = np.concatenate([[0.0, end], log.failed_at, log.failed_at + outages])
     times = np.unique(times[times <= end])
-    down = Clock(log.failed_at, outages).at(times)
+    down = AccumulatedTime(log.failed_at, outages).at(times)
     return log.up_clock.at(times) + down, down
 
 

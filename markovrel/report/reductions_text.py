@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from markovrel.analysis.measures import Reading
-from markovrel.analysis.reductions import Comparison, Reduction
+from markovrel.analysis.reductions import Reduction, ReductionComparison
 from markovrel.report.readings import ESTIMATE_MARK, time_text, value_text
 from markovrel.report.text import percent, table
 
@@ -15,7 +15,7 @@ _HEADINGS = {"unavailability": "1 - A", "mtbf": "MTBF", "mttr": "MTTR", "mttf": 
 _UNCHANGED = 1e-9
 
 
-def comparison_text(comparison: Comparison) -> list["RenderableType"]:
+def comparison_text(comparison: ReductionComparison) -> list["RenderableType"]:
     """Return the model's measures, then each graph's size and how far it moves them."""
     shown = {n: r for n, r in comparison.reference.items() if r.name in _HEADINGS}
     headings = [_heading(reading) for reading in shown.values()]
@@ -45,7 +45,7 @@ def _value(reading: Reading) -> str:
     return value_text(reading, brief=True)
 
 
-def _effect(comparison: Comparison, reduction: Reduction, name: str) -> str:
+def _effect(comparison: ReductionComparison, reduction: Reduction, name: str) -> str:
     found, true = reduction.measures[name].evidence, comparison.reference[name].evidence
     error = comparison.relative_errors(reduction).get(name)
     if found is None or true is None or error is None or not -1 < error < 10:

@@ -40,7 +40,7 @@ _BOUNDED |= {"failure_frequency": " /h"}
 
 
 @dataclass(frozen=True)
-class Heading:
+class Subheading:
     """A title within a section."""
 
     text: str
@@ -62,7 +62,7 @@ class Absence:
 
 
 #: A list of texts is shown with bullets.
-Part = str | list[str] | Grid | Heading | Picture | Absence
+Part = str | list[str] | Grid | Subheading | Picture | Absence
 
 
 def sections_of(found: Findings) -> dict[str, list[Part]]:
@@ -120,8 +120,8 @@ def _diagram(found: Findings) -> Iterator[Part]:
 
 def _inputs(found: Findings) -> Iterator[Part]:
     for title, grid in input_tables(found.model, found.options.changed).items():
-        yield from (Heading(title), grid)
-    yield from (Heading("Assumptions"), assumptions(found.model))
+        yield from (Subheading(title), grid)
+    yield from (Subheading("Assumptions"), assumptions(found.model))
 
 
 def _graph(found: Findings) -> Iterator[Part]:
@@ -177,7 +177,7 @@ def _weak_points(found: Findings) -> Iterator[Part]:
 def _plan(found: Findings) -> Iterator[Part]:
     plan = _had(found.plan)
     page = plan_page(plan)
-    yield Heading(page.title)
+    yield Subheading(page.title)
     if found.model.test_plan is None:
         yield "The model has no test_plan, so this one has the usual ratio and risks."
     basis = found.summary.measures["mtbf" if plan.measure == "mtbf" else "unavailability"].evidence

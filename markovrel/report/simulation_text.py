@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 
-from markovrel.analysis.estimates import FEW_RUNS, Estimate
+from markovrel.analysis.estimates import FEW_RUNS, SampleEstimate
 from markovrel.analysis.simulation import QUANTILES, Simulation, allowed_downtime
 from markovrel.report.pages import Grid, Page
 from markovrel.report.text import counted, near_one, number, percent
@@ -13,7 +13,7 @@ from markovrel.units import format_time
 _UNFINISHED = 0.02
 
 
-def estimate_cells(estimate: Estimate, show: Callable[[float], str]) -> tuple[str, str]:
+def estimate_cells(estimate: SampleEstimate, show: Callable[[float], str]) -> tuple[str, str]:
     """Return an estimate's value and its interval; with no upper end, the lower one only."""
     if math.isinf(estimate.upper):
         return "unknown", f"over {show(estimate.lower)}"

@@ -10,7 +10,7 @@ from markovrel.analysis.bounds import Bounds
 from markovrel.analysis.evidence import Evidence
 from markovrel.analysis.phase_calendar import MOST_PHASES, Calendar, Stretches
 from markovrel.analysis.phase_chain import PhaseChain
-from markovrel.analysis.phase_ensemble import DOWN, FREQUENCY, UP, Assembly, Ensemble
+from markovrel.analysis.phase_ensemble import DOWN, FREQUENCY, UP, Ensemble, PieceChains
 from markovrel.analysis.phase_groups import single_view
 from markovrel.analysis.phase_notes import has_proof_tests
 from markovrel.analysis.phase_routes import cycle_averages, cycle_words, method_of
@@ -45,7 +45,7 @@ class Course:
             pieces = decompose(subject) if node is None else _pieces_of(subject, node)
             until = math.inf if mission is None else mission
             try:
-                self._assembly = Assembly(pieces, max_states, until=until)
+                self._assembly = PieceChains(pieces, max_states, until=until)
             except LimitError as error:
                 raise LimitError(f"{error}{_OR_SOLVE * (not has_proof_tests(subject))}") from None
             self._ensemble, self._route = self._assembly.ensemble(), method_of(self._assembly)

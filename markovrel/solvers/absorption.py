@@ -20,7 +20,7 @@ from markovrel.solvers.matrices import (
     unit_vector,
 )
 from markovrel.solvers.results import Solved
-from markovrel.solvers.routes import Renewal, Router
+from markovrel.solvers.routes import HubCycle, Router
 from markovrel.solvers.structure import closed_classes, leading_to, reached_from, restricted
 
 __all__ = ["Leaving", "Solved", "expected_rewards", "sojourn_times"]
@@ -129,7 +129,7 @@ class Leaving:
     def _solve(
         self,
         source: Floats,
-        renew: Callable[[Renewal, Floats], tuple[Floats, float]],
+        renew: Callable[[HubCycle, Floats], tuple[Floats, float]],
         *,
         backward: bool,
     ) -> Solved:
@@ -155,14 +155,14 @@ class Leaving:
         self._factors = factors
         return values
 
-    def _renewed_times(self, cycle: Renewal, start: Floats) -> tuple[Floats, float]:
+    def _renewed_times(self, cycle: HubCycle, start: Floats) -> tuple[Floats, float]:
         elsewhere = start.copy()
         elsewhere[cycle.hub] = 0.0
         before, error = cycle.until_hub(elsewhere, backward=False)
         arrivals = start[cycle.hub] + (before * self._into(cycle.hub)).sum()
         return before + cycle.times * (arrivals / self._for_good(cycle)), error + 2 * cycle.error
 
-    def _renewed_rewards(self, cycle: Renewal, rewards: Floats) -> tuple[Floats, float]:
+    def _renewed_rewards(self, cycle: HubCycle, rewards: Floats) -> tuple[Floats, float]:
         from_hub = (cycle.times * rewards).sum() / self._for_good(cycle)
         source = rewards + from_hub * self._into(cycle.hub)
         source[cycle.hub] = 0.0
@@ -173,7 +173,7 @@ class Leaving:
     def _into(self, state: int) -> Floats:
         return rates_times(self._rates, unit_vector(len(self._exits), state))
 
-    def _for_good(self, cycle: Renewal) -> float:
+    def _for_good(self, cycle: HubCycle) -> float:
         """Return the rate of leaving for good, per unit of time in the hub."""
         rate = float((cycle.times * self._exits).sum())
         if rate < 1e20 * NEGLIGIBLE:

@@ -15,7 +15,7 @@ from markovrel.solvers.matrices import row_sums
 from markovrel.solvers.results import Solved
 from markovrel.solvers.structure import closed_classes, restricted
 
-_ROUNDING = 1e-15
+_LEAST_ERROR = 1e-15
 _TOLERANCE = 1e-11
 
 
@@ -31,7 +31,7 @@ class _UntilHub:
     """Rewards gathered in the ``inner`` states, until the chain is in another or takes an exit."""
 
     def __init__(self, rates: Sparse, exits: Floats, inner: Bools, levels: Ints | None) -> None:
-        self._inner, self.error = inner, _ROUNDING
+        self._inner, self.error = inner, _LEAST_ERROR
         if inner.any():
             among, leaks = restricted(rates, inner)
             depth = None if levels is None else np.unique(levels[inner], return_inverse=True)[1]

@@ -33,7 +33,7 @@ class TrappedError(ArithmeticError):
 
 
 @dataclass(frozen=True)
-class Plan:
+class EliminationOrder:
     """An order of elimination, with its rough cost."""
 
     order: Ints
@@ -46,12 +46,12 @@ def elimination_seconds(fronts: Floats) -> float:
     return 1e-5 * len(fronts) + 8e-11 * float(fronts @ fronts)
 
 
-def plan_elimination(rates: Sparse, levels: Ints | None) -> Plan:
+def plan_elimination(rates: Sparse, levels: Ints | None) -> EliminationOrder:
     """Take the deepest states first, or a band-reducing order if that is much cheaper."""
     size = rates.shape[0]
     order = np.arange(size) if levels is None else np.argsort(levels, kind="stable")
     if size <= _CHUNK:
-        return Plan(order[::-1], 0.0, 0.0)
+        return EliminationOrder(order[::-1], 0.0, 0.0)
     plan = _costed(rates, order[::-1])
     if plan.seconds < 0.3 + 2e-5 * size:
         return plan
@@ -71,7 +71,7 @@ def _band_order(rates: Sparse) -> Ints:
     return np.concatenate([others[reverse_cuthill_mckee(rest)], hubs])
 
 
-def _costed(rates: Sparse, order: Ints) -> Plan:
+def _costed(rates: Sparse, order: Ints) -> EliminationOrder:
     size = len(order)
     position = _positions(order)
     rows, columns = position[row_numbers(rates)], position[rates.indices]
@@ -80,7 +80,7 @@ def _costed(rates: Sparse, order: Ints) -> Plan:
     np.minimum.at(joins, columns, rows)
     fronts = np.cumsum(np.bincount(joins, minlength=size) - 1).astype(np.float64)
     memory = 8 * (2 * fronts.sum() + 3 * fronts.max() ** 2 + _SMALL_BLOCK * size)
-    return Plan(order, elimination_seconds(fronts), float(memory))
+    return EliminationOrder(order, elimination_seconds(fronts), float(memory))
 
 
 def _positions(order: Ints) -> Ints:
@@ -90,7 +90,7 @@ def _positions(order: Ints) -> Ints:
 
 
 @dataclass(frozen=True)
-class _Block:
+class _EliminatedBlock:
     states: slice
     stays: Floats  # expected time in each of its states, from each, until the block is left
     feeders: Ints
@@ -107,7 +107,7 @@ class Elimination:
         self._fastest = float(rates.data.max(initial=1.0))
         self._position = _positions(order)
         self._exits = exits[order]
-        self._blocks: list[_Block] = []
+        self._blocks: list[_EliminatedBlock] = []
         self._block_size = _SMALL_BLOCK
         size = len(order)
         rows, columns = self._position[row_numbers(rates)], self._position[rates.indices]
@@ -159,7 +159,7 @@ class Elimination:
                 front[feeders[:, None], targets] += inflow @ outflow
             self._exits[members[feeders]] += inflow @ (stays @ exits)
             self._blocks.append(
-                _Block(states, stays, members[feeders], inflow, members[targets], outflow)
+                _EliminatedBlock(states, stays, members[feeders], inflow, members[targets], outflow)
             )
 
     def _carried(self, source: Floats) -> Floats:

@@ -27,7 +27,7 @@ _BATCH = 200  # times
 
 
 @dataclass(frozen=True)
-class Step:
+class KrylovStep:
     """Until ``length``, the distribution is ``(exp(s * motion) @ start) @ modes @ basis``."""
 
     motion: Complexes
@@ -71,7 +71,7 @@ class Arnoldi:
         self._hessenberg = np.zeros((MOST_VECTORS + 1, MOST_VECTORS))
         self._noise: list[float] = []  # of each solve, as a multiple of the carried scale
 
-    def step(self, length: float, tolerance: float) -> Step | None:
+    def step(self, length: float, tolerance: float) -> KrylovStep | None:
         """Cover ``length``, or as much of it as the tolerance allows."""
         best = None
         for count in range(1, MOST_VECTORS + 1):
@@ -106,7 +106,7 @@ class Arnoldi:
         self._vectors[count + 1] = new / (norm or 1.0)
         return bool(norm < EPSILON)
 
-    def _judged(self, length: float, tolerance: float) -> tuple[Step | None, bool]:
+    def _judged(self, length: float, tolerance: float) -> tuple[KrylovStep | None, bool]:
         """Return the longest step that these vectors allow, and whether noise bars a longer one."""
         from scipy.linalg import schur
 
@@ -152,7 +152,9 @@ class Arnoldi:
         hopeless = good < _PARTS and bool(noise[good] > max(tolerance, 0.9 * errors[good]))
         if not good:
             return None, hopeless
-        step = Step(motion, start, modes, vectors, length * good / _PARTS, float(errors[good - 1]))
+        step = KrylovStep(
+            motion, start, modes, vectors, length * good / _PARTS, float(errors[good - 1])
+        )
         return step, hopeless
 
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from markovrel.arrays import Floats, Ints, Sparse
 from markovrel.errors import LimitError
-from markovrel.solvers.elimination import Plan, elimination_seconds, plan_elimination
+from markovrel.solvers.elimination import EliminationOrder, elimination_seconds, plan_elimination
 from markovrel.solvers.matrices import (
     FINEST,
     FULL_PRECISION,
@@ -46,7 +46,7 @@ class _Method(Protocol):
 
 
 @dataclass(frozen=True)
-class Renewal:
+class HubCycle:
     """The time in each state between two visits to the hub, per unit of time in the hub."""
 
     hub: int
@@ -88,13 +88,13 @@ class Router:
         self._aim = FULL_PRECISION if self._small else max(rtol, FULL_PRECISION)
         self._allowed = FULL_PRECISION if self._small else max(rtol, FINEST)
         self._methods = self._iterative_methods()
-        self._cycle: Renewal | None = None
+        self._cycle: HubCycle | None = None
         self._least_error = math.inf
 
     def solve(
         self,
         eliminate: Callable[[Ints], Floats],
-        renew: Callable[[Renewal], tuple[Floats, float]],
+        renew: Callable[[HubCycle], tuple[Floats, float]],
     ) -> Solved:
         """Solve by ``renew(cycle)``, or failing that by ``eliminate(order)``."""
         while cycle := self._cycle or self._next_cycle():
@@ -109,7 +109,7 @@ class Router:
         return Solved(eliminate(self._plan.order), 0.0, ELIMINATION, True)
 
     @cached_property
-    def _plan(self) -> Plan:
+    def _plan(self) -> EliminationOrder:
         return plan_elimination(self._rates, self._levels)
 
     def _can_eliminate_within(self, seconds: float) -> bool:
@@ -136,7 +136,7 @@ class Router:
     def _totals(self) -> Floats:
         return row_sums(self._rates) + self._exits
 
-    def _next_cycle(self) -> Renewal | None:
+    def _next_cycle(self) -> HubCycle | None:
         """Follow the chain from the hub until it is back, moving the hub to a busier state."""
         method = next(self._methods, None)
         if method is None:
@@ -145,7 +145,7 @@ class Router:
         for retries in (3, 2, 1, 0):
             at_hub = unit_vector(len(totals), hub)
             if totals[hub] == 0:
-                return Renewal(hub, at_hub, 0.0, method, tolerance)
+                return HubCycle(hub, at_hub, 0.0, method, tolerance)
             moves = times_rates(at_hub, self._rates) / totals[hub]
             times, error = method.solve(hub, moves, tolerance, backward=False, cycle=retries > 0)
             visits = times * totals
@@ -154,7 +154,7 @@ class Router:
             hub = self._hub = int(visits.argmax())
         times *= totals[hub]
         times[hub] = 1.0
-        return Renewal(hub, times, error, method, tolerance)
+        return HubCycle(hub, times, error, method, tolerance)
 
     def _out_of_reach(self) -> LimitError:
         chain = f"the equations of this chain of {len(self._exits):,} states"

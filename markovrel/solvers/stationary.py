@@ -14,7 +14,7 @@ from markovrel.solvers.matrices import (
     unit_vector,
 )
 from markovrel.solvers.results import Solved
-from markovrel.solvers.routes import Renewal, Router
+from markovrel.solvers.routes import HubCycle, Router
 from markovrel.solvers.structure import closed_classes, leading_to, reached_from, restricted
 
 __all__ = ["Solved", "long_run"]
@@ -50,7 +50,7 @@ def long_run(
 
 
 def _recurrent(rates: Sparse, levels: Ints | None, rtol: float) -> Solved:
-    def renew(cycle: Renewal) -> tuple[Floats, float]:
+    def renew(cycle: HubCycle) -> tuple[Floats, float]:
         return cycle.times / cycle.times.sum(), 2 * cycle.error
 
     router = Router(rates, np.zeros(rates.shape[0]), levels, rtol)

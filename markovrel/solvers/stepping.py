@@ -15,7 +15,7 @@ from markovrel.arrays import Floats, Ints
 from markovrel.errors import LimitError
 from markovrel.progress import report_progress
 from markovrel.solvers.absorption import Leaving, expected_rewards, sojourn_times
-from markovrel.solvers.krylov import MOST_VECTORS, Arnoldi, Step
+from markovrel.solvers.krylov import MOST_VECTORS, Arnoldi, KrylovStep
 from markovrel.solvers.matrices import FULL_PRECISION, MOST_MEMORY, MOST_SECONDS
 from markovrel.solvers.results import Solved
 from markovrel.solvers.uniformisation import Uniformisation, jump_seconds, uniformised_advance
@@ -33,7 +33,7 @@ class _Window:
     """A step whose basis holds the columns' values, not the states'."""
 
     begin: float
-    step: Step | None  # None once nothing is left in the chain
+    step: KrylovStep | None  # None once nothing is left in the chain
     once: Floats  # the integrals of the columns up to the beginning
     twice: Floats
     error: float  # relative, by the end
@@ -186,7 +186,7 @@ class Stepping:
                 math.log(horizon / self._handover),
             )
 
-    def _step(self, horizon: float, floor: float) -> Step:
+    def _step(self, horizon: float, floor: float) -> KrylovStep:
         """Take as long a step as may be, and choose the length of the next."""
         time, now = self._next.begin, self._now
         length = min(self._length, max(horizon - time, time))

@@ -19,7 +19,7 @@ def test_a_time_limit_passes_progress_on_until_it_is_spent():
 
 
 def test_with_time_enough_it_is_the_solution_itself():
-    found = hurried.Hurried(mr.solve(MODEL), 1e6, "Wait.")
+    found = hurried.TimeLimitedSolution(mr.solve(MODEL), 1e6, "Wait.")
     assert found.evidence("mtbf") == mr.solve(MODEL).evidence("mtbf")
     assert found.notes == ()
 
@@ -27,7 +27,7 @@ def test_with_time_enough_it_is_the_solution_itself():
 def test_a_second_try_has_fewer_states_and_bounds_that_hold(monkeypatch):
     limits = iter([-1])
     monkeypatch.setattr(hurried, "time_limit", lambda _: time_limit(next(limits, 1e6)))
-    found = hurried.Hurried(mr.solve(MODEL, max_states=1000), 5, "Wait.")
+    found = hurried.TimeLimitedSolution(mr.solve(MODEL, max_states=1000), 5, "Wait.")
     rough = found.evidence("unavailability")
     assert rough.states <= 100
     assert rough.lower < mr.solve(MODEL).unavailability < rough.upper

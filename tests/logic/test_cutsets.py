@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from markovrel.errors import LimitError, ModelError
-from markovrel.logic.cutsets import CutSet, minimal_cut_sets, single_points_of_failure
+from markovrel.logic.cutsets import LeafCutSet, minimal_cut_sets, single_points_of_failure
 from markovrel.model.system import Gate, Net, Structure
 from tests.support.structures import (
     BRIDGE,
@@ -83,7 +83,11 @@ def test_the_bounds_on_involvement_are_close_when_failures_are_rare(monkeypatch)
 def test_the_bridge():
     sets = minimal_cut_sets(network(BRIDGE, (0, 3)))
     best = sets.most_probable([0.5, 0.125, 1, 0.25, 0.75], 3)
-    assert best == [CutSet((0, 2, 4), 0.375), CutSet((3, 4), 0.1875), CutSet((0, 1), 0.0625)]
+    assert best == [
+        LeafCutSet((0, 2, 4), 0.375),
+        LeafCutSet((3, 4), 0.1875),
+        LeafCutSet((0, 1), 0.0625),
+    ]
 
 
 def test_a_complete_graph_has_a_cut_set_for_each_way_to_split_it():
@@ -109,7 +113,7 @@ def test_ranking_holds_where_probabilities_underflow():
 def test_structures_that_are_never_up_or_always_up():
     never = minimal_cut_sets(network([(0, 1), (2, 3)], (0, 3)))
     assert (never.count_by_order, never.single_points) == ({0: 1}, ())
-    assert never.most_probable([0.5, 0.5], 3) == [CutSet((), 1.0)]
+    assert never.most_probable([0.5, 0.5], 3) == [LeafCutSet((), 1.0)]
     always = minimal_cut_sets(Structure(1, (Net((None, None), ((0, 1, None),), (0, 1)),), 1))
     assert (always.count, always.most_probable([0.5], 3)) == (0, [])
 
