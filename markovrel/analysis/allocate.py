@@ -172,6 +172,7 @@ def allocate(
         gains = _gains(search, target, weights if method == "least-cost" else None, notes)
         solution, verified = _verified(search, gains, target, solution)
 
+    notes += model.notes
     notes += hidden_failure_notes(model._resolved, f"{TIME_AVERAGES} The tests stay as they are.")
     price_of = {item.name: price for item, price in zip(free, prices.tolist(), strict=True)}
     targets = {

@@ -130,7 +130,9 @@ def model_notes(model: object) -> tuple[str, ...]:
     system = getattr(model, "_resolved", None)
     if isinstance(system, WrittenChain):
         return _several_fates(system)
-    return (*_never_connected(system), *_unused(system)) if isinstance(system, System) else ()
+    if not isinstance(system, System):
+        return ()
+    return (*_never_connected(system), *_unused(system), *getattr(model, "notes", ()))
 
 
 def _several_fates(chain: WrittenChain) -> tuple[str, ...]:

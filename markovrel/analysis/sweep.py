@@ -91,7 +91,7 @@ def sweep(
     by_measure = {m: figures[:, n].reshape(4, *shape) for n, m in enumerate(computed)}
     gaps = dict.fromkeys(gap for each in solved for gap in each.gaps if gap[0] in shown)
     _warn_if_short({measure: by_measure[measure] for measure in shown}, budget)
-    notes = hidden_failure_notes(model._resolved, TIME_AVERAGES)
+    notes = (*hidden_failure_notes(model._resolved, TIME_AVERAGES), *model.notes)
     return Sweep(
         model.name, varied, columns, by_measure, shown, requirements, list(gaps), seed, notes
     )

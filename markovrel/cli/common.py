@@ -68,6 +68,7 @@ __all__ = [
     "show",
     "table_options",
     "warn",
+    "with_notes",
     "write_json",
     "write_plot",
 ]
@@ -219,6 +220,12 @@ def table_options(
         columns=parse_columns(column),
         ignore=tuple(ignore or ()),
     )
+
+
+def with_notes(document: Mapping[str, Any], notes: Iterable[str]) -> dict[str, Any]:
+    """Add to a result's JSON the notes on how its input was read."""
+    merged = list(dict.fromkeys([*document.get("notes", ()), *notes]))
+    return {**document, "notes": merged} if merged else dict(document)
 
 
 def _as_json(document: Mapping[str, Any]) -> str:

@@ -1,5 +1,6 @@
 """Accounting for every column of a table: what each was taken for, and which were not read."""
 
+import math
 import re
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
@@ -86,19 +87,18 @@ def _running(sheet: "Sheet", heading: Heading) -> str:
     )
 
 
-def likely_role(title: str, held: Holds, roles: Sequence[Column]) -> tuple[Column | None, bool]:
-    """Return the role that a column most likely has, and whether its heading points to it."""
+def likely_roles(title: str, held: Holds, roles: Sequence[Column]) -> tuple[list[Column], bool]:
+    """Return the roles that a column may have, and whether its heading points to them."""
     fitting = [role for role in roles if suits(role.kind, held)]
     for heading in Vocabulary(fitting, guessing=True).headings([title]):
-        return heading.column, True
+        return [heading.column], True
     letters = bare(title[:120])
     for role in () if _NOT_A_FIGURE.search(letters) else fitting:
-        if any(pattern and re.search(pattern, letters) for pattern in (role.near_miss, role.hint)):
-            return role, True
+        patterns = (role.near_miss, role.hint, bare(role.name) if len(role.name) > 3 else "")
+        if any(pattern and re.search(pattern, letters) for pattern in patterns):
+            return [role], True
     by_unit = [r for r in fitting if r.kind in DIMENSIONS and unit_of_heading(title, r, sure=True)]
-    kinds = {"labels": "text", "text": "text", "dates": "moment", "times of day": "moment"}
-    by_kind = [role for role in fitting if role.kind == kinds.get(held, "number")]
-    return next(iter(by_unit or by_kind), None), False
+    return by_unit or fitting, False
 
 
 def account(sheet: "Sheet", dated: Collection[str], unused: Collection[str]) -> list[str]:
@@ -113,12 +113,12 @@ def account(sheet: "Sheet", dated: Collection[str], unused: Collection[str]) -> 
     settled = Vocabulary((h.column for h in read.values() if h.chosen), guessing=True)
     doubts, harmless = [], []
     for other in others:
-        role, named = likely_role(other.title, other.holds, roles)
+        likely, named = likely_roles(other.title, other.holds, roles)
         matters = named or other.holds not in ("nothing", "text")
         if other.is_remark or other.is_row_number or settled.headings([other.title]) or not matters:
             harmless.append(other.title)
         else:
-            doubts.append((other, role))
+            doubts.append((other, likely))
     notes: list[str] = []
     taken = [
         text for name, h in read.items() if (text := _taken(h, sheet.cells[name], name in dated))
@@ -138,7 +138,9 @@ def account(sheet: "Sheet", dated: Collection[str], unused: Collection[str]) -> 
 def _taken(heading: Heading, cells: list[str], dated: bool) -> str:
     """Say what a column was taken for, unless it is headed by the key itself."""
     column = heading.column
-    if bare(heading.text) == bare(column.name) and not heading.joined and not heading.unit:
+    if bare(heading.text) == bare(column.name) and not (
+        heading.joined or heading.unit or column.meaning
+    ):
         return ""
     unit = "" if dated or heading.has_remark else heading.unit
     if not unit and not dated and column.kind in _BARE_UNITS:
@@ -146,25 +148,25 @@ def _taken(heading: Heading, cells: list[str], dated: bool) -> str:
         unit = _BARE_UNITS[column.kind] if any(plain) else ""
         unit += "" if all(plain) or not unit else " unless a cell says otherwise"
     titles = " + ".join(f'"{text:.60}"' for text in heading.joined or (heading.text,))
-    return f"{titles} as {column.name}" + (f" in {unit}" if unit else "")
+    return f"{titles} as {column.meaning or column.name}" + (f" in {unit}" if unit else "")
 
 
-def _caveat(sheet: "Sheet", doubts: list[tuple[Unread, Column | None]]) -> Caveat:
+def _caveat(sheet: "Sheet", doubts: list[tuple[Unread, list[Column]]]) -> Caveat:
     shown, choices = doubts[:_MOST_LISTED], sheet.choices
     names = ", ".join(f'"{other.title:.60}" ({other.holds})' for other, _ in shown)
     if len(doubts) > len(shown):
         names += f" and {len(doubts) - len(shown):,} more"
-    other, role = next((doubt for doubt in doubts if doubt[1]), doubts[0])
-    read = choices.to_read({role.name if role else "ROLE": other.title})
-    ignore = choices.to_ignore(*(other.title for other, _ in shown))
+    other, roles = min(doubts, key=lambda doubt: len(doubt[1]) or math.inf)
     one = len(doubts) == 1
+    advice = f"{choices.to_ignore(*(other.title for other, _ in shown))} to leave "
+    advice += "it out" if one else "them out"
+    if roles:
+        read = choices.to_read({roles[0].name if len(roles) == 1 else "ROLE": other.title})
+        among = f" (ROLE is one of {', '.join(r.name for r in roles)})" if len(roles) > 1 else ""
+        advice = f"{read} to read {'it' if one else 'that one'} so{among}, or {advice}"
     return Caveat(
         f"{sheet.source}: the column{'' if one else 's'} {names} {'was' if one else 'were'} not "
-        "read, and could change the answer. "
-        + choices.advice(
-            f"{read}, or another role, to read {'it' if one else 'one'}; "
-            f"or {ignore} to leave {'it' if one else 'them'} out"
-        )
+        f"read, and could change the answer. {choices.advice(advice)}"
     )
 
 

@@ -2,11 +2,10 @@
 
 import math
 import re
-from collections.abc import Iterable
 from typing import Any
 
 from markovrel.errors import ModelError
-from markovrel.files.headers import Column, Kind, bare
+from markovrel.files.headers import Column, Kind, role
 from markovrel.files.numerals import read_unit, split_number
 from markovrel.files.tables import Table
 from markovrel.model.expressions import compile_expression
@@ -15,9 +14,9 @@ from markovrel.model.expressions import compile_expression
 MAX_ITEMS = 100_000
 
 
-def figure(name: str, kind: Kind, synonyms: str) -> Column:
-    """Declare an optional column that may hold expressions."""
-    return Column(name, kind, tuple(synonyms.split(", ")), required=False, expressions=True)
+def figure(name: str, kind: Kind, synonyms: str, guesses: str = "", **options: Any) -> Column:
+    """Declare an optional column that may hold expressions. `Column` explains the options."""
+    return role(name, kind, synonyms, guesses, expressions=True, **options)
 
 
 FIGURES = (
@@ -26,12 +25,22 @@ FIGURES = (
         "time",
         "mtbf, mean time to failure, mean time between failures, mean life, mean up time, "
         "наработка на отказ, средняя наработка на отказ, наработка до отказа",
+        "средняя наработка до отказа, среднее время наработки на отказ, "
+        "среднее время безотказной работы, время наработки на отказ, наработка, То, Т0, Тср",
+        group="failure",
+        near_miss="mt[bt]f",
+        hint="life|наработ|безотказ",
     ),
     figure(
         "failure_rate",
         "rate",
         "lambda, λ, FIT, FITs, FIT rate, fpmh, fail rate, FR, failures per hour, failures per "
         "year, failures per million hours, Ausfallrate, taux de défaillance, интенсивность отказов",
+        "λD, lambda D, dangerous failure rate, hazard rate, интенсивность отказа, "
+        "интенсивность опасных отказов, параметр потока отказов, лямбда",
+        group="failure",
+        near_miss="fail(ure)?rate",
+        hint="λ|lambda|fail|fault|отказ",
     ),
     figure(
         "mttr",
@@ -39,45 +48,69 @@ FIGURES = (
         "repair time, mean time to repair, time to repair, mean repair time, mean time to "
         "restore, mean time to restoration, restoration time, MDT, mean down time, repair, "
         "Reparaturzeit, temps de réparation, время восстановления, среднее время восстановления",
+        "recovery time, mean time to recovery, mean time to recover, time to restore, MRT, "
+        "replacement time, время ремонта, среднее время ремонта, время простоя, Тв",
+        group="repair",
+        near_miss="mttr|mtrr|downtime|(repair|restor).*(time|dur|hours|hrs|days)",
+        hint="repair|recover|restor|replac|outage|fix|восстан|ремонт|просто",
     ),
-    figure("repair_rate", "rate", "mu, μ, restoration rate, интенсивность восстановления"),
-    figure("availability", "fraction", "avail, Verfügbarkeit, disponibilité, готовность"),
-    figure("unavailability", "fraction", "unavail, indisponibilité, неготовность"),
-    figure("proof_test", "time", "proof test interval, test interval"),
-    figure("first_test", "time", "first proof test"),
-    figure("detected", "fraction", "diagnostic coverage, DC"),
-    figure("test_coverage", "fraction", "proof test coverage, PTC"),
-    figure("overhaul", "time", "overhaul interval"),
+    figure(
+        "repair_rate",
+        "rate",
+        "mu, μ, restoration rate, интенсивность восстановления",
+        group="repair",
+        near_miss="(repair|restor).*rate",
+    ),
+    figure(
+        "availability",
+        "fraction",
+        "avail, Verfügbarkeit, disponibilité, готовность",
+        "коэффициент готовности",
+        group="failure",
+        near_miss="(?<!un)availability",
+    ),
+    figure(
+        "unavailability",
+        "fraction",
+        "unavail, indisponibilité, неготовность",
+        "коэффициент неготовности, коэффициент простоя",
+        group="failure",
+        near_miss="unavailability",
+    ),
+    figure(
+        "test_coverage",
+        "fraction",
+        "proof test coverage, PTC",
+        "Cpt, proof test effectiveness, полнота проверки",
+        hint="(test|proof|pt).*(cov|eff)",
+    ),
+    figure("first_test", "time", "first proof test", hint="first.*test|stagger|offset"),
+    figure(
+        "proof_test",
+        "time",
+        "proof test interval, test interval",
+        "TI, T1, PTI, Tproof, test period, proof test period, inspection interval, Prüfintervall, "
+        "интервал проверок, интервал между проверками, периодичность проверки, "
+        "периодичность проверок, межпроверочный интервал",
+        near_miss="prooftest",
+        hint="test|proof|inspect|провер|контрол",
+    ),
+    figure(
+        "detected",
+        "fraction",
+        "diagnostic coverage, DC",
+        "диагностическое покрытие, охват диагностикой, Diagnosedeckungsgrad",
+        hint="diag|detect|cover|диагност",
+    ),
+    figure("overhaul", "time", "overhaul interval", "межремонтный интервал", hint="overhaul"),
 )
 FAILURE_KEYS = ("mttf", "failure_rate", "availability", "unavailability")
-# A header like these that went unread would silently change the answer.
-_NEAR_MISSES = {
-    FAILURE_KEYS: "mt[bt]f|fail(ure)?rate|availability",
-    ("mttr", "repair_rate"): "mttr|mtrr|downtime|(repair|restor).*(time|rate|dur|hours|hrs|days)",
-    ("count",): "qty|quantity",
-    ("proof_test",): "prooftest",
-}
 #: How far rounding may move a printed figure that was derived from others.
 PRINTED_RTOL = 0.005
 
 
-def refuse_near_misses(where: str, unread: Iterable[str], lacking: set[str]) -> None:
-    """Refuse an unread name that looks like one of the keys that the file is ``lacking``."""
-    for name in unread:
-        letters = bare(name[:120])
-        for keys, pattern in _NEAR_MISSES.items():
-            alike = re.search(pattern, letters) and not re.search("cost|price|zone", letters)
-            if alike and lacking.issuperset(keys):
-                raise ModelError(
-                    f'{where}: "{name:.120}" looks like {" or ".join(keys[:2])} but is not a known '
-                    f'name for it. Call it so to use it, or "notes" to leave it out.'
-                )
-
-
 def row_values(table: Table, columns: tuple[Column, ...]) -> list[dict[str, Any]]:
     """Return each row's filled cells, as numbers that are in range or as expressions."""
-    lacking = {column.name for column in columns if column.name not in table}
-    refuse_near_misses(table.source, table.unread, lacking)
     rows: list[dict[str, Any]] = [{} for _ in range(len(table))]
     for column in (column for column in columns if column.name in table):
         name, unit = column.name, table.units[column.name]

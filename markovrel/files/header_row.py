@@ -6,10 +6,18 @@ from itertools import islice
 from typing import NamedTuple
 
 from markovrel.errors import ModelError
-from markovrel.files.accounting import likely_role
+from markovrel.files.accounting import likely_roles
 from markovrel.files.choices import Choices, split_unit
-from markovrel.files.contents import holds, suits
-from markovrel.files.headers import CHOSEN, Column, Heading, Vocabulary, bare, unit_of_heading
+from markovrel.files.contents import Holds, holds, suits
+from markovrel.files.headers import (
+    CHOSEN,
+    DIMENSIONS,
+    Column,
+    Heading,
+    Vocabulary,
+    bare,
+    unit_of_heading,
+)
 from markovrel.files.roles import find, is_named, letters
 from markovrel.files.unit_columns import find_unit_columns
 
@@ -121,13 +129,13 @@ class Wanted:
                 break
         return best._replace(below=[row for line, row in seen if line > best.line and any(row)])
 
-    def check_choices(self, source: str, header: Header) -> None:
+    def check_choices(self, source: str, header: Header, seen: str = "") -> None:
         """Refuse a choice that names no column of the file, or one column in two ways."""
         found = {heading.column.name for heading in header.headings if heading.chosen}
         missing = [text for name, text in self._chosen.items() if name not in found]
         for text in missing + [t for t in self.choices.ignore if not find(header.cells, t)]:
             raise ModelError(
-                f'{source}: no column is headed "{text:.120}", since {_found(header)}. '
+                f'{source}: no column is headed "{text:.120}", since {seen or _found(header)}. '
                 "Name one of those."
             )
         chosen = [heading.index for heading in header.headings if heading.chosen]
@@ -148,27 +156,32 @@ class Wanted:
         """Return the refusal of a header of which only the roles ``found`` could be read."""
         layouts = [layout or list(self.columns) for layout in self._layouts]
         needs = "; or ".join(" and ".join(f'"{name}"' for name in layout) for layout in layouts)
-        taken = {heading.index for heading in found.values()}
-        spare = {
+        held = {
             " ".join(title.split()): holds([row[i] for row in header.below if i < len(row)])
             for i, title in enumerate(header.cells[:100])
-            if title and i not in taken and not is_named(header.cells, i, self.choices.ignore)
+            if title and not is_named(header.cells, i, self.choices.ignore)
         }
 
         def proposal(layout: list[str]) -> tuple[tuple[int, ...], list[str], dict[str, str]]:
             lacking = [name for name in layout if name not in found]
             roles, titles = [self.columns[name] for name in lacking], dict[str, str]()
-            for title, held in spare.items():
-                role, named = likely_role(title, held, [r for r in roles if r.name not in titles])
-                if role and named:
-                    titles[role.name] = title
+            taken = [h.text for n, h in found.items() if n in layout or h.column.kind == "text"]
+            spare = {title: cells for title, cells in held.items() if title not in taken}
+            for title, cells in spare.items():
+                likely, named = likely_roles(
+                    title, cells, [r for r in roles if r.name not in titles]
+                )
+                if named:
+                    titles[likely[0].name] = title
             sure = len(titles)
             for role in (role for role in roles if role.name not in titles):
                 left = [title for title in spare if title not in titles.values()]
-                left.sort(key=lambda t: (not suits(role.kind, spare[t]), spare[t] == "numbers"))
+                left.sort(key=lambda title: _misfit(role, title, spare[title]))
                 titles[role.name] = left[0][:120] if left else "HEADING"
-            dates = sum(spare.get(title) == "dates" for title in titles.values())
-            return (len(lacking) - sure, -sure, -dates), lacking, titles
+            unsuited = sum(
+                not suits(role.kind, spare.get(titles[role.name], "nothing")) for role in roles
+            )
+            return (unsuited, len(lacking) - sure, -len(layout)), lacking, titles
 
         _, lacking, titles = min(map(proposal, layouts), key=lambda entry: entry[0])
         others = "".join(
@@ -181,6 +194,12 @@ class Wanted:
             f"{source}: the header must name {needs}, but {_found(header)}.{others}"
             + (f" {advice}" if any(header.cells) else "")
         )
+
+
+def _misfit(role: Column, title: str, held: Holds) -> tuple[bool, ...]:
+    """Rank the columns that a lacking role might be in, the likeliest lowest."""
+    measured = role.kind in DIMENSIONS and bool(unit_of_heading(title, role, sure=True))
+    return not suits(role.kind, held), not measured, held == "numbers"
 
 
 def _found(header: Header) -> str:

@@ -44,6 +44,8 @@ class Column:
     hint, near_miss
         Patterns for the `bare` heading of an unread column that may have this role. If the table
         lacks the role, a hint gives a warning that proposes it, and a near miss a refusal.
+    meaning
+        What the statement of the columns calls the role, if its name does not say enough.
     tally
         The column counts things, so cells that run 1, 2, 3 are questioned.
     """
@@ -57,6 +59,7 @@ class Column:
     group: str = field(default="", kw_only=True)
     hint: str = field(default="", kw_only=True)
     near_miss: str = field(default="", kw_only=True)
+    meaning: str = field(default="", kw_only=True)
     tally: bool = field(default=False, kw_only=True)
 
 
@@ -78,7 +81,7 @@ class Heading:
     text: str
     unit: str
     rank: int
-    #: The column of dates that the user gave for these times of day.
+    #: The column that holds the dates, if the cells are put together from two.
     partner: int | None = None
     #: The headers of the date and the time of day, if the cells were put together from two.
     joined: tuple[str, ...] = ()
@@ -113,6 +116,7 @@ class Vocabulary:
             (rank, spelling, column)
             for column in columns
             for rank, spelling in enumerate((column.name, *column.synonyms))
+            if spelling not in column.guesses
         ]
         # A column's own name beats another's synonym.
         for rank, spelling, column in sorted(spellings, key=lambda entry: entry[0] > 0):

@@ -100,15 +100,20 @@ class Folder(Source):
         super().__init__()
         self._folder = folder or Path()
 
-    def parts(self, file: str, options: dict[str, str]) -> dict[str, Any]:
-        from markovrel.files.parts import read_parts
+    def parts(self, file: str, options: dict[str, Any]) -> dict[str, Any]:
+        from markovrel.files.parts import load_parts
+        from markovrel.files.tables import TableOptions
 
-        return read_parts(self._locate(file), **options)
+        parts, notes = load_parts(self._locate(file), TableOptions(**options, in_model=True))
+        self.notes += notes
+        return parts
 
-    def topology(self, file: str, options: dict[str, str]) -> Topology:
+    def topology(self, file: str, options: dict[str, Any]) -> Topology:
         from markovrel.files.topology import read_topology
 
-        return Topology.from_graph(read_topology(self._locate(file), **options))
+        graph = read_topology(self._locate(file), **options, in_model=True)
+        self.notes += graph.graph.get("notes", ())
+        return Topology.from_graph(graph)
 
     def _locate(self, file: str) -> Path:
         # A model written on Windows must open anywhere.

@@ -12,6 +12,7 @@ import numpy as np
 from markovrel.arrays import Floats, Ints
 from markovrel.errors import ModelError
 from markovrel.files.headers import bare
+from markovrel.files.log_stamps import share_a_date
 from markovrel.files.names import name_keys
 from markovrel.files.tables import Table
 from markovrel.plans.checks import LARGEST
@@ -55,7 +56,7 @@ class Timeline:
     def __init__(
         self, table: Table, stamps: tuple[str, ...], marks: Floats, start: Any, until: Any
     ) -> None:
-        self._table, self._marks = table, marks.tolist()
+        self._table, self._marks, self._stamps = table, marks.tolist(), stamps
         filled = [name for name in stamps if not np.isnan(table.numbers(name)).all()]
         if len({name in table.dated for name in filled}) > 1:
             raise ModelError(
@@ -92,8 +93,10 @@ class Timeline:
     def of_outages(self) -> Log:
         """Return the log of a table with one outage in each row."""
         table, failed = self._table, self._table.numbers("failed")
-        column = "restored" if "restored" in table else "down"
+        column = "restored" if "restored" in self._stamps else "down"
         restored = table.numbers(column) + (failed if column == "down" else 0)
+        if column == "restored" and share_a_date(table):
+            restored = restored + 24 * (restored < failed)
         names, ends = table.texts("item"), table.numbers(column).tolist()
 
         def events() -> Iterator[Event]:

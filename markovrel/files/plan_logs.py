@@ -1,5 +1,6 @@
 """Test logs in CSV and XLSX: durations, time-stamped events, or a row for each outage."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
 
@@ -8,37 +9,84 @@ import numpy as np
 from markovrel.arrays import Bools, Floats
 from markovrel.errors import ModelError
 from markovrel.files.headers import bare
+from markovrel.files.log_stamps import clock_doubts, in_time_order
 from markovrel.files.names import name_keys
 from markovrel.files.plan_events import END, EVENTS, FAILURE, Timeline, check_marks
-from markovrel.files.tables import Column, Table, TableOptions, read_table
+from markovrel.files.tables import Table, TableOptions, read_table, role
 from markovrel.files.text import PathLike
 from markovrel.plans.checks import LARGEST
 from markovrel.plans.log import Log, starts_of
 
-_SYNONYMS = {
-    (
+_COLUMNS = (
+    role(
         "item",
         "text",
-    ): "unit, serial, serial number, s/n, asset, device, equipment, machine, system, "
-    "item id, item no, unit id, unit no, изделие, образец",
-    ("up", "time"): "up time, up hours, up duration, operating time, operating hours, run time, "
-    "running time, time between failures, tbf, time to failure, ttf, наработка",
-    ("down", "time"): "down time, down hours, down duration, repair time, repair hours, "
-    "time to repair, ttr, outage duration, время восстановления, простой",
-    ("time", "moment"): "timestamp, date, date time, date and time, when, hours, elapsed, "
-    "elapsed time, время, дата",
-    ("event", "text"): "event type, status, state, событие",
-    ("failed", "moment"): "failed at, failure, failure time, failure date, down at, outage start, "
-    "отказ",
-    ("restored", "moment"): "restored at, restoration, restoration time, repaired, repaired at, "
-    "up at, outage end, восстановление",
-    ("counted", "flag"): "counts, relevant, chargeable, учитывается",
-    ("excluded", "flag"): "exclude, not counted, uncounted, ignore, ignored",
-}
-_COLUMNS = [
-    Column(name, kind, tuple(words.split(", ")), required=False)  # type: ignore[arg-type]
-    for (name, kind), words in _SYNONYMS.items()
-]
+        "unit, serial, serial number, s/n, asset, device, equipment, machine, system, item id, "
+        "item no, unit id, unit no, изделие, образец",
+        "tag, tag no, tag number, equipment id, equipment no, equipment tag, asset id, asset no, "
+        "asset tag, serial no, machine id, device id, functional location, оборудование, объект, "
+        "агрегат, заводской номер, номер изделия",
+        hint="tag|equip|asset|serial|machine|device|component|издели|оборуд",
+    ),
+    role(
+        "up",
+        "time",
+        "up time, up hours, up duration, operating time, operating hours, run time, running time, "
+        "time between failures, tbf, time to failure, ttf, наработка",
+        hint="^up|^run|operat|наработ|работы",
+    ),
+    role(
+        "down",
+        "time",
+        "down time, down hours, down duration, repair time, repair hours, time to repair, ttr, "
+        "outage duration, время восстановления, простой",
+        "время простоя, длительность простоя, продолжительность простоя, время ремонта",
+        group="end",
+        hint="dur|outage|repair|длит",
+    ),
+    role(
+        "time",
+        "moment",
+        "timestamp, date, date time, date and time, when, hours, elapsed, elapsed time, время, "
+        "дата",
+        "дата и время, event date, event time",
+    ),
+    role("event", "text", "event type, status, state, событие", "состояние, статус, тип события"),
+    role(
+        "failed",
+        "moment",
+        "failed at, failure, failure time, failure date, down at, outage start, отказ",
+        "date of failure, time of failure, date failed, time failed, failed on, failure start, "
+        "malfunction start, downtime start, дата отказа, время отказа, дата и время отказа, "
+        "начало простоя, начало отказа",
+        hint="fail|start|begin|^from|trip|отказ|начал",
+    ),
+    role(
+        "restored",
+        "moment",
+        "restored at, restoration, restoration time, repaired, repaired at, up at, outage end, "
+        "восстановление",
+        "restoration date, restore date, restore time, repair date, date restored, time restored, "
+        "date repaired, failure end, malfunction end, downtime end, дата восстановления, "
+        "дата и время восстановления, конец простоя, окончание простоя",
+        group="end",
+        hint="restor|repair|end|finish|^to$|until|back|clos|восстан|конец|оконч",
+    ),
+    role(
+        "counted",
+        "flag",
+        "counts, relevant, chargeable, учитывается",
+        group="mark",
+        hint="count|relev|charg|учит",
+    ),
+    role(
+        "excluded",
+        "flag",
+        "exclude, not counted, uncounted, ignore, ignored",
+        group="mark",
+        hint="exclu|^planned|^scheduled|исключ",
+    ),
+)
 _LAYOUTS = [("up",), ("time", "event"), ("failed", "restored"), ("failed", "down")]
 _OPEN = -1
 _STATUSES = {
@@ -58,6 +106,8 @@ def read_log(
     decimal: str | None = None,
     dates: str | None = None,
     sheet: str | int | None = None,
+    columns: Mapping[str, str] | None = None,
+    ignore: Sequence[str] | None = None,
 ) -> Log:
     """Read a test log for `Plan.decide`.
 
@@ -71,26 +121,36 @@ def read_log(
         they are its ``start`` row (or 0 h) and its last time stamp.
     encoding, decimal, dates, sheet
         Settle what the file leaves open: ``"cp1251"``, ``"comma"``, ``"dmy"``, a sheet's name.
+    columns, ignore
+        The heading that holds a role, as in ``{"item": "Pump no."}``, and headings to leave out.
     """
-    options = TableOptions(encoding=encoding, decimal=decimal, dates=dates, sheet=sheet)
-    table = read_table(path, _COLUMNS, options, any_of=_LAYOUTS, allow_empty=True)
-    marks = _marks(table)
-    if "up" in table:
+    options = TableOptions(
+        encoding=encoding, decimal=decimal, dates=dates, sheet=sheet, columns=columns, ignore=ignore
+    )
+    found = read_table(path, _COLUMNS, options, any_of=_LAYOUTS, allow_empty=True)
+    layouts = [layout for layout in _LAYOUTS if all(name in found for name in layout)]
+    layout = max(layouts, key=lambda names: sum(found.heading(name).chosen for name in names))
+    stamps = tuple(name for name in layout if name in ("time", "failed", "restored"))
+    remarks = clock_doubts(found, stamps, layout)
+    table, by, order = in_time_order(found, layout)
+    marks, used = _marks(table), {*layout, *by, "item", "counted", "excluded"}
+    if layout == ("up",):
         if start is not None or until is not None:
             raise ModelError(f"{table.source}: a log of durations takes no --start or --until.")
-        log, used = _from_durations(table, marks), {"up", "down", "event"}
-    elif "time" in table and "event" in table:
-        log, used = Timeline(table, ("time",), marks, start, until).of_events(), {"time", "event"}
+        log, used = _from_durations(table, marks), used | {"down", "event"}
+    elif "event" in layout:
+        log = Timeline(table, stamps, marks, start, until).of_events()
     else:
-        stamps = ("failed", "restored") if "restored" in table else ("failed",)
         log = Timeline(table, stamps, marks, start, until).of_outages()
-        used = {"failed", "restored" if "restored" in table else "down"}
-    used |= {"item", "counted", "excluded"}
-    unread = [*table.unread, *(text for name, text in table.headers.items() if name not in used)]
-    if unread:  # One of them may mark outages that should not count.
-        listed = ", ".join(f'"{text:.40}"' for text in unread[:12])
-        log = replace(log, notes=(*log.notes, f"Columns that were not read: {listed}."))
-    return log
+        used |= {"down"} if "restored" in layout and _down_agrees(table) else set()
+    unused = {column.name for column in _COLUMNS} - used
+    return replace(log, notes=(*log.notes, *found.account(*order, *remarks, unused=unused)))
+
+
+def _down_agrees(table: Table) -> bool:
+    """Tell whether a column of down times only repeats, rounded, what the time stamps say."""
+    gaps = table.numbers("restored") - table.numbers("failed")
+    return not (np.abs(gaps - table.numbers("down")) > 0.051 + 0.01 * gaps).any()
 
 
 def _marks(table: Table) -> Floats:
@@ -102,10 +162,11 @@ def _marks(table: Table) -> Floats:
 
 
 def _from_durations(table: Table, marks: Floats) -> Log:
-    if "failed" in table and "down" not in table:
+    if "failed" in table and "down" not in table and not table.heading("failed").guessed:
         raise ModelError(
             f'{table.source}: "{table.headers["failed"]}" would be passed over, and every row '
-            'taken as a failure. Call the column "status", with "failure" or "running" in it.'
+            'taken as a failure. Call the column "status", with "failure" or "running" in it. '
+            + table.choices.settle("event", table.headers["failed"])
         )
     up, down = table.numbers("up"), table.numbers("down")
 

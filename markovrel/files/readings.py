@@ -1,14 +1,15 @@
-"""Condition readings: one parameter of one item over time, across its overhauls."""
+"""Condition readings: one parameter over time and across overhauls, at each item and point."""
 
 import re
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from markovrel.arrays import Floats, Ints
 from markovrel.errors import ModelError
-from markovrel.files.headers import Column, bare
+from markovrel.files.headers import Column, bare, role
 from markovrel.files.names import name_keys
 from markovrel.files.tables import Table, TableOptions, read_table
 from markovrel.files.text import PathLike
@@ -25,12 +26,31 @@ _PERIODS = (
 )
 _ITEMS = "item, equipment, asset, machine, tag, serial, serial number, unit, компонент"
 _VALUES = "reading, measurement, measured value, Messwert, Wert, valeur, значение"
-_COLUMNS = (
-    Column("time", "moment", tuple(_TIMES.split(", "))),
-    Column("period", "text", tuple(_PERIODS.split(", ")), required=False),
-    Column("component", "text", tuple(_ITEMS.split(", ")), required=False),
+_POINTS = (
+    "point, measuring point, measurement point, point id, point no, CML, TML, CML no, TML no, "
+    "location, sensor, sensor id, channel, probe, Messstelle, Messpunkt, точка, точка измерения, "
+    "точка контроля, точка замера, датчик"
 )
-_REMARKS = re.compile("(note|comment|remark)s?")
+_COLUMNS = (
+    role(
+        "time",
+        "moment",
+        _TIMES,
+        "inspection date, reading date, measurement date, дата измерения, дата замера, "
+        "дата контроля, дата и время",
+        required=True,
+        hint="date|hours|дата",
+    ),
+    role("period", "text", _PERIODS),
+    role(
+        "component",
+        "text",
+        _ITEMS,
+        "tag no, equipment id, asset id, serial no, оборудование, изделие, объект, агрегат",
+        hint="tag|equip|asset|serial",
+    ),
+    role("point", "text", "", _POINTS, hint="locat|sensor|posit|точк"),
+)
 _MARKED = {"1", "x", "y", "yes", "true", "overhaul", "overhauled", "ja", "oui", "да"}
 _UNMARKED = {"", "-", "0", "n", "no", "false", "nein", "non", "нет"}
 _NUMBERED = re.compile(r"(\D*)([0-9]{1,9})(?:\.0)?")
@@ -40,7 +60,8 @@ _NUMBERED = re.compile(r"(\D*)([0-9]{1,9})(?:\.0)?")
 class ConditionReadings:
     """The ``(hours, value)`` readings of each period, oldest first.
 
-    If the table gave dates, hours count from ``origin``, itself in hours since 1970.
+    If the table gave dates, hours count from ``origin``, itself in hours since 1970. ``label``
+    names the item and the measuring point, if the table has several. ``notes`` are the table's.
     """
 
     periods: tuple[Floats, ...]
@@ -48,27 +69,54 @@ class ConditionReadings:
     value_unit: str
     unit: TimeUnit
     origin: float | None
+    label: str = ""
+    notes: tuple[str, ...] = ()
 
 
 def read_readings(
-    path: PathLike, *, column: str | None = None, component: str | None = None, **table_options: Any
+    path: PathLike,
+    *,
+    column: str | None = None,
+    component: str | None = None,
+    point: str | None = None,
+    **table_options: Any,
 ) -> tuple[Floats, ...]:
     """Return the ``(hours, value)`` readings of each period in a table, for `drift_life`.
 
     The columns are ``time`` (or dates), ``value`` and, with overhauls, ``period``. ``column``
-    names another column of values, and ``component`` picks one item of several.
-    ``table_options`` are ``encoding``, ``decimal``, ``dates`` and ``sheet``.
+    names another column of values. ``component`` picks one item of several, and ``point`` one
+    measuring point. ``table_options`` are ``encoding``, ``decimal``, ``dates``, ``sheet``,
+    ``columns`` (the heading that holds each role) and ``ignore`` (headings to leave out).
     """
-    return load_readings(path, TableOptions(**table_options), column, component).periods
+    first, *others = load_readings(path, TableOptions(**table_options), column, component, point)
+    if others:
+        listed = ", ".join(f'"{series.label:.60}"' for series in (first, *others[:11]))
+        raise ModelError(f"{path}: the readings are of {listed}. Pick one by component or point.")
+    return first.periods
 
 
 def load_readings(
-    path: PathLike, options: TableOptions, column: str | None, component: str | None
-) -> ConditionReadings:
-    """Read the table as `read_readings` does, keeping its names, units and dates."""
+    path: PathLike,
+    options: TableOptions,
+    column: str | None = None,
+    component: str | None = None,
+    point: str | None = None,
+) -> list[ConditionReadings]:
+    """Return the readings at each item and measuring point, with their names, units and dates."""
     table, key = _with_values(path, options, column)
+    unused = [name for name in ("component", "point") if _is_only_a_remark(table, name)]
+    groups = {"": np.arange(len(table))}
+    for name, picked in (("component", component), ("point", point)):
+        if picked is not None or name not in unused:
+            groups = _divided(table, groups, name, picked)
+    _refuse_pooling(table, list(groups.values()))
+    found = [_series(table, key, rows, label) for label, rows in groups.items()]
+    notes = table.account(unused=unused if component is None and point is None else ())
+    return [replace(series, notes=notes) for series in found]
+
+
+def _series(table: Table, key: str, rows: Ints, label: str) -> ConditionReadings:
     times, values = table.numbers("time"), table.numbers(key)
-    rows = _rows_of(table, component)
     origin = float(times[rows].min()) if "time" in table.dated else None
     if origin is not None:
         times = times - origin
@@ -84,7 +132,7 @@ def load_readings(
         )
     periods = tuple(np.column_stack([times[g], values[g]]) for g in read if len(g))
     name = _without_unit(table.headers[key])
-    return ConditionReadings(periods, name, table.units[key], unit_of(table, "time"), origin)
+    return ConditionReadings(periods, name, table.units[key], unit_of(table, "time"), origin, label)
 
 
 def _without_unit(header: str) -> str:
@@ -94,18 +142,23 @@ def _without_unit(header: str) -> str:
 def _with_values(path: PathLike, options: TableOptions, column: str | None) -> tuple[Table, str]:
     """Read the table with its column of values: the one asked for, "value", or the only other."""
     if column is None:
-        usual = Column("value", "number", tuple(_VALUES.split(", ")), required=False)
-        table = read_table(path, (*_COLUMNS, usual), options)
-        others = [header for header in table.unread if not _REMARKS.fullmatch(bare(header))]
+        table = read_table(path, (*_COLUMNS, role("value", "number", _VALUES)), options)
         if "value" in table:
             return table, "value"
-        if len(others) != 1:
+        others = [o for o in table.others if not (o.is_remark or o.is_row_number or o.untitled)]
+        titles = [o.title for o in others if o.holds == "numbers" or len(others) == 1]
+        if not others and "point" in table and not table.heading("point").chosen:
+            titles = [table.headers["point"]]
+        if len(titles) != 1:
             raise _which_column(table)
-        column = others[0]
+        column = titles[0]
+    elif "value" in options.choices.columns:
+        raise ModelError(f"{path}: the column of readings is named twice. Keep one.")
     key = _without_unit(column)
-    if not bare(key) or bare(key) in (other.name for other in _COLUMNS):
+    if not bare(key) or bare(key) in ("time", "period", "component"):
         raise ModelError(f'{path}: "{column}" cannot be the column of readings. Name another.')
-    table = read_table(path, (Column(key, "number", required=False), *_COLUMNS), options)
+    values = Column(key, "number", required=False, meaning="value")
+    table = read_table(path, (values, *(c for c in _COLUMNS if c.name != bare(key))), options)
     if key not in table:
         raise _which_column(table)
     return table, key
@@ -113,27 +166,69 @@ def _with_values(path: PathLike, options: TableOptions, column: str | None) -> t
 
 def _which_column(table: Table) -> ModelError:
     others = ", ".join(f'"{header:.40}"' for header in table.unread[:12]) or "none"
+    likely = sorted(table.others, key=lambda other: other.holds != "numbers" or other.is_row_number)
+    line = table.choices.to_read({"value": likely[0].title if likely else "HEADING"})
     return ModelError(
-        f'{table.source}: which column holds the readings? Call it "value", or name it with '
-        f"--column. Besides the time, period and component there are: {others}."
+        f"{table.source}: which column holds the readings? Besides the time, period and component "
+        f"there are: {others}. {table.choices.advice(f'{line}, or another of them')}"
     )
 
 
-def _rows_of(table: Table, component: str | None) -> Ints:
-    items = table.texts("component")
-    *folded, wanted = name_keys([*items, component or ""])
-    if component is None and len(set(folded)) == 1:
-        return np.arange(len(table))
-    if component is not None and wanted in folded:
-        if "" in items:
-            raise table.error(items.index(""), "component", "no component. Name it in every row.")
-        return np.flatnonzero([item == wanted for item in folded])
-    if "component" not in table:
+def _is_only_a_remark(table: Table, name: str) -> bool:
+    """Tell a guessed column of labels that would leave single readings, and no time repeats."""
+    if name not in table or table.heading(name).column.kind != "text":
+        return True
+    lone = 1 in Counter(name_keys(table.texts(name))).values()
+    return table.heading(name).guessed and lone and len(set(table.numbers("time"))) == len(table)
+
+
+def _divided(
+    table: Table, groups: dict[str, Ints], name: str, picked: str | None
+) -> dict[str, Ints]:
+    """Divide each group of rows by its labels in a column, keeping only the ``picked`` label."""
+    if name not in table:
+        line = table.choices.to_read({name: table.unread[0] if table.unread else "HEADING"})
         raise ModelError(
-            f'{table.source}: there is no "component" column to pick "{component}" by.'
+            f'{table.source}: there is no "{name}" column to pick "{picked}" by. '
+            + table.choices.advice(f"{line}, if that is what it holds")
         )
-    listed = ", ".join(f'"{item:.40}"' for item in list(dict.fromkeys(items))[:12])
-    raise ModelError(f"{table.source}: the readings are of {listed}. Pick one with --component.")
+    cells = table.texts(name)
+    *keys, wanted = name_keys([*cells, picked or ""])
+    if picked is None and len(set(keys)) == 1:
+        return groups
+    if "" in cells:
+        raise table.error(cells.index(""), name, f"no {name}. Name it in every row.")
+    spelled: dict[str, str] = {}
+    divided: dict[str, list[int]] = {}
+    for label, rows in groups.items():
+        for row in rows.tolist():
+            own = spelled.setdefault(keys[row], cells[row])
+            own = f"{table.headers[name]} {own}" if name == "point" else own
+            if picked is None or keys[row] == wanted:
+                divided.setdefault(f"{label}, {own}" if label else own, []).append(row)
+    if not divided:
+        listed = ", ".join(f'"{cell:.40}"' for cell in list(spelled.values())[:12])
+        raise ModelError(f"{table.source}: the readings are of {listed}. Pick one with --{name}.")
+    return {label: np.array(rows) for label, rows in divided.items()}
+
+
+def _refuse_pooling(table: Table, groups: list[Ints]) -> None:
+    """Ask about an unread column whose labels tell apart readings that were taken at one time."""
+    times, periods = table.numbers("time").tolist(), table.texts("period")
+    for other in (other for other in table.others if not other.is_remark):
+        seen = [
+            ((group, periods[row], times[row]), other.cells[row])
+            for group, rows in enumerate(groups)
+            for row in rows[rows < len(other.cells)].tolist()
+        ]
+        moments, labels = {moment for moment, _ in seen}, {label for _, label in seen}
+        if len(moments) < len(seen) == len(set(seen)) and 2 * len(labels) <= len(seen):
+            name = "component" if "point" in table else "point"
+            raise ModelError(
+                f'{table.source}: "{other.title}" tells apart readings taken at one time, so they '
+                f"may be of several {name}s, each with its own drift. "
+                + table.choices.settle(name, other.title)
+            )
 
 
 def _periods(table: Table, rows: Ints, times: Floats) -> list[Ints]:

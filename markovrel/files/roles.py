@@ -135,7 +135,7 @@ def _with_times_of_day(
         shared = heading.index == clock and _stem(titles[day]) != _stem(titles[clock])
         columns[heading.index] = _joined(originals[day], originals[clock], shared=shared)
         used.add((heading.index, day + clock - heading.index))
-        role[heading.index] = replace(heading, joined=(titles[day], titles[clock]))
+        role[heading.index] = replace(heading, partner=day, joined=(titles[day], titles[clock]))
 
     for heading in headings:
         if heading.partner is not None:

@@ -45,7 +45,7 @@ import io
 import math
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -173,6 +173,17 @@ class Table:
             return np.full(len(self), float(default))
         values = self._values[name]
         return np.where(np.isnan(values), default, values)
+
+    def reordered(self, rows: Sequence[int]) -> "Table":
+        """Return the table with its roles' rows in another order. Errors still name the file's."""
+        sheet, place = self._sheet, {row: new for new, row in enumerate(rows)}
+        cells = {name: [column[row] for row in rows] for name, column in sheet.cells.items()}
+        return Table(
+            replace(sheet, cells=cells, lines=[sheet.lines[row] for row in rows]),
+            {name: values[list(rows)] for name, values in self._values.items()},
+            self.dated,
+            {n: {place[r]: text for r, text in e.items()} for n, e in self.expressions.items()},
+        )
 
     def where(self, row: int, name: str | None = None) -> str:
         """Name a row or a cell as the user sees it: ``log.csv, row 7, cell B7 ("Down")``."""

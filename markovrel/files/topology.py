@@ -9,34 +9,38 @@ import networkx as nx
 
 from markovrel.errors import LimitError, ModelError, warn_caller
 from markovrel.files import graph_formats
+from markovrel.files.accounting import lacking, refuse_near_misses
 from markovrel.files.cells import own_unit
+from markovrel.files.choices import Choices
 from markovrel.files.contents import BLANKS
+from markovrel.files.datasheets import AFR, convert_afr
 from markovrel.files.figures import (
     FIGURES,
     MAX_ITEMS,
     as_expression,
     range_problem,
-    refuse_near_misses,
     row_values,
 )
 from markovrel.files.graph_formats import Attributes, Listing
-from markovrel.files.headers import DIMENSIONS, Column, Heading, Vocabulary
+from markovrel.files.header_row import Wanted
+from markovrel.files.headers import DIMENSIONS, Column, Heading, Vocabulary, role
 from markovrel.files.numerals import read_unit, split_number
+from markovrel.files.roles import is_named
 from markovrel.files.tables import Table, TableOptions, read_table
 from markovrel.files.text import PathLike, decode, first_characters, read_bytes
 from markovrel.files.xmltree import parse_xml
 
 _LENGTH = Column("length", "length", ("distance", "dist", "km", "Länge", "длина"), required=False)
 _QUANTITIES = (*FIGURES, _LENGTH)
-_FIGURE_KEYS = {column.name for column in FIGURES}
 _SOURCE = "from, from node, src, node a, site a, a end, node 1, origin, von, откуда, start, a, u"
 _TARGET = "to, to node, dst, node b, site b, b end, z end, node 2, destination, dest, nach, куда"
 _EDGE_LIST = (
-    Column("source", "text", tuple(_SOURCE.split(", "))),
-    Column("target", "text", (*_TARGET.split(", "), "end", "b", "v"), required=False),
+    role("source", "text", _SOURCE, "начало, начальный узел, узел 1, узел А", required=True),
+    role("target", "text", f"{_TARGET}, end, b, v", "конец, конечный узел, узел 2, узел Б"),
     Column("directed", "flag", required=False),
     Column("type", "text", required=False),  # where Gephi says "Directed"
     *_QUANTITIES,
+    AFR,
 )
 # NetworkX and igraph write NaN for an attribute that an item lacks.
 _BLANKS = BLANKS | {"nan"}
@@ -51,11 +55,16 @@ def read_topology(path: PathLike, **table_options: Any) -> Any:
     links keep their ``length`` in kilometres. A rate per kilometre is multiplied by the length.
     In a directed graph, a link that is drawn both ways has ``two_way``. The graph's ``groups``
     are the names of the boxes that were left out.
-    ``table_options`` are the fields of `TableOptions`.
+    ``table_options`` are the fields of `TableOptions`. The notes on how a table was read are in
+    ``graph.graph["notes"]``.
     """
     options = TableOptions(**table_options)
     listing = None if Path(path).suffix.lower() in _TABLE_SUFFIXES else _listing(path, options)
-    graph = _from_edge_list(path, options) if listing is None else _from_listing(listing, path)
+    graph = (
+        _from_edge_list(path, options)
+        if listing is None
+        else _from_listing(listing, path, options.choices)
+    )
     if not graph:
         raise ModelError(f"{path}: the topology has no nodes.")
     return graph
@@ -80,13 +89,14 @@ def _listing(path: PathLike, options: TableOptions) -> Listing | None:
     return None
 
 
-def _from_listing(listing: Listing, path: PathLike) -> Any:
+def _from_listing(listing: Listing, path: PathLike, choices: Choices) -> Any:
     if max(len(listing.nodes), len(listing.links)) > MAX_ITEMS:
         raise LimitError(f"{path}: there are more than the limit of {MAX_ITEMS:,} nodes or links.")
     all_two_way = bool(listing.links) and all(link.two_way for link in listing.links)
     graph = nx.MultiDiGraph() if listing.directed and not all_two_way else nx.MultiGraph()
     linked = {end for link in listing.links for end in link[:2]}
     of_nodes, of_links = Vocabulary(FIGURES), Vocabulary(_QUANTITIES)
+    _rename_attributes(listing, str(path), choices)
     for name, attributes, where, is_group in listing.nodes:
         if name in graph:
             raise ModelError(f'{where}: the node id "{name}" is used twice. Give each its own.')
@@ -94,7 +104,7 @@ def _from_listing(listing: Listing, path: PathLike) -> Any:
             key.lower(): value for key, value in attributes if isinstance(value, str) and value
         }
         label = str(texts.get("label") or texts.get("name") or name).strip()
-        values = _values(attributes, of_nodes, where)
+        values = _values(attributes, of_nodes, where, choices)
         if name in linked or not is_group:
             graph.add_node(name, label=label, **values)
             continue
@@ -109,14 +119,40 @@ def _from_listing(listing: Listing, path: PathLike) -> Any:
             if end not in graph:
                 raise ModelError(f'{where}: the link ends at "{end}", which is no node\'s id.')
         drawn = {"two_way": True} if two_way and graph.is_directed() else {}
-        graph.add_edge(source, target, **_values(attributes, of_links, where), **drawn)
+        graph.add_edge(source, target, **_values(attributes, of_links, where, choices), **drawn)
     return graph
+
+
+def _rename_attributes(listing: Listing, source: str, choices: Choices) -> None:
+    """Treat the attributes of a graph file as the user's choices treat a table's columns."""
+    if not choices.columns and not choices.ignore:
+        return
+    items = [*(node[1] for node in listing.nodes), *(link[2] for link in listing.links)]
+    names = list(dict.fromkeys(name for attributes in items for name, _ in attributes))
+    wanted = Wanted(_QUANTITIES, (), choices)
+    header = wanted.best_header([(1, names)])
+    wanted.check_choices(source, header, f"the attributes are {', '.join(names[:20]) or 'none'}")
+    chosen = {names[h.index]: h for h in header.headings if h.chosen}
+    roles = {heading.column.name for heading in chosen.values()}
+    dropped = {name for index, name in enumerate(names) if is_named(names, index, choices.ignore)}
+    dropped |= {
+        names[h.index] for h in Vocabulary(_QUANTITIES).headings(names) if h.column.name in roles
+    }
+    renamed = {name: f"{h.column.name} ({h.unit})" for name, h in chosen.items()}
+    for attributes in items:
+        attributes[:] = [
+            (renamed.get(name, name), value)
+            for name, value in attributes
+            if name in renamed or name not in dropped
+        ]
 
 
 def _from_edge_list(path: PathLike, options: TableOptions) -> Any:
     table = read_table(path, _EDGE_LIST, options, any_of=[("source", "target")], max_rows=MAX_ITEMS)
     graph = nx.MultiDiGraph() if _is_directed(table) else nx.MultiGraph()
-    rows = zip(*_ends(table), row_values(table, _QUANTITIES), strict=True)
+    figures = row_values(table, (*_QUANTITIES, AFR))
+    remarks = convert_afr(table, figures)
+    rows = zip(*_ends(table), figures, strict=True)
     for row, (source, target, values) in enumerate(rows):
         graph.add_nodes_from((end, {"label": end}) for end in (source, target) if end)
         values = _over_length(values, table.where(row))
@@ -124,6 +160,8 @@ def _from_edge_list(path: PathLike, options: TableOptions) -> Any:
             graph.add_edge(source, target, **values)
         elif values:
             raise table.error(row, "target", "the link has no second end. Name it.")
+    says_direction = any(kind.lower().endswith("directed") for kind in table.texts("type"))
+    graph.graph["notes"] = table.account(*remarks, unused=() if says_direction else ("type",))
     return graph
 
 
@@ -158,22 +196,27 @@ def _ends(table: Table) -> list[list[str]]:
             names.append(known)
     for column in ends:
         header = table.headers[column]
-        if header.lower() in ("a", "b", "u", "v", "start", "end") and any(
-            header in names for names in ends.values()
+        if (
+            header.lower() in ("a", "b", "u", "v", "start", "end")
+            and not table.heading(column).chosen
+            and any(header in names for names in ends.values())
         ):
             raise ModelError(
                 f'{table.source}: "{header}" is both a header and a node, so the first row may be '
-                'a link. Head the columns "source" and "target".'
+                'a link. Head the columns "source" and "target". '
+                + table.choices.advice(f"{table.choices.to_read({column: header})} if it is not")
             )
     return list(ends.values())
 
 
-def _values(attributes: Attributes, vocabulary: Vocabulary, where: str) -> dict[str, Any]:
+def _values(
+    attributes: Attributes, vocabulary: Vocabulary, where: str, choices: Choices
+) -> dict[str, Any]:
     values: dict[str, Any] = {}
     headings = vocabulary.headings([name for name, _ in attributes])
     read = {heading.index for heading in headings}
     unread = (name for index, (name, _) in enumerate(attributes) if index not in read)
-    refuse_near_misses(where, unread, _FIGURE_KEYS - {heading.column.name for heading in headings})
+    refuse_near_misses(where, unread, lacking(FIGURES, {h.column.name for h in headings}), choices)
     for heading in headings:
         given, key = attributes[heading.index][1], heading.column.name
         if given is None or (isinstance(given, str) and given.strip().lower() in _BLANKS):

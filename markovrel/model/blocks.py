@@ -35,6 +35,7 @@ STANDBY_KEYS = Section(
         "start_failure": Key(SHARE, "The chance that a spare does not start.", 0.0),
     },
 )
+_HEADING = {"type": ["string", "number"]}
 #: A file that a model names, and the options for reading it.
 FILE_KEYS = Section(
     "file",
@@ -43,6 +44,14 @@ FILE_KEYS = Section(
         "encoding": Key(TEXT, "The file's encoding, such as cp1251, if it cannot be detected."),
         "decimal": Key(Kind({"enum": ["point", "comma", ".", ","]}), "The table's decimal mark."),
         "sheet": Key(Kind({"type": ["string", "integer"]}), "A workbook's sheet: name or number."),
+        "columns": Key(
+            Kind({"type": "object", "additionalProperties": _HEADING}),
+            "The heading that holds each role, as in {count: No. off}.",
+        ),
+        "ignore": Key(
+            Kind({"anyOf": [_HEADING, {"type": "array", "items": _HEADING}]}),
+            "The headings of columns to leave out.",
+        ),
     },
     required=["file"],
 )

@@ -100,6 +100,11 @@ class Model:
         return None if plan is None else dict(plan)
 
     @property
+    def notes(self) -> tuple[str, ...]:
+        """How its parts lists and link tables were read, and which columns were not."""
+        return tuple(dict.fromkeys(self._source.notes))
+
+    @property
     def _resolved(self) -> System | WrittenChain:
         """The expanded form that the analyses read."""
         return self._resolution.target

@@ -25,25 +25,29 @@ class Source:
 
     def __init__(self, graphs: Mapping[str, Topology] | None = None) -> None:
         self._graphs = graphs or {}
+        #: How the files that the document names were read.
+        self.notes: list[str] = []
 
     def where(self, place: Place) -> str:
         """Return the file and line of a place, or nothing."""
         return ""
 
-    def parts(self, file: str, options: dict[str, str]) -> dict[str, Any]:
+    def parts(self, file: str, options: dict[str, Any]) -> dict[str, Any]:
         """Read a parts list."""
-        return _current_folder().parts(file, options)
+        return _current_folder(self).parts(file, options)
 
-    def topology(self, file: str, options: dict[str, str]) -> Topology:
+    def topology(self, file: str, options: dict[str, Any]) -> Topology:
         """Read a topology."""
-        return self._graphs.get(file) or _current_folder().topology(file, options)
+        return self._graphs.get(file) or _current_folder(self).topology(file, options)
 
 
-def _current_folder() -> Source:
+def _current_folder(source: Source) -> Source:
     # Files are read by a later layer, which is imported on first use.
     from markovrel.model import _folder
 
-    return _folder()
+    folder = _folder()
+    folder.notes = source.notes
+    return folder
 
 
 def inline_references(
@@ -57,7 +61,7 @@ def inline_references(
     # Aliases share their containers; each use must be rewritten on its own.
     document = json.loads(json.dumps(document))
     origins: dict[Place, Place] = {}
-    topologies: dict[object, Topology] = {}
+    topologies: dict[object, tuple[Topology, object]] = {}
     components = links = 0
     for scope, at in _scopes(document):
         if _is_parts_list(scope.get("components")):
@@ -119,8 +123,19 @@ def _is_parts_list(section: object) -> bool:
     return isinstance(section.get("file") if isinstance(section, dict) else section, str)
 
 
-def _file_and_options(keys: dict[str, Any], place: Place) -> tuple[str, dict[str, str]]:
-    options = {key: read_name(keys[key], (*place, key)) for key in FILE_KEYS if key in keys}
+def _file_and_options(keys: dict[str, Any], place: Place) -> tuple[str, dict[str, Any]]:
+    options: dict[str, Any] = {}
+    for key in (key for key in FILE_KEYS if key in keys):
+        value, at = keys[key], (*place, key)
+        if key == "columns":
+            if not isinstance(value, dict):
+                raise PlacedError(at, 'this gives a heading for each role: {count: "No. off"}.')
+            options[key] = {role: read_name(text, (*at, role)) for role, text in value.items()}
+        elif key == "ignore":
+            headings = value if isinstance(value, list) else [value]
+            options[key] = [read_name(text, at) for text in headings]
+        else:
+            options[key] = read_name(value, at)
     return options.pop("file"), options
 
 
@@ -145,7 +160,7 @@ def _read_parts(section: Any, place: Place, source: Source) -> dict[str, Any]:
 
 
 def _topology(
-    keys: dict[str, Any], place: Place, source: Source, known: dict[object, Topology]
+    keys: dict[str, Any], place: Place, source: Source, known: dict[object, tuple[Topology, object]]
 ) -> Topology:
     """Read a network's topology. One file, however its path is spelled, gives one object."""
     if ("file" in keys) == ("links" in keys):
@@ -156,7 +171,14 @@ def _topology(
         return Topology.from_links(keys["links"], (*place, "links"))
     file, options = _file_and_options(keys, place)
     identity = os.path.normpath(file.replace("\\", "/")), options.get("sheet")
+    choices = options.get("columns"), options.get("ignore")
+    if identity in known and any(choices) and known[identity][1] != choices:
+        raise PlacedError(
+            place,
+            'an earlier network reads this file with other "columns" or "ignore". '
+            "Give them on the first network that names it.",
+        )
     if identity not in known:
         with _reading((*place, "file")):
-            known[identity] = source.topology(file, options)
-    return known[identity]
+            known[identity] = source.topology(file, options), choices
+    return known[identity][0]

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from markovrel.analysis.phase_notes import hidden_failure_notes
-from markovrel.errors import LimitError, ModelError, UndefinedError
+from markovrel.errors import Caveat, LimitError, ModelError, UndefinedError
 from markovrel.options import finite, one_of
 from markovrel.plans import checks, design
 from markovrel.plans.base import Basis, Plan, odds
@@ -71,6 +71,7 @@ def from_model(
     }
     solution = solved(model)
     hidden = hidden_failure_notes(getattr(solution.model, "_resolved", None), _WITH_PROOF_TESTS)
+    hidden += tuple(note for note in getattr(solution.model, "notes", ()) if type(note) is Caveat)
     if measure == "mtbf":
         if shape is not None or clause is not None:
             raise ModelError("shape and clause belong to availability plans; leave them out.")

@@ -31,8 +31,9 @@ def drift_text(life: DriftLife, readings: ConditionReadings) -> "list[Renderable
         for place, (period, slope) in enumerate(zip(life.periods, life.slopes, strict=True), 1)
     ]
     slopes = [*slopes[-_MOST_PERIODS:], ("weighted", "", slope_text(life.slope))]
+    title = f"{readings.name} at {readings.label}" if readings.label else readings.name
     items: list[RenderableType] = [
-        f"{readings.name}: {life.side} limit {number(life.limit)}{suffix}, {life.law.upper()} law",
+        f"{title}: {life.side} limit {number(life.limit)}{suffix}, {life.law.upper()} law",
         "",
         table(("Period", ">Readings", ">Slope"), slopes),
         "",
@@ -68,6 +69,24 @@ def drift_text(life: DriftLife, readings: ConditionReadings) -> "list[Renderable
         f"or, going by the latest reading, within {latest} of that."
     )
     return [*items, table(columns, rows), "", answer]
+
+
+def series_text(found: list[tuple[DriftLife, ConditionReadings]]) -> "list[RenderableType]":
+    """Return a row for each item or measuring point, as they are given: the most urgent first."""
+    rows = [
+        (
+            readings.label,
+            number(life.from_latest.start) + f" {readings.value_unit}".rstrip(),
+            life.status,
+            time_text(life.from_latest.time_to_limit, readings.unit),
+            time_text(life.from_latest.interval, readings.unit),
+        )
+        for life, readings in found
+    ]
+    share = percent(found[0][0].gamma, 6)
+    columns = ("Readings of", ">Latest", "Status", ">Time to limit", f">{share} interval")
+    title = "From the latest reading of each, the most urgent first"
+    return [table(columns, rows, title=title)]
 
 
 def _due(way: Projection, readings: ConditionReadings) -> str | None:
@@ -116,6 +135,7 @@ def drift_json(life: DriftLife, readings: ConditionReadings) -> dict[str, Any]:
     plain = ("status", "limit", "side", "law", "gamma", "slopes", "slope", "warnings")
     return {
         "parameter": readings.name,
+        **({"label": readings.label} if readings.label else {}),
         **{name: getattr(life, name) for name in plain},
         "from_overhaul": projection(life.from_overhaul),
         "from_latest": projection(life.from_latest),

@@ -5,6 +5,7 @@ import numpy as np
 from markovrel.analysis.measures import Reading
 from markovrel.analysis.requirements import Judgement
 from markovrel.analysis.summary import Summary
+from markovrel.errors import Caveat
 from markovrel.report.pages import Grid, Page
 from markovrel.report.readings import (
     ESTIMATE_MARK,
@@ -29,7 +30,9 @@ _HEADINGS = {
 def summary_page(summary: Summary) -> Page:
     """Return the tables and sentences that show a summary."""
     measures, curves = list(summary.measures.values()), list(summary.curves.values())
-    parts: list[str | Grid] = ["\n".join(summary.notes)]
+    # A doubt about the input stands beside the verdict that rests on it.
+    doubts = [note for note in summary.notes if summary.judgements and isinstance(note, Caveat)]
+    parts: list[str | Grid] = ["\n".join(note for note in summary.notes if note not in doubts)]
     if measures:
         parts += _measures(measures)
     if curves:
@@ -38,7 +41,7 @@ def summary_page(summary: Summary) -> Page:
         rows = [
             (str(j.requirement), value_text(j.reading), verdict_text(j)) for j in summary.judgements
         ]
-        parts.append(Grid(["Requirement", "Found", "Verdict"], rows))
+        parts += [Grid(["Requirement", "Found", "Verdict"], rows), *doubts]
     parts.append(remarks_on([*measures, *curves, *(j.reading for j in summary.judgements)]))
     return Page(summary.name or "Solution", [part for part in parts if part])
 

@@ -1,5 +1,6 @@
 """The ``explain`` command."""
 
+from dataclasses import replace
 from typing import Annotated
 
 import typer
@@ -44,7 +45,9 @@ def explain_command(
     from markovrel.analysis.explain import explain
     from markovrel.report.explain_text import explanation_page
 
-    found = explain(load_model(model, settings), at=at, cut_sets=cut_sets, max_states=max_states)
+    loaded = load_model(model, settings)
+    found = explain(loaded, at=at, cut_sets=cut_sets, max_states=max_states)
+    found = replace(found, notes=(*found.notes, *loaded.notes))
     emit_json(found.to_dict()) if as_json else show(explanation_page(found, top=top))
     if plot is not None:
         from markovrel.report.explain_plots import plot_explanation

@@ -14,6 +14,7 @@ from markovrel.cli.common import (
     list_items,
     load_model,
     show,
+    with_notes,
 )
 from markovrel.errors import LimitError
 
@@ -54,11 +55,11 @@ def formula_command(
     model = load_model(path, settings)
     found = formula(model, measures=wanted, symbols=list_items(symbols), rates=rates)
     if as_json:
-        emit_json(found.to_dict())
+        emit_json(with_notes(found.to_dict(), model.notes))
     elif as_latex:
         sys.stdout.write(printable(formula_latex(found)) + "\n")
     else:
-        show(formula_page(found))
+        show(formula_page(found), *model.notes)
     # Unless a measure was asked for by name, its leading term will do.
     for name, form in found._exact.items():
         if isinstance(form.refusal, LimitError) and (wanted or found._leading[name].refusal):

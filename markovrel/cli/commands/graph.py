@@ -16,6 +16,7 @@ from markovrel.cli.common import (
     load_model,
     note,
     show,
+    with_notes,
 )
 from markovrel.errors import ModelError
 
@@ -112,7 +113,10 @@ def graph_command(
     else:
         makers = every_reduction(model, lump=lump, max_states=max_states)
     comparison = compare_graphs(model, makers, time=hours, max_states=max_states)
-    emit_json(comparison.to_dict()) if as_json else show(*comparison_text(comparison))
+    if as_json:
+        emit_json(with_notes(comparison.to_dict(), model.notes))
+    else:
+        show(*comparison_text(comparison), *model.notes)
     # A full graph that is too large is the very reason to reduce, so it alone is no failure.
     if all(reduction.states is None for reduction in comparison.reductions):
         raise typer.Exit(EXIT_LIMIT)

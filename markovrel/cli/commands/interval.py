@@ -10,6 +10,7 @@ from markovrel.cli.needs import needs
 from markovrel.errors import ModelError, UndefinedError
 
 if TYPE_CHECKING:
+    from markovrel.files.readings import ConditionReadings
     from markovrel.files.time_unit import TimeUnit
     from markovrel.maintenance.bayes import UpdatedLife
     from markovrel.maintenance.drift import DriftLife
@@ -43,8 +44,13 @@ def interval(
     weights: Annotated[
         str | None, _option("LIST", "Of the periods, oldest first. [default: 1,2,4,...]")
     ] = None,
-    column: Annotated[str | None, _option("NAME", "The column of readings.")] = None,
-    component: Annotated[str | None, _option("NAME", "The item, if the table has several.")] = None,
+    column: Annotated[
+        list[str] | None,
+        _option("[ROLE=]HEADING", "The column of readings, or of a role. May be repeated."),
+    ] = None,
+    ignore: common.IgnoreOption = None,
+    component: Annotated[str | None, _option("NAME", "Only this item, of several.")] = None,
+    point: Annotated[str | None, _option("NAME", "Only this measuring point.")] = None,
     failures: Annotated[int | None, _option("N", "Update the life by this many failures.")] = None,
     exposure: Annotated[str | None, _option("TIME", "The running time they were seen in.")] = None,
     confidence: Annotated[
@@ -76,27 +82,44 @@ def interval(
         raise ModelError('give a table of readings with --limit, or --opinion "4 mo:9 mo".')
     drift_options: dict[str, Any] = {"variation": variation, "law": law, "side": side}
     needs("DATA", data, limit=limit, weights=weights, failures=failures, **drift_options)
-    needs("DATA", data, column=column, component=component, plot=plot)
+    needs(
+        "DATA",
+        data,
+        column=column or None,
+        ignore=ignore or None,
+        component=component,
+        point=point,
+        plot=plot,
+    )
     needs("--failures", failures, exposure=exposure, confidence=confidence)
     needs("--exposure", exposure, failures=failures)
     needs("--opinion", opinion or None, opinion_law=opinion_law, correction=correction)
     document: dict[str, Any] = {"time_unit": "h", "drift": None, "update": None, "opinion": None}
     items: list[Any] = []
-    warnings: tuple[str, ...] = ()
+    warnings: list[str] = []
+    notes: tuple[str, ...] = ()
     unit = None
 
     if data is not None:
         if limit is None:
             raise ModelError("give --limit, the value at which the item counts as failed.")
-        options = common.table_options(encoding, decimal, dates, sheet)
-        readings = load_readings(data, options, column, component)
+        roles = [text for text in column or () if "=" in text]
+        values = [text for text in column or () if "=" not in text]
+        if len(values) > 1:
+            raise ModelError("--column names two columns of readings. Keep one.")
+        options = common.table_options(encoding, decimal, dates, sheet, roles, ignore)
+        series = load_readings(data, options, values[0] if values else None, component, point)
         given = {name: value for name, value in drift_options.items() if value is not None}
-        life = maintenance.drift_life(
-            readings.periods, limit, gamma=gamma, weights=_weights(weights), **given
-        )
-        unit, warnings = readings.unit, life.warnings
+        found = _by_urgency(series, limit, gamma=gamma, weights=_weights(weights), **given)
+        life, readings = found[0]
+        unit, notes = readings.unit, readings.notes
+        for each, its in found:
+            warnings += [f"{its.label}: {w}" if len(found) > 1 else w for w in each.warnings]
         document["drift"] = text.drift_json(life, readings)
-        items += ["", *text.drift_text(life, readings)]
+        if len(found) > 1:
+            document["series"] = [text.drift_json(*pair) for pair in found]
+            items += ["", *text.series_text(found)]
+        items += ["", *text.drift_text(life, readings), *notes]
         if failures is not None and exposure is not None:
             updated = _updated(life, failures, unit.option(exposure, "--exposure"), confidence)
             document["update"] = text.update_json(updated)
@@ -118,11 +141,39 @@ def interval(
             maintenance.plot_drift(life, unit=readings.unit.symbol, label=label), plot
         )
     if as_json:
-        common.emit_json(document)
+        common.emit_json(common.with_notes(document, notes))
     else:
         common.show(*items[1:])
     for message in warnings:
         common.warn(message)
+
+
+def _by_urgency(
+    series: "list[ConditionReadings]", limit: float, **options: Any
+) -> "list[tuple[DriftLife, ConditionReadings]]":
+    """Project each item or measuring point on its own; the one that is due soonest comes first."""
+    from markovrel.maintenance import drift_life
+
+    found = []
+    for readings in series:
+        try:
+            found.append((drift_life(readings.periods, limit, **options), readings))
+        except ModelError as error:
+            if len(series) == 1:
+                raise
+            advice = "--component or --point picks other readings."
+            raise type(error)(f"{readings.label}: {error} {advice}") from None
+    if len({life.side for life, _ in found}) > 1:
+        raise ModelError(
+            "some readings start above the limit and others below it. Give --side upper or lower, "
+            "or pick with --component or --point."
+        )
+
+    def due(life: "DriftLife", readings: "ConditionReadings") -> tuple[bool, float]:
+        since = 0.0 if readings.origin is None else readings.origin + life.from_latest.time
+        return life.status != "limit reached", since + life.from_latest.interval
+
+    return sorted(found, key=lambda pair: due(*pair))
 
 
 def _weights(text: str | None) -> list[float] | None:

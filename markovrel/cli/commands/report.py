@@ -108,7 +108,12 @@ def report_command(
     if as_json:
         emit_json(found.to_dict())
     elif summary.judgements:
-        show(Page(verdict_of(summary.judgements).words, [requirement_table(summary.judgements)]))
+        show(
+            Page(
+                verdict_of(summary.judgements).words,
+                [requirement_table(summary.judgements), *model.notes],
+            )
+        )
     for part, reason in found.shortfalls.items():
         warn(f"{part}: {reason}")
     if output is not None:

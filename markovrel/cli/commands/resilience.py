@@ -8,16 +8,20 @@ from typing import Annotated, Any
 import typer
 
 from markovrel.cli.common import (
+    ColumnOption,
     DecimalOption,
     EncodingOption,
+    IgnoreOption,
     JsonOption,
     PlotOption,
     SetOption,
     SheetOption,
     emit_json,
     load_model,
+    parse_columns,
     show,
     warn,
+    with_notes,
     write_plot,
 )
 from markovrel.cli.workers import (
@@ -86,6 +90,8 @@ def resilience(
     encoding: EncodingOption = None,
     decimal: DecimalOption = None,
     sheet: SheetOption = None,
+    column: ColumnOption = None,
+    ignore: IgnoreOption = None,
     jobs: JobsOption = None,
     scheduler: SchedulerOption = None,
     plot: PlotOption = None,
@@ -97,7 +103,10 @@ def resilience(
 
     network: Any
     if _is_model(path, encoding):
+        if column or ignore:
+            raise ModelError(f'{path} is a model, so write columns and ignore beside its "file".')
         network = load_model(path, settings)
+        notes = network.notes
         if has_proof_tests(network._resolved):
             warn("resilience counts lost lines and uses no times, so the proof tests play no part.")
     else:
@@ -105,7 +114,15 @@ def resilience(
 
         if settings:
             raise ModelError(f"{path} is a topology, so it has no parameters to --set.")
-        network = read_topology(path, encoding=encoding, decimal=decimal, sheet=sheet)
+        network = read_topology(
+            path,
+            encoding=encoding,
+            decimal=decimal,
+            sheet=sheet,
+            columns=parse_columns(column),
+            ignore=ignore,
+        )
+        notes = network.graph.get("notes", ())
         network.name = path.stem
         sources, terminals = _ids(network, sources), _ids(network, terminals)
     with open_executor(jobs, scheduler) as executor:
@@ -126,9 +143,9 @@ def resilience(
             executor=executor,
         )
     if as_json:
-        emit_json(result.to_dict())
+        emit_json(with_notes(result.to_dict(), notes))
     else:
-        show(result)
+        show(result, *notes)
     if plot:
         from markovrel.report.simulation_plots import plot_resilience
 

@@ -12,6 +12,7 @@ from markovrel.cli.common import (
     emit_json,
     load_model,
     show,
+    with_notes,
     write_plot,
 )
 from markovrel.cli.workers import (
@@ -73,9 +74,9 @@ def simulate(
             executor=executor,
         )
     if as_json:
-        emit_json(result.to_dict(levels))
+        emit_json(with_notes(result.to_dict(levels), loaded.notes))
     else:
-        show(simulation_page(result, levels))
+        show(simulation_page(result, levels), *loaded.notes)
     if plot:
         from markovrel.report.simulation_plots import plot_downtime
 

@@ -7,13 +7,16 @@ import typer
 
 from markovrel.cli.common import (
     EXIT_MISSED,
+    ColumnOption,
     DatesOption,
     DecimalOption,
     EncodingOption,
+    IgnoreOption,
     JsonOption,
     PlotOption,
     SheetOption,
     emit_json,
+    parse_columns,
     show,
     write_plot,
 )
@@ -41,6 +44,8 @@ def verdict_command(
     decimal: DecimalOption = None,
     dates: DatesOption = None,
     sheet: SheetOption = None,
+    column: ColumnOption = None,
+    ignore: IgnoreOption = None,
     plot: PlotOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -60,6 +65,8 @@ def verdict_command(
         decimal=decimal,
         dates=dates,
         sheet=sheet,
+        columns=parse_columns(column),
+        ignore=ignore,
     )
     verdict = plan.decide(log, confidence=confidence)
     emit_json(verdict.to_dict()) if as_json else show(verdict)
