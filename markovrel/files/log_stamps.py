@@ -4,14 +4,10 @@ import numpy as np
 
 from markovrel.errors import Caveat, ModelError
 from markovrel.files.contents import filled, holds
+from markovrel.files.headers import bare
 from markovrel.files.names import name_keys
+from markovrel.files.plan_events import EVENTS, RESTORE, share_a_date
 from markovrel.files.tables import Table
-
-
-def share_a_date(table: Table) -> bool:
-    """Tell whether one column gives the date of both the failure and the restoration."""
-    first, second = (table.heading(name).partner for name in ("failed", "restored"))
-    return first is not None and first == second
 
 
 def clock_doubts(table: Table, stamps: tuple[str, ...], layout: tuple[str, ...]) -> list[str]:
@@ -90,6 +86,8 @@ def in_time_order(
     if not (steps < 0).any():
         return table, (name,), []
     backwards = not (steps > 0).any()
+    if "event" in layout and EVENTS.get(bare(table.texts("event")[-1])) == RESTORE:
+        backwards = False  # no log begins so, and the fault is better named as the file has it
     if not backwards and layout[0] != "failed":
         return table, (), []
     order = np.arange(len(table))[:: -1 if backwards else 1]

@@ -12,7 +12,6 @@ import numpy as np
 from markovrel.arrays import Floats, Ints
 from markovrel.errors import ModelError
 from markovrel.files.headers import bare
-from markovrel.files.log_stamps import share_a_date
 from markovrel.files.names import name_keys
 from markovrel.files.tables import Table
 from markovrel.plans.checks import LARGEST
@@ -252,6 +251,12 @@ class Timeline:
         naive = date.astimezone(UTC).replace(tzinfo=None) if self._zoned else date
         days, rest = divmod(naive - _EPOCH, timedelta(days=1))
         return 24.0 * days + rest / timedelta(hours=1)
+
+
+def share_a_date(table: Table) -> bool:
+    """Tell whether one column gives the date of both the failure and the restoration."""
+    first, second = (table.heading(name).partner for name in ("failed", "restored"))
+    return first is not None and first == second
 
 
 def check_marks(table: Table, marks: Floats, rows: Ints) -> None:

@@ -92,7 +92,10 @@ def test_times_between_failures_serve_an_mtbf_plan_only(read, tmp_path):
 
 
 def test_columns_that_are_not_read_are_named(read):
-    assert 'not read: "planned"' in PLAN.decide(read("up,down,planned\n5,1,yes\n")).notes[0]
+    assert (
+        '"planned" (labels) was not read'
+        in PLAN.decide(read("up,down,planned\n5,1,yes\n")).notes[0]
+    )
 
 
 @pytest.mark.parametrize(
