@@ -90,7 +90,7 @@ def test_one_item_and_one_column_of_several(tmp_path):
     assert period.tolist() == [[0, 7], [9, 9]]
     with pytest.raises(ModelError, match=r'"wear", "play". Give --column value="wear"'):
         maintenance.read_readings(path)
-    with pytest.raises(ModelError, match="Pick one with --component"):
+    with pytest.raises(ModelError, match="Pick one by component"):
         maintenance.read_readings(path, column="wear")
 
 
