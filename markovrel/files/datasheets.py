@@ -5,8 +5,9 @@ from typing import Any
 
 from markovrel.errors import Caveat
 from markovrel.files.accounting import likely_roles
-from markovrel.files.figures import FAILURE_KEYS, FIGURES, PRINTED_RTOL, figure
+from markovrel.files.figures import FAILURE_KEYS, FIGURES, figure
 from markovrel.files.headers import Column
+from markovrel.files.stray_rows import PRINTED_RTOL
 from markovrel.files.tables import Table
 from markovrel.units import parse_time
 

@@ -7,6 +7,7 @@ from typing import Any
 from markovrel.errors import ModelError
 from markovrel.files.headers import Column, Kind, role
 from markovrel.files.numerals import read_unit, split_number
+from markovrel.files.stray_rows import PRINTED_RTOL
 from markovrel.files.tables import Table
 from markovrel.model.expressions import compile_expression
 
@@ -105,8 +106,6 @@ FIGURES = (
     figure("overhaul", "time", "overhaul interval", "межремонтный интервал", hint="overhaul"),
 )
 FAILURE_KEYS = ("mttf", "failure_rate", "availability", "unavailability")
-#: How far rounding may move a printed figure that was derived from others.
-PRINTED_RTOL = 0.005
 
 
 def row_values(table: Table, columns: tuple[Column, ...]) -> list[dict[str, Any]]:

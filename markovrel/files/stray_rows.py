@@ -6,7 +6,6 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from markovrel.errors import ModelError
-from markovrel.files.figures import PRINTED_RTOL
 from markovrel.files.headers import DIMENSIONS, Heading
 from markovrel.files.numerals import read_unit, split_number
 
@@ -14,6 +13,8 @@ from markovrel.files.numerals import read_unit, split_number
 TOTAL = re.compile(
     r"(?:(?:grand |sub-?)?totals?|sum|summe|gesamt|итого|всего|average|mean) ?:?", re.IGNORECASE
 )
+#: How far rounding may move a printed figure that was derived from others.
+PRINTED_RTOL = 0.005
 _DATE = re.compile(r"\d+([-/.])\w+\1\d")
 
 Columns = dict[int, list[str]]
