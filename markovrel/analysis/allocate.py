@@ -29,7 +29,7 @@ _LOWER_IS_BETTER = ("unavailability", "unreliability", "downtime", "mttr", "fail
 
 
 class UnreachableError(ModelError):
-    """No allowed improvement meets the target. ``best`` is the measure at its nearest."""
+    """No allowed improvement meets the target. ``best`` is the closest value reached."""
 
     def __init__(self, message: str, best: Reading | None = None) -> None:
         super().__init__(message)
@@ -162,7 +162,7 @@ def allocate(
     counts = Counter(item.name for item in model._resolution.declared)
 
     solution = solve(model, rtol=rtol, max_states=max_states)
-    # A measure that is undefined, or out of reach, says so here.
+    # This raises if the measure is undefined or exceeds a limit.
     evidence_for(solution, target.measure.name, target.measure.at)
     before = verified = judge(solution, target)
     notes = ["The model meets the requirement as it is."] if before.met else []

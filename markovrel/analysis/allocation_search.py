@@ -99,7 +99,7 @@ class Search:
                 )
                 return gains(root), True
             low = high
-        # Where the ends are as good as any, they are easier to describe.
+        # Prefer a limit where it is as good as any other value: it is easier to report.
         best = min([0.0, end, *tried], key=lambda scale: tried[scale] > min(tried.values()) + 1e-8)
         return gains(best), False
 
@@ -156,7 +156,7 @@ class Search:
 
 
 def can_improve(item: Declared, change: str) -> bool:
-    """Whether a component has a number that ``change`` can better."""
+    """Whether a component has a value that ``change`` can improve."""
     fails = bool(item.failure_rate or item.fixed_unavailability)
     return bool(item.repair_rate) if change == "mttr" else fails
 
@@ -176,7 +176,7 @@ def _rounded(value: float, *, up: bool) -> float:
 def _balanced(
     gains: Floats, pace: Floats, effects: Floats, prices: Floats, shortfall: float, most: Floats
 ) -> Floats:
-    """Return the next gains, at the worth of an improvement that makes up the ``shortfall``."""
+    """Return the next gains, at the Lagrange multiplier that makes up the ``shortfall``."""
     from scipy.optimize import brentq
 
     ideal = np.log(np.maximum(effects, TINY)) - np.log(prices)

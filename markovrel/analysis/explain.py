@@ -119,7 +119,7 @@ def explain(
     """Rank a model's components, cut sets, rates and parameters by their effect on the system.
 
     Components and cut sets are ranked in the long run, or else ``at`` a time; for a system that
-    ends up down for good, that is by default its MTTF. ``cut_sets`` says how many to list.
+    fails permanently, that is by default its MTTF. ``cut_sets`` says how many to list.
 
     Examples
     --------
@@ -170,7 +170,7 @@ def explain(
         notes.append("A hand-written chain has no components to rank, so the time plays no part.")
     if time is None and study.is_doomed and "mttf" in slopes:
         time = slopes["mttf"].value
-        notes.append("The system ends up down for good, so its components are ranked at its MTTF.")
+        notes.append("The system fails permanently, so its components are ranked at its MTTF.")
     rates, parameters = tables
     found = Explanation(model.name, time, basis, rates, parameters, notes=(*dict.fromkeys(notes),))
     return _with_components(found, study, budget, limit)

@@ -1,4 +1,4 @@
-"""A solution that would rather give wider bounds, or a reason, than keep its reader waiting."""
+"""A solution with a time limit: past it, a measure gets wider bounds or a `LimitError`."""
 
 import warnings
 from typing import Any
@@ -71,7 +71,7 @@ class TimeLimitedSolution(Solution):
 
 
 def out_of_time(seconds: float, cure: str) -> str:
-    """Say that a calculation was given up."""
+    """Return the message for a calculation that reached its time limit."""
     return f"It takes more than {seconds:g} s. {cure}"
 
 

@@ -1,4 +1,4 @@
-"""When the proof tests and overhauls fall, and the phases that they cut time into."""
+"""The schedule of proof tests and overhauls, which divides time into phases."""
 
 import heapq
 import math
@@ -19,14 +19,14 @@ MOST_PHASES = 50_000
 
 
 class Recurrence(NamedTuple):
-    """Strikes at ``first``, and after each ``interval`` from then on."""
+    """A test or overhaul that takes place at ``first``, and then every ``interval``."""
 
     interval: float
     first: float
 
 
 def clocks_of(part: Part) -> tuple[Recurrence | None, Recurrence | None]:
-    """Return the clocks of a part's tests and overhauls; None for one with nothing to find."""
+    """Return when a part is tested and overhauled; None where no fault could be found."""
     plan = part.inspection
     if plan is None or plan.detected == 1 or part.failure_rate == 0:
         return None, None
@@ -55,7 +55,7 @@ class Stretches:
 
 
 class Calendar:
-    """The phases between visits: ``lead`` of them at the start, and then a cycle that repeats.
+    """The phases between tests or overhauls: ``lead`` initial ones, then a repeating cycle.
 
     Lap 0 is the lead and the first cycle; each later lap is one more cycle. If the cycle is too
     long to list, or would end after ``until``, the ``period`` is None and there is only a lap 0.
@@ -71,7 +71,7 @@ class Calendar:
     def __init__(self, parts: Iterable[Part], until: float = math.inf) -> None:
         clocks = sorted({clock for part in parts for clock in clocks_of(part) if clock})
         self.clocks = clocks
-        # With nothing to find, any cycle will do.
+        # With no hidden faults, the length of the cycle does not matter.
         tick, beats = _in_ticks(clocks or [Recurrence(HOURS_PER_YEAR, HOURS_PER_YEAR)])
         period = math.lcm(*(interval for interval, _ in beats))
         lead = max(0, *(first - interval for interval, first in beats))
@@ -126,7 +126,7 @@ class Calendar:
         return Stretches(laps, phases, within - self.starts[phases])
 
     def phases_of(self, laps: Floats, stops: Ints | None = None) -> tuple[Stretches, Ints]:
-        """Return the whole phases of each lap, up to its stop; and whose lap each one is."""
+        """Return each lap's whole phases before its stop, and the lap's index for each."""
         firsts = np.where(laps == 0, 0, self.lead)
         counts = (len(self) if stops is None else stops) - firsts
         owners = np.repeat(np.arange(len(laps)), counts)
@@ -150,7 +150,7 @@ def common_measure(intervals: list[float]) -> float:
 
 
 def _in_ticks(clocks: list[Recurrence]) -> tuple[Fraction, list[tuple[int, int]]]:
-    """Return a unit of time, and each clock in whole units, so that visits coincide exactly."""
+    """Return a unit of time, and each schedule in whole units, so that tests coincide exactly."""
     base = Fraction(clocks[0].interval)
     ratios = [[_simplest(Fraction(hours) / base) for hours in clock] for clock in clocks]
     parts = math.lcm(*(ratio.denominator for pair in ratios for ratio in pair))

@@ -1,4 +1,4 @@
-"""A multi-phase chain: continuous between visits, with a jump at each test or overhaul."""
+"""A multi-phase Markov chain: a CTMC in each phase, and a jump at each test or overhaul."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -16,9 +16,9 @@ from markovrel.solvers.matrices import MOST_MEMORY, MOST_SECONDS, unit_vector
 from markovrel.solvers.stationary import long_run
 
 _ALWAYS_DENSE = 150  # states
-#: Tests renew a system, so as a rule it repeats itself after fewer laps than this.
+#: Tests renew a system, so it usually becomes periodic within this many cycles (laps).
 _PATIENCE = 8
-#: Two laps start alike if no state's chance differs by more than this share.
+#: Two laps start alike if no state's probability differs by more than this, relatively.
 _ALIKE = 1e-12
 _NEGLIGIBLE = 1e-250
 
@@ -75,12 +75,12 @@ class PhaseChain:
         return unsure + self._error + self._first_flow.error
 
     def decay(self) -> tuple[int, float] | None:
-        """Return a lap from which each keeps the same share alive, and that share's logarithm."""
+        """Return the lap from which survival per lap is constant, and its logarithm."""
         self._follow(math.inf)
         return (self._settled_lap, self._log_survival) if self._settled_lap else None
 
     def seconds(self, stretches: Stretches, points: int, columns: int) -> float:
-        """Roughly, the time to watch ``stretches`` at so many points in each."""
+        """Estimate the computing time to evaluate ``stretches`` at so many points each."""
         if self._is_constant(stretches):
             return 0.0
         spans = stretches.spans
@@ -135,7 +135,7 @@ class PhaseChain:
         return rows
 
     def _follow(self, wanted: float) -> None:
-        """Lengthen the trail to the place ``wanted``, unless there is a quicker way there."""
+        """Step phase by phase up to ``wanted``, unless there is a quicker way there."""
         lead, cycle = self._calendar.lead, self._calendar.cycle
         if wanted < len(self._trail) or self._settled_lap:
             return
@@ -172,7 +172,7 @@ class PhaseChain:
             )
 
     def _step(self, rows: Floats, phase: int) -> Floats:
-        """Carry one distribution, or several, through a phase and the visit that ends it."""
+        """Carry one distribution, or several, through a phase and the test that ends it."""
         rows = self._flow.carry(rows, float(self._calendar.lengths[phase]))
         jump = self._jumps[self._calendar.visit_of[phase]]
         if jump is None:

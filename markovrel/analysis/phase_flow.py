@@ -1,4 +1,4 @@
-"""A chain between two visits: by dense matrices that serve every phase, or jump by jump."""
+"""The transient solution between two proof tests: by dense matrices, or by uniformisation."""
 
 import math
 from functools import cached_property
@@ -18,7 +18,7 @@ _TERMS = 20  # of a series, beyond the jumps needed to reach a state
 
 
 def product_seconds(size: int) -> float:
-    """Roughly, the time to multiply two dense matrices."""
+    """Estimate the run time to multiply two dense matrices."""
     return 1e-5 + 5e-11 * size**3
 
 
@@ -49,7 +49,7 @@ class Powers:
         while len(self._squares) <= place:
             last = self._squares[-1]
             square = last @ last
-            # A diagonal near 1 cannot hold a slow decay. Its neighbours can, and hand it back.
+            # A diagonal entry near 1 rounds away a slow decay; the rest of its row restores it.
             square /= square.sum(axis=1, keepdims=True)
             square[square < 1e-305] = 0.0
             self._squares.append(square)
@@ -78,17 +78,17 @@ class DenseFlow:
 
     @property
     def setup_seconds(self) -> float:
-        """Roughly, the time to make one span's matrix; infinite if the memory is too small."""
+        """Estimate the run time to make one span's matrix; infinite if the memory is too small."""
         if 8.0 * self._size**2 * (self._doublings + 8) > MOST_MEMORY / 2:
             return math.inf
         return (self._doublings + 2) * product_seconds(self._size) + 2e-8 * self._size**2
 
     def carry_seconds(self, spans: Floats) -> Floats:
-        """Roughly, the time to carry one distribution over each span."""
+        """Estimate the run time to carry one distribution over each span."""
         return np.full(len(spans), 2e-5 + 2e-10 * self._size**2 * self._doublings)
 
     def observe_seconds(self, spans: Floats, points: int, columns: int) -> float:
-        """Roughly, the time that `observe` takes for each span at so many points."""
+        """Estimate the run time of `observe` for each span at so many points."""
         tables = len(np.unique(spans)) * self._doublings * (self._size + 100)
         return points * columns * self._size * 1e-10 * (tables + 4 * len(spans))
 
@@ -163,12 +163,12 @@ class SparseFlow:
         self.error = 0.0
 
     def carry_seconds(self, spans: Floats) -> Floats:
-        """Roughly, the time to carry one distribution over each span."""
+        """Estimate the run time to carry one distribution over each span."""
         jumps = np.minimum(spans * self._rate, 1e200)
         return np.asarray(2 * (jumps + 10 * np.sqrt(jumps) + 30) * jump_seconds(self._rates))
 
     def observe_seconds(self, spans: Floats, points: int, columns: int) -> float:
-        """Roughly, the time that `observe` takes for each span at so many points."""
+        """Estimate the run time of `observe` for each span at so many points."""
         return float(self.carry_seconds(spans).sum()) + 3e-5 * points * len(spans)
 
     def carry(self, rows: Floats, span: float) -> Floats:

@@ -1,4 +1,4 @@
-"""The multi-phase chain of a group of parts, and what the structure around it sees of it."""
+"""The multi-phase chain of a dependent group, and its outputs to the rest of the structure."""
 
 from dataclasses import dataclass
 
@@ -103,9 +103,9 @@ class PhasedGroup:
         return single_view(self.chain, up)
 
     def view_with_diagnosis(self, outputs: tuple[int, ...]) -> View:
-        """Return the view of the nodes as they are, and then as the diagnostics believe them.
+        """Return the view of the nodes as they are, and then as the diagnostics report them.
 
-        In each move the belief is already that of afterwards. A structure that needs both halves
+        Each move uses the report that follows it. A structure that needs both halves
         up therefore fails just when the system does and its diagnostics do not know it.
         """
         dynamics, failed = self._dynamics, self._failed()

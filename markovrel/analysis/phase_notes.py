@@ -26,7 +26,7 @@ def hidden_failure_notes(subject: object, meaning: str) -> tuple[str, ...]:
 
 
 def lasting_faults(subject: object) -> tuple[str, ...]:
-    """Name the proof-tested parts whose faults pile up, which is seldom what was meant."""
+    """Name the proof-tested parts whose faults accumulate, which is seldom intended."""
     parts = subject.parts if isinstance(subject, System) else ()
     lasting = [part for part in parts if part.inspection and is_never_restored(part)]
     notes = []

@@ -1,4 +1,4 @@
-"""Sums over more laps of the test cycle than could be counted out.
+"""Sums over more repetitions (laps) of the proof-test cycle than could be added one by one.
 
 After the first few laps, what a lap adds is a sum of slow exponentials in its number. A polynomial
 through some laps of a block then gives all the others.
@@ -55,7 +55,7 @@ def _sampled(first: float, end: float) -> Floats:
 
 
 def _summed(first: float, end: float, laps: Floats, values: Floats) -> tuple[Floats, Floats]:
-    """Return the sum of each row over a block, and how far it may be out."""
+    """Return the sum of each row over a block, and an estimate of its error."""
     count = end - first
     # Far enough out, floats cannot tell the laps of a short block apart; nor do the laps differ.
     if count <= _COUNTED_OUT or count < 1e-12 * end:

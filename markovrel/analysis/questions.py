@@ -219,7 +219,7 @@ class Questions:
             raise UndefinedError("The MTTR is undefined: in the long run the system never fails.")
         raise UndefinedError(
             f"The {name.upper()} is undefined: the system "
-            f"{'ends' if up.upper == 0 else 'may end'} up down for good, and then has no more "
+            f"{'fails' if up.upper == 0 else 'may fail'} permanently, and then has no more "
             "failures or repairs. Use the MTTF and R(t), or give its components an mttr (and an "
             "overhaul, where their tests miss faults)."
         )

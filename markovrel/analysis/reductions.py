@@ -169,7 +169,7 @@ def compare_graphs(
     time: float | None = None,
     max_states: int = 2_000_000,
 ) -> ReductionComparison:
-    """Make and solve each graph in turn. One that is out of reach does not cost the others.
+    """Make and solve each graph in turn. One that exceeds a limit does not stop the rest.
 
     Besides the long-run measures and the MTTF, ``1 - A(time)`` is compared; by default at about
     one MTTR, when the effect of merging shows.
@@ -245,7 +245,7 @@ def every_reduction(model: Model, *, lump: bool, max_states: int) -> list[tuple[
 
 
 def _once(make: Maker) -> Maker:
-    """Remember the graph, or that it is out of reach."""
+    """Cache the graph, or the error if it exceeds a limit."""
 
     @cache
     def attempt() -> StateGraph | str:

@@ -57,7 +57,7 @@ class Requirement:
         return self.operator.startswith(">")
 
     def on_small_side(self) -> "Requirement":
-        """Return the same demand on a quantity that keeps its digits.
+        """Return the equivalent requirement on a measure that loses no precision.
 
         High availability, nines and downtime become unavailability; high reliability becomes
         unreliability. Any other requirement is returned as it is.

@@ -60,7 +60,7 @@ def lines_lost(layout: Layout, rule: Rule, seed: int, batch: Batch) -> Ints:
     """Return the number of lines lost at failure in each run; the full loss must be a failure."""
     index, runs = batch
     turns = _random_places(random_stream(seed, index), np.ones((runs, layout.lines), dtype=bool))
-    # A loss never helps, so bisection finds the first that is fatal.
+    # The network is monotone, so bisection finds the first loss that fails it.
     survived, fatal = np.full(runs, -1), np.full(runs, layout.lines)
     while (undecided := np.flatnonzero(fatal - survived > 1)).size:
         lost = (survived[undecided] + fatal[undecided]) // 2

@@ -68,7 +68,7 @@ class Sensitivity:
                 raise UndefinedError(f"The MTTF is {'infinite' if found.value else 'zero'}.")
             return found
         if self.is_doomed or not self.long_run.up:
-            raise UndefinedError("In the long run the system is down for good.")
+            raise UndefinedError("In the long run the system is permanently down.")
         solved = self.long_run
         size = solved.down if measure == "unavailability" else solved.frequency
         if not size:

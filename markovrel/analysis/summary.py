@@ -108,7 +108,7 @@ def summarise(
 
 
 def _with_fewer_states(solution: "Solution") -> "Solution":
-    """Return a solution whose states, times the components, stay within a few seconds' work."""
+    """Return a solution with ``max_states`` lowered to keep the work to a few seconds."""
     system, budget = getattr(solution.model, "_resolved", None), solution._budget
     if not isinstance(system, System) or system.has_proof_tests:
         return solution
@@ -126,7 +126,7 @@ def _falls_short(reading: Reading, rtol: float) -> bool:
 
 
 def model_notes(model: object) -> tuple[str, ...]:
-    """Point out what is valid in a model but seldom meant."""
+    """Point out what is valid in a model but probably unintended."""
     system = getattr(model, "_resolved", None)
     if isinstance(system, WrittenChain):
         return _several_fates(system)

@@ -1,4 +1,4 @@
-"""Refuses options that would otherwise be ignored without a word."""
+"""Refuses options that would otherwise be silently ignored."""
 
 from markovrel.errors import ModelError
 

@@ -91,7 +91,7 @@ def complain(message: str) -> None:
 
 
 class _ProgressBar:
-    """Shows the latest task, once work has lasted a while and if someone is there to watch."""
+    """Shows the latest task, once work has lasted a while and only on a terminal."""
 
     def __init__(self) -> None:
         self._bar: Progress | None = None

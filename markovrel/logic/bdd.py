@@ -8,7 +8,7 @@ from markovrel.logic.layers import DOWN, UP, Layers, too_large
 
 
 class OutOfWork(Exception):
-    """The allowance is spent. Finished results are kept, so a retry goes on from there."""
+    """The limit on work is reached. Finished results are kept, so a retry goes on from there."""
 
 
 class Forest:

@@ -1,4 +1,4 @@
-"""Minimal cut sets: the sets of leaves whose failure brings a structure down, with none to spare.
+"""Minimal cut sets: sets of leaves whose failure fails the structure, while no subset does.
 
 They are never listed in full. Each module holds its own over its inputs, and a cut set of the
 structure is one of the top module's with a cut set of each of its members put in.
@@ -133,7 +133,7 @@ class CutSets:
         return Involvement(np.minimum(lower, upper), upper)
 
     def _others_failed(self, kernel: Vote | Layers, inputs: Floats) -> Floats:
-        """Bound the chance that a cut set of the module that holds an input lacks at most that.
+        """Bound the probability that, in some cut set with an input, all the others are down.
 
         It is so if the input is critical, and only if the module is down once the input is.
         """

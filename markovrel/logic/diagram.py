@@ -101,7 +101,7 @@ class Diagram:
         up. Entries for the leaves of ``joints`` are ignored.
         """
         result, batched = self._run(up, down, frequency, joints, float)
-        # Rounding may leave a sum a hair above 1, or a frequency a hair below 0.
+        # Rounding may leave a sum slightly above 1, or a frequency slightly below 0.
         result[:2] = np.minimum(result[:2], 1.0)
         result[2] = np.maximum(result[2], 0.0)
         return Chances(*(result if batched else result[:, 0].tolist()))

@@ -1,4 +1,4 @@
-"""What a sweep must remember of the links behind it. Each column of a table is one state."""
+"""The states of frontier-based search in a network. Each column of a table is one state."""
 
 from collections import Counter
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""Leaves that depend on each other, and what the rest of a structure can see of them.
+"""The joint distribution of dependent leaves, reduced to what the structure depends on.
 
 A block over one group's leaves alone is simply up or down in each pattern, so it needs no
 diagram: it replaces those leaves as a variable of the group.
@@ -39,7 +39,7 @@ class Joint:
 
 @dataclass(frozen=True)
 class Patterns:
-    """A joint law as the diagram sees it. ``probability`` and ``flow`` have a batch axis."""
+    """The joint law of the variables. ``probability`` and ``flow`` have a batch axis."""
 
     works: dict[int, Bools]
     probability: Numbers

@@ -42,7 +42,7 @@ def compile_shape(shape: Shape, max_nodes: int) -> Vote | Layers:
 
 
 def _race(attempts: list["_Attempt"], shape: Shape, max_nodes: int) -> Layers:
-    """Build in all the orders by turns, until one is done and cheap enough to evaluate."""
+    """Build a BDD in each variable order by turns, until one is done and small enough."""
     most_work = max_nodes // NODES_PER_ENTRY
     guessed = {
         variable: (group, 2 ** min(len(members), 12))
@@ -53,7 +53,7 @@ def _race(attempts: list["_Attempt"], shape: Shape, max_nodes: int) -> Layers:
     allowance = _FIRST_ALLOWANCE + 10 * shape.variables
     while attempts:
         allowance = min(allowance, most_work)
-        # Memory is shared, so those that have come least far give way.
+        # Memory is shared, so drop the orders that have made least progress.
         attempts = attempts[: most_work // max(allowance, 1) or 1]
         for attempt in list(attempts):
             root = attempt.run(allowance)

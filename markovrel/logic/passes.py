@@ -53,7 +53,7 @@ def evaluate(layers: Layers, values: Numbers, ties: Ties) -> Numbers:
 
 
 def _refined_frequency(layers: Layers, values: Floats, ties: Ties, cases: Ints) -> Floats:
-    """Repeat the pass with so many digits that whatever a float can hold survives subtraction."""
+    """Repeat the pass in extended precision, so that subtraction loses no digit of a float."""
     with localcontext(Context(prec=_DIGITS)):
         decimal: Callable[[Floats], Numbers] = np.frompyfunc(Decimal, 1, 1)
         precise = decimal(values[:, :, cases])

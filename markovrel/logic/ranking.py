@@ -76,7 +76,7 @@ def _subsets(size: int, costs: dict[int, int]) -> Iterator[list[int]]:
 
 
 def _paths(family: Family, costs: dict[int, int]) -> Iterator[list[int]]:
-    """Yield the family's sets, cheapest first: follow the best way down, and note each turning."""
+    """Yield the family's sets, cheapest first: follow the best path, and queue each branch."""
     least: list[float] = [math.inf, 0]
     for variable, rest, joined in family.nodes:
         least.append(min(least[rest], costs.get(variable, math.inf) + least[joined]))

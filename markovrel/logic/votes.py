@@ -1,4 +1,4 @@
-"""Gates whose inputs are independent, evaluated directly and with no subtraction."""
+"""k-out-of-n gates with independent inputs, evaluated directly and with no subtraction."""
 
 from dataclasses import dataclass
 
@@ -60,7 +60,7 @@ class Vote:
         return result
 
     def birnbaum(self, values: Floats) -> Floats:
-        """Return for each input the chance that the others leave the decision to it."""
+        """Return each input's Birnbaum importance: the probability that it is critical."""
         missed, counted = values[self._sides]
         if self.threshold == 1:
             return _products_before(missed) * _products_before(missed[::-1])[::-1]

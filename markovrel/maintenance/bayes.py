@@ -39,7 +39,7 @@ def update_life(
 ) -> UpdatedLife:
     """Update a DN prior for the mean life by ``failures`` seen in ``exposure``.
 
-    The failures are taken as a Poisson count, which speaks of the mean life only; the interval
+    The failures are taken as a Poisson count, which informs only the mean life; the interval
     is the DN γ-percent life of the updated mean. Leave out failures that maintenance caused.
 
     Parameters

@@ -183,7 +183,7 @@ def _slope(table: Floats) -> float | None:
         return None
     offsets = (times - times.mean()) / times[-1]
     rise = offsets @ values
-    # What is left of a level trend by rounding must not pass for a drift.
+    # A slope that is only rounding error must not count as a drift.
     if abs(rise) <= 1e-14 * (np.abs(offsets) @ np.abs(table[:, 1])):
         return 0.0
     return float(rise / (offsets @ offsets) / times[-1])

@@ -30,7 +30,7 @@ def block_bounds(life: float, steps: Ints, damage: Floats, confidence: float) ->
     error = blocks.std(ddof=1) / blocks.mean() / math.sqrt(_BLOCKS)
     # Damage is skewed to the right, so the bounds are set on its logarithm.
     factor = math.exp(stats.t.ppf(confidence, _BLOCKS - 1) * error)
-    # A record that missed its rarest loads looks both mild and steady, so allow for one more.
+    # A record that missed its rarest loads understates damage and scatter, so allow one more.
     rises = np.diff(damage, prepend=0.0) / damage[-1]
     lower = life / (factor + float(rises.max() - rises.mean()))
     method = f"Miner's rule, approximate bounds from {_BLOCKS} blocks"

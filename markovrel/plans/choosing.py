@@ -130,7 +130,7 @@ def within(plan: Plan, time: float | str, *, items: int = 1, kind: str | None = 
     kind = one_of(kind or plan.kind, design.KINDS[plan.measure], "The kind", any_case=False)
     if not plan._timed:
         raise ModelError("What fits in a time depends on the acceptable item's MTBF. Give mtbf.")
-    # The single-stage MTBF plan can trade one risk's slack for time, so it is given the deadline.
+    # The fixed-time MTBF plan can use spare risk to end sooner, so it gets the time limit.
     capped = plan.measure == "mtbf" and kind == "fixed-time" and not plan.standard
     sign = -1 if plan.measure == "mtbf" else 1
     widest = _WIDEST_RATIO if sign < 0 else min(_WIDEST_RATIO, 0.999999 / plan.acceptable)
@@ -143,7 +143,7 @@ def within(plan: Plan, time: float | str, *, items: int = 1, kind: str | None = 
             excess = math.log(_length(found[span]) / hours)
         except (ModelError, LimitError):
             return 1.0
-        # Never zero, which would end the search on a step that goes on fitting.
+        # Never zero: the root search would stop there, though closer levels may also fit.
         return -1.0 if capped else excess if excess > 0 else min(excess, -1e-15)
 
     guess = math.log(plan.ratio) * math.sqrt(_length(plan) / hours)

@@ -1,4 +1,4 @@
-"""Where a Poisson process of rate 1 leaves the boundaries of an MTBF test.
+"""The probabilities that a Poisson process of rate 1 crosses each boundary of an MTBF test.
 
 The method is that of GOST 27.402-95, annex В: cut time at every boundary, and carry the chances
 of still running with each number of failures from slice to slice. Nothing is subtracted.

@@ -44,7 +44,7 @@ def least_limit(length: float, u0: float, alpha: float, shape: float) -> float:
         beyond = down_time_law(length * limit / odds(u0), length * (1 - limit), shape)[1]
         return beyond - alpha * INSIDE
 
-    # So short a test may mostly see no failure; it then allows as good as no down time.
+    # So short a test may mostly see no failure; it then allows almost no down time.
     return least_passing(excess, u0, least=u0 * 1e-100, most=1.0) or 1.0
 
 
@@ -61,7 +61,7 @@ def _shortest(u0: float, u1: float, alpha: float, beta: float, shape: float) -> 
 
     length = _least_length(excess, _normal(u0, u1, alpha, beta, shape)[0])
     if shape > max(10, length):
-        # With near-equal outages the risk falls in a sawtooth, so an earlier tooth may hold it too.
+        # With near-equal outages the risk is not monotone in time, so a shorter test may hold it.
         trials = np.linspace(length - min(length / 2, 3 + 2 * math.sqrt(length)), length, 200)
         first = next(at for at, trial in enumerate(trials) if excess(trial) <= 0)
         low, high = float(trials[max(first - 1, 0)]), float(trials[first])

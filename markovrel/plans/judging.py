@@ -196,7 +196,7 @@ def _by_cycles(
 
 
 def _fixed_time(plan: FixedTimePlan, tally: Tally, confidence: float) -> dict[str, Any]:
-    """Only outages that begin before the up time makes up the rest can use the allowance."""
+    """Judge a fixed-time test. Outages count if they begin before the required up time ends."""
     log, allowed = tally.log, plan.limit * plan.duration
     outcome, failures = tally.first_decision(plan, len(tally))
     early = int(np.searchsorted(tally.up, (plan.duration - allowed) * (1 - TIE)))

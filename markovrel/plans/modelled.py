@@ -104,7 +104,7 @@ def availability_level(solution: Any, margin: Any, contract: Any) -> tuple[float
     factor, source = _allowance(margin, contract)
     own = float(solution.unavailability)
     if not checks.SMALLEST <= own < 1:
-        state = "down for good" if own >= 1 else "as good as never down"
+        state = "permanently down" if own >= 1 else "practically never down"
         raise UndefinedError(
             f"In the long run this system is {state} (unavailability {own:g}), so there is no "
             "availability to test. An availability test needs a system that fails and is repaired."

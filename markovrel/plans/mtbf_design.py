@@ -17,7 +17,7 @@ from markovrel.progress import report_progress
 
 Boundaries = tuple[Floats, Floats]
 
-# Left to itself, a plan that can stop early allows this many times the least workable number of
+# By default, a plan that can stop early allows this many times the least workable number of
 # failures. More would shorten the mean by little and lengthen the worst case.
 _ROOM = 1.4
 # A combined plan's last accept time would drift out without end, for ever less gain. These are
@@ -137,7 +137,7 @@ def _time_to_accept(boundaries: Boundaries) -> float:
 
 def _truncated(goal: Goal, kind: str, failures: int, cap: float | None) -> Boundaries:
     natural = goal.balanced_time(failures)
-    # A cap that is too generous for the failure limit is no obstacle: the plan ends sooner.
+    # If max_time is longer than the failure limit needs, the plan simply ends sooner.
     ends = [natural] if cap is None else [cap, *([natural] if natural < cap else [])]
     for end in ends:
         found = parallel_lines(goal, failures, end, rejecting=kind == "sequential")

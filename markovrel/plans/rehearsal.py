@@ -1,4 +1,4 @@
-"""Plays a test on a model's own chain, where up times need not be exponential."""
+"""Simulates a compliance test on a model's own chain, where up times need not be exponential."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -78,7 +78,7 @@ class _System:
         restored = leading_to(graph.rates, up)[down]
         if plan.measure != "mtbf" and not restored.all():
             raise UndefinedError(
-                "The system can be down for good, so its availability has no test."
+                "The system can fail permanently, so its availability cannot be tested."
             )
         self.plan, self.random, self.cycles = plan, random, 0
         self.running = Sojourns(graph.rates, up)
@@ -91,7 +91,7 @@ class _System:
         return self.repairing.draw(states, self.random)
 
     def play(self, runs: int, items: int, done: int, total: int) -> int:
-        """Play ``runs`` tests a failure at a time, and return how many pass."""
+        """Simulate ``runs`` tests a failure at a time, and return how many pass."""
         first = self.running.draw(np.zeros(runs * items, dtype=np.int64), self.random)
         # For each item: the time until it is up, then that until it fails, and into which state.
         left, failed = (values.reshape(runs, items) for values in first)

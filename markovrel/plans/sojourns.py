@@ -1,4 +1,4 @@
-"""Draws how long a chain stays in a set of states, and where it goes next.
+"""Samples a chain's sojourn time in a set of states, and the state that it enters next.
 
 A redundant system may make millions of moves between two failures. A stay that outlasts a few
 moves is therefore finished on a ladder of time steps, each twice the one below: take the longest

@@ -122,7 +122,7 @@ def _draw(ax: "Axes", times: Floats, curve: Reading) -> Floats:
 
 def _scale_of_nines(ax: "Axes", heights: Floats) -> None:
     seen = heights[np.abs(heights) < 299]
-    # Below 0.001 a curve has nothing more to tell, and would squeeze the nines together.
+    # Values below 0.001 add nothing, and would compress the scale near 1.
     bottom = max(math.floor(seen.min()), -3) if len(seen) else 0
     top = max(math.ceil(seen.max()), bottom + 2) if len(seen) else 5
     step = 1 + (top - bottom) // 13

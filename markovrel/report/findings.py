@@ -1,4 +1,4 @@
-"""Works out all that a report shows, so that no part of it can cost the others."""
+"""Computes the contents of a report. An error in one section does not stop the others."""
 
 import hashlib
 import json
@@ -62,7 +62,7 @@ class Options:
 
 @dataclass(frozen=True)
 class Findings:
-    """A report's contents. A part that could not be had is the error that says why."""
+    """A report's contents. A part that could not be computed holds its error."""
 
     model: Model
     options: Options
@@ -81,7 +81,7 @@ class Findings:
 
     @property
     def shortfalls(self) -> dict[str, str]:
-        """Why each part that is out of reach is so, and the fault in the model's plan, if any."""
+        """The reason for each part that exceeded a limit, and any error in the model's plan."""
         parts = {
             "the state graph": self.graph,
             "the weak points": self.explanation,

@@ -43,7 +43,7 @@ class FittedTable(Table):
             widths = [_least_width(column, keep_units) for column in self.columns]
             if (spare := room - gap * gaps - sum(widths)) < 0:
                 continue
-            # Those that lack least come first, so that the fewest columns wrap.
+            # The columns that need least extra width come first, so that the fewest columns wrap.
             for n in sorted(range(len(widths)), key=lambda n: whole[n] - widths[n]):
                 extra = min(whole[n] - widths[n], spare)
                 widths[n], spare = widths[n] + extra, spare - extra

@@ -39,7 +39,7 @@ def input_tables(model: Model, changed: Sequence[str] = ()) -> dict[str, Grid]:
 
 
 def assumptions(model: Model) -> list[str]:
-    """Return what the figures take for granted about this model."""
+    """Return the assumptions behind the figures for this model."""
     subject, year = model._resolved, "A year is 8,760 h."
     if isinstance(subject, WrittenChain):
         return [f'The chain starts in "{subject.states[0]}", and its rates are constant.', year]

@@ -36,7 +36,7 @@ def plot_drift(
     size = parse_time(f"1 {unit}", what="unit")
     end = shift = 0.0
     for place, (period, slope) in enumerate(zip(life.periods, life.slopes, strict=True)):
-        # A clock that starts again at each overhaul is moved on; one that runs through is not.
+        # Times that restart at each overhaul are offset; cumulative times are not.
         shift = end if period[0, 0] < end else 0.0
         times, values = period[:, 0] + shift, period[:, 1]
         ax.plot(times / size, values, "o", color=INK, ms=4, label=None if place else "Readings")

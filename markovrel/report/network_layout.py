@@ -11,7 +11,7 @@ from markovrel.arrays import Floats
 from markovrel.report.figures import GREY, INK
 from markovrel.report.sketch import Sketch, Style, Wire, dot
 
-#: Beyond these, a picture shows nothing.
+#: Beyond these sizes, a picture is unreadable.
 MOST_NODES, MOST_LINKS = 1000, 3000
 _MOST_NAMED = 80
 _MOST_RELAXED = 250

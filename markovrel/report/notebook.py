@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from markovrel.model import Model
     from markovrel.states.graph import StateGraph
 
-# Looking at a solution must not start an hour's work.
+# The time limit for displaying a solution, so that it never starts a long calculation.
 _SECONDS = 3.0
 
 

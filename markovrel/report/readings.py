@@ -1,4 +1,4 @@
-"""Puts a measure into words, with only the digits that its bounds support."""
+"""Formats a measure, with only the digits that its bounds support."""
 
 import math
 from collections.abc import Callable

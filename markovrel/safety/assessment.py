@@ -138,8 +138,8 @@ class Assessment(Shown):
         parts = subject.parts if isinstance(subject, System) else ()
         if self.mission is None and (lost := [part for part in parts if is_never_restored(part)]):
             notes.append(
-                f"These are long-run figures, by when {names_of(lost)} will have failed for good. "
-                "Give a mission to assess a limited life."
+                f"These are long-run figures, by when {names_of(lost)} will have failed "
+                "permanently. Give a mission to assess a limited life."
             )
         if self.pfd_avg >= _OFTEN_FAILED and reading_of(self, "pfh").evidence:
             notes.append(

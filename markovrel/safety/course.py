@@ -1,4 +1,4 @@
-"""The course of a safety function's PFD through a mission or the repeating cycle."""
+"""PFD(t) of a safety function, over a mission or the repeating proof-test cycle."""
 
 import math
 from dataclasses import replace
@@ -80,7 +80,7 @@ class Course:
 
     @property
     def pfd_avg(self) -> float:
-        """The time average of the PFD; near 1, its complement has the digits."""
+        """The time average of the PFD; near 1, taken from its complement for precision."""
         up, down = self._averages[[UP, DOWN]].tolist()
         return float(down if down < 0.5 else 1 - up)
 
@@ -108,10 +108,10 @@ class Course:
         stretches, fractions, values = self._samples
         beside = np.pad(values, ((0, 0), (1, 1)), constant_values=-1.0)
         rows, places = np.nonzero((values >= beside[:, :-2]) & (values >= beside[:, 2:]))
-        # Of teeth that differ by rounding alone, the first is the peak.
+        # Of local maxima that differ only by rounding, the first is the peak.
         heights = np.round(values[rows, places] / (values.max() or 1.0), 11)
         order = np.argsort(-heights, kind="stable")
-        # The same summit of another lap would teach nothing new.
+        # Skip the same local maximum in another cycle.
         kinds = (stretches.phases[rows] * len(fractions) + places)[order]
         summits = order[np.sort(np.unique(kinds, return_index=True)[1])[:_SUMMITS]]
         best = 0.0, -1.0
@@ -135,7 +135,7 @@ class Course:
         panels = self._ensemble.panels(stretches.spans.max())
         fine = np.linspace(panels[:-1], panels[1:], _POINTS_IN_A_PANEL, endpoint=False)
         fractions = np.union1d(fine, np.linspace(0, 1, _EVEN_POINTS))
-        # Near twins would hem in the search for a summit between them.
+        # Nearly equal times would leave too narrow a bracket for the maximum.
         fractions = fractions[np.append(np.diff(fractions) > 1e-9 * fractions[1:], True)]
         return stretches, fractions, self._ensemble.along(stretches, fractions)[DOWN]
 
@@ -174,11 +174,11 @@ class Course:
     def _require_frequency(self) -> None:
         if isinstance(self._subject, System):
             require_rates(self._subject)
-        # A function that has failed for good fails no more, which must not pass for a good PFH.
+        # After a permanent failure the frequency is 0, which must not be read as a good PFH.
         if self._averages[FREQUENCY] == 0 and self._averages[DOWN] > 0:
             cure = " Give a mission, or repair every fault." if self._mission is None else ""
             raise UndefinedError(
-                f"The function ends up failed for good, and then has no rate of failing.{cure}"
+                f"The function fails permanently, and then has no failure frequency.{cure}"
             )
 
     @staticmethod
@@ -188,7 +188,7 @@ class Course:
 
 
 def _pieces_of(system: System, node: int) -> Decomposition:
-    """Return the pieces behind one node, which still shares its crews and causes with the rest."""
+    """Decompose the system for one node, keeping the crews and common causes that it shares."""
     structure = system.structure
     if not system.stop_when_down:
         return decompose(replace(system, structure=replace(structure, top=node)))

@@ -23,7 +23,7 @@ from markovrel.safety.course import Course
 from markovrel.units import HOURS_PER_YEAR
 
 _SHORTEST, _LONGEST = 1.0, 100 * HOURS_PER_YEAR
-#: The most tests that are tried between two visits that stay as they are.
+#: The most tests that are tried between two tests or overhauls that are not varied.
 _MOST_BETWEEN = 1000
 #: Ways to divide that time, as far as whole months in ten years. Finer ones make long cycles.
 _DIVISIONS = (1, 2, 4, 12, 24, 60, 120)
@@ -113,7 +113,7 @@ def longest_interval(
     step = _step(system, chosen, hours)
     shortest = min(max(_SHORTEST, (step or 0.0) / _MOST_BETWEEN), lead)
     longest = max(_LONGEST if hours is None else hours * lead / min(own.values()), lead)
-    # A rate of failing rises with the interval, and then falls as the function stays failed.
+    # The PFH rises with the interval, and then falls because the function stays failed.
     start = shortest if name in RATES else min(lead, _LONGEST)
     if step is None:
         outcome, interval, miss = _bracket(excess, shortest, start, longest)
@@ -180,7 +180,7 @@ def _stretched(system: System, chosen: set[int], interval: float, lead: float) -
 
 
 def _step(system: System, chosen: set[int], mission: float | None) -> float | None:
-    """Return the longest time that divides the intervals of all the visits that are not varied."""
+    """Return the longest time that divides the intervals of all unvaried tests and overhauls."""
     fixed = {
         clock.interval
         for index, part in enumerate(system.parts)

@@ -1,4 +1,4 @@
-"""The subsystems of a safety function: the blocks and components that it needs all of."""
+"""The subsystems of a safety function: the blocks and components of its top-level series."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

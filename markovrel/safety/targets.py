@@ -223,7 +223,7 @@ def _weighted_counts(counts: dict[float, int], confidence: float) -> Spread:
 
 
 def _product(one: Spread, other: Spread) -> Spread:
-    """Multiply independent figures; the logarithms of their reaches add in quadrature."""
+    """Multiply independent figures; the logarithms of their error factors add in quadrature."""
     value = one.value * other.value
     down = math.hypot(math.log(one.value / one.lower), math.log(other.value / other.lower))
     up = math.hypot(math.log(one.upper / one.value), math.log(other.upper / other.value))

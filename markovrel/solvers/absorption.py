@@ -1,4 +1,4 @@
-"""Expected times and rewards until a chain is left."""
+"""Expected times and rewards until absorption, that is, until a chain takes an exit."""
 
 import math
 from collections.abc import Callable
@@ -160,10 +160,12 @@ class Leaving:
         elsewhere[cycle.hub] = 0.0
         before, error = cycle.until_hub(elsewhere, backward=False)
         arrivals = start[cycle.hub] + (before * self._into(cycle.hub)).sum()
-        return before + cycle.times * (arrivals / self._for_good(cycle)), error + 2 * cycle.error
+        return before + cycle.times * (
+            arrivals / self._absorption_rate(cycle)
+        ), error + 2 * cycle.error
 
     def _renewed_rewards(self, cycle: HubCycle, rewards: Floats) -> tuple[Floats, float]:
-        from_hub = (cycle.times * rewards).sum() / self._for_good(cycle)
+        from_hub = (cycle.times * rewards).sum() / self._absorption_rate(cycle)
         source = rewards + from_hub * self._into(cycle.hub)
         source[cycle.hub] = 0.0
         values, error = cycle.until_hub(_in_range(source), backward=True)
@@ -173,8 +175,8 @@ class Leaving:
     def _into(self, state: int) -> Floats:
         return rates_times(self._rates, unit_vector(len(self._exits), state))
 
-    def _for_good(self, cycle: HubCycle) -> float:
-        """Return the rate of leaving for good, per unit of time in the hub."""
+    def _absorption_rate(self, cycle: HubCycle) -> float:
+        """Return the rate of absorption, per unit of time in the hub."""
         rate = float((cycle.times * self._exits).sum())
         if rate < 1e20 * NEGLIGIBLE:
             raise _too_long()

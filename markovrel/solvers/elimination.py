@@ -42,7 +42,7 @@ class EliminationOrder:
 
 
 def elimination_seconds(fronts: Floats) -> float:
-    """Roughly, the time to eliminate states whose fronts have these sizes."""
+    """Estimate the run time to eliminate states whose fronts have these sizes."""
     return 1e-5 * len(fronts) + 8e-11 * float(fronts @ fronts)
 
 

@@ -93,7 +93,7 @@ class Arnoldi:
         """Add one vector; tell whether nothing new is left."""
         count = len(self._noise)
         known, latest = self._vectors[: count + 1], self._vectors[count]
-        # The solvers take no negative entries, so lift the vector and take the lift off again.
+        # The solvers take no negative entries, so add an offset and subtract it afterwards.
         lift = 1.1 * float(np.abs(latest).max())
         carried = self._carry((latest + lift) * self._scale)
         self._noise.append(lift * (2 * carried.error + self._scale_error + 8 * EPSILON))
@@ -107,13 +107,13 @@ class Arnoldi:
         return bool(norm < EPSILON)
 
     def _judged(self, length: float, tolerance: float) -> tuple[KrylovStep | None, bool]:
-        """Return the longest step that these vectors allow, and whether noise bars a longer one."""
+        """Return the longest step that these vectors allow, and whether rounding limits it."""
         from scipy.linalg import schur
 
         count, shift = len(self._noise), self._shift
         relation = self._hessenberg[: count + 1, :count]
         vectors = self._vectors[: count + 1]
-        # A mode that explodes is an artefact. What it held shows up as a miss at the start.
+        # A growing mode is spurious. Dropping it shows up as a residual at the start.
         triangle, turn, sound = schur(
             relation[:count],
             output="complex",

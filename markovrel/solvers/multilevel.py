@@ -1,4 +1,4 @@
-"""Chains that defeat plain sweeps: aggregation over the fast moves, inside GMRES.
+"""Multilevel aggregation inside GMRES, for stiff chains on which Gauss-Seidel is too slow.
 
 The answer is certified afterwards, however it was found. ``A`` is an M-matrix, so if the residual
 of ``x`` is at most ``c * (z A)`` in every entry, then the error of ``x`` is at most ``c * z``.
@@ -127,7 +127,7 @@ class _Grid:
 
     def _relaxed(self, times: Floats, source: Floats) -> Floats:
         for _ in range(3):
-            # Cancellation may wipe out an entry that has far to fall; let it fall in stages.
+            # Cancellation could zero an entry that must shrink a lot, so limit each reduction.
             times = np.maximum(self.smoothed(times, source, False), 1e-12 * times + _FLOOR)
         return times
 
@@ -223,7 +223,7 @@ class _Certifier:
         return rates if self._backward else rates.T, totals, rounding
 
     def _residual(self, source: Floats, values: Floats) -> tuple[Floats, Floats]:
-        """Return what the values leave of the source, and how much of that may be rounding."""
+        """Return the residual, and how much of it may be rounding."""
         moves, totals, rounding = self._wide
         residual = source + moves @ values - totals * values
         return residual.astype(np.float64), rounding * values.astype(np.float64)

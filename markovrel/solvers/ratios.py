@@ -27,7 +27,7 @@ _EASY = 40, 6, 12
 
 
 def too_long() -> LimitError:
-    """Return the refusal of a formula that nobody could read."""
+    """Return the error for a formula that is too long to be useful."""
     return LimitError("The formula is too long to write out. Keep fewer symbols, or use sweep.")
 
 

@@ -58,7 +58,7 @@ def _recurrent(rates: Sparse, levels: Ints | None, rtol: float) -> Solved:
 
 
 def _eliminated(rates: Sparse, order: Ints) -> Floats:
-    """Add an exit from one state and start there: the times until exit are in proportion."""
+    """Add an exit from one state and start there: sojourn times are then proportional."""
     root = 0
     for _ in range(4):
         marker = unit_vector(len(order), root)

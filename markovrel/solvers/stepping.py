@@ -55,7 +55,7 @@ class Stepping:
     def __init__(self, opening: Uniformisation, sinks: int, tolerance: float) -> None:
         self._opening, self._tolerance = opening, tolerance
         self._is_sink = np.arange(len(opening.greatest))[::-1] < sinks
-        # What a unit of misplaced probability can add to a reward, or to a sink.
+        # What a unit of error in probability can add to a reward, or to a sink.
         self._worth = np.where(self._is_sink & (opening.greatest > 0), 1.0, opening.greatest)
         self._handover = _OPENING_JUMPS / opening.rate
         self._solves = min(

@@ -64,7 +64,7 @@ def closed_classes(rates: Sparse) -> Ints:
     from scipy.sparse.csgraph import connected_components
 
     if not rates.has_canonical_format:
-        # The search for strong components goes astray on repeated entries.
+        # SciPy's strongly connected components are wrong if entries are repeated.
         rates = rates.copy()
         rates.sum_duplicates()
     count, labels = connected_components(rates, connection="strong")
@@ -83,7 +83,7 @@ def restricted(rates: Sparse, kept: Bools) -> tuple[Sparse, Floats]:
 
 
 def aggregated(rates: Sparse, groups: Ints, shares: Floats) -> Sparse:
-    """Return the rates between groups, each state weighing in with its share of its group."""
+    """Return the rates between groups, weighting each state by its share of its group."""
     rows = row_numbers(rates)
     sources, targets = groups[rows], groups[rates.indices]
     between = np.flatnonzero(sources != targets)

@@ -92,7 +92,7 @@ class Series:
         return values, error
 
     def _returns_promptly(self, hub: int) -> bool:
-        """Tell whether flow lost to underflow is harmless: no state holds on to it for long."""
+        """Tell whether flow lost to underflow is harmless: no state has a long holding time."""
         if hub not in self._prompt_returns:
             times, error = self._summed(hub, np.ones(len(self._totals)), 0.5, True, False)
             longest = float(times.max()) * float(self._totals.max())

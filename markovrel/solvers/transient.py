@@ -35,7 +35,7 @@ from markovrel.solvers.uniformisation import (
 __all__ = ["Curves", "Transient", "advance"]
 
 _ALWAYS_SQUARE = 100  # states
-# Each jump adds its rounding; this many still leave a small chain nearly all of its digits.
+# Each jump adds its rounding; this many still give a small chain nearly full precision.
 _PRECISE_JUMPS = 40_000
 # How long a large chain is given to settle, before implicit steps are tried.
 _PATIENT_JUMPS, _PATIENT_SECONDS = 4000, 2.0

@@ -30,7 +30,7 @@ def jump_rate(totals: Floats) -> float:
 
 
 def jump_seconds(rates: Sparse) -> float:
-    """Roughly, the time that one jump takes."""
+    """Estimate the time that one jump takes."""
     return float(6e-6 + 1.2e-9 * rates.nnz + 3e-9 * rates.shape[0])
 
 

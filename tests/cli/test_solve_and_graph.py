@@ -57,7 +57,7 @@ def test_json_has_the_documented_shape(saved):
 def test_an_undefined_measure_is_null_with_a_reason(saved):
     result = run("solve", saved(models.unrepaired_pairs()), "--json")
     mtbf = result.json["measures"]["mtbf"]
-    assert result.code == 0 and mtbf["value"] is None and "down for good" in mtbf["reason"]
+    assert result.code == 0 and mtbf["value"] is None and "fails permanently" in mtbf["reason"]
 
 
 def test_set_changes_a_parameter():

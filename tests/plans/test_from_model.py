@@ -49,7 +49,7 @@ def test_a_margin_and_a_contract_value():
         (UNIT, {"acceptable": "99.9%"}, "give 1 - A"),
         (UNIT, {"margin": 0.1, "acceptable": 0.2}, "not both"),
         (UNIT, {"measure": "mtbf", "kind": "fixed-failures"}, "fixed-time, sequential, combined"),
-        (pair(mttf=100), {}, "down for good"),
+        (pair(mttf=100), {}, "permanently down"),
     ],
 )
 def test_terms_that_make_no_test_are_refused(model, options, words):
@@ -77,7 +77,7 @@ def test_redundancy_makes_the_pass_probability_differ_from_the_exponential_one()
     assert plan.accept_probability(150) < found.lower - 0.1
     assert found == plans.simulate_test(plan, mr.state_graph(model), confidence=0.999)
     assert "MTTF is tested" in str(plans.from_model(model, kind="combined"))
-    with pytest.raises(mr.UndefinedError, match="down for good"):
+    with pytest.raises(mr.UndefinedError, match="fail permanently"):
         plans.simulate_test(plans.from_model(UNIT), model)
 
 

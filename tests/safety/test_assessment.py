@@ -123,7 +123,7 @@ def test_random_models_against_brute_force(family, seed):
 
     assert found.pfd_avg == close(average("unavailability")), description
     if average("failure_frequency") < 1e-200 and found.pfd_avg > 0:
-        with pytest.raises(mr.UndefinedError, match="failed for good"):
+        with pytest.raises(mr.UndefinedError, match="fails permanently"):
             found.evidence("pfh")
     else:
         assert found.pfh == close(average("pfh")), description
