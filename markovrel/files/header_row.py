@@ -36,6 +36,8 @@ class Header(NamedTuple):
     headings: list[Heading]
     complete: bool
     below: Sequence[list[str]] = ()
+    #: The filled rows before it, which may state units.
+    above: Sequence[list[str]] = ()
 
     @property
     def width(self) -> int:
@@ -127,7 +129,9 @@ class Wanted:
                 best = candidate
             if best.merit[:2] == (True, 2):
                 break
-        return best._replace(below=[row for line, row in seen if line > best.line and any(row)])
+        above = [row for line, row in seen if line < best.line and any(row)]
+        below = [row for line, row in seen if line > best.line and any(row)]
+        return best._replace(above=above, below=below)
 
     def check_choices(self, source: str, header: Header, seen: str = "") -> None:
         """Refuse a choice that names no column of the file, or one column in two ways."""

@@ -16,6 +16,7 @@ from markovrel.files.numerals import read_unit
 from markovrel.files.roles import assign, is_named, letters
 from markovrel.files.stray_rows import TOTAL, find_totals, is_remark, with_units_row
 from markovrel.files.text import PathLike, decode, read_bytes
+from markovrel.files.title_units import with_title_units
 from markovrel.files.unit_columns import apply_unit_columns
 from markovrel.progress import report_progress
 
@@ -44,6 +45,8 @@ class Sheet:
     others: list[Unread] = field(default_factory=list)
     roles: Sequence[Column] = ()
     choices: Choices = field(default_factory=Choices)
+    #: What was made of the units in the rows above the header.
+    title_notes: list[str] = field(default_factory=list)
 
     def where(self, row: int, name: str | None = None) -> str:
         line = self.lines[row]
@@ -271,6 +274,9 @@ def _collect(
             column[:] = [cell for row, cell in enumerate(column) if row not in strays]
     where = f"{sheet.source}, row {header.line}"
     headings = apply_unit_columns(titles, headings, columns, where, sheet.choices)
+    headings, sheet.title_notes = with_title_units(
+        header.above, headings, columns, sheet.roles, sheet.source, sheet.choices
+    )
     assign(sheet, titles, headings, columns, where)
     if any(h.guessed for h in headings) and not wanted.is_complete(sheet.headings):
         below = [

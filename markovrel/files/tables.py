@@ -157,7 +157,11 @@ class Table:
         ``remarks`` are the reader's own notes. ``unused`` are the roles that play no part in the
         file's layout; a column that was found for one counts as unread.
         """
-        notes = (*accounting.account(self._sheet, self.dated, unused), *remarks)
+        notes = (
+            *accounting.account(self._sheet, self.dated, unused),
+            *self._sheet.title_notes,
+            *remarks,
+        )
         for note in notes:
             if isinstance(note, Caveat):
                 warn_caller(note)

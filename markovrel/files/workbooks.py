@@ -113,7 +113,7 @@ def _spell_superscripts(xml: str) -> str:
             if "superscript" in opening and (follows_number or re.match("[-−–]", text)):
                 raised = text.translate(_RAISED)
                 # A raised letter marks a footnote, and must not pass for a unit.
-                text = f"^{text}" if re.match(r" *[^\W\d]", text) else raised
+                text = f"⁽{text}⁾" if re.match(r" *[^\W\d]", text) else raised
                 pieces[index] = opening + text + closing + rest
             before = "" if rest.strip() else text
     return "".join(pieces)

@@ -1,7 +1,9 @@
-"""Figures that are valid, but far more often a slip of a unit than meant."""
+"""What is valid in a model but easily unmeant: implausible figures, and one-way links."""
 
+from markovrel.errors import Caveat
 from markovrel.model.components import Declared
-from markovrel.model.description import Model
+from markovrel.model.resolution import Resolution
+from markovrel.model.system import Net, System
 from markovrel.units import format_time
 
 #: A ten-thousandth of a FIT, which is less than handbooks give any part.
@@ -9,15 +11,29 @@ _LEAST_RATE = 1e-13
 _MOST_NAMED = 3
 
 
-def implausible_figures(model: object) -> tuple[str, ...]:
+def one_way_links(resolution: Resolution) -> tuple[str, ...]:
+    """Say of each directed network that it is one, since a file may call any graph directed."""
+    if not isinstance(resolution.target, System):
+        return ()
+    structure, notes = resolution.target.structure, []
+    for node, block in enumerate(structure.blocks, structure.leaves):
+        if isinstance(block, Net) and block.directed:
+            network = f'"{structure.names[node]}"' if node in structure.names else "the network"
+            notes.append(
+                f"Links of {network} are one-way, and the first terminal must reach the others. "
+                "If they all work both ways, write directed: false."
+            )
+    return tuple(dict.fromkeys(notes))[:_MOST_NAMED]
+
+
+def implausible_figures(resolution: Resolution) -> tuple[Caveat, ...]:
     """Name the first few components whose figures are hard to believe, and count the rest."""
-    entries = model._resolution.entries if isinstance(model, Model) else []
-    doubts = [(item.name, doubt) for item in entries if (doubt := _doubt(item))]
+    doubts = [(item.name, doubt) for item in resolution.entries if (doubt := _doubt(item))]
     notes = [f'"{name}" {doubt}. Check its figures and their units.' for name, doubt in doubts]
     if len(notes) > _MOST_NAMED + 1:
         rest = len(notes) - _MOST_NAMED
         notes[_MOST_NAMED:] = [f"{rest:,} more components have figures as implausible."]
-    return tuple(notes)
+    return tuple(map(Caveat, notes))
 
 
 def _doubt(item: Declared) -> str | None:
@@ -26,7 +42,8 @@ def _doubt(item: Declared) -> str | None:
         return f"fails only once in {format_time(1 / failure)}"
     if not (failure > repair > 0 or (failure > 1 and not repair)):
         return None
-    often = f"{failure:.3g} times an hour" if failure > 1 else f"every {format_time(1 / failure)}"
+    rounded = float(f"{failure:.3g}")
+    often = f"{rounded:,g} times an hour" if failure > 1 else f"every {format_time(1 / failure)}"
     if not repair:
         return f"fails {often}"
     return f"fails {often} and takes {format_time(1 / repair)} to repair, so it is mostly down"

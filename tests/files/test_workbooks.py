@@ -3,6 +3,8 @@ import zipfile
 from datetime import datetime, time, timedelta
 
 import pytest
+from openpyxl.cell.rich_text import CellRichText, TextBlock
+from openpyxl.cell.text import InlineFont
 
 from markovrel.errors import MarkovrelError, ModelError
 from markovrel.files.parts import read_parts
@@ -130,3 +132,63 @@ def test_damaged_workbooks_give_the_result_or_an_error(tmp_path):
         except MarkovrelError:
             refused += 1
     assert refused
+
+
+def test_a_zero_left_for_a_formula_is_no_value(tmp_path):
+    path = workbook(tmp_path, ["Name", "Failure rate"], ["pump", "=1/4000"], ["valve", 0])
+    with zipfile.ZipFile(path) as archive:
+        empty = b"<v />" if b"<v />" in archive.read("xl/worksheets/sheet1.xml") else b"<v></v>"
+    with pytest.raises(ModelError, match=r"cell B2 .*no saved value"):
+        read_parts(repacked(path, empty, b"<v>0</v>"))
+    calculated = repacked(path, b'fullCalcOnLoad="1"', b"")
+    assert read_parts(calculated) == {name: {"failure_rate": 0} for name in ("pump", "valve")}
+
+
+@pytest.mark.parametrize(
+    ("header", "value", "style", "hours"),
+    [
+        ("MTBF", 50_000, '0, "kh"', 50_000),
+        ("MTBF", 1_234_567, '#,##0.0,," million hours"', 1_234_567),
+        ("MTBF", 5_000, '0.0,"k days"', 120_000),
+        ("MTBF (d)", 5_000, '0,"k"', 120_000),
+        ("MTBF", 50_000, "#,##0,", 50_000),
+        ("MTBF (1000 h)", 50_000, "#,##0,", 50_000),
+        ("MTBF (d)", 50_000, "#,##0,", None),
+        ("MTBF", 50_000, '[<1]0.0" min";0" h"', 50_000),
+        ("MTBF", 30, '[<60]0" min";0" h"', 0.5),
+        ("MTBF", 5_000, '[>=1000000]0.0,,"M h";[>=1000]0.0,"kh";0" d"', 5_000),
+        ("MTBF", 5, '[>=1000000]0.0,,"M h";[>=1000]0.0,"kh";[Red]0" d"', 120),
+        ("MTBF", 5, '0" d";-0" d";"a;b"', 120),
+        ("MTBF", 1.5, 'd "d" h:mm', 36),
+        ("MTBF", 100.25, 'dd" days "hh:mm:ss', 2406),
+        ("MTBF", 3, 'd" days"', 72),
+        ("MTBF", 0.5, 'd "d" h:mm', 12),
+        ("MTBF", 1.5, "[h]:mm", 36),
+    ],
+)
+def test_number_formats(tmp_path, header, value, style, hours):
+    path = workbook(tmp_path, ["Name", header], ["pump", value], formats={"B2": style})
+    if hours is None:
+        with pytest.raises(ModelError, match="holds 50000 but shows 50"):
+            read_parts(path)
+    else:
+        assert read_parts(path)["pump"]["mttf"] == pytest.approx(hours, rel=1e-14)
+
+
+def raised(*runs):
+    """Text whose every other run is a superscript."""
+    font = InlineFont(vertAlign="superscript")
+    return CellRichText(*(TextBlock(font, run) if n % 2 else run for n, run in enumerate(runs)))
+
+
+def test_superscripts_are_powers(tmp_path):
+    header = ["Name", "MTTR", raised("λ (10", "-6", " h", "−1", ")")]
+    path = workbook(tmp_path, header, [raised("pump", "1"), raised("2·10", "2"), 5])
+    assert read_parts(path) == {"pump1": {"mttr": 200, "failure_rate": pytest.approx(5e-6)}}
+
+
+@pytest.mark.parametrize("mark", ["2", "a", "1)"])
+def test_a_footnote_is_neither_a_digit_nor_a_unit(tmp_path, mark):
+    path = workbook(tmp_path, ["Name", "MTBF"], ["pump", raised("5000", mark)])
+    with pytest.raises(ModelError, match="cell B2"):
+        read_parts(path)
