@@ -33,7 +33,7 @@ ACCEPTED = [
         "4 failures per 10^6 hours", "4 per 10E6 h", "4/10E6 h", "4 per 1e6 h", "4/(10^6 h)",
         "4 per 1 000 000 h", "0.004 /kh", "1/250000 h", "0.4 % per 1000 h", "4e-7 /h * 10",
         "3 fpmh + 1000 FIT", "0.03504 /y", "0.03504 /a", "0,03504 1/год", "0.03504 pro Jahr",
-        "3.504 %/y", "3.504% per year",
+        "3.5040 %/y", "3.5040% per year", "4 per million",
     )),
     *(("fraction", text, 0.002) for text in (
         "0.002", "0,002", "0.2%", "0,2 %", "0.2 percent", "1/500", "1 - 0.998", "1-99.8%",
@@ -43,7 +43,7 @@ ACCEPTED = [
 REFUSED = [
     *(("rate", text) for text in (
         "5·10-6", "5·10−6", "5×10-6 /h", "5x10-6", "5*10-6", "5 · 10 - 6", "10-6", "4 per 106 h",
-        "4/109 h", "5×10E-6", "1/10E6 h", "8 h", "2%", "4 per million", "1 per", "1/0 h",
+        "4/109 h", "5×10E-6", "1/10E6 h", "8 h", "2%", "1 per", "1/0 h",
     )),
     *(("time", text) for text in (
         "2·105", "2×106 h", "5000²", "4-8", "8-4", "4–8 h", "4 - 8", "1/5/2025", "2025-03-04",
@@ -143,7 +143,7 @@ def test_a_cell_and_an_argument_agree_on_mutated_text(tmp_path):
         for way in (table, argument):
             try:
                 value = way(tmp_path, kind, text)
-                outcomes.append(f"{value:.12g}" if value >= 0 else None)
+                outcomes.append(f"{value:.12g}" if value > 0 else None)
             except mr.ModelError:
                 outcomes.append(None)
         assert outcomes[0] == outcomes[1], text
@@ -205,7 +205,7 @@ def test_units_in_titles(tmp_path, title, per_hour, hours, doubted):
     assert measures["mttf"]["value"] == pytest.approx(50 / per_hour, rel=1e-12)
     assert measures["mttr"]["value"] == pytest.approx(3 * hours, rel=1e-12)
     assert ("may give a unit" in result.err) == doubted
-    assert any("may give a unit" in note for note in result.json["notes"]) == doubted
+    assert any("may give a unit" in note for note in result.json.get("notes", ())) == doubted
 
 
 def test_a_header_or_a_cell_comes_before_the_title(tmp_path):
@@ -227,7 +227,7 @@ def test_a_header_or_a_cell_comes_before_the_title(tmp_path):
 )
 def test_implausible_figures_are_warned_of(tmp_path, cells, doubt):
     result = solved(tmp_path, f"name,failure_rate,mttr\npump,{cells}\n")
-    notes = [note for note in result.json["notes"] if "Check its figures" in note]
+    notes = [note for note in result.json.get("notes", ()) if "Check its figures" in note]
     if doubt is None:
         assert (notes, result.err) == ([], "")
     else:

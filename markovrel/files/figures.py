@@ -161,7 +161,7 @@ def as_expression(text: str, header_unit: str, column: Column) -> str:
         raise ModelError(
             f'"{text:.60}" is a sum, which needs its own unit. Add it, or give a number.'
         )
-    if column.kind not in ("time", "rate") or own_unit or not expression.names:
+    if column.kind not in ("time", "rate") or (own_unit and own_unit.time):
         return text
     # Adding a bare number to a quantity is an error, so "life" cannot pass for hours here.
     return f"({text}) + 0 {'h' if column.kind == 'time' else '/h'}"

@@ -235,7 +235,7 @@ def _value(given: str, heading: Heading, where: str) -> float | str:
     written = (numeral.unit or heading.unit) if numeral else ""
     unit = numeral.own_unit() if numeral and numeral.unit else read_unit(written or "1")
     if numeral and numeral.unit:
-        unit = own_unit(numeral, heading) or unit
+        unit = own_unit(numeral, heading) or (unit if unit and any(unit.dimension) else None)
     if numeral is None or (unit is None and numeral.unit):
         if column is _LENGTH:
             raise ModelError(f"{where} is not a length, such as 12.5 or 800 m.")

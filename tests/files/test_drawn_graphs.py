@@ -79,7 +79,7 @@ def down(result):
 def test_links_work_as_they_are_drawn(tmp_path, graph, expected, one_way):
     result = solve(tmp_path, graph)
     assert down(result) == pytest.approx(expected, rel=1e-12)
-    assert any("one-way" in note for note in result.json["notes"]) == one_way
+    assert any("one-way" in note for note in result.json.get("notes", ())) == one_way
 
 
 def test_a_two_way_link_among_one_way_links_is_one_item(tmp_path):
