@@ -28,6 +28,8 @@ ACCEPTED = [
     ("time", "2 a", 17520),
     *(("rate", text, 4e-6) for text in (
         "4e-6", "4E-06 /h", "4e-6 1/h", "4e-6 1/ч", "4e-6 /ч", "4e-6 per hour", "4e-6 h^-1",
+        "4·10⁻⁶·h⁻¹", "0.0004 % 1/h",
+        "35.04/10^3/y",
         "4e-6 h-1", "4×10⁻⁶ h⁻¹", "4·10^-6", "4 * 10**-6 /h", "4000 FIT", "4 000 fit", "4 fpmh",
         "4 per million hours", "4 failures per million hours", "4 per 10^6 h", "4 per 10⁶ h",
         "4 failures per 10^6 hours", "4 per 10E6 h", "4/10E6 h", "4 per 1e6 h", "4/(10^6 h)",

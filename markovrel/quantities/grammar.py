@@ -33,9 +33,13 @@ _WORDS = rf"{_WORD}(?: *{_WORD}){{0,2}}"
 # "h^-1" and "h-1" are per hour, but "4 h-1 h" is a difference.
 _INVERSE = r"(?:\^-1(?![\d.,])|-1(?= *(?:$|[)\]+])))"
 _PER_WORDS = rf" *(?:/|(?i:per|pro)\b) *{_WORDS}"
-_UNIT = re.compile(rf" *(\[)?(?:{_WORDS}{_INVERSE}?|1(?= */))?(?:{_PER_WORDS})?(?(1)\])")
+_DOT = rf"(?:· *(?=(?:{'|'.join(UNITS)})\b))?"  # as in 5·10⁻⁶·h⁻¹
+_UNIT = re.compile(
+    rf" *{_DOT}(\[)?(?:{_WORDS}{_INVERSE}?)?(?: *1(?= */ *{_WORD}))?(?:{_PER_WORDS})?(?(1)\])"
+)
 _UNIT_ALONE = re.compile(rf" *{_WORDS}")
 _POWER_OF_TEN = re.compile(r" *10(?:\^([-+]?[0-9]{1,2})|[eE]\+?([0-9]{1,2}))(?![0-9.,])")
+_DIVIDED = re.compile(r" ?(?:/|(?i:per)\b)")
 _SPELLINGS = {"^": "**", "×": "*", "·": "*", "per": "/"}
 _PRECEDENCE = {"+": 1, "-": 1, "*": 2, "/": 2, NEGATE: 3, "**": 4}
 _LONGEST = 10_000
@@ -150,7 +154,7 @@ class _Scanner:
         power = None if exponent else _POWER_OF_TEN.match(text, self._at)
         self._at = match.end()
         # Before a unit, 10^6 is one number; handbooks print it as "per 10E6 h" too.
-        if power and (power[1] or divisor):
+        if power and (power[1] or divisor) and not (divisor and _DIVIDED.match(text, power.end())):
             self._at = power.end()
             if (unit := self._unit()) and (power[1] or unit.time == TIME):
                 return Quantity(Fraction(10) ** int(power[1] or power[2]) * unit.size, unit.time)
@@ -187,7 +191,7 @@ class _Scanner:
                 continue
             # In "1/a" the word may be a parameter, which only the model can tell.
             last = divisor[0].strip() if divisor and text is whole else ""
-            if last.isalpha() and head.strip() != "1" and not _is_time(last):
+            if last.isalpha() and not head.rstrip().endswith("1") and not _is_time(last):
                 continue
             self._at += len(text)
             self.unit_words.update(re.findall(NAME, text))
