@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from markovrel.errors import LimitError, ModelError
+from markovrel.errors import LimitError, ModelError, warn_caller
 from markovrel.files.model_json import read_json, write_json
 from markovrel.files.model_yaml import read_yaml, write_yaml
 from markovrel.files.outline import Outline
@@ -21,6 +21,7 @@ from markovrel.model.builders import Number
 from markovrel.model.checks import Place, shown
 from markovrel.model.description import Model, build
 from markovrel.model.document import MAX_ENTRIES, TOO_LARGE
+from markovrel.model.plausibility import implausible_figures
 from markovrel.model.references import Source
 from markovrel.model.topology import Topology
 
@@ -62,7 +63,10 @@ def load(
     if text.count(",") + text.count("- ") > MAX_ENTRIES:  # far quicker than parsing them all
         raise LimitError(f"{file}: {TOO_LARGE}")
     source = _File(file, text)
-    return build(source.document(), source, parameters)
+    model = build(source.document(), source, parameters)
+    for doubt in implausible_figures(model._resolution):
+        warn_caller(doubt)
+    return model
 
 
 def save(model: Model, path: PathLike) -> None:

@@ -63,7 +63,7 @@ def _section(value: float, style: str) -> str:
     """Return the part of a format, between semicolons, that shows this value."""
     if ";" not in style:
         return style
-    sections = [section for section in _SECTION.findall(style) if section][:3] or [""]
+    sections: list[str] = [section for section in _SECTION.findall(style) if section][:3] or [""]
     conditions = [_CONDITION.search(_LITERAL.sub("", section)) for section in sections]
     if not any(conditions):
         return sections[0]  # the others are for zero and below, in the same unit

@@ -118,7 +118,7 @@ def _mentions(title: str) -> Iterator[_Mention]:
             if not unit or (unit.dimension == (0, 0) and span.lower() not in ("%", "percent")):
                 continue
             before, after = text[since : first.start()], text[words[end - 1].end() :]
-            position, since = end, words[end - 1].end()
+            position = end
             # Not "5 years", "in years 2019 to 2023", "Day shift" or "best fit".
             closes = re.match(r"\.?\s*(?:$|[)\];.]|,(?! ?\d)|- |and\b|unless\b)", after)
             is_rate = unit.time < 0 and span != "fit"
@@ -129,6 +129,7 @@ def _mentions(title: str) -> Iterator[_Mention]:
                 sure = not is_value or bool(_AS_A_FACTOR.search(before))
                 if sure or is_rate:
                     yield _Mention(span, before, title, sure and bool(closes))
+                    since = words[end - 1].end()
             break
     if scale := _SCALE.search(text, since):
         yield _Mention("", text[since : scale.start()], title, sure=False)

@@ -7,7 +7,7 @@ from typing import Any
 
 import networkx as nx
 
-from markovrel.errors import LimitError, ModelError, warn_caller
+from markovrel.errors import Caveat, LimitError, ModelError, warn_caller
 from markovrel.files import graph_formats
 from markovrel.files.accounting import lacking, refuse_near_misses
 from markovrel.files.cells import own_unit
@@ -110,10 +110,12 @@ def _from_listing(listing: Listing, path: PathLike, choices: Choices) -> Any:
             continue
         graph.graph.setdefault("groups", set()).update((name, label))
         if values:
-            warn_caller(
+            doubt = Caveat(
                 f'{where}: "{label}" is a group with no link of its own, so its '
-                f"{' and '.join(values)} play no part. Give them to the nodes in it."
+                f"does not use its {' or '.join(values)}. Give figures to the nodes in it."
             )
+            graph.graph["notes"] = (*graph.graph.get("notes", ()), doubt)
+            warn_caller(doubt)
     for source, target, attributes, where, two_way in listing.links:
         for end in (source, target):
             if end not in graph:

@@ -15,6 +15,7 @@ from markovrel.model.document import plain_copy, plain_scalar
 from markovrel.model.drafting import Draft
 from markovrel.model.expressions import compile_expression
 from markovrel.model.parameters import Parameters
+from markovrel.model.plausibility import implausible_figures, one_way_links
 from markovrel.model.references import Source, inline_references
 from markovrel.model.resolution import Resolution, check_heading, resolve, resolve_again
 from markovrel.model.system import System, WrittenChain
@@ -101,8 +102,12 @@ class Model:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """How its parts lists and link tables were read, and which columns were not."""
-        return tuple(dict.fromkeys(self._source.notes))
+        """How its parts lists and link tables were read, and which columns were not.
+
+        Implausible figures and one-way links are pointed out too.
+        """
+        doubts = *implausible_figures(self._resolution), *one_way_links(self._resolution)
+        return tuple(dict.fromkeys((*self._source.notes, *doubts)))
 
     @property
     def _resolved(self) -> System | WrittenChain:

@@ -7,7 +7,8 @@ from markovrel.errors import ModelError
 _TIMES = r"(?:[×·]|(?<![^\W\d])[xXх])"
 _SLIPS = (
     (
-        rf"(?:^|\* ?)10-\d+(?![\d.,eE])|{_TIMES} ?10 ?- ?\d|{_TIMES} ?10(?:[1-9]|1[0-2])(?![\d.,eE])"
+        rf"(?:^|\* ?)10-\d+(?![\d.,eE])|{_TIMES} ?10 ?- ?\d"
+        rf"|{_TIMES} ?10(?:[1-9]|1[0-2])(?![\d.,eE])"
         r"|(?:\bper|(?<!^1)(?<!^1 )/) ?10[69] ?(?:h|ч)",
         "looks like a power of ten that has lost its superscript. Write it like 5e-6 or 5·10^-6, "
         "and arithmetic like (5 * 10) - 6.",

@@ -97,6 +97,12 @@ def test_a_group_is_no_terminal(tmp_path, graph):
     assert '"West" is a group' in solve(tmp_path, graph, "[West, C]").err
 
 
+def test_the_figures_of_a_group_are_not_dropped_unseen(tmp_path):
+    result = solve(tmp_path, gml("sndlib", "", 'node [ id 9 label "West" isGroup 1 mttf 5 ]'))
+    assert "does not use its mttf" in result.err
+    assert "does not use its mttf" in result.json["notes"][0]
+
+
 def test_a_group_with_a_link_is_a_node_under_its_label(tmp_path):
     graph = yed(">", ">", ">", more='<edge source="g" target="C"/>')
     assert down(solve(tmp_path, graph, "[West, C]")) == pytest.approx(Q, rel=1e-12)
