@@ -14,8 +14,8 @@ from markovrel.arrays import Floats
 from markovrel.errors import LimitError, ModelError, UndefinedError
 from markovrel.field.estimate import Estimate
 from markovrel.field.nonparametric import kaplan_meier
-from markovrel.field.records import LifeData, life_data
-from markovrel.options import LARGEST, confidence_level, hours, numbers, probability, whole_number
+from markovrel.field.records import LifeData, life_data, require_exact
+from markovrel.options import LARGEST, confidence_level, numbers, probability, whole_number
 
 _MOST_DRAWS = 20_000_000
 _CAUTION = (
@@ -26,7 +26,7 @@ _CAUTION = (
 
 @dataclass(frozen=True, eq=False)
 class BootstrapLife:
-    """Lives read from the extended distribution, with percentile bounds, in hours.
+    """Lives read from the extended distribution, with percentile bounds.
 
     Attributes
     ----------
@@ -71,8 +71,11 @@ def bootstrap_life(
     samples
         How many samples, each as large as the data, to draw: at least 10 / (1 - confidence).
     """
-    start, share = hours(age, "age", zero=True), probability(gamma, "gamma")
-    level, units = confidence_level(confidence), life_data(data).units
+    require_exact(life_data(data), "the bootstrap")
+    if data.entries.any():
+        raise UndefinedError("the bootstrap takes no entry ages. Use a fitted law.")
+    start, share = data.age(age, "age"), probability(gamma, "gamma")
+    level, units = confidence_level(confidence), data.units
     rounds = whole_number(
         samples, "samples", least=math.ceil(10 / (1 - level) - 1e-9), most=LARGEST
     )
@@ -88,7 +91,8 @@ def bootstrap_life(
     gone = float(np.interp(start, times, shares, left=0.0))
     if gone >= 1:
         raise UndefinedError(
-            f"the extended distribution ends at {times[-1]:g} h, so no unit reaches {start:g} h."
+            f"the extended distribution ends at {times[-1]:g} {data.unit}, so no unit reaches "
+            f"{start:g} {data.unit}."
         )
 
     def estimate(value: float, resampled: Floats, beyond: bool) -> Estimate:

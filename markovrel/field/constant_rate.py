@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from markovrel.field.records import LifeData, tally
+from markovrel.field.records import LifeData, watch
 
 
 @dataclass(frozen=True)
@@ -25,9 +25,9 @@ def rate_trend(data: LifeData) -> RateTrend | None:
     cumulative total-time-on-test statistic). It keeps its level with few failures, where the
     likelihood-ratio test of a Weibull shape does not.
     """
-    times, failures, withdrawals = tally(data)
-    at_risk = np.cumsum((failures + withdrawals)[::-1])[::-1]
-    on_test = np.cumsum(at_risk * np.diff(times, prepend=0.0))
+    ages, at_risk = watch(data)
+    failures = np.bincount(np.searchsorted(ages, data.times), data.counts * data.failed)
+    on_test = np.cumsum(at_risk * np.diff(ages, prepend=0.0))
     if failures[-1]:  # the failure that ends the record has no freedom to fall elsewhere
         failures[-1] -= 1
     count = failures.sum()

@@ -13,11 +13,11 @@ from markovrel.arrays import Floats
 from markovrel.errors import ModelError, UndefinedError
 from markovrel.field.estimate import Estimate
 from markovrel.field.laws import LAWS, TWO_PARAMETER_LAWS, Law, law_title
-from markovrel.field.likelihood import Likelihood
-from markovrel.field.rates import mttf
+from markovrel.field.likelihood import Likelihood, reach
+from markovrel.field.rates import mttf_of
 from markovrel.field.records import LifeData, life_data
 from markovrel.field.remaining import mean_remaining, time_to_fall
-from markovrel.options import LARGEST, confidence_level, hours, one_of, probability
+from markovrel.options import LARGEST, confidence_level, one_of, probability
 
 # An upper bound this many times the estimate says nothing, and is given as infinite.
 _UNBOUNDED = 1e6
@@ -25,15 +25,14 @@ _UNBOUNDED = 1e6
 
 @dataclass(frozen=True, eq=False)
 class LifeFit:
-    """A law fitted by censored maximum likelihood. Times are in hours.
+    """A law fitted by censored maximum likelihood. Times are in the unit of the records.
 
     The exponential law has chi-square bounds. For the others, ``bounds`` is one of:
 
     "profile"
-        Plain profile likelihood; the default for the mean.
+        Plain profile likelihood, whose bounds hold too seldom in a small sample.
     "adjusted"
-        The same, widened for a small sample; the default for the rest, where plain lower bounds
-        hold too seldom.
+        The same, widened for a small sample; the default.
     "simple"
         For the normal law's mean and survival: the formulas of Lanetskiy and others, which treat
         the failures as a complete sample.
@@ -58,28 +57,27 @@ class LifeFit:
         _, family, arguments = self._likelihood.law.describe(*self._likelihood.best.tolist())
         return family(*arguments)
 
-    def mean(self, *, confidence: float | str = 0.9, bounds: str = "profile") -> Estimate:
+    def mean(self, *, confidence: float | str = 0.9, bounds: str = "adjusted") -> Estimate:
         """Return the mean life."""
         level = confidence_level(confidence)
         if self._wants_simple(bounds):
             mean, count = self.parameters["mean"], self.data.failures
-            reach = float(stats.t.ppf(level, count)) * self.parameters["deviation"] / count**0.5
-            estimate = Estimate(mean, mean - reach, mean + reach, level, "normal, simple bounds")
+            margin = float(stats.t.ppf(level, count)) * self.parameters["deviation"] / count**0.5
+            estimate = Estimate(mean, mean - margin, mean + margin, level, "normal, simple bounds")
         else:
             estimate = self._estimate(float, lambda law, a, b: law.mean(a, b), level, bounds)
-        return replace(
-            estimate, lower=max(0.0, estimate.lower), extrapolated=not self.data.ends_in_failure
-        )
+        seen = self.data.ends_in_failure and not self.data.youngest
+        return replace(estimate, lower=max(0.0, estimate.lower), extrapolated=not seen)
 
     def survival(
         self, time: float | str, *, confidence: float | str = 0.9, bounds: str = "adjusted"
     ) -> Estimate:
         """Return the chance of outliving ``time``."""
-        age, level = hours(time, "time", zero=True), confidence_level(confidence)
+        age, level = self.data.age(time, "time"), confidence_level(confidence)
         if self._wants_simple(bounds):
             z = (self.parameters["mean"] - age) / self.parameters["deviation"]
-            reach = special.ndtri(level) * math.sqrt((1 + z * z / 2) / self.data.failures)
-            value, lower, upper = special.ndtr([z, z - reach, z + reach]).tolist()
+            margin = special.ndtri(level) * math.sqrt((1 + z * z / 2) / self.data.failures)
+            value, lower, upper = special.ndtr([z, z - margin, z + margin]).tolist()
             estimate = Estimate(value, lower, upper, level, "normal, simple bounds")
         else:
             estimate = self._estimate(
@@ -89,7 +87,7 @@ class LifeFit:
                 bounds,
                 most=1.0,
             )
-        return replace(estimate, extrapolated=age > self.data.longest)
+        return replace(estimate, extrapolated=self._unseen(0.0, age))
 
     def life(
         self,
@@ -107,7 +105,7 @@ class LifeFit:
             confidence_level(confidence),
             bounds,
         )
-        return replace(estimate, extrapolated=start + (estimate.value or 0) > self.data.longest)
+        return replace(estimate, extrapolated=self._unseen(start, start + (estimate.value or 0)))
 
     def mean_residual(
         self,
@@ -119,7 +117,7 @@ class LifeFit:
     ) -> Estimate:
         """Return the mean further life at ``age``, counting at most ``horizon`` more hours."""
         start = self._reachable(age)
-        most = math.inf if horizon is None else hours(horizon, "horizon")
+        most = math.inf if horizon is None else self.data.age(horizon, "horizon", zero=False)
         estimate = self._estimate(
             lambda mean: -mean * math.expm1(-most / mean),
             lambda law, a, b: mean_remaining(law, a, b, start, most),
@@ -128,7 +126,12 @@ class LifeFit:
             most=most,
         )
         seen_out = self.data.ends_in_failure and start < self.data.longest
-        return replace(estimate, extrapolated=start + most > self.data.longest and not seen_out)
+        return replace(
+            estimate, extrapolated=self._unseen(start, start if seen_out else start + most)
+        )
+
+    def _unseen(self, start: float, end: float) -> bool:
+        return start < self.data.youngest or end > self.data.longest
 
     def _estimate(
         self,
@@ -141,7 +144,7 @@ class LifeFit:
     ) -> Estimate:
         adjust = one_of(bounds, ("adjusted", "profile"), "bounds") == "adjusted"
         if self._likelihood is None:
-            mean = mttf(self.data.exposure, self.data.failures, confidence=level)
+            mean = mttf_of(self.data, level)
             value, lower, upper = map(
                 of_exponential, (self.parameters["mean"], mean.lower, mean.upper)
             )
@@ -149,13 +152,15 @@ class LifeFit:
         law = self._likelihood.law
         with np.errstate(all="ignore"):
             value = float(of_law(law, *self._likelihood.best[:, None])[0])
-        # The adjustment can pull one bound in, which heavy censoring does not justify.
-        regions = [self._likelihood, *(self._adjusted if adjust else ())]
-        ends = [end for region in regions for end in region.bounds(partial(of_law, law), level)]
+        # One correction shifts the region and the other widens it. Each mends a different side.
+        regions = [(self._likelihood, reach(level, self.data.failures if adjust else math.inf))]
+        regions += [(shifted, reach(level)) for shifted in (self._adjusted if adjust else ())]
+        quantity = partial(of_law, law)
+        ends = [end for region, radius in regions for end in region.bounds(quantity, float(radius))]
         lower, upper = min(value, *ends), max(value, *ends)
         if upper > _UNBOUNDED * value and math.isinf(most):
             upper = math.inf
-        kind = "adjusted profile-likelihood" if len(regions) > 1 else "profile-likelihood"
+        kind = "adjusted profile-likelihood" if adjust else "profile-likelihood"
         return Estimate(value, lower, upper, level, f"{law_title(self.law)} fit, {kind} bounds")
 
     @cached_property
@@ -169,10 +174,12 @@ class LifeFit:
         simple = one_of(bounds, ("adjusted", "profile", "simple"), "bounds") == "simple"
         if simple and self.law != "normal":
             raise ModelError('bounds="simple" holds for the normal law only. Leave it out.')
+        if simple and (self.data.inspected or self.data.entries.any()):
+            raise ModelError('bounds="simple" takes no entry ages or intervals. Leave it out.')
         return simple
 
     def _reachable(self, age: float | str) -> float:
-        start = hours(age, "age", zero=True)
+        start, unit = self.data.age(age, "age"), self.data.unit
         if self._likelihood is not None:
             with np.errstate(all="ignore"):
                 log_share = self._likelihood.law.log_survival(
@@ -180,8 +187,9 @@ class LifeFit:
                 )
             if not log_share > math.log(1e-12):
                 raise UndefinedError(
-                    f"under the {law_title(self.law)} fit, next to no unit reaches {start:g} h; "
-                    f"the oldest on record reached {self.data.longest:g} h. Check the age's unit."
+                    f"under the {law_title(self.law)} fit, next to no unit reaches {start:g} "
+                    f"{unit}; the oldest on record reached {self.data.longest:g} {unit}. "
+                    "Check the age's unit."
                 )
         return start
 
@@ -222,11 +230,16 @@ def _fit(data: LifeData, name: str) -> LifeFit:
         raise UndefinedError("there are no failures")
     if name == "exponential":
         mean = data.exposure / data.failures
-        return LifeFit(name, {"mean": mean}, -data.failures * (math.log(mean) + 1), data, None)
+        peak = -data.failures * (math.log(mean) + 1)
+        if data.inspected:
+            peak = data.inspected.log_likelihood(1 / mean)
+        return LifeFit(name, {"mean": mean}, peak, data, None)
     law = TWO_PARAMETER_LAWS[name]
     likelihood = Likelihood(law, data)
     with np.errstate(over="ignore"):
         if not law.mean(*likelihood.best) < LARGEST:
             raise UndefinedError("its likelihood has no maximum at a finite mean life")
+        if law.mean(*likelihood.best) <= 0:
+            raise UndefinedError("its best fit has a mean life below zero")
     parameters, _, _ = law.describe(*likelihood.best.tolist())
     return LifeFit(name, parameters, likelihood.peak, data, likelihood)

@@ -11,6 +11,14 @@ from markovrel.field.estimate import Estimate
 from markovrel.field.records import LifeData
 from markovrel.options import LARGEST, confidence_level, finite, hours, whole_number
 
+# The log-likelihood by which a gamma law must lead for the upper bound on an MTTR to lie halfway
+# between its own and the lognormal one. Like the next, it is set by benchmarks/field_coverage.py.
+_GAMMA_LEAD = 2.0
+# The most log-variance that is feared beyond what is seen, per standard error of confidence.
+_FEARED_VARIANCE = 3.2
+# With fewer repairs than this plus one, a true lognormal bound is too wide to be of use.
+_LEAST_FREEDOM = 9
+
 
 def mttf(
     exposure: float | str,
@@ -39,6 +47,15 @@ def mttf(
     lower = time / float(special.gammaincinv(count + 1, level))
     upper = time / float(special.gammainccinv(count, level)) if count else math.inf
     return Estimate(value, lower, upper, level, method)
+
+
+def mttf_of(data: LifeData, confidence: float) -> Estimate:
+    """Estimate the mean life of some records at a constant rate."""
+    if data.inspected is None:
+        return mttf(data.exposure, data.failures, confidence=confidence)
+    least, most = data.inspected.rate_bounds(confidence)
+    method = "constant rate, likelihood bounds for interval-censored lives"
+    return Estimate(data.exposure / data.failures, 1 / most, 1 / least, confidence, method)
 
 
 def failure_probability(
@@ -93,7 +110,8 @@ def mttr(data: LifeData, confidence: float) -> Estimate | None:
 
     The bounds are those of exponential repair times, which are safe for more regular ones. Times
     that scatter more get the wider bounds of a gamma law with their own shape. A sample seldom
-    shows the end of a long tail, so the upper bound then gives more weight to the longest repair.
+    shows the end of a long tail, so the upper bound moves out to that of a lognormal law, unless
+    the times speak against one.
     """
     total, count = float(data.repair_counts @ data.repairs), float(data.repair_counts.sum())
     if total == 0:
@@ -103,4 +121,36 @@ def mttr(data: LifeData, confidence: float) -> Estimate | None:
     spare = float(data.repairs.max()) * (1 - shape)
     upper = shape * (total + spare) / float(special.gammainccinv(shape * count, confidence))
     method = "chi-square bounds" if shape == 1 else "gamma bounds, widened for the scatter"
+    if (factor := _long_tail_factor(data, upper, confidence)) > 1.001:
+        upper, method = upper * factor, f"{method}, the upper one allowing for a lognormal tail"
     return Estimate(total / count, lower, upper, confidence, f"mean repair time, {method}")
+
+
+def _long_tail_factor(data: LifeData, upper: float, confidence: float) -> float:
+    """Return what takes an upper bound towards that on a lognormal mean, if that is greater.
+
+    The lognormal bound joins those on the mean and the variance of the logarithms (Zou and
+    Donner's recovery of variance estimates). It is weighted by how well that law fits.
+    """
+    times, counts = data.repairs[data.repairs > 0], data.repair_counts[data.repairs > 0]
+    logs, count = np.log(times), counts.sum()
+    centre = counts @ logs / count
+    scatter = counts @ (logs - centre) ** 2 / count
+    if scatter < 1e-6:
+        return 1.0
+    variance, freedom = scatter * count / (count - 1), max(count - 1, _LEAST_FREEDOM)
+    feared = min(
+        variance * freedom / special.chdtri(freedom, confidence),
+        max(variance, _FEARED_VARIANCE * special.ndtri(confidence)),
+    )
+    error = special.stdtrit(freedom, confidence) * math.sqrt(variance / count)
+    gap = math.log(counts @ times / count) - centre
+    # A few very short repairs swell the variance, and must not lift the mean far above that seen.
+    bound = centre + min(variance / 2, gap + 0.4) + math.hypot(error, (feared - variance) / 2)
+    bound += math.log(count / data.repair_counts.sum())  # the repairs that took no time
+
+    shape = (3 - gap + math.sqrt((gap - 3) ** 2 + 24 * gap)) / (12 * gap)  # nearly the best
+    gamma_fit = shape * (math.log(shape) - 1 - gap) - special.gammaln(shape)
+    lognormal_fit = -math.log(2 * math.pi * math.e * scatter) / 2
+    weight = special.expit(2 * (count * (lognormal_fit - gamma_fit) + _GAMMA_LEAD))
+    return math.exp(min(weight * max(bound - math.log(upper), 0.0), 200.0))

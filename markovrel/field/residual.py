@@ -13,7 +13,7 @@ from markovrel.field.laws import LAWS, law_title
 from markovrel.field.nonparametric import kaplan_meier
 from markovrel.field.rates import mttf
 from markovrel.field.records import LifeData, life_data
-from markovrel.options import confidence_level, hours, one_of, probability
+from markovrel.options import confidence_level, one_of, probability
 
 # Laws within this much AIC of the best explain the records about as well.
 _CLOSE = 2.0
@@ -22,7 +22,7 @@ _FEW_FAILURES = 5
 
 @dataclass(frozen=True)
 class ResidualLife:
-    """The life left at ``age``, in hours.
+    """The life left at ``age``, in the unit of the records.
 
     Attributes
     ----------
@@ -30,7 +30,7 @@ class ResidualLife:
         The mean residual life and the γ-percent residual life under ``law``.
     observed_life
         The γ-percent residual life by Kaplan–Meier, which assumes no law; None if no unit on
-        record is older than ``age``.
+        record is watched past ``age``, or the lives are interval-censored.
     alternatives
         ``(mean, life)`` under each other law that fits about as well. Their spread is a doubt
         that the bounds do not include.
@@ -66,11 +66,11 @@ def residual_life(
     horizon
         Count at most this much further time in the mean.
     """
-    start, share = hours(age, "age", zero=True), probability(gamma, "gamma")
+    start, share = life_data(data).age(age, "age"), probability(gamma, "gamma")
     level = confidence_level(confidence)
-    most = None if horizon is None else hours(horizon, "horizon")
+    most = None if horizon is None else data.age(horizon, "horizon", zero=False)
     law = None if law is None else one_of(law, LAWS, "law")
-    fits, _ = fit_laws(life_data(data))
+    fits, _ = fit_laws(data)
     close = [fit for fit in fits if fit.aic <= fits[0].aic + _CLOSE]
 
     def predict(fit: LifeFit) -> tuple[Estimate, Estimate]:
@@ -120,14 +120,19 @@ def _without_failures(
     life = scaled(bound, -math.log(gamma))
     mean = replace(bound, lower=-bound.lower * math.expm1(-most / bound.lower), upper=most)
     return (
-        replace(mean, extrapolated=age + most > data.longest),
-        replace(life, extrapolated=age + life.lower > data.longest),
+        replace(mean, extrapolated=age + most > data.longest or age < data.youngest),
+        replace(life, extrapolated=age + life.lower > data.longest or age < data.youngest),
     )
 
 
 def _observed_life(data: LifeData, age: float, gamma: float, level: float) -> Estimate | None:
     older = data.times > age
-    if not np.any(older):
+    if data.inspected or not np.any(older & (data.entries <= age)):
         return None
-    rest = LifeData(data.times[older] - age, failed=data.failed[older], counts=data.counts[older])
+    rest = LifeData(
+        data.times[older] - age,
+        failed=data.failed[older],
+        counts=data.counts[older],
+        entries=np.maximum(data.entries[older] - age, 0),
+    )
     return kaplan_meier(rest, confidence=level).life(gamma)

@@ -1,7 +1,10 @@
 """All that the records of one kind of component say about it."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+
+from scipy import special
 
 from markovrel.errors import UndefinedError
 from markovrel.field import rates
@@ -11,11 +14,14 @@ from markovrel.field.fitting import LifeFit, fit_laws
 from markovrel.field.laws import law_title
 from markovrel.field.nonparametric import KaplanMeier, kaplan_meier
 from markovrel.field.records import LifeData, life_data
-from markovrel.options import confidence_level, hours
+from markovrel.field.turnbull import Turnbull, turnbull
+from markovrel.options import confidence_level
 
 _TREND_LEVEL = 0.05
 # A lead in AIC over the exponential law that chance all but never gives.
 _DECISIVE_LEAD = 10.0
+# With fewer failures, the likelihood-ratio test of a Weibull shape rejects too often.
+_ENOUGH_FOR_RATIO = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +35,8 @@ class FieldSummary:
     mttr, down_time_shape
         From the repair times, if any. The shape, mean² / variance, is what availability test
         plans take as ``shape``; it needs two different repair times.
+    kaplan_meier, turnbull
+        Survival with no law assumed. Interval-censored lives have the second and not the first.
     fits, unfitted
         The fitted laws, best first by AIC, and the reason why each other law has no fit.
     trend
@@ -41,24 +49,27 @@ class FieldSummary:
     mttf: Estimate
     mttr: Estimate | None
     down_time_shape: float | None
-    kaplan_meier: KaplanMeier = field(repr=False)
+    kaplan_meier: KaplanMeier | None = field(repr=False)
     fits: tuple[LifeFit, ...] = field(repr=False)
     unfitted: Mapping[str, str] = field(repr=False)
     trend: RateTrend | None
     constant_rate: bool | None
     warnings: tuple[str, ...]
+    turnbull: Turnbull | None = field(default=None, repr=False)
 
     def survival(self, time: float | str) -> Estimate:
         """Return the chance of outliving ``time``.
 
         It is Kaplan–Meier's as far as the records reach, and the best law's, marked as
-        extrapolated, beyond.
+        extrapolated, beyond. It is the law's too where there is no whole curve from age 0.
         """
-        if hours(time, "time", zero=True) <= self.data.longest:
-            return self.kaplan_meier.at(time)
+        data, curve = self.data, self.kaplan_meier
+        if data.age(time, "time") <= data.longest and curve and curve.unbroken and not curve.start:
+            return curve.at(time)
         if not self.fits:
             raise UndefinedError(
-                f"with no failures, nothing is known of survival beyond {self.data.longest:g} h."
+                f"with no failures, nothing is known of survival beyond {data.longest:g} "
+                f"{data.unit}, or through ages at which no unit was watched."
             )
         return self.fits[0].survival(time, confidence=self.mttf.confidence)
 
@@ -74,7 +85,8 @@ def fit(data: LifeData, *, confidence: float | str = 0.9) -> FieldSummary:
     """
     level = confidence_level(confidence)
     fits, unfitted = fit_laws(life_data(data))
-    trend = rate_trend(data)
+    trend = _shape_trend(data, fits) if data.inspected else rate_trend(data)
+    curve = None if data.inspected else kaplan_meier(data, confidence=level)
     objection = _objection(trend, fits)
     warnings = []
     if objection:
@@ -84,18 +96,39 @@ def fit(data: LifeData, *, confidence: float | str = 0.9) -> FieldSummary:
         )
     if data.failures == 0:
         warnings.append("no failures, so the MTTF has a lower bound but no estimate")
+    try:
+        steps = turnbull(data) if data.inspected else None
+    except UndefinedError as error:
+        steps = None
+        warnings.append(f"{error}, so only the fitted laws are given")
+    if curve and not curve.unbroken:
+        warnings.append(
+            "between the entry ages the units under watch ran out, so the Kaplan–Meier curve "
+            "says little beyond that age"
+        )
     return FieldSummary(
         data=data,
-        mttf=rates.mttf(data.exposure, data.failures, confidence=level),
+        mttf=rates.mttf_of(data, level),
         mttr=rates.mttr(data, level),
         down_time_shape=rates.down_time_shape(data),
-        kaplan_meier=kaplan_meier(data, confidence=level),
+        kaplan_meier=curve,
         fits=fits,
         unfitted=unfitted,
         trend=trend,
         constant_rate=None if trend is None else not objection,
         warnings=tuple(warnings),
+        turnbull=steps,
     )
+
+
+def _shape_trend(data: LifeData, fits: tuple[LifeFit, ...]) -> RateTrend | None:
+    """Test a Weibull shape of 1 by the likelihood ratio, which needs no exact ages."""
+    laws = {fit.law: fit for fit in fits}
+    if "weibull" not in laws or data.failures < _ENOUGH_FOR_RATIO:
+        return None
+    gain = max(0.0, laws["weibull"].log_likelihood - laws["exponential"].log_likelihood)
+    direction = "rising" if laws["weibull"].parameters["shape"] > 1 else "falling"
+    return RateTrend(direction, float(special.erfc(math.sqrt(gain))))
 
 
 def _objection(trend: RateTrend | None, fits: tuple[LifeFit, ...]) -> str | None:

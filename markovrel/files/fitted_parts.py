@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 
 from markovrel.errors import ModelError, warn_caller
+from markovrel.field.records import LifeData
 from markovrel.field.summary import FieldSummary
-from markovrel.files.tables import write_csv
+from markovrel.files.tables import as_name, write_csv
 from markovrel.files.text import PathLike
 from markovrel.options import hours
 
@@ -25,6 +26,8 @@ def write_parts(
     named = isinstance(summaries, Mapping) and summaries
     if not named or not all(isinstance(value, FieldSummary) for value in summaries.values()):
         raise ModelError('write_parts takes names with their fits, such as {"pump": fit(data)}.')
+    for name, summary in summaries.items():
+        require_hours(summary.data, name)
     assumed = None if mttr is None else hours(mttr, "mttr")
     rows = [_row(name, summary, cautious, assumed) for name, summary in summaries.items()]
     write_csv(path, ("name", "mttf (h)", "mttr (h)", "notes"), rows)
@@ -36,6 +39,15 @@ def write_parts(
                 f"{name}: with no repair time on record, a model will take it as never repaired. "
                 f"Give --mttr, or edit {path}"
             )
+
+
+def require_hours(data: LifeData, name: str) -> None:
+    """Refuse lives in a measure of use, which a model would take for hours."""
+    if data.unit != "h":
+        raise ModelError(
+            f"{name}: the lives are in {data.unit}, but a parts list needs hours. Divide the MTTF "
+            f"by the {data.unit} run in an hour, and write that in the model."
+        )
 
 
 def _row(name: str, summary: FieldSummary, cautious: bool, assumed: float | None) -> list[object]:
@@ -55,4 +67,4 @@ def _row(name: str, summary: FieldSummary, cautious: bool, assumed: float | None
         notes.append("the failure rate is not constant")
     # Rounding drops only the noise of sums, which would read as precision.
     figures = (None if time is None else float(f"{time:.12g}") for time in (up, down))
-    return [name, *figures, ". ".join(notes)]
+    return [as_name(name), *figures, ". ".join(notes)]

@@ -44,7 +44,7 @@ import csv
 import io
 import math
 import re
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -58,13 +58,16 @@ from markovrel.files.choices import Choices, checked_choices
 from markovrel.files.headers import Column, Heading, role
 from markovrel.files.names import printable
 from markovrel.files.sheets import MAX_ROWS, Sheet, read_sheet
+from markovrel.files.stray_rows import TOTAL
 from markovrel.files.text import PathLike, write_atomically
 
 __all__ = ["Column", "Table", "TableOptions", "read_table", "role", "write_csv"]
 
 _DECIMAL_MARKS = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
 # A spreadsheet set to another delimiter starts a cell after that one too.
-_FORMULA = re.compile(r"(?:^|(?<=[;\t\n]))(?=[\s\"]{0,100}[-=+@＝＋－＠])")
+_FORMULA = re.compile(r"(?:^|(?<=[;\t\n]))(?='*[\s\"]{0,100}[-=+@＝＋－＠])")
+# A first cell that would pass for a remark or a total.
+_NOT_DATA = re.compile(rf"(?='*(?:#[ #]|(?i:{TOTAL.pattern})$))")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -206,11 +209,13 @@ def read_table(
     any_of: Sequence[Sequence[str]] = (),
     allow_empty: bool = False,
     max_rows: int = MAX_ROWS,
+    settle: Callable[[Sheet], None] | None = None,
 ) -> Table:
     """Read ``columns`` from a CSV, TSV or XLSX file; the module's docstring shows how.
 
     The file must have every required column and, if ``any_of`` is given, all the columns of
     one of its groups. A header with no rows under it is an error unless ``allow_empty``.
+    ``settle`` may drop or recast roles in the light of their cells, before those are converted.
     """
     options = options or TableOptions()
     sheet = read_sheet(
@@ -224,6 +229,12 @@ def read_table(
     )
     if not sheet.lines and not allow_empty:
         raise ModelError(f"{sheet.source}: there are no rows under the header. Add the data.")
+    for name, heading in sheet.headings.items():
+        if heading.column.kind == "text":
+            cells = sheet.cells[name]
+            sheet.cells[name] = [_unguarded(cell) if "'" in cell else cell for cell in cells]
+    if settle:
+        settle(sheet)
     titles = (other.title for other in sheet.others)
     lacking = accounting.lacking(columns, sheet.headings)
     accounting.refuse_near_misses(sheet.source, titles, lacking, sheet.choices)
@@ -242,6 +253,17 @@ def write_csv(path: PathLike, header: Sequence[str], rows: Iterable[Iterable[obj
     # Without the mark, Excel reads UTF-8 as the local code page.
     mark = "" if text.isascii() else "\ufeff"
     write_atomically(path, mark + text)
+
+
+def as_name(name: str) -> str:
+    """Return a name for a row's first cell, marked as text if it would not be read as data."""
+    return f"'{name}" if _NOT_DATA.match(name) else name
+
+
+def _unguarded(cell: str) -> str:
+    """Drop the apostrophes that `write_csv` and `as_name` add."""
+    guards = {found.start() for found in (*_FORMULA.finditer(cell), _NOT_DATA.match(cell)) if found}
+    return "".join(char for i, char in enumerate(cell) if char != "'" or i not in guards)
 
 
 def _inert(value: object) -> object:

@@ -10,6 +10,7 @@ from scipy import special
 from markovrel.arrays import Floats, Ints
 from markovrel.errors import LimitError, ModelError, UndefinedError
 from markovrel.field.charts import Chart
+from markovrel.field.fitting import LifeFit
 from markovrel.field.laws import LAWS, law_title
 from markovrel.field.outliers import Suspect
 from markovrel.field.summary import FieldSummary
@@ -39,12 +40,17 @@ _SHARES = np.array([*np.logspace(-9, -2, 8), 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7
 
 
 def plot_probability(
-    summary: FieldSummary, *, law: str | None = None, unit: str = "h", ax: "Axes | None" = None
+    summary: FieldSummary,
+    *,
+    law: str | None = None,
+    unit: str | None = None,
+    ax: "Axes | None" = None,
 ) -> "Figure":
     """Draw the failures on the probability paper of ``law``, by default the best fit.
 
     Points that follow the line support the law. DN and DM have no paper of their own, and are
-    drawn on the lognormal one. ``unit`` is that of the time axis.
+    drawn on the lognormal one. ``unit`` is that of the time axis, by default the records' own.
+    With entry ages, the fit supplies the share that failed before the first of them.
     """
     check_subject(summary, FieldSummary, "plot_probability", "mr.field.fit(records)")
     fits = {fit.law: fit for fit in summary.fits}
@@ -53,20 +59,25 @@ def plot_probability(
     name = summary.fits[0].law if law is None else one_of(law, LAWS, "law")
     if name not in fits:
         raise UndefinedError(f"the {law_title(name)} law has no fit: {summary.unfitted[name]}.")
+    (unit, size), (steps, survival) = _axis(summary, unit), _steps(summary)
     figure, ax = axes_for(ax)
-    size, curve = _hours_in(unit), summary.kaplan_meier
 
     def height(shares: Floats) -> Floats:
         with np.errstate(divide="ignore"):
             on_weibull_paper = name in ("exponential", "weibull")
             return np.log(-np.log1p(-shares)) if on_weibull_paper else special.ndtri(shares)
 
-    # The middle of each step of the curve, which is never 0 or 1.
-    shares = 1 - (curve.survival + np.append(1.0, curve.survival[:-1])) / 2
-    shown = _thinned(np.flatnonzero(curve.failures * ((curve.times > 0) | (name == "normal"))))
-    times, heights = curve.times[shown], height(shares[shown])
+    before = np.append(1.0, survival[:-1])
+    # The middle of each step of the curve, which is never 0 or 1; or its value at an inspection.
+    survival, falls = (
+        (survival + before) / 2 if summary.kaplan_meier else survival,
+        survival < before,
+    )
+    shares = 1 - survival * _reaching(fits[name], summary)
+    shown = _thinned(np.flatnonzero(falls & (survival > 0) & ((steps > 0) | (name == "normal"))))
+    times, heights = steps[shown], height(shares[shown])
     ax.plot(times / size, heights, "o", color=INK, markersize=4, label="Failures", zorder=3)
-    first, last = times.min(initial=curve.times[-1]), curve.times[-1]
+    first, last = times.min(initial=summary.data.longest), summary.data.longest
     if name == "normal":
         ages = np.linspace(max(0.0, first - (last - first) / 10), last + (last - first) / 10, 200)
     else:
@@ -88,27 +99,40 @@ def plot_probability(
     return figure
 
 
-def plot_survival(summary: FieldSummary, *, unit: str = "h", ax: "Axes | None" = None) -> "Figure":
-    """Draw the Kaplan–Meier curve with its bounds, the best law, and the constant rate."""
+def plot_survival(
+    summary: FieldSummary, *, unit: str | None = None, ax: "Axes | None" = None
+) -> "Figure":
+    """Draw the Kaplan–Meier curve with its bounds, the best law, and the constant rate.
+
+    Interval-censored lives get Turnbull's curve. With entry ages, every curve is that of the
+    units that reach the first of them. ``unit`` is that of the time axis.
+    """
     check_subject(summary, FieldSummary, "plot_survival", "mr.field.fit(records)")
+    (unit, size), start, end = _axis(summary, unit), summary.data.youngest, summary.data.longest
     figure, ax = axes_for(ax)
-    size, curve = _hours_in(unit), summary.kaplan_meier
-    shown = _thinned(np.arange(len(curve.times)))
-    ages = np.append(0.0, curve.times[shown]) / size
-    survival, upper = (np.append(1.0, column[shown]) for column in (curve.survival, curve.upper))
-    lower = curve.lower_between()[np.append(0, shown + 1)]
-    ax.step(ages, survival, where="post", color=INK, label="Kaplan–Meier", zorder=3)
-    label = f"Bounds, {percent(curve.confidence, 6)} each"
-    ax.fill_between(ages, lower, upper, step="post", color=GREY, alpha=0.2, lw=0, label=label)
-    grid = np.linspace(0, curve.times[-1], 300)
+    survival = np.ones(1)
+    if curve := summary.kaplan_meier:
+        shown = _thinned(np.arange(len(curve.times)))
+        ages = np.append(start, curve.times[shown]) / size
+        survival, upper = (np.append(1.0, side[shown]) for side in (curve.survival, curve.upper))
+        lower = curve.lower_between()[np.append(0, shown + 1)]
+        ax.step(ages, survival, where="post", color=INK, label="Kaplan–Meier", zorder=3)
+        label = f"Bounds, {percent(curve.confidence, 6)} each"
+        ax.fill_between(ages, lower, upper, step="post", color=GREY, alpha=0.2, lw=0, label=label)
+    elif spans := summary.turnbull:
+        ages = np.concatenate([[0.0], np.column_stack([spans.since, spans.times]).ravel(), [end]])
+        survival = np.repeat(np.append(1.0, spans.survival), 2)
+        ax.plot(ages / size, survival, ".-", color=INK, label="Turnbull", zorder=3)
+    grid = np.linspace(start, end, 300)
     for fit in summary.fits:
+        line = fit.distribution.sf(grid) / _reaching(fit, summary)
         if fit.law == "exponential":
-            line = fit.distribution.sf(grid)
             ax.plot(grid / size, line, "--", color=ORANGE, label="Constant rate")
         elif fit is summary.fits[0]:
-            line = fit.distribution.sf(grid)
             ax.plot(grid / size, line, color=BLUE, label=f"Fit: {law_title(fit.law)}")
-    ax.set(xlim=(0, 1.02 * ages[-1]), xlabel=f"Age ({unit})", ylabel="Share still working")
+    given = f", of those at {start / size:g} {unit}" if start else ""
+    ax.set(xlim=(start / size, (end + (end - start) / 50) / size), xlabel=f"Age ({unit})")
+    ax.set_ylabel(f"Share still working{given}")
     ax.locator_params(axis="x", nbins=6)
     ax.legend(frameon=False, loc="upper right" if survival[-1] < 0.1 else "lower left")
     return figure
@@ -130,7 +154,7 @@ def plot_components(summaries: Mapping[str, FieldSummary], law: str | None, unit
             plot_probability(summary, law=law, unit=unit, ax=right)
         except UndefinedError:
             right.set_axis_off()
-            right.text(0.5, 0.5, "Too few failures for this plot", color=GREY, ha="center")
+            right.text(0.5, 0.5, "These records give no probability plot", color=GREY, ha="center")
     return figure
 
 
@@ -180,8 +204,29 @@ def _legend_above(ax: "Axes") -> None:
     ax.legend(frameon=False, loc="lower right", bbox_to_anchor=(1, 1), ncols=4, borderaxespad=0)
 
 
-def _hours_in(unit: str) -> float:
-    return parse_time(f"1 {unit}", what="unit")
+def _axis(summary: FieldSummary, unit: str | None) -> tuple[str, float]:
+    """Return the unit of the age axis, and its size in that of the records."""
+    own = summary.data.unit
+    if own != "h" and unit not in (None, own):
+        raise ModelError(
+            f"these lives are in {own}, and cannot be drawn in {unit}. Leave unit out."
+        )
+    return unit or own, parse_time(f"1 {unit or own}", what="unit") if own == "h" else 1.0
+
+
+def _steps(summary: FieldSummary) -> tuple[Floats, Floats]:
+    curve = summary.kaplan_meier or summary.turnbull
+    if curve is None:
+        raise UndefinedError(
+            "a probability plot needs a curve that assumes no law, and these interval-censored "
+            "lives have none."
+        )
+    return curve.times, curve.survival
+
+
+def _reaching(fit: LifeFit, summary: FieldSummary) -> float:
+    """Return the share that reaches the first age at which any unit was watched."""
+    return float(fit.distribution.sf(summary.data.youngest)) if summary.data.youngest else 1.0
 
 
 def _thinned(places: Ints) -> Ints:

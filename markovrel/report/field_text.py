@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from markovrel.arrays import Ints
+from markovrel.errors import UndefinedError
 from markovrel.field.bootstrap import BootstrapLife
 from markovrel.field.estimate import Estimate
 from markovrel.field.fitting import LifeFit
@@ -13,7 +15,7 @@ from markovrel.field.residual import ResidualLife
 from markovrel.field.summary import FieldSummary
 from markovrel.files.time_unit import TimeUnit
 from markovrel.report.field_estimates import HOURS, estimate_json, time_cells, time_text
-from markovrel.report.text import counted, number, percent, table
+from markovrel.report.text import number, percent, table
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
@@ -28,7 +30,7 @@ def fit_text(
     left: Mapping[str, ResidualLife],
     resampled: Mapping[str, BootstrapLife],
     unit: TimeUnit,
-    unread: tuple[str, ...],
+    notes: tuple[str, ...],
 ) -> "list[RenderableType]":
     """Return the rates of all components, the laws if there is only one, and any lives left."""
     first, *others = summaries.values()
@@ -41,13 +43,16 @@ def fit_text(
         f"Each bound holds with {percent(level, 6)} confidence, "
         f"the two together with {percent(2 * level - 1, 6)}.",
     ]
-    if left or (not others and first.fits and not first.data.ends_in_failure):
-        items.append("* marks extrapolation to ages that no unit has reached.")
+    if any(summary.data.inspected for summary in summaries.values()):
+        items.append("Running time includes what is expected between inspections.")
+    if left or (
+        not others and first.fits and (first.data.youngest or not first.data.ends_in_failure)
+    ):
+        seen = "at which no unit was watched" if first.data.youngest else "that no unit has reached"
+        items.append(f"* marks extrapolation to ages {seen}.")
     if others:
         items.append("--component NAME shows the survival curve and life laws of one.")
-    if unread:
-        items.append(f"{counted(len(unread), 'column')} not read: {', '.join(unread)}.")
-    return items
+    return [*items, *notes]
 
 
 def _rates(summaries: Mapping[str, FieldSummary], unit: TimeUnit) -> "list[RenderableType]":
@@ -80,14 +85,25 @@ def _rates(summaries: Mapping[str, FieldSummary], unit: TimeUnit) -> "list[Rende
     return items
 
 
-def _laws(summary: FieldSummary, unit: TimeUnit) -> "list[RenderableType]":
-    """Return the Kaplan–Meier curve and the ranked laws of one component."""
-    curve, best = summary.kaplan_meier, summary.fits[0].aic if summary.fits else 0.0
-    steps = np.union1d(np.flatnonzero(curve.failures), [len(curve.times) - 1])
-    picked = steps[np.unique(np.linspace(0, len(steps) - 1, _CURVE_ROWS).round().astype(int))]
+def _curve(summary: FieldSummary, unit: TimeUnit) -> "list[RenderableType]":
+    """Return the survival of one component with no law assumed."""
+    if (spans := summary.turnbull) is not None:
+        picked, title = _some(np.arange(len(spans.times)), "Survival by Turnbull, without bounds")
+        falls = (
+            (
+                time_text(spans.since[i], unit, 6),
+                time_text(spans.times[i], unit, 6),
+                number(spans.survival[i], 4),
+            )
+            for i in picked
+        )
+        return ["", table((">Falls after", ">Age", ">Survival"), falls, title=title)]
+    if (curve := summary.kaplan_meier) is None:
+        return []
     title = "Survival by Kaplan–Meier"
-    if len(picked) < len(steps):
-        title += f", {len(picked)} of {len(steps):,} steps"
+    if curve.start:
+        title += f", of units that reach {time_text(curve.start, unit, 6)}"
+    picked, title = _some(np.union1d(np.flatnonzero(curve.failures), [len(curve.times) - 1]), title)
     points = (
         (
             time_text(curve.times[i], unit, 6),
@@ -101,19 +117,40 @@ def _laws(summary: FieldSummary, unit: TimeUnit) -> "list[RenderableType]":
         "",
         table((">Age", ">At risk", ">Survival", "Bounds"), points, title=title),
     ]
-    if not summary.fits:
-        return items
-    if not summary.data.ends_in_failure:
-        mean, bounds = time_cells(curve.restricted_mean(), unit)
+    restricted = _restricted_mean(summary)
+    if restricted and summary.fits and not summary.data.ends_in_failure:
+        mean, bounds = time_cells(restricted, unit)
         end = time_text(curve.times[-1], unit, 6)
         items.append(f"Mean life restricted to {end}, with no law assumed: {mean} ({bounds}).")
+    return items
+
+
+def _some(steps: Ints, title: str) -> tuple[Ints, str]:
+    picked = steps[np.unique(np.linspace(0, len(steps) - 1, _CURVE_ROWS).round().astype(int))]
+    shown = f", {len(picked)} of {len(steps):,} steps" if len(picked) < len(steps) else ""
+    return picked, title + shown
+
+
+def _restricted_mean(summary: FieldSummary) -> Estimate | None:
+    try:
+        return summary.kaplan_meier.restricted_mean() if summary.kaplan_meier else None
+    except UndefinedError:
+        return None
+
+
+def _laws(summary: FieldSummary, unit: TimeUnit) -> "list[RenderableType]":
+    """Return the survival curve and the ranked laws of one component."""
+    items = _curve(summary, unit)
+    if not summary.fits:
+        return items
+    best = summary.fits[0].aic
     laws = (
         (
             law_title(fit.law),
             _parameters(fit, unit),
             f"{fit.log_likelihood:.2f}",
             f"{fit.aic - best:.1f}",
-            *time_cells(fit.mean(confidence=curve.confidence), unit),
+            *time_cells(fit.mean(confidence=summary.mttf.confidence), unit),
         )
         for fit in summary.fits
     )
@@ -157,7 +194,7 @@ def _residual(
 def summary_json(
     summary: FieldSummary, left: ResidualLife | None, resampled: BootstrapLife | None
 ) -> dict[str, Any]:
-    """Return all that is known of one component. Times are in hours."""
+    """Return all that is known of one component. Times are in the unit of its records."""
     data, curve = summary.data, summary.kaplan_meier
     columns = ("times", "at_risk", "failures", "survival", "lower", "upper")
     document = {
@@ -170,15 +207,16 @@ def summary_json(
         "down_time_shape": summary.down_time_shape,
         "constant_rate": summary.constant_rate,
         "trend": summary.trend and vars(summary.trend),
-        "kaplan_meier": {column: getattr(curve, column) for column in columns},
-        "restricted_mean": estimate_json(curve.restricted_mean()),
+        "kaplan_meier": curve and {"start": curve.start} | {c: getattr(curve, c) for c in columns},
+        "turnbull": summary.turnbull and vars(summary.turnbull),
+        "restricted_mean": estimate_json(_restricted_mean(summary)),
         "laws": [
             {
                 "law": fit.law,
                 "parameters": fit.parameters,
                 "log_likelihood": fit.log_likelihood,
                 "aic": fit.aic,
-                "mean": estimate_json(fit.mean(confidence=curve.confidence)),
+                "mean": estimate_json(fit.mean(confidence=summary.mttf.confidence)),
             }
             for fit in summary.fits
         ],

@@ -34,19 +34,43 @@ def test_a_failure_probability():
     assert_holds([field.failure_probability(count, 40) for count in counts], 0.2, at_most=0.96)
 
 
-@pytest.mark.parametrize(
-    ("law", "at_most"), [(stats.expon(), 0.95), (stats.gamma(3), 1), (stats.gamma(0.5), 0.97)]
-)
-def test_the_mttr(law, at_most):
+@pytest.mark.parametrize("law", [stats.expon(), stats.gamma(3), stats.gamma(0.5)])
+def test_the_mttr(law):
     samples = law.rvs((1000, 10), random_state=1)
     found = [rates.mttr(LifeData([1], repairs=repairs), 0.9) for repairs in samples]
-    assert_holds(found, law.mean(), at_most=at_most)
+    assert_holds(found, law.mean(), at_most=1)
+    assert (
+        np.median([estimate.upper for estimate in found])
+        < (1 + 2.5 * law.std() / law.mean()) * law.mean()
+    )
 
 
-def test_a_long_tail_of_repair_times_costs_the_mttr_what_the_manual_says():
-    samples = stats.lognorm(1).rvs((2000, 10), random_state=1)
+@pytest.mark.parametrize("count", [10, 20, 100])
+@pytest.mark.parametrize("sigma", [1, 1.5])
+def test_the_upper_bound_on_the_mttr_holds_for_a_long_tail(sigma, count):
+    samples = stats.lognorm(sigma).rvs((2000, count), random_state=1)
     uppers = [rates.mttr(LifeData([1], repairs=repairs), 0.9).upper for repairs in samples]
-    assert np.mean(np.array(uppers) >= math.exp(0.5)) == pytest.approx(0.87, abs=0.015)
+    assert 0.88 <= np.mean(np.array(uppers) >= math.exp(sigma**2 / 2)) <= 0.96
+
+
+def test_many_exponential_repairs_get_next_to_the_chi_square_bound():
+    repairs = stats.expon.ppf((np.arange(200) + 0.5) / 200)
+    expected = 2 * repairs.sum() / stats.chi2.ppf(0.1, 400)
+    assert rates.mttr(LifeData([1], repairs=repairs), 0.9).upper == pytest.approx(
+        expected, rel=1e-3
+    )
+
+
+def test_the_mttf_from_inspections():
+    lives = np.random.default_rng(1).exponential(size=(120, 20))
+    found = [
+        rates.mttf_of(
+            LifeData(np.minimum(ends, 2), failed=ends <= 2, last_good=np.minimum(ends - 0.5, 2)),
+            0.9,
+        )
+        for ends in np.ceil(2 * lives) / 2
+    ]
+    assert_holds(found, 1, at_most=0.98)
 
 
 def test_kaplan_meier_when_units_are_withdrawn_at_random():

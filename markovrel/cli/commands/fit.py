@@ -69,12 +69,16 @@ def fit(
     plot: common.PlotOption = None,
     encoding: common.EncodingOption = None,
     decimal: common.DecimalOption = None,
+    dates: common.DatesOption = None,
     sheet: common.SheetOption = None,
+    column: common.ColumnOption = None,
+    ignore: common.IgnoreOption = None,
     as_json: common.JsonOption = False,
 ) -> None:
     """MTTF, MTTR and life laws from field records."""
     from markovrel import field
     from markovrel.field.laws import LAWS
+    from markovrel.files.fitted_parts import require_hours
     from markovrel.files.life_records import read_life_records
     from markovrel.options import hours, one_of
     from markovrel.report import field_text
@@ -87,19 +91,20 @@ def fit(
     assumed = None if mttr is None else hours(mttr, "--mttr")
     law = law and one_of(law, LAWS, "--law")
     common.check_output(output, ".csv")
-    options = common.table_options(encoding, decimal, sheet=sheet)
-    components, unit, unread = read_life_records(data, options)
+    options = common.table_options(encoding, decimal, dates, sheet, column, ignore)
+    components, unit, unread, notes = read_life_records(data, options)
     components = _picked(components, component)
+    first = next(iter(components.values()))
+    if output:
+        require_hours(first, str(data))
     summaries = {
         name: field.fit(lives, confidence=confidence) for name, lives in components.items()
     }
 
     left, resampled = {}, {}
     if age is not None:
-        start, most = (
-            unit.option(age, "--age"),
-            unit.option(horizon, "--horizon") if horizon else None,
-        )
+        read = unit.option if first.unit == "h" else first.age
+        start, most = read(age, "--age"), read(horizon, "--horizon") if horizon else None
         share = gamma or 0.9
         for name, lives in components.items():
             try:
@@ -122,9 +127,16 @@ def fit(
             name: field_text.summary_json(summary, left.get(name), resampled.get(name))
             for name, summary in summaries.items()
         }
-        common.emit_json({"time_unit": "h", "components": documents, "unread_columns": unread})
+        common.emit_json(
+            {
+                "time_unit": first.unit,
+                "components": documents,
+                "unread_columns": unread,
+                "notes": notes,
+            }
+        )
     else:
-        common.show(*field_text.fit_text(summaries, left, resampled, unit, unread))
+        common.show(*field_text.fit_text(summaries, left, resampled, unit, notes))
     for results in (summaries, left, resampled):
         for name, result in results.items():
             for message in result.warnings:
