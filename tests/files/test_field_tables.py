@@ -68,8 +68,8 @@ def test_what_is_taken_for_a_failure_is_said(tmp_path, text, words):
         ("time,status,repair\n5,running,2\n", "row 2.* has not failed"),
         ("time,status,part\n5,failed,a\n6,failed,\n", "row 3.* no component"),
         ("time,verdict\n5,failed\n", 'no column is called "status"'),
-        ("time,status,Number in group\n5,failed,3\n", "looks like the count"),
-        ("time,status,Avg repair hrs\n5,failed,3\n", "looks like the repair time"),
+        ("time,status,Number in group\n5,failed,3\n", "looks like count"),
+        ("time,status,Avg repair hrs\n5,failed,3\n", "looks like repair time"),
     ],
 )
 def test_life_records_that_cannot_be_right(tmp_path, text, words):

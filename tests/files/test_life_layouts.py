@@ -1,5 +1,6 @@
 """The layouts of life records, and what `fit` says of their columns."""
 
+import json
 import math
 import warnings
 
@@ -144,7 +145,8 @@ NAMES = [
 def test_a_parts_list_loads_back_with_the_same_names(tmp_path, names):
     summary = field.fit(field.LifeData([175], repairs=[2]))
     field.write_parts(dict.fromkeys(names, summary), tmp_path / "p.csv")
-    assert list(mr.read_parts(tmp_path / "p.csv")) == names
+    text = json.dumps({"components": "p.csv", "system": {"series": names}})
+    assert mr.solve(mr.load(saved(tmp_path, text, "m.json"))).mttf == pytest.approx(175 / len(names))
 
 
 def test_a_name_that_looks_like_a_formula_reaches_the_model(tmp_path):
