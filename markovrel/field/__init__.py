@@ -1,4 +1,4 @@
-"""From field records to rates and lives. Times are in hours, and every bound is one-sided.
+"""From field records to rates and lives. Times are in hours by default, and bounds one-sided.
 
 >>> from markovrel import field
 >>> records = field.LifeData([900, 2100, 3000], failed=[True, True, False])

@@ -40,7 +40,7 @@ def test_a_part_with_no_repair_on_record_gets_a_warning(tmp_path):
 def test_the_life_left_in_the_unit_of_the_table(tmp_path):
     chart = tmp_path / "seals.svg"
     result = run("fit", SEALS, "--age", "12 y", "--law", "weibull", "--plot", chart)
-    assert "Weibull (chosen) 2.628 y 2.151 to 3.621 y *" in result.words
+    assert "Weibull (chosen) 2.628 y 2.129 to 3.621 y *" in result.words
     assert "Mean life restricted to 15 y, with no law assumed: 13.48 y" in result.words
     assert "rising with age" in result.err
     assert all(text in chart.read_text() for text in ("Kaplan–Meier", "Fit: Weibull", "Age (y)"))

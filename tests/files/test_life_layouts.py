@@ -146,7 +146,9 @@ def test_a_parts_list_loads_back_with_the_same_names(tmp_path, names):
     summary = field.fit(field.LifeData([175], repairs=[2]))
     field.write_parts(dict.fromkeys(names, summary), tmp_path / "p.csv")
     text = json.dumps({"components": "p.csv", "system": {"series": names}})
-    assert mr.solve(mr.load(saved(tmp_path, text, "m.json"))).mttf == pytest.approx(175 / len(names))
+    assert mr.solve(mr.load(saved(tmp_path, text, "m.json"))).mttf == pytest.approx(
+        175 / len(names)
+    )
 
 
 def test_a_name_that_looks_like_a_formula_reaches_the_model(tmp_path):
