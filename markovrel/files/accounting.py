@@ -19,8 +19,9 @@ _REMARKS = re.compile("(note|comment|remark)s?|примечани[ея]|комм
 _ROW_NUMBERS = re.compile("|n|no|nr|num|number|row|line|index|id|item(no)?|pos|(no?)?пп|номер")
 _NOT_A_FIGURE = re.compile("cost|price|zone|account")
 _BARE_UNITS = {"time": "h", "moment": "h", "rate": "1/h", "length": "km"}
-#: A count that runs 1, 2, 3 for this many rows is doubted under any heading.
-_LONG_RUN = 5
+#: Under any heading, a count that runs 1, 2, 3 this far is warned of, and then asked about.
+_ODD_RUN, _LONG_RUN = 3, 6
+_CODE = re.compile(r"(?=.*\d)\S{1,12}(?: \S{1,4})?")
 _MOST_LISTED = 12
 
 
@@ -65,9 +66,9 @@ def refuse_near_misses(
 
 
 def question_counts(sheet: "Sheet") -> None:
-    """Ask about a count that runs 1, 2, 3 under a heading that may mean the row's number."""
+    """Ask about a count that runs 1, 2, 3 for long, or under a heading such as "N"."""
     for heading in _running_counts(sheet):
-        if _ROW_NUMBERS.fullmatch(bare(heading.text)):
+        if _ROW_NUMBERS.fullmatch(bare(heading.text)) or len(sheet.lines) >= _LONG_RUN:
             advice = sheet.choices.settle(heading.column.name, heading.text)
             raise ModelError(f"{_running(sheet, heading)} {advice}")
 
@@ -103,7 +104,8 @@ def likely_roles(title: str, held: Holds, roles: Sequence[Column]) -> tuple[list
 
 def account(sheet: "Sheet", dated: Collection[str], unused: Collection[str]) -> list[str]:
     """Return the statement of what was read, then a `Caveat` for each doubt."""
-    read = {name: heading for name, heading in sheet.headings.items() if name not in unused}
+    in_order = sorted(sheet.headings.items(), key=lambda entry: entry[1].index)
+    read = {name: heading for name, heading in in_order if name not in unused}
     others = [
         Unread(heading.text, sheet.cells[name][:SAMPLE], holds(sheet.cells[name]))
         for name, heading in sheet.headings.items()
@@ -113,9 +115,8 @@ def account(sheet: "Sheet", dated: Collection[str], unused: Collection[str]) -> 
     settled = Vocabulary((h.column for h in read.values() if h.chosen), guessing=True)
     doubts, harmless = [], []
     for other in others:
-        likely, named = likely_roles(other.title, other.holds, roles)
-        matters = named or other.holds not in ("nothing", "text")
-        if other.is_remark or other.is_row_number or settled.headings([other.title]) or not matters:
+        likely = _could_be(other, roles, sheet.roles)
+        if likely is None or settled.headings([other.title]):
             harmless.append(other.title)
         else:
             doubts.append((other, likely))
@@ -129,10 +130,31 @@ def account(sheet: "Sheet", dated: Collection[str], unused: Collection[str]) -> 
         notes.append(f"{sheet.source}: {'; '.join(sentences)}.")
     if doubts:
         notes.append(_caveat(sheet, doubts))
-    for heading in _running_counts(sheet) if len(sheet.lines) >= _LONG_RUN else ():
+    for heading in _running_counts(sheet) if len(sheet.lines) >= _ODD_RUN else ():
         advice = sheet.choices.settle(heading.column.name, heading.text)
         notes.append(Caveat(f"{_running(sheet, heading)} {advice}"))
     return notes
+
+
+def _could_be(
+    other: Unread, lacking: Sequence[Column], declared: Sequence[Column]
+) -> list[Column] | None:
+    """Return the roles to propose for a column, or None if it cannot change the answer."""
+    if other.is_remark or other.is_row_number or other.holds == "nothing":
+        return None
+    figures = [role for role in declared if role.kind != "text"]
+    for heading in Vocabulary(figures, guessing=True).headings([other.title]):
+        return [heading.column]
+    likely, named = likely_roles(other.title, other.holds, lacking)
+    if named or other.holds != "text":
+        return likely
+    # Words that never repeat may still be a figure ("annual"), or the names of items ("P-101").
+    cells = filled(other.cells)
+    as_figure, named = likely_roles(other.title, "numbers", lacking)
+    if named and all(len(cell.split()) <= 2 for cell in cells):
+        return as_figure
+    names = [role for role in likely if role.kind == "text"]
+    return names if names and all(map(_CODE.fullmatch, cells)) else None
 
 
 def _taken(heading: Heading, cells: list[str], dated: bool) -> str:
@@ -142,7 +164,7 @@ def _taken(heading: Heading, cells: list[str], dated: bool) -> str:
         heading.joined or heading.unit or column.meaning
     ):
         return ""
-    unit = "" if dated or heading.has_remark else heading.unit
+    unit = "" if dated or (heading.has_remark and column.kind != "number") else heading.unit
     if not unit and not dated and column.kind in _BARE_UNITS:
         plain = [cell[-1].isdigit() for cell in filled(cells)]
         unit = _BARE_UNITS[column.kind] if any(plain) else ""

@@ -1,15 +1,16 @@
 """Figures that data sheets give in their own terms: the AFR, and λDU with λDD."""
 
 import math
+from contextlib import suppress
 from typing import Any
 
-from markovrel.errors import Caveat
+from markovrel.errors import Caveat, ModelError
 from markovrel.files.accounting import likely_roles
 from markovrel.files.figures import FAILURE_KEYS, FIGURES, figure
 from markovrel.files.headers import Column
 from markovrel.files.stray_rows import PRINTED_RTOL
 from markovrel.files.tables import Table
-from markovrel.units import parse_time
+from markovrel.units import parse_rate, parse_time
 
 AFR = figure(
     "afr",
@@ -45,6 +46,9 @@ def convert_afr(table: Table, rows: list[Keys]) -> list[str]:
     """Turn each AFR into a failure rate; return the notes on it."""
     notes: list[str] = []
     for row, keys in enumerate(rows):
+        if isinstance(keys.get("afr"), str):  # under a heading such as "AFR (%/y)"
+            with suppress(ModelError):
+                keys["afr"] = parse_rate(keys["afr"]) * parse_time("1 y")
         if (afr := _number(table, row, keys, "afr")) is None:
             continue
         rate, other = afr / parse_time("1 y"), _failure_rate(keys)

@@ -38,7 +38,7 @@ FIGURES = (
         "lambda, λ, FIT, FITs, FIT rate, fpmh, fail rate, FR, failures per hour, failures per "
         "year, failures per million hours, Ausfallrate, taux de défaillance, интенсивность отказов",
         "λD, lambda D, dangerous failure rate, hazard rate, интенсивность отказа, "
-        "интенсивность опасных отказов, параметр потока отказов, лямбда",
+        "интенсивность опасных отказов, параметр потока отказов, лямбда, λi, λэ",
         group="failure",
         near_miss="fail(ure)?rate",
         hint="λ|lambda|fail|fault|отказ",

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from markovrel.errors import ModelError
 from markovrel.files.accounting import likely_roles
-from markovrel.files.choices import Choices, split_unit
+from markovrel.files.choices import Choices, folded, split_unit
 from markovrel.files.contents import Holds, holds, suits
 from markovrel.files.headers import (
     CHOSEN,
@@ -23,6 +23,7 @@ from markovrel.files.unit_columns import find_unit_columns
 
 #: The header must be among this many first rows.
 HEAD_ROWS = 100
+_MOST_LETTERED = 702
 PADDING = " \t\n\u00a0\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
 
 Row = tuple[int, list[str]]
@@ -71,6 +72,10 @@ class Wanted:
         required = [column.name for column in columns if column.required]
         self._layouts = [list(dict.fromkeys([*required, *group])) for group in any_of or [()]]
         self._chosen: dict[str, str] = {}
+        # A column that is named by its letter may lie beyond the last heading.
+        named = {folded(text) for text in (*choices.columns.values(), *choices.ignore)}
+        lettered = (i + 1 for i in range(_MOST_LETTERED) if f"column {letters(i).lower()}" in named)
+        self._least_width = max(lettered, default=0) if named else 0
         for role, text in choices.columns.items():
             name = self._role(role)
             if self._chosen.setdefault(name, text) != text:
@@ -120,6 +125,7 @@ class Wanted:
         best, seen = Header(HEAD_ROWS + 1, [], [], False), []
         for line, raw in islice(rows, HEAD_ROWS):
             cells = [cell.strip(PADDING) for cell in raw]
+            cells += [""] * (self._least_width - len(cells))
             seen.append((line, cells))
             headings = self.headings(cells)
             names = {heading.column.name for heading in headings}
@@ -160,6 +166,10 @@ class Wanted:
         """Return the refusal of a header of which only the roles ``found`` could be read."""
         layouts = [layout or list(self.columns) for layout in self._layouts]
         needs = "; or ".join(" and ".join(f'"{name}"' for name in layout) for layout in layouts)
+        common = [name for name in layouts[0] if all(name in layout for layout in layouts)]
+        if len(layouts) > 2 and len(common) == 1 and all(len(layout) == 2 for layout in layouts):
+            rest = ", ".join(f'"{n}"' for layout in layouts for n in layout if n not in common)
+            needs = f'"{common[0]}" and one of {rest}'
         held = {
             " ".join(title.split()): holds([row[i] for row in header.below if i < len(row)])
             for i, title in enumerate(header.cells[:100])
@@ -182,9 +192,8 @@ class Wanted:
                 left = [title for title in spare if title not in titles.values()]
                 left.sort(key=lambda title: _misfit(role, title, spare[title]))
                 titles[role.name] = left[0][:120] if left else "HEADING"
-            unsuited = sum(
-                not suits(role.kind, spare.get(titles[role.name], "nothing")) for role in roles
-            )
+            proposed = [(role.kind, spare.get(titles[role.name], "nothing")) for role in roles]
+            unsuited = sum(not suits(*pair) or pair == ("text", "numbers") for pair in proposed)
             return (unsuited, len(lacking) - sure, -len(layout)), lacking, titles
 
         _, lacking, titles = min(map(proposal, layouts), key=lambda entry: entry[0])

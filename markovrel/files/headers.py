@@ -23,6 +23,9 @@ CHOSEN, _GUESSED = -1, 1_000
 _LONGEST_HEADER = 120
 _FULL_WIDTH = str.maketrans("（）［］，％／", "()[],%/")
 _WORD_END = re.compile(r"(?<=[^\W_])(?![^\W_])|(?<=[a-z])(?=[A-Z])")
+_SCALED = re.compile(
+    r"(?P<name>.+?) ?[·⋅∙×*xх] ?10(?P<power>\^[-−]?\d\d?|⁻?[⁰¹²³⁴-⁹]{1,2}|[-−]?\d+)(?P<rest>.*)"
+)
 _BRACKETED = re.compile(r"[(\[{]([^(\[{]*?)[)\]}]")
 
 
@@ -136,7 +139,7 @@ class Vocabulary:
                 continue
             text = " ".join(cell.translate(_FULL_WIDTH).split())
             if text not in self._seen:
-                self._seen[text] = self._match(text)
+                self._seen[text] = self._match(text) or self._match_scaled(text)
             if match := self._seen[text]:
                 column, unit, rank = match
                 found.append(Heading(column, index, text, unit, rank))
@@ -162,6 +165,13 @@ class Vocabulary:
         first, _, others = text.partition(" ")
         if (known := self._known.get(bare(others))) and _fits(read_unit(first), known[0]):
             return known[0], first, known[1]
+        return None
+
+    def _match_scaled(self, text: str) -> tuple[Column, str, int] | None:
+        """Match "λ·10⁶, 1/h", where a power of ten stands between the name and the unit."""
+        scaled = _SCALED.fullmatch(text)
+        if scaled and self._loose and (match := self._match(scaled["name"] + scaled["rest"])):
+            return match[0], _scaled_unit(scaled["power"], match[1], match[0]), _GUESSED
         return None
 
     def _lookup(self, name: str, after: str) -> tuple[Column, int] | None:
@@ -198,6 +208,9 @@ def unit_of_heading(text: str, column: Column, *, sure: bool = False) -> str:
     known = Vocabulary([column], guessing=True).headings([text])
     if known and not known[0].has_remark:
         return known[0].unit
+    if (scaled := _SCALED.fullmatch(text)) and not re.search(r"[(\[,]", scaled["name"]):
+        unit = unit_of_heading(scaled["name"] + scaled["rest"], column, sure=sure)
+        return _scaled_unit(scaled["power"], unit, column) if unit or not sure else ""
     name, *rest = re.split(r"(?<=.)[(\[{,]", text, maxsplit=1)
     after = " ".join(re.sub(r"[(\[{}\])]", " ", "".join(rest)).split()).removeprefix("in ")
     # A lone letter among the words, as in "Pump A", is no unit.
@@ -207,6 +220,16 @@ def unit_of_heading(text: str, column: Column, *, sure: bool = False) -> str:
     if sure:
         return within
     return after or within or ("%" if "%" in name and column.kind == "fraction" else "")
+
+
+def _scaled_unit(power: str, unit: str, column: Column) -> str:
+    """Tables write "λ·10⁶" and "λ·10⁻⁶" for the same thing: a rate is small, and a time large."""
+    digits = re.sub(r"\D", "", unicodedata.normalize("NFKC", power))
+    if column.kind not in ("rate", "time") or re.match(r"[-−]?[0-9]", power):
+        return f"×10{power} {unit}?"  # no unit, so that bare numbers under it are refused
+    return (
+        f"10^-{digits} {unit or '1/h'}" if column.kind == "rate" else f"10^{digits} {unit or 'h'}"
+    )
 
 
 def _fits(unit: Unit | None, column: Column) -> bool:

@@ -1,5 +1,7 @@
 """The time stamps of a test log: the order of its rows, and times of day that lack a date."""
 
+import re
+
 import numpy as np
 
 from markovrel.errors import Caveat, ModelError
@@ -20,12 +22,14 @@ def clock_doubts(table: Table, stamps: tuple[str, ...], layout: tuple[str, ...])
         if "failed" in table.dated and begun.any() and not (down < begun).any():
             heading = table.headers["down"]
             lines = (table.choices.to_read({name: heading}) for name in ("restored", "down"))
-            notes.append(
-                Caveat(
-                    f'{table.source}: "{heading}" is taken as a duration, but could be the time '
-                    f"of day of the restoration. {table.choices.advice(' or '.join(lines))}"
-                )
+            doubt = (
+                f'{table.source}: "{heading}" could be a duration, or the time of day of the '
+                f"restoration. {table.choices.advice(' or '.join(lines))}"
             )
+            lasts = re.search("down|dur|hours|ttr|просто", bare(heading))
+            if table.heading("failed").joined and not lasts:
+                raise ModelError(doubt)
+            notes.append(Caveat(f"{doubt} It is read as a duration."))
     if stamps == ("failed", "restored") and table.dated.issuperset(stamps):
         timed = {any(":" in cell for cell in filled(table.texts(name))): name for name in stamps}
         if len(timed) == 2 and filled(table.texts(timed[False])):

@@ -33,7 +33,7 @@ _COLUMNS = (
         "number",
         "quantity, qty, Anzahl, Menge, quantité, количество, кол-во",
         "no of units, number of units, no of items, number of items, pcs, pieces, кол, шт, "
-        "число элементов, количество элементов, кол-во элементов",
+        "число элементов, количество элементов, кол-во элементов, количество n, кол-во n",
         near_miss="qty|quantity",
         hint="^(no|nr|num|number)(of|$)|^n$|units|count(?!r|y)|installed|^кол|числ",
         tally=True,

@@ -150,12 +150,15 @@ def _with_times_of_day(
     held = {index: holds(columns[index]) for index in free}
     days = [i for i in free if held[i] == "dates" and ":" not in filled(columns[i])[0]]
     clocks = [i for i in free if held[i] == "times of day" and not _has_unit(role.get(i))]
+    # Where every date has a time of day to its right, their headings hardly matter.
+    paired = len(days) > 1 and all(day + 1 in clocks and day + 1 not in role for day in days)
     for closeness in (3, 2, 1):
         for day, clock in [(day, clock) for day in days for clock in clocks]:
             if day not in days or clock not in clocks:
                 continue
             owners = [role[index] for index in (day, clock) if _is_moment(role.get(index))]
-            if owners and _closeness(titles, role, day, clock) == closeness:
+            beside = 2 * (paired and clock == day + 1)
+            if owners and max(_closeness(titles, role, day, clock), beside) == closeness:
                 # "Date" beside "Failed" lends its dates, and is not itself the time of an event.
                 owner = min(owners, key=lambda h: (not h.chosen, not _stem(h.text), h.rank))
                 join(owner, day, clock)

@@ -235,7 +235,7 @@ def _collect(
     wanted.check_choices(sheet.source, header)
     sheet.roles, sheet.choices = list(wanted.columns.values()), wanted.choices
     columns: dict[int, list[str]] = {index: [] for index in range(header.width)}
-    growing, late = columns, dict[int, list[str]]()
+    growing, late, beyond = columns, dict[int, list[str]](), dict[int, list[str]]()
     titles, probe = header.cells[: header.width], header.headings[0].index
     width, lines = len(titles), sheet.lines
     suspects: dict[int, str] = {}
@@ -255,6 +255,10 @@ def _collect(
         lines.append(line)
         if len(lines) > most_rows:
             raise _too_many_rows(sheet.source, most_rows)
+        if len(cells) > width and len(lines) <= SAMPLE:
+            for index, cell in enumerate(cells[width:MAX_COLUMNS], width):
+                if cell := cell.strip(PADDING):
+                    beyond.setdefault(index, []).append(cell)
         if len(lines) == SAMPLE + 1:  # Of the other columns, the first rows say enough.
             growing, late = _still_needed(header, columns)
         for index in [index for index in late if cells[index].strip(PADDING)] if late else ():
@@ -278,6 +282,9 @@ def _collect(
         header.above, headings, columns, sheet.roles, sheet.source, sheet.choices
     )
     assign(sheet, titles, headings, columns, where)
+    for index, cells in sorted(beyond.items()):
+        if not is_named(header.cells, index, sheet.choices.ignore):
+            sheet.others.append(Unread(f"column {letters(index)}", cells, holds(cells), True))
     if any(h.guessed for h in headings) and not wanted.is_complete(sheet.headings):
         below = [
             list(row) for row in zip(*(columns.get(i, []) for i in range(width)), strict=False)

@@ -1,7 +1,6 @@
 """Tables that keep units in a column of their own: ``MTBF | Unit`` over ``5 | years``."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import islice
 
 from markovrel.errors import ModelError
@@ -55,11 +54,6 @@ def apply_unit_columns(
             )
         for target in targets:
             columns[target.index] = list(map(_with_unit, columns[target.index], columns[index]))
-        # One unit all the way down, beside the one column of plain numbers, is that column's.
-        plain = [h for h in headings if h.column.kind == "number" and not h.column.tally]
-        if not targets and len(plain) == 1 and len(set(columns[index])) == 1:
-            targets, unit_text = plain, plain[0].unit or columns[index][0]
-            headings = [replace(h, unit=unit_text) if h in plain else h for h in headings]
         if targets:
             del columns[index]
     return headings
