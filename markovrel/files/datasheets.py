@@ -91,6 +91,9 @@ def convert_dangerous(table: Table, rows: list[Keys]) -> list[str]:
                 found = hidden * coverage / (1 - coverage)
             else:
                 found = max((total or 0) - hidden, 0)
+                if found:
+                    remark = "what the failure rate has over λDU is taken as λDD."
+                    notes.setdefault("rest", f"{table.source}: {remark}")
         rate = hidden + found
         if coverage is not None and rate and abs(coverage - found / rate) > 2 * PRINTED_RTOL:
             message = f"λDU and λDD give a coverage of {found / rate:.1%}. Correct or clear one."

@@ -105,7 +105,7 @@ def load_readings(
     """Return the readings at each item and measuring point, with their names, units and dates."""
     table, key = _with_values(path, options, column)
     unused = [name for name in ("component", "point") if _is_only_a_remark(table, name)]
-    groups = {"": np.arange(len(table))}
+    groups: dict[str, Ints] = {"": np.arange(len(table))}
     for name, picked in (("component", component), ("point", point)):
         if picked is not None or name not in unused:
             groups = _divided(table, groups, name, picked)

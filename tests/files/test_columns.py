@@ -47,7 +47,8 @@ def flags_in(message):
     [
         ("Part,No. of units,MTBF,MTTR\na,3,4000,12", {"mttf": 4000, "mttr": 12, "count": 3}),
         (
-            "Наименование;Кол.;Наработка на отказ, ч;Среднее время восстановления Тв, ч\na;2;4000;12",
+            "Наименование;Кол.;Наработка на отказ, ч;Среднее время восстановления Тв, ч"
+            "\na;2;4000;12",
             {"mttf": 4000, "mttr": 12, "count": 2},
         ),
         ("Наименование элемента;Интенсивность отказов λ, 1/ч\na;2,5E-04", {"failure_rate": 2.5e-4}),
@@ -65,7 +66,7 @@ def flags_in(message):
                 "Tag,FIT,Test interval (y),Diag. coverage\na,3000,1,90%",
                 "Tag,λDU (FIT),λDD (FIT),Proof test int. (y)\na,300,2700,1",
                 "Tag,Lambda_DU,DC,T1\na,3e-7,90%,8760",
-                "Tag,λD (FIT),λ DU (FIT),PTI\na,3000,300,1 y",
+                "Tag,λ (FIT),λ DU (FIT),PTI\na,3000,300,1 y",
             )
         ),
     ],
@@ -94,7 +95,7 @@ def test_an_unread_column_is_named_beside_the_verdict(tmp_path, arguments):
 
 
 @pytest.mark.parametrize(
-    "name", ["solve", "safety", "explain", "formula", "graph", "simulate --time 1000 --runs 100"]
+    "name", ["solve", "safety", "explain", "formula", "graph", "simulate --runs 100"]
 )
 def test_json_has_the_note(tmp_path, name):
     name, *options = name.split()
@@ -317,7 +318,8 @@ def test_a_log_with_the_newest_row_first(tmp_path):
 
 
 def test_the_items_of_a_log(tmp_path, verdict):
-    rows = "Failed,Restored\nP-1,2025-03-04 14:20,2025-03-04 17:05\nP-2,2025-03-14 14:20,2025-03-14 17:05"
+    rows = "Failed,Restored\nP-1,2025-03-04 14:20,2025-03-04 17:05\n"
+    rows += "P-2,2025-03-14 14:20,2025-03-14 17:05"
     assert read_log(tmp_path, f"Tag,{rows}", until="2025-04-01").up.sum() == pytest.approx(1482.5)
     doubted = verdict(f"Pump,{rows}")
     assert '--column item="Pump"' in doubted.err
