@@ -29,6 +29,7 @@ __all__ = [
     "exact_number",
     "format_time",
     "parse_fraction",
+    "parse_number",
     "parse_rate",
     "parse_time",
     "read_number",
@@ -90,12 +91,12 @@ def _quantity(value: object, wanted: int) -> tuple[Fraction, int | None]:
     )
 
 
-def _parse(value: object, wanted: int, what: str) -> float:
+def _parse(value: object, wanted: int, what: str, *, is_share: bool = False) -> float:
     try:
         amount, dimension = _quantity(value, wanted)
         check_dimension(dimension, wanted, value)
         number = to_float(amount)
-        if wanted == PURE and not 0 <= amount <= 1:
+        if is_share and not 0 <= amount <= 1:
             raise ModelError(f"{value} is not between 0 and 1. For a percentage, add the % sign.")
         if amount < 0:
             raise ModelError(f"{value} is negative. Give zero or more.")
@@ -116,6 +117,11 @@ def parse_rate(value: object, *, what: str = "rate") -> float:
 
 def parse_fraction(value: object, *, what: str = "fraction") -> float:
     """Return a number from 0 to 1, given as ``0.999`` or ``"99.9%"``."""
+    return _parse(value, PURE, what, is_share=True)
+
+
+def parse_number(value: object, *, what: str = "number") -> float:
+    """Return a pure number, zero or more, such as ``"10 000"`` or ``"1/2e-4"``."""
     return _parse(value, PURE, what)
 
 

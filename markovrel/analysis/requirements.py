@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass
-from fractions import Fraction
 from typing import TYPE_CHECKING, Any, Literal
 
 from markovrel.analysis.measures import (
@@ -13,14 +12,8 @@ from markovrel.analysis.measures import (
     read_measure,
 )
 from markovrel.errors import ModelError
-from markovrel.units import (
-    HOURS_PER_YEAR,
-    NUMBER,
-    parse_fraction,
-    parse_rate,
-    parse_time,
-    read_number,
-)
+from markovrel.quantities.grammar import read_quantity
+from markovrel.units import HOURS_PER_YEAR, parse_fraction, parse_number, parse_rate, parse_time
 
 if TYPE_CHECKING:
     from markovrel.analysis.solution import Solution
@@ -119,7 +112,7 @@ def parse_requirement(text: str) -> Requirement:
         word, operator, value = split_condition(text, example="availability >= 99.99%")
         measure = parse_measure(word)
         target = _parse_target(measure.name, value)
-        complement = _complement(value, target) if measure.name in COMPLEMENTS else None
+        complement = float(1 - read_quantity(value).amount) if measure.name in COMPLEMENTS else None
     except ModelError as error:
         raise ModelError(f'requirement "{text}": {error}') from None
     return Requirement(text, measure, operator, target, complement)
@@ -145,15 +138,9 @@ def _parse_target(name: str, text: str) -> float:
         return parse_rate(text, what=name)
     if name != "nines":
         return parse_fraction(text, what=name)
-    if not re.fullmatch(NUMBER, text) or read_number(text) > 300:
+    if (nines := parse_number(text, what=name)) > 300:
         raise ModelError(f'"{text}" is not a number of nines. Write it like 4.5.')
-    return float(read_number(text))
-
-
-def _complement(text: str, target: float) -> float:
-    plain = re.fullmatch(rf"\+?({NUMBER})\s*(%|percent)?", text, re.IGNORECASE)
-    exact = read_number(plain[1]) / (100 if plain[2] else 1) if plain else Fraction(repr(target))
-    return float(1 - exact)
+    return nines
 
 
 def judge(solution: "Solution", requirement: Requirement) -> Judgement:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from markovrel.errors import ModelError
 from markovrel.files.numerals import read_unit, split_number
 from markovrel.files.tables import Table
+from markovrel.quantities.grammar import read_quantity
 from markovrel.units import parse_time
 
 _SYMBOLS = ("s", "min", "h", "d", "wk", "mo", "y")
@@ -24,7 +25,7 @@ class TimeUnit:
         A bare number means hours, but beside a table in years it was hardly meant to.
         """
         time = parse_time(text, what=flag)
-        if time and not self.bare_is_safe and text.strip()[-1] in "0123456789.":
+        if time and not self.bare_is_safe and read_quantity(text).dimension is None:
             raise ModelError(
                 f"{flag} {text} has no unit, and the other times are not in hours. "
                 f'Give one, as in "{text.strip()} {self.symbol}".'

@@ -53,7 +53,7 @@ def with_title_units(
     for _, heading, mention in sorted(claims, key=lambda claim: claim[0]):
         if heading not in taken and mention.sure:
             taken[heading] = mention
-            notes.append(f'{source}: "{heading.text}" is in {mention.unit}, as its title says.')
+            notes.append(f'{source}: the unit of "{heading.text}" comes from above the header.')
     best = {heading: min(rank for rank, h, _ in claims if h == heading) for _, heading, _ in claims}
     for rank, heading, mention in claims:
         usual = read_unit(taken[heading].unit if heading in taken else "1")

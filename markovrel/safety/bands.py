@@ -8,7 +8,7 @@ from typing import Any
 from markovrel.analysis.measures import Measure
 from markovrel.analysis.requirements import Requirement, split_condition
 from markovrel.errors import ModelError
-from markovrel.units import NUMBER, parse_fraction, parse_rate, read_number, to_float
+from markovrel.units import parse_fraction, parse_number, parse_rate
 
 SCOPE = (
     "A SIL band says only that the probability target is met. It is not a certification, which "
@@ -113,6 +113,6 @@ def measure_name(word: object) -> str:
 def _target_value(name: str, text: str) -> float:
     if name != "risk_reduction":
         return (parse_rate if name in RATES else parse_fraction)(text, what=name)
-    if not re.fullmatch(NUMBER, text) or read_number(text) < 1:
+    if (factor := parse_number(text, what=name)) < 1:
         raise ModelError(f'"{text}" is not a risk reduction factor. Write it like 200.')
-    return to_float(read_number(text))
+    return factor
