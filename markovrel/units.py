@@ -16,7 +16,7 @@ from fractions import Fraction
 from markovrel.errors import ModelError
 from markovrel.quantities.arithmetic import dimension_name
 from markovrel.quantities.grammar import read_quantity
-from markovrel.quantities.numerals import NUMBER, read_number
+from markovrel.quantities.numerals import NUMBER
 from markovrel.quantities.unit_words import PURE, RATE, TIME
 
 __all__ = [
@@ -32,7 +32,6 @@ __all__ = [
     "parse_number",
     "parse_rate",
     "parse_time",
-    "read_number",
     "to_float",
 ]
 

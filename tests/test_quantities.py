@@ -132,6 +132,19 @@ def test_a_parameter_comes_before_a_unit_of_the_same_name():
             rate(text)
 
 
+@pytest.mark.parametrize("command", [["explain"], ["formula"], ["sweep", "--vary", "wait=1h,2h"]])
+def test_a_word_that_could_be_a_parameter_is_a_unit_in_every_analysis(tmp_path, command):
+    def output(year):
+        text = (
+            f"parameters: {{lam: 0.1 /{year}, wait: 2 h}}\nsystem: {{parallel: [p, q]}}\n"
+            f"components: {{p: {{failure_rate: lam, mttr: wait}}, "
+            f"q: {{failure_rate: 2 /{year}, mttr: 1}}}}"
+        )
+        return run(command[0], saved(tmp_path, text, "m.yaml"), *command[1:], "--json").json
+
+    assert output("a") == output("y")
+
+
 def test_a_cell_and_an_argument_agree_on_mutated_text(tmp_path):
     chance, read = random.Random(4), 0
     pieces = [*"+-*/()^%e019 ×·[]⁻²", " h", "/y", " per ", "FIT", " x ", " a", " million", "10"]

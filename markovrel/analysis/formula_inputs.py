@@ -99,7 +99,7 @@ def _basic_parameters(model: Model) -> list[str]:
     return [
         n
         for n, text in section.items()
-        if n not in whole and section.keys().isdisjoint(compile_expression(text).names)
+        if n not in whole and not compile_expression(text).names_in(section)
     ]
 
 

@@ -208,7 +208,8 @@ def parameter_inputs(model: Model) -> tuple[list[str], Inputs]:
     definitions = {name: compile_expression(value) for name, value in section.items()}
     whole, current = structural_parameters(model), model.parameters
     values: dict[str, Dual] = {}
-    for name in TopologicalSorter({n: d.names for n, d in definitions.items()}).static_order():
+    uses = {name: definition.names_in(section) for name, definition in definitions.items()}
+    for name in TopologicalSorter(uses).static_order():
         values[name] = _constant(current[name])
         if name not in whole:
             follows = lifted(definitions[name].generic(values, _constant), _constant)

@@ -1,6 +1,6 @@
 """Quantities that may name a model's parameters: ``2 * (call_out + 4 h)``."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -32,8 +32,12 @@ class Expression:
 
     @property
     def names(self) -> list[str]:
-        """The parameters it reads. The "a" of ``1/a`` is listed, though it may be the year."""
+        """The parameters it reads. The "a" of ``1/a`` may be the year: see `names_in`."""
         return [step.name for step in self.steps if isinstance(step, Parameter)]
+
+    def names_in(self, declared: Container[str]) -> list[str]:
+        """Return the parameters it reads in a model that has these."""
+        return [name for name in self.names if name in declared]
 
     def exact(self, parameters: Mapping[str, Quantity]) -> Quantity:
         """Evaluate exactly, checking dimensions."""

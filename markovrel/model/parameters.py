@@ -83,7 +83,7 @@ class Parameters:
         found = set(names)
         for name in reversed(self._order):
             if name in found:
-                found.update(self._expressions[name].names)
+                found.update(self._expressions[name].names_in(self.quantities))
         return found
 
     def exact(self, value: object, place: Place, dimension: int) -> Fraction:
@@ -101,7 +101,7 @@ class Parameters:
             return self._long[value]
         expression = compile_expression(value)
         quantity = expression.exact(self.quantities)
-        self.coupling.update(expression.names)
+        self.coupling.update(expression.names_in(self.quantities))
         # Aliases can repeat a long expression many thousand times.
         if isinstance(value, str) and len(value) >= 100:
             self._long[value] = quantity
@@ -149,7 +149,7 @@ class Parameters:
             raise PlacedError(
                 place, f"{_stated(value, float(amount))} will not do. Give a whole number from 1."
             )
-        self.structural.update(compile_expression(value).names)
+        self.structural.update(compile_expression(value).names_in(self.quantities))
         return int(amount)
 
     def generic(self, given: Mapping[str, Any], lift: Callable[[Fraction], Any]) -> dict[str, Any]:
