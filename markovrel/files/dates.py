@@ -93,6 +93,15 @@ def read_dates(
     }
 
 
+def as_day(cell: str) -> str:
+    """Spell out a date that is a bare number, so that a time of day can follow it."""
+    if not (cell.isascii() and cell.isdigit()):
+        return cell
+    if len(cell) == 8:
+        return f"{cell[:4]}-{cell[4:6]}-{cell[6:]}"
+    return _from_serial(cell)[:10] if _SERIAL.fullmatch(cell) else cell
+
+
 def _from_serial(cell: str) -> str:
     seconds = round(float(cell.replace(",", ".")) * 86400)
     return str(datetime(1899, 12, 30) + timedelta(seconds=seconds))

@@ -9,6 +9,7 @@ from markovrel.errors import ModelError
 from markovrel.files.accounting import Unread
 from markovrel.files.choices import Choices, folded, split_unit
 from markovrel.files.contents import BLANKS, SAMPLE, filled, holds, suits
+from markovrel.files.dates import as_day, looks_like_date
 from markovrel.files.headers import Column, Heading, bare
 
 if TYPE_CHECKING:
@@ -33,7 +34,7 @@ def assign(
 ) -> None:
     """Fill in the sheet's roles, and its ``others``, from every column but those of units."""
     choices = sheet.choices
-    headings, used = _with_times_of_day(titles, headings, columns, choices)
+    headings, borrowed = _with_times_of_day(titles, headings, columns, choices)
     headings = _without_weak_guesses(headings, columns)
     for name in dict.fromkeys(heading.column.name for heading in headings):
         rivals = [heading for heading in headings if heading.column.name == name]
@@ -48,7 +49,7 @@ def assign(
             cells = [cell.replace("\xa0", " ") if "\xa0" in cell else cell for cell in cells]
         sheet.headings[name], sheet.cells[name] = first, cells
     taken = {heading.index for heading in sheet.headings.values()}
-    used = {index for owner, index in used if owner in taken} | taken
+    used = {index for owner, index in borrowed if owner in taken} | taken
     for index, cells in sorted(columns.items()):
         if index not in used and (titles[index] or filled(cells)):
             title = " ".join(titles[index].split()) or f"column {letters(index)}"
@@ -64,12 +65,10 @@ def is_named(titles: Sequence[str], index: int, names: Sequence[str]) -> bool:
 def find(titles: Sequence[str], name: str) -> list[int]:
     """Return the columns that a user's name means: in full, less its unit, or as "column C"."""
     wanted = folded(name)
-    for spell in (
-        lambda index: titles[index],
-        lambda index: split_unit(titles[index])[0],
-        lambda index: f"column {letters(index)}",
-    ):
-        if found := [index for index in range(len(titles)) if folded(spell(index)) == wanted]:
+    short = (split_unit(title)[0] for title in titles)
+    lettered = (f"column {letters(index)}" for index in range(len(titles)))
+    for spellings in (titles, short, lettered):
+        if found := [index for index, text in enumerate(spellings) if folded(text) == wanted]:
             return found
     return []
 
@@ -147,7 +146,9 @@ def _with_times_of_day(
         and not any(index in pair for pair in used)
         and not (index in role and role[index].chosen and not _is_moment(role[index]))
     ]
-    held = {index: holds(columns[index]) for index in free}
+    held = {
+        i: "dates" if _are_day_numbers(titles[i], columns[i]) else holds(columns[i]) for i in free
+    }
     days = [i for i in free if held[i] == "dates" and ":" not in filled(columns[i])[0]]
     clocks = [i for i in free if held[i] == "times of day" and not _has_unit(role.get(i))]
     # Where every date has a time of day to its right, their headings hardly matter.
@@ -173,6 +174,12 @@ def _with_times_of_day(
             if dates[0] in role and not _stem(titles[dates[0]]) and not role[dates[0]].joined:
                 del role[dates[0]]
     return list(role.values()), used
+
+
+def _are_day_numbers(title: str, cells: list[str]) -> bool:
+    """Tell a column headed "Date" that holds a spreadsheet's day counts, or 20250304."""
+    found = filled(cells) if re.search("date|datum|дата", bare(title)) else []
+    return bool(found) and all(looks_like_date(as_day(cell)) for cell in found)
 
 
 def _closeness(titles: Sequence[str], role: dict[int, Heading], day: int, clock: int) -> int:
@@ -207,6 +214,6 @@ def _joined(days: list[str], clocks: list[str], *, shared: bool) -> list[str]:
     """A date with no time must not pass for midnight. A ``shared`` date is the whole row's."""
     days, clocks = ([("" if c.lower() in BLANKS else c) for c in cells] for cells in (days, clocks))
     return [
-        f"{day} {clock or '(no time)'}" if day and (clock or not shared) else clock
+        f"{as_day(day)} {clock or '(no time)'}" if day and (clock or not shared) else clock
         for day, clock in zip(days, clocks, strict=True)
     ]

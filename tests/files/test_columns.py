@@ -252,6 +252,8 @@ def read_log(folder, text, **options):
     "text",
     [
         "Date,Failed,Restored\n2025-03-04,14:20,17:05",
+        "Date,Failed,Restored\n45720,14:20,17:05",
+        "Date,Failed,Restored\n20250304,14:20,17:05",
         "Failure date,Failure time,Repair date,Repair time\n2025-03-04,14:20,2025-03-04,17:05",
         "Failure date,Repair date,Failure time,Repair time\n2025-03-04,2025-03-04,14:20,17:05",
         "Failed,Start time,Restored,End time\n2025-03-04,14:20,2025-03-04,17:05",
