@@ -48,7 +48,7 @@ class Inspected:
         width = self.failures @ self.widths / count
         # Wide enough for one failure, and fine near the peak for very many.
         scale = 1 / math.sqrt(count)
-        logs = scale * np.sinh(np.linspace(*np.arcsinh([-35 / scale, 8 / scale]), 3001))
+        logs = scale * np.sinh(np.linspace(-math.asinh(35 / scale), math.asinh(8 / scale), 3001))
         rates = best * np.exp(logs)
         heights = np.array([self.log_likelihood(rate) for rate in rates])
         density = np.exp(heights - heights.max())

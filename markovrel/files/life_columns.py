@@ -50,7 +50,8 @@ COLUMNS = (
         "temps, durée, tiempo, время, наработка",
         f"{_each('-, life, age, life in, number of', _USE_WORDS, '-, to failure, at failure')}, "
         f"{_each('hours, days, weeks, months, years, age', 'to failure, at failure')}, "
-        "state end time, time failed, time to event, survival time, exit age, age at exit, "
+        f"{_each('age, hours, time, km, cycles', 'at end, at removal, at exit')}, "
+        "state end time, time failed, time to event, survival time, exit age, "
         f"{_each('наработка, время, время работы, пробег', '-, до отказа, на отказ')}, "
         "наработка между отказами, время безотказной работы, срок службы, ресурс, циклы, "
         "число циклов, количество циклов, число циклов до отказа, Zyklen, Laufleistung",
@@ -61,7 +62,7 @@ COLUMNS = (
         "event, state, outcome, result, is failed, is censored, censor, censoring, condition, "
         "F/S, Zustand, état, statut, estado, статус, состояние",
         "state F or S, F or S, observed, событие, результат, исход, признак отказа, "
-        "техническое состояние",
+        "признак, техническое состояние",
     ),
     role(
         "component",
@@ -75,7 +76,7 @@ COLUMNS = (
         "count",
         "number",
         "quantity, qty, n, number of units, frequency, freq, Anzahl, quantité, количество, кол-во",
-        "weight, weights, case weight, frequency weight, number in state, число изделий, "
+        "weight, weights, wt, case weight, frequency weight, number in state, число изделий, "
         "количество изделий",
         near_miss="qty|quantity|count(?!r|er|y)|^(number|no|num)(of|in)|^units$|^failures$",
         hint="weight|^wt?$|вес",
@@ -94,7 +95,8 @@ COLUMNS = (
         "time",
         "",
         f"{_each('entry, truncation, left truncation', '-, age, time, hours, km, cycles')}, "
-        "age at entry, start age, age at start, initial age, entered, truncated at, "
+        f"{_each('age, hours, time, km, cycles', 'at entry, at start, at install')}, "
+        "start age, initial age, entered, truncated at, "
         "начальная наработка, наработка на начало наблюдения",
         hint="entry|enter|trunc|start|begin|initial|начал",
     ),
@@ -110,7 +112,7 @@ COLUMNS = (
     role(
         "failures",
         "text",
-        f"{_counts_of('failed, failures')}, failure, fail, failure count, events, Ausfälle, "
+        f"{_counts_of('failed, failures')}, failure, fail, F, failure count, events, Ausfälle, "
         "отказ, отказы, отказов, отказало, число отказов, количество отказов, кол-во отказов",
     ),
     role(
@@ -118,7 +120,8 @@ COLUMNS = (
         "text",
         f"{_counts_of('censored, suspended, suspensions, survived, survivors, withdrawn')}, "
         "right censored, running, still running, suspension, suspension count, unfailed, "
-        "not failed, цензурировано, приостановлено, приостановки, исправных, без отказа, "
+        "S, still working, not failed, "
+        "цензурировано, приостановлено, приостановки, исправных, без отказа, "
         f"{_each('число, количество, кол-во', 'приостановок, цензурирований, исправных')}",
     ),
     role(
@@ -127,7 +130,8 @@ COLUMNS = (
         "",
         _each("start, from, lower, left, interval start, begin", "-, time, date, bound")
         + f", {_each('install, installed, installation, in service, commissioned', '-, date, on')}"
-        ", date installed, time from, от, начало, начало интервала, дата установки, дата ввода, "
+        ", date installed, entry date, time lower, inspection start, time from, "
+        "от, начало, начало интервала, дата установки, дата ввода, "
         "дата ввода в эксплуатацию, дата начала",
     ),
     role(
@@ -136,7 +140,8 @@ COLUMNS = (
         "",
         _each("end, to, stop, exit, upper, right, interval end", "-, time, date, bound")
         + f", {_each('removed, removal, found failed', '-, date, on')}, failure date, date, "
-        "date failed, date removed, time to, до, конец, конец интервала, дата, дата отказа, "
+        "date failed, date removed, time upper, inspection end, time to, "
+        "до, конец, конец интервала, дата, дата отказа, "
         "дата снятия, дата окончания",
     ),
 )
@@ -249,6 +254,26 @@ def _settle_outcome(sheet: Sheet) -> None:
             and any(map(_is_several, set(filled(sheet.cells[name]))))
         ):
             raise _lone_count(sheet, name)
+    if kept == ["failures"] and "failures" in counted and not chosen:
+        _question_partner(sheet)
+
+
+def _question_partner(sheet: Sheet) -> None:
+    """Ask about an unread column that has units wherever "Failed" has none, as suspensions do."""
+    for other in sheet.others:
+        pairs = zip(sheet.cells["failures"], other.cells, strict=False)
+        empty = [(failed in ("", "0"), cell in ("", "0")) for failed, cell in pairs]
+        counts = all(map(str.isdecimal, filled(other.cells))) and any(map(_is_several, other.cells))
+        if (
+            counts
+            and (False, True) in empty
+            and (True, False) in empty
+            and (True, True) not in empty
+        ):
+            raise ModelError(
+                f'{sheet.source}: "{other.title}" may count the units that did not fail. '
+                + sheet.choices.settle("suspensions", other.title)
+            )
 
 
 def _is_several(cell: str) -> bool:
@@ -274,7 +299,7 @@ def _lone_count(sheet: Sheet, name: str) -> ModelError:
 
 def _settle_ages(sheet: Sheet) -> None:
     """Choose between a column of lives, and the two ends of each."""
-    ends = [name for name in ("start", "end") if name in sheet.headings]
+    ends: list[str] = [name for name in ("start", "end") if name in sheet.headings]
     if "time" in sheet.headings and len(ends) == 2:
         dated = all(holds(sheet.cells[name]) == "dates" for name in ends)
         clock = holds(sheet.cells["time"]) == "times of day"

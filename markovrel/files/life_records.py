@@ -36,7 +36,7 @@ _YES_BY_WORD |= dict.fromkeys(("0", "0.0", "n", "no", "false", "nein", "non", "�
 # Headers under which "yes" has a plain meaning, and headers under which it means "still running".
 _PLAIN_QUESTION = re.compile("fail|censored|suspended|running|survived|event|отказ")
 _ASKS_IF_RUNNING = re.compile("censor|suspended|running|survived")
-_INTERVAL_ENDS = re.compile("lower|left|interval|интервал")
+_INTERVAL_ENDS = re.compile("lower|left|interval|inspection|интервал")
 
 
 class LifeRecords(NamedTuple):
@@ -225,10 +225,11 @@ def _ages(table: Table, outcomes: tuple[Floats, Floats] | None, remarks: list[st
     as_entry, as_interval = (
         table.choices.to_read({role: first, "time": last}) for role in ("entry", "last good")
     )
-    if _INTERVAL_ENDS.search(bare(first)) or np.isnan(end).any():
+    grouped = outcomes is not None and (outcomes[0] + outcomes[1] != 1).any()
+    life_table = grouped and "failures" in table and (start[1:] == end[:-1]).all()
+    if life_table or _INTERVAL_ENDS.search(bare(first)) or np.isnan(end).any():
         remarks.append(f'{table.source}: each failure lies between "{first}" and "{last}".')
         return _Ages(end, blank, start)
-    grouped = outcomes is not None and (outcomes[0] + outcomes[1] != 1).any()
     if outcomes is None or grouped or not (outcomes[1] * (end > start)).any():
         raise ModelError(
             f'{table.source}: "{first}" and "{last}" can be read in two ways. '
@@ -291,9 +292,7 @@ def _doubts(table: Table, components: list[LifeData]) -> list[Caveat]:
         doubts["count"] = "is taken as the number of units that each row stands for"
     if len(components) > 2 and all(lives.units == 1 for lives in components):
         doubts["component"] = "names each unit differently, so each is fitted alone"
-    if "time" in table and not table.units["time"] and holds(table.texts("time")) == "times of day":
-        doubts["time"] = "looks like times of day, but is taken as hours and minutes run"
-    return [
+    caveats = [
         Caveat(
             f'{table.source}: "{table.headers[name]}" {doubt}. '
             + table.choices.settle(name, table.headers[name])
@@ -301,6 +300,16 @@ def _doubts(table: Table, components: list[LifeData]) -> list[Caveat]:
         for name, doubt in doubts.items()
         if not table.heading(name).chosen
     ]
+    if "time" in table and not table.units["time"] and holds(table.texts("time")) == "times of day":
+        title = table.headers["time"]
+        caveats.append(
+            Caveat(
+                f'{table.source}: "{title}" looks like times of day, but is taken as hours and '
+                "minutes run. "
+                + table.choices.advice(f"{table.choices.to_read({'time': f'{title} (h)'})} if so")
+            )
+        )
+    return caveats
 
 
 def _refuse(table: Table, name: str, wrong: Bools, problem: str) -> None:
