@@ -20,8 +20,9 @@ from markovrel.model import Component, Model
 from markovrel.model.checks import listed, shown, suggestion
 from markovrel.model.components import Declared
 from markovrel.model.expressions import compile_expression
-from markovrel.model.system import System
 from markovrel.options import require_model, texts
+from markovrel.system import System
+from markovrel.system.methods import ALLOCATE
 from markovrel.units import PURE, check_dimension, to_float
 
 MOST_FACTOR = 1e6
@@ -153,6 +154,7 @@ def allocate(
         raise UndefinedError(
             "A hand-written chain has no components to give targets to. Sweep its parameters."
         )
+    ALLOCATE.require(model._resolved)
     entries = {item.name: item for item in model._resolution.entries}
     held = set(_check_names(texts(freeze, "freeze"), entries))
     free = [

@@ -23,7 +23,7 @@ from markovrel.model import Model
 from markovrel.model.components import Declared
 from markovrel.model.rates import with_rates
 from markovrel.progress import report_progress
-from markovrel.states.factors import refuse_proof_tests
+from markovrel.system.methods import EXPLAIN
 
 #: Targets are rounded to so many digits, towards the safe side.
 DIGITS = 4
@@ -139,7 +139,7 @@ class Search:
         return here, (3 * here - 4 * near + far) / (2 * _STEP)
 
     def _by_adjoint(self, model: Model) -> tuple[float, Floats]:
-        refuse_proof_tests(model._resolved, "the adjoint")
+        EXPLAIN.require(model._resolved)
         budget = Budget(self.budget.rtol, min(self.budget.max_states, _SENSITIVITY_STATES))
         slopes = Sensitivity(model, budget).slopes(self.test.measure.name)
         inputs = rate_inputs(model)[1]

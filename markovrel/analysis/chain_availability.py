@@ -13,7 +13,6 @@ from markovrel.analysis.bounds import ROUNDING, Answer, Bounds, chances
 from markovrel.analysis.route import Budget
 from markovrel.analysis.whole_chain import WholeAvailability, failing_rates, solver_tolerance
 from markovrel.arrays import Floats
-from markovrel.model.system import System
 from markovrel.solvers.matrices import FULL_PRECISION_STATES
 from markovrel.solvers.results import Solved
 from markovrel.solvers.stationary import long_run
@@ -23,6 +22,7 @@ from markovrel.states.dynamics import Dynamics
 from markovrel.states.fates import always_recovers, is_doomed
 from markovrel.states.refine import refine
 from markovrel.states.truncation import ALWAYS_WHOLE, Truncation, exit_rates, restarting
+from markovrel.system import System
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,12 @@ from markovrel.analysis.bounds import ROUNDING, Answer, Bounds, chances
 from markovrel.analysis.route import Budget
 from markovrel.analysis.whole_chain import WholeReliability, solver_tolerance
 from markovrel.arrays import Floats, Sparse
-from markovrel.model.system import System
 from markovrel.solvers.absorption import sojourn_times
 from markovrel.solvers.transient import Transient
 from markovrel.states.dynamics import Dynamics
-from markovrel.states.excursions import wears_monotonically
 from markovrel.states.explore import Explored
 from markovrel.states.truncation import Truncation, exit_rates, restarting
+from markovrel.system import System
 
 
 def whole_reliability(dynamics: Dynamics, kept: Explored, rtol: float) -> WholeReliability:
@@ -28,7 +27,7 @@ class _Truncated:
 
     def __init__(self, truncation: Truncation, rtol: float) -> None:
         self._kept, self._excursions = truncation.kept, truncation.excursions
-        self._monotone = wears_monotonically(truncation.dynamics.system)
+        self._monotone = self._excursions.new_is_best
         self._rtol, self._tolerance = rtol, solver_tolerance(rtol)
         lumped = "lumped " if truncation.dynamics.lumps else ""
         self._origin = f"up states of the {lumped}state graph, truncated by probability"

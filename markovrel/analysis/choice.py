@@ -1,4 +1,4 @@
-"""Chooses the cheapest route for a system."""
+"""Chooses the route for a system: the first in a table that serves its features and suits it."""
 
 from collections import Counter
 from collections.abc import Callable, Hashable
@@ -8,14 +8,18 @@ from dataclasses import replace
 from markovrel.analysis.bounds import Answer
 from markovrel.analysis.diagram_route import DiagramAvailability
 from markovrel.analysis.route import AvailabilityRoute, Budget, ReliabilityRoute
-from markovrel.analysis.series_route import ConstantRate, SeriesReliability, Unrepaired
+from markovrel.analysis.series_route import (
+    ConstantRate,
+    SeriesReliability,
+    Unrepaired,
+    has_constant_rate,
+)
 from markovrel.analysis.shock_route import ShockAvailability, has_one_wide_shock
 from markovrel.arrays import Floats
-from markovrel.errors import LimitError
-from markovrel.model.system import System
-from markovrel.states.dependence import able_to_fail
-from markovrel.states.fates import is_down_without, is_never_repaired
+from markovrel.errors import LimitError, UndefinedError
+from markovrel.states.fates import able_to_fail, is_down_without, is_never_repaired
 from markovrel.states.pieces import Decomposition, decompose, likeness, series_factors
+from markovrel.system import System, methods
 
 # Interleaved groups make a diagram of about 2 to the power of their outputs.
 _MANY_OUTPUTS = 12
@@ -23,31 +27,69 @@ _POOR_GAP = 0.01
 
 
 def availability_route(system: System, budget: Budget) -> AvailabilityRoute:
-    """Return a decision diagram over the independent pieces, or else the system's own chain."""
-    pieces = decompose(system)
-    if system.has_proof_tests:
-        from markovrel.analysis.phase_routes import PhasedAvailability
+    """Return the route to A(t) and the long-run measures."""
+    methods.SOLVE.require(system)
+    system = system.without_idle_rules()
+    refusal = None
+    for method, make in _AVAILABILITY_ROUTES:
+        try:
+            if method.serves(system) and (route := make(system, budget)) is not None:
+                return route
+        except LimitError as error:
+            refusal = error
+    if refusal is not None:
+        raise refusal
+    system.require_rates()
+    raise _no_route(system)
 
-        return PhasedAvailability(pieces, budget)
-    timed = all(part.fixed_unavailability is None for part in system.parts)
-    if timed and has_one_wide_shock(system):
-        with suppress(LimitError):
-            return ShockAvailability(system)
+
+def _no_route(system: System) -> UndefinedError:
+    used = ", ".join(methods.features(system))
+    return UndefinedError(f"No method solves a model that combines {used}. Use simulate.")
+
+
+def _shock_integral(system: System, budget: Budget) -> AvailabilityRoute | None:
+    return ShockAvailability(system) if has_one_wide_shock(system) else None
+
+
+def _diagram(system: System, budget: Budget) -> AvailabilityRoute | None:
+    """Return a decision diagram over the independent pieces, with the whole chain as its rival."""
+    pieces, has_chain = decompose(system), methods.WHOLE_CHAIN.serves(system)
     if pieces.groups and pieces.structure.leaves == 1 and not pieces.structure.blocks:
         return _chain(pieces.groups[0].system, budget)
-    if timed and _is_mostly_interleaved(system, pieces):
+    if not all(len(g.leaves) == 1 or methods.JOINT_LAW.serves(g.system) for g in pieces.groups):
+        return None
+    if has_chain and _is_mostly_interleaved(system, pieces):
         return _Rivals(
             [_chain(system, budget)], lambda: DiagramAvailability(system, pieces, budget)
         )
-    try:
-        diagram = DiagramAvailability(system, pieces, budget)
-    except LimitError:
-        if not timed:
-            raise
-        return _chain(system, budget)
-    if timed and diagram.has_large_scattered_group:
+    diagram = DiagramAvailability(system, pieces, budget)
+    if has_chain and diagram.has_large_scattered_group:
         return _Rivals([_chain(system, budget), diagram])
     return diagram
+
+
+def _chain(system: System, budget: Budget) -> AvailabilityRoute:
+    from markovrel.analysis.chain_availability import ChainAvailability
+
+    return ChainAvailability(system, budget)
+
+
+def _proof_tests(system: System, budget: Budget) -> AvailabilityRoute | None:
+    if not system.has_proof_tests:
+        return None
+    from markovrel.analysis.phase_routes import PhasedAvailability
+
+    return PhasedAvailability(decompose(system), budget)
+
+
+#: The cheapest first. A route that does not suit returns None, or raises `LimitError`.
+_AVAILABILITY_ROUTES = (
+    (methods.SHOCK_INTEGRAL, _shock_integral),
+    (methods.DIAGRAM, _diagram),
+    (methods.WHOLE_CHAIN, _chain),
+    (methods.PROOF_TEST_CHAINS, _proof_tests),
+)
 
 
 def _is_mostly_interleaved(system: System, pieces: Decomposition) -> bool:
@@ -58,16 +100,19 @@ def _is_mostly_interleaved(system: System, pieces: Decomposition) -> bool:
 
 def reliability_route(system: System, budget: Budget) -> ReliabilityRoute:
     """Return a product over the independent parts in series, each by its own best route."""
+    methods.SOLVE.require(system)
     if is_down_without(system, [False] * len(system.parts)):
         from markovrel.analysis.whole_chain import FailedAtStart
 
         return FailedAtStart()
     pieces = series_factors(system)
-    singles = [piece.parts[0].failure_rate for piece in pieces if len(piece.parts) == 1]
-    larger = [piece for piece in pieces if len(piece.parts) > 1]
+    singles = [piece.parts[0].failure_rate for piece in pieces if has_constant_rate(piece)]
+    larger = [piece for piece in pieces if not has_constant_rate(piece)]
     if any(piece.has_proof_tests for piece in larger):
         from markovrel.analysis.phase_routes import PhasedReliability
 
+        if not all(map(methods.PROOF_TEST_CHAINS.serves, larger)):
+            raise _no_route(system)
         return PhasedReliability(larger, sum(singles), budget)
     share = replace(budget, rtol=budget.rtol / max(len(larger), 1))
     routes: dict[Hashable, ReliabilityRoute] = {}
@@ -84,18 +129,12 @@ def reliability_route(system: System, budget: Budget) -> ReliabilityRoute:
     )
 
 
-def _chain(system: System, budget: Budget) -> AvailabilityRoute:
-    from markovrel.analysis.chain_availability import ChainAvailability
-
-    return ChainAvailability(system, budget)
-
-
 def _factor(system: System, budget: Budget) -> ReliabilityRoute:
     from markovrel.analysis.chain_reliability import ChainReliability
 
     if not is_down_without(system, able_to_fail(system)):
         return ConstantRate(0.0, "components that never fail keep the system up")
-    if is_never_repaired(system):
+    if methods.NO_REPAIR.serves(system) and is_never_repaired(system):
         route = availability_route(system, budget)
         if isinstance(route, DiagramAvailability | ShockAvailability):
             return Unrepaired(system, route, budget.rtol)

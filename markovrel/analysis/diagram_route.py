@@ -12,8 +12,9 @@ from markovrel.analysis.route import AvailabilityRoute, Budget, improve_each
 from markovrel.analysis.shock_route import ShockAvailability, has_one_wide_shock
 from markovrel.arrays import Floats
 from markovrel.logic.diagram import Chances, compile_structure
-from markovrel.model.system import System
 from markovrel.states.pieces import Decomposition, Group, likeness
+from markovrel.system import System
+from markovrel.system.two_state import IndependentParts
 
 if TYPE_CHECKING:
     from markovrel.analysis.scattered import Law, ScatteredGroup
@@ -29,10 +30,7 @@ class DiagramAvailability:
         together = [group.leaves for group in pieces.groups if len(group.leaves) > 1]
         self._diagram = compile_structure(pieces.structure, together=together)
         self._free = np.array(list(pieces.free), dtype=np.intp)
-        parts = pieces.free.values()
-        self._failure = np.array([part.failure_rate for part in parts])
-        self._repair = np.array([part.repair_rate for part in parts])
-        self._fixed = np.array([part.fixed_unavailability or 0.0 for part in parts])
+        self._parts = IndependentParts(pieces.free.values())
         self._groups = len(pieces.groups)
         alike: dict[Hashable, list[Group]] = {}
         for group in pieces.groups:
@@ -66,11 +64,7 @@ class DiagramAvailability:
         return any(not group.truncation.is_whole for group, _ in self._scattered)
 
     def long_run(self) -> Answer:
-        total = self._failure + self._repair
-        wears = self._failure > 0
-        up = np.divide(self._repair, total, out=1 - self._fixed, where=wears)
-        down = np.divide(self._failure, total, out=self._fixed.copy(), where=wears)
-        free = {"up": up, "down": down, "frequency": up * self._failure}
+        free = dict(zip(("up", "down", "frequency"), self._parts.long_run(), strict=True))
         answers = [route.long_run() for route, _ in self._units]
         return self._combine(free, answers, [group.long_run() for group, _ in self._scattered])
 
@@ -102,13 +96,7 @@ class DiagramAvailability:
         return improve_each(routes, self._gaps, excess, enough)
 
     def _at(self, times: Floats) -> Answer:
-        failure, total = self._failure[:, None], (self._failure + self._repair)[:, None]
-        share = np.divide(failure, total, out=np.zeros_like(total), where=failure > 0)
-        with np.errstate(over="ignore"):
-            decay = -total * times
-        fixed = self._fixed[:, None]
-        rest = np.divide(self._repair[:, None], total, out=1 - fixed, where=failure > 0)
-        free = {"up": rest + share * np.exp(decay), "down": fixed - share * np.expm1(decay)}
+        free = dict(zip(("up", "down"), self._parts.at(times)[:2], strict=True))
         answers = [route.at(times) for route, _ in self._units]
         return self._combine(free, answers, [group.at(times) for group, _ in self._scattered])
 
@@ -175,8 +163,9 @@ class DiagramAvailability:
         return self._diagram.evaluate(up, down, frequency[0] if frequency else None, joints)
 
     def _greatest_failure_rate(self) -> float:
-        most_dormant = max([1.0, *(group.dormancy for group in self._system.spares)])
-        return most_dormant * sum(part.failure_rate for part in self._system.parts)
+        from markovrel.states.excursions import Excursions
+
+        return float(Excursions(self._system).failure_rate)
 
     def _method(self) -> str:
         if not self._groups:

@@ -23,9 +23,9 @@ from markovrel.errors import LimitError, UndefinedError
 from markovrel.logic.cutsets import single_points_of_failure
 from markovrel.model import Model
 from markovrel.model.checks import listed
-from markovrel.model.system import System
 from markovrel.options import require_model, whole_number
-from markovrel.states.factors import refuse_proof_tests
+from markovrel.system import System
+from markovrel.system.methods import EXPLAIN
 from markovrel.units import parse_time
 
 MOST_CUT_SETS = 10_000
@@ -130,7 +130,7 @@ def explain(
     (['c', 'a', 'b'], ('c',), 0.0099)
     """
     require_model(model, "explain")
-    refuse_proof_tests(model._resolved, "explain")
+    EXPLAIN.require(model._resolved)
     limit = whole_number(cut_sets, "cut_sets", least=0)
     if limit > MOST_CUT_SETS:
         raise LimitError(f"cut_sets is {limit:,}. At most {MOST_CUT_SETS:,} can be listed.")

@@ -15,11 +15,10 @@ from markovrel.display import Shown
 from markovrel.errors import AccuracyWarning, LimitError, ModelError, UndefinedError
 from markovrel.model import Model
 from markovrel.model.checks import listed, shown, suggestion
-from markovrel.model.system import System
 from markovrel.options import require_model, texts
-from markovrel.states.dependence import require_rates
-from markovrel.states.factors import refuse_proof_tests
 from markovrel.states.nesting import require_variable
+from markovrel.system import System
+from markovrel.system.methods import FORMULA
 
 if TYPE_CHECKING:
     from markovrel.analysis.formula_inputs import SymbolicModel
@@ -187,7 +186,7 @@ def _measure(text: object) -> str:
 
 def _check(model: Model) -> None:
     subject = model._resolved
-    refuse_proof_tests(subject, "formula")
+    FORMULA.require(subject)
     size = len(subject.parts if isinstance(subject, System) else subject.transitions)
     if size > _MOST_PARTS:
         raise LimitError(
@@ -197,7 +196,7 @@ def _check(model: Model) -> None:
     if isinstance(subject, System):
         require_variable(subject)
         if subject.stop_when_down:
-            require_rates(subject)
+            subject.require_rates()
 
 
 def _form(model: Model, symbolic: "SymbolicModel", name: str, derive: Callable[[], Any]) -> Form:
@@ -209,8 +208,8 @@ def _form(model: Model, symbolic: "SymbolicModel", name: str, derive: Callable[[
     symbolic.algebra.renew()
     try:
         if name not in USUAL[:2] and isinstance(model._resolved, System):
-            require_rates(model._resolved)
-        expression = derive()
+            model._resolved.require_rates()
+        expression = derive().xreplace(symbolic.powers)
         if tree_size(expression) > _MOST_NODES or any(
             max(abs(n.p), n.q).bit_length() > _MOST_BITS for n in expression.atoms(sympy.Rational)
         ):
@@ -221,7 +220,9 @@ def _form(model: Model, symbolic: "SymbolicModel", name: str, derive: Callable[[
         return Form(expression)
     point = {sympy.Symbol(key): sympy.Rational(value) for key, value in symbolic.values.items()}
     value = expression.xreplace(point)
-    fits = value in (0, sympy.oo) or (value.is_Rational and TINY < abs(float(value)) < 1 / TINY)
+    fits = value in (0, sympy.oo) or (
+        value.is_real and value.is_number and TINY < abs(float(value)) < 1 / TINY
+    )
     return Form(expression, float(value) if fits else None)
 
 

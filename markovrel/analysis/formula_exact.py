@@ -12,15 +12,16 @@ import sympy
 from markovrel.analysis.formula_inputs import SymbolicModel
 from markovrel.errors import LimitError, UndefinedError
 from markovrel.logic.diagram import compile_structure
-from markovrel.model.system import Part, System, WrittenChain
 from markovrel.solvers.ratios import Algebra, Ratio
 from markovrel.solvers.symbolic import Chain, Moves
 from markovrel.states.explore import Scope, TooManyStatesError
-from markovrel.states.factors import Factor, Home
 from markovrel.states.fates import is_doomed, is_never_repaired
 from markovrel.states.nesting import Nest, nested
 from markovrel.states.pieces import likeness, series_factors
 from markovrel.states.terms import Terms, system_terms, written_terms
+from markovrel.system import Part, System, WrittenChain, two_state
+from markovrel.system.factors import Factor, Home
+from markovrel.system.methods import NO_REPAIR
 
 MOST_STATES = 200
 _MOST_STATES_IN_TIME = 30
@@ -147,7 +148,9 @@ class ExactForms:
         return sympy.Mul(
             *(
                 self._presence(piece)
-                if is_never_repaired(piece) and len(nested(piece).pieces) > 1
+                if NO_REPAIR.serves(piece)
+                and is_never_repaired(piece)
+                and len(nested(piece).pieces) > 1
                 else self._chance_up(piece, home.values(piece, values), up_only=True)
                 for piece in series_factors(subject)
             )
@@ -165,8 +168,7 @@ class ExactForms:
             return [[constant(0), constant(1), constant(0)]]
 
         def of_part(failure: Ratio, repair: Ratio, _: bool) -> Sequence[Ratio]:
-            up = repair / (failure + repair) if failure else constant(1)
-            return up, 1 - up, up * failure
+            return two_state.long_run(failure, repair)
 
         def of_chain(piece: System, values: Values) -> Sequence[Ratio]:
             return self._chain(piece, values, up_only=False).long_run()
@@ -181,7 +183,8 @@ class ExactForms:
             if not failure:
                 return 1, 0
             decay = sympy.exp(-(failure + repair).expression() * self._model.time)
-            down = (failure / (failure + repair)).expression() * (1 - decay)
+            up, down, _ = (side.expression() for side in two_state.long_run(failure, repair))
+            down = two_state.settling(up, down, decay, 1 - decay)[1]
             return 1 - down, down
 
         def of_chain(piece: System, values: Values) -> Sequence[Any]:

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Collection, Sequence
-from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -12,19 +11,22 @@ from markovrel.errors import LimitError, UndefinedError
 from markovrel.model import Model
 from markovrel.model.checks import listed
 from markovrel.model.expressions import compile_expression
-from markovrel.model.rates import PartRates, Rates, generic_rates, structural_parameters
-from markovrel.model.system import System, WrittenChain
+from markovrel.model.rates import generic_subject, structural_parameters
+from markovrel.rules.common_cause import Shock
 from markovrel.solvers.ratios import Algebra, Ratio
-from markovrel.states.factors import Factor, factor_values, stand_in
+from markovrel.system import Subject, System, WrittenChain
+from markovrel.system.factors import Factor, factor_values, numbers_of, stand_in, with_numbers
+from markovrel.system.rule import Arithmetic
 
 MOST_SYMBOLS = 64
-_PREFIXES = {"failure_rate": "lambda", "repair_rate": "mu", "fixed_unavailability": "q"}
+_PREFIXES = {"failure_rate": "lambda", "repair_rate": "mu", "unavailability": "q"}
 
 
 class SymbolicModel:
     """A model whose ``factors`` are functions of symbols, with the ``values`` that it gives them.
 
     Its ``subject`` has every move that any values allow, and lumps only what is always alike.
+    A power that is no rational function gets a symbol of its own; ``powers`` says what each is.
     """
 
     def __init__(self, model: Model, symbols: Sequence[str], rates: bool) -> None:
@@ -41,24 +43,43 @@ class SymbolicModel:
                 f"{MOST_SYMBOLS}. Name a few parameters as the symbols."
             )
         self.time = sympy.Symbol(_unused("t", self.values))
+        self._bases: dict[tuple[Fraction, Fraction], Any] = {}
+        self.powers: dict[Any, Any] = {}
+        generic = self._evaluate(model, chosen, own)
+        if self._bases:  # their number is known only now
+            self.powers = {sympy.Dummy(positive=True): each for each in self._bases.values()}
+            generic = self._evaluate(model, chosen, own)
+        self.subject = stand_in(generic, self.factors, lambda number: number.fingerprint)
+        if isinstance(subject, System) and isinstance(generic, System):
+            parts = enumerate(subject.parts)
+            self.fixed = {n for n, part in parts if part.fixed_unavailability is not None}
+            _check_repairs(subject, generic)
+            self._note_common_causes(generic)
+
+    def _evaluate(self, model: Model, chosen: list[str], own: dict[str, dict[str, str]]) -> Subject:
         #: The last symbol is that of the Laplace transform.
-        self.algebra = Algebra([*map(sympy.Symbol, self.values), sympy.Dummy()])
-        variables: dict[str, Any] = {
-            name: self.algebra.variable(n) for n, name in enumerate(self.values)
-        }
-        numbers = generic_rates(model, {n: variables[n] for n in chosen}, self.algebra.constant)
-        parts = tuple(
-            replace(part, **{key: variables[name] for key, name in own.get(item.name, {}).items()})
-            for part, item in zip(numbers.parts, model._resolution.declared, strict=True)
+        self.algebra = Algebra([*map(sympy.Symbol, self.values), *self.powers, sympy.Dummy()])
+        variables = {name: self.algebra.variable(n) for n, name in enumerate(self.values)}
+
+        def symbolic(which: Factor, number: Ratio) -> Ratio:
+            symbols = (
+                own[model._resolution.declared[which.of].name] if own and not which.of_rule else {}
+            )
+            return variables[symbols[which.role]] if which.role in symbols else number
+
+        generic = generic_subject(model, {n: variables[n] for n in chosen}, self.algebra.constant)
+        generic = with_numbers(generic, symbolic)
+        self.factors = factor_values(generic, Arithmetic(self._least, self._power))
+        return generic
+
+    def _power(self, base: Fraction, exponent: Ratio) -> Ratio:
+        if not exponent.powers and exponent.scale.denominator == 1:
+            return self.algebra.constant(base) ** exponent
+        key = base, exponent.fingerprint
+        self._bases.setdefault(key, sympy.Rational(base) ** exponent.expression())
+        return self.algebra.variable(
+            len(self.values) + list(self._bases).index(key) * bool(self.powers)
         )
-        numbers = replace(numbers, parts=parts)
-        self.fixed = {n for n, part in enumerate(parts) if part.fixed_unavailability is not None}
-        self.factors: dict[Factor, Ratio] = factor_values(subject, numbers, self._least)
-        self.subject: System | WrittenChain = subject
-        if isinstance(subject, System):
-            _check_repairs(subject, parts)
-            self._note_common_causes(subject, numbers)
-            self.subject = stand_in(subject, {f: v.fingerprint for f, v in self.factors.items()})
 
     def _own_symbols(self, model: Model) -> dict[str, dict[str, str]]:
         """Give each rate of each declared component a symbol."""
@@ -68,24 +89,28 @@ class SymbolicModel:
                 'names declared under "parameters", and do not ask for the rates of components.'
             )
         found: dict[str, dict[str, str]] = {}
-        parts = generic_rates(model, {}, Fraction).parts
-        for part, item in zip(parts, model._resolution.declared, strict=True):
+        numbers = numbers_of(generic_subject(model, {}, Fraction))
+        for n, item in enumerate(model._resolution.declared):
             if item.name not in found:
                 found[item.name], word = {}, re.sub(r"\W", "_", item.name)
                 for key, prefix in _PREFIXES.items():
-                    if value := getattr(part, key):
+                    if value := numbers.get(Factor(key, n)):
                         name = found[item.name][key] = _unused(f"{prefix}_{word}", self.values)
                         self.values[name] = value
         return found
 
     def _least(self, rates: Sequence[Ratio]) -> Ratio:
-        point = [*self.values.values(), Fraction(0)]
+        point = [*self.values.values(), *[Fraction(0)] * (len(self.powers) + 1)]
         return min(rates, key=lambda rate: rate.at(point))
 
-    def _note_common_causes(self, system: System, numbers: Rates) -> None:
-        for shock, (beta, _) in zip(system.shocks, numbers.shocks, strict=True):
-            rates = [numbers.parts[member].failure_rate for member in shock.members]
-            if beta and any(r.powers for r in rates) and len({r.fingerprint for r in rates}) > 1:
+    def _note_common_causes(self, system: System) -> None:
+        for shock in system.rules_of(Shock):
+            rates: list[Any] = [system.parts[member].failure_rate for member in shock.members]
+            if (
+                shock.beta
+                and any(r.powers for r in rates)
+                and len({r.fingerprint for r in rates}) > 1
+            ):
                 names = [system.parts[member].name for member in shock.members]
                 self.notes.append(
                     f"The formulas hold while {names[rates.index(self._least(rates))]} has the "
@@ -109,9 +134,9 @@ def _unused(name: str, taken: Collection[str]) -> str:
     return name
 
 
-def _check_repairs(system: System, parts: Sequence[PartRates]) -> None:
+def _check_repairs(system: System, generic: System) -> None:
     # A part that is not repaired has been left out of its pool.
-    for part, numbers in zip(system.parts, parts, strict=True):
+    for part, numbers in zip(system.parts, generic.parts, strict=True):
         if numbers.repair_rate and not part.repair_rate:
             raise UndefinedError(
                 f'The repair rate of "{part.name}" is a symbol whose value is 0, which means no '

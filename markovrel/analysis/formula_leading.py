@@ -19,12 +19,14 @@ import sympy
 from markovrel.analysis.formula_exact import ExactForms, Values, folded, term_rates, tree_size
 from markovrel.analysis.formula_inputs import SymbolicModel
 from markovrel.errors import LimitError, UndefinedError
-from markovrel.model.system import System, WrittenChain
 from markovrel.solvers.ratios import Ratio
+from markovrel.states.excursions import Excursions
 from markovrel.states.explore import Scope, TooManyStatesError
-from markovrel.states.factors import Factor
 from markovrel.states.fates import always_recovers
 from markovrel.states.terms import Terms, system_terms
+from markovrel.system import System, WrittenChain
+from markovrel.system.factors import Factor
+from markovrel.system.methods import LEADING_TERMS
 from markovrel.units import RATE, TIME
 
 _MOST_STATES = 5_000
@@ -90,7 +92,7 @@ class LeadingForms:
         moves = model.subject.transitions if isinstance(model.subject, WrittenChain) else ()
         gens = model.algebra.ring.gens
         for n in (n for n, (source, target, _) in enumerate(moves) if source == 0 != target):
-            powers = model.factors[Factor("transition", n)].powers
+            powers = model.factors[Factor("rate", n)].powers
             held = [i for i in range(len(model.values)) if gens[i] in powers]
             timed = [i for i in held if model.dimensions[i] in (RATE, TIME)]
             paces = [i for i in timed or held if powers[gens[i]] == 1]
@@ -101,6 +103,7 @@ class LeadingForms:
 
     def of(self, measure: str) -> Any:
         """Return the leading term of a measure that needs no time."""
+        LEADING_TERMS.require(self._model.subject)
         if measure == "availability":
             return 1 - self.of("unavailability")
         if isinstance(self._model.subject, WrittenChain):
@@ -141,7 +144,7 @@ def _of_part(failure: Ratio, repair: Ratio, fixed: bool) -> Sequence[Rare | int]
 
 
 def _of_chain(system: System, values: Values) -> Sequence[Rare | int]:
-    depth, known, leap = 1, 0, _longest_leap(system)
+    depth, known, leap = 1, 0, Excursions(system).most_at_once
     while True:
         try:
             whole = system_terms(system, Scope(_MOST_STATES, max_level=depth * leap))
@@ -157,23 +160,9 @@ def _of_chain(system: System, values: Values) -> Sequence[Rare | int]:
         depth, known = math.ceil(1.3 * depth), len(whole)
 
 
-def _longest_leap(system: System) -> int:
-    """Return the most parts that one event can fail."""
-    risky = [group for group in system.spares if group.start_failure]
-    events = [*(shock.members for shock in system.shocks), *(g.members[:1] for g in risky)]
-    return max(
-        (
-            len(struck)
-            + sum(len(g.members) - g.need for g in risky if set(struck) & set(g.members))
-            for struck in events
-        ),
-        default=1,
-    )
-
-
 def _moves(terms: Terms) -> list[tuple[int, int, bool]]:
     """Return each term's source and target, and whether it is a failure."""
-    fails = terms.levels[terms.target] > terms.levels[terms.source]
+    fails = terms.is_failure
     return list(zip(terms.source.tolist(), terms.target.tolist(), fails.tolist(), strict=True))
 
 

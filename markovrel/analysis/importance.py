@@ -14,7 +14,7 @@ from markovrel.arrays import Floats
 from markovrel.errors import LimitError
 from markovrel.logic.cutsets import CutSets, minimal_cut_sets
 from markovrel.logic.diagram import Diagram, compile_structure
-from markovrel.model.system import Structure, System
+from markovrel.system import Structure, System
 
 # A difference that is this small beside its terms is worked out again, with no subtraction.
 _CANCELLED = 1e-4

@@ -11,7 +11,6 @@ from markovrel.arrays import Bools, Floats, Ints
 from markovrel.errors import LimitError
 from markovrel.logic.distinct import distinct_columns
 from markovrel.states.labelling import Labelling
-from markovrel.states.symmetry import find_families
 
 #: A cut set's probability, and its parts.
 Cut = tuple[float, tuple[int, ...]]
@@ -88,8 +87,10 @@ class ChainImportance:
         """Lay each failure at the door of the part that set it off; a common cause is shared."""
         terms, flows = self._chain.terms, np.zeros(len(self._orbit))
         totals = np.bincount(terms.product, self._chain.failure_flows, len(terms.products))
-        for ((role, of), *_), total in zip(terms.products, totals.tolist(), strict=True):
-            members = self._dynamics.system.shocks[of].members if role == "shock" else (of,)
+        for (event, *_), total in zip(terms.products, totals.tolist(), strict=True):
+            members = (
+                self._dynamics.system.rules[event.of].members if event.of_rule else (event.of,)
+            )
             flows[list(members)] += total / len(members)
         return flows
 
@@ -97,7 +98,7 @@ class ChainImportance:
         """Weigh the minimal patterns, the most promising first, and name the best one's parts."""
         swaps = [
             dict(zip([*one, *other], [*other, *one], strict=True))
-            for family in find_families(self._dynamics.system, self._dynamics.kinds)
+            for family in self._dynamics.families
             for one, other in zip(family[:-1].tolist(), family[1:].tolist(), strict=True)
         ]
         swaps_of: dict[int, list[dict[int, int]]] = {}

@@ -7,9 +7,9 @@ from markovrel.analysis.route import Budget, tightened
 from markovrel.analysis.solution import Solution
 from markovrel.analysis.whole_chain import WholeAvailability, failing_rates
 from markovrel.errors import LimitError, UndefinedError
-from markovrel.model.system import System
 from markovrel.solvers.absorption import sojourn_times
 from markovrel.solvers.structure import restricted
+from markovrel.system import System
 
 _MOST_STATES = 100_000
 # A truncation that gives the unavailability this closely gives the shape to more digits than a

@@ -12,7 +12,7 @@ import numpy as np
 
 from markovrel.arrays import Floats, Ints
 from markovrel.errors import LimitError
-from markovrel.model.system import Part
+from markovrel.system import Part
 from markovrel.units import HOURS_PER_YEAR
 
 MOST_PHASES = 50_000

@@ -16,12 +16,13 @@ from markovrel.analysis.phase_sums import running_sums
 from markovrel.analysis.quadrature import graded, running_integrals, shortest_time
 from markovrel.arrays import Floats, Ints
 from markovrel.errors import LimitError
-from markovrel.logic.circuit import renumbered
 from markovrel.logic.diagram import compile_structure
-from markovrel.model.system import Gate, Part, Structure, System
 from markovrel.progress import report_progress
 from markovrel.solvers.matrices import MOST_SECONDS
 from markovrel.states.pieces import Decomposition, Group, likeness
+from markovrel.system import Gate, Part, Structure, System
+from markovrel.system.structure import renumbered
+from markovrel.system.two_state import IndependentParts
 
 #: The rows of every result: the chances of being up and down, and the failures an hour.
 UP, DOWN, FREQUENCY = range(3)
@@ -51,8 +52,7 @@ class Ensemble:
         tied = [leaves for view, copies in views if view.patterns is not None for leaves in copies]
         self._diagram = compile_structure(structure, together=tied)
         self._leaves, self._plain = structure.leaves, np.array(list(plain), dtype=np.intp)
-        rates = [(p.failure_rate, p.repair_rate, p.fixed_unavailability) for p in plain.values()]
-        self._plain_rates = np.nan_to_num(np.array(rates, float)).reshape(-1, 3).T[..., None]
+        self._plain_parts = IndependentParts(plain.values())
         self._width = 3 * self._leaves + sum(view.columns.shape[1] for view, _ in views)
 
     @property
@@ -142,7 +142,7 @@ class Ensemble:
             times = (starts[:, None] + np.outer(stretches.spans, fractions)).ravel()
             sides, joints = np.zeros((3, self._leaves, len(times))), []
             sides[UP] = 1.0
-            sides[:, self._plain] = self._plain_sides(times)
+            sides[:, self._plain] = self._plain_parts.at(times)
             for (view, copies), watch in zip(self.views, watchers, strict=True):
                 seen = watch(fractions).reshape(-1, len(times))
                 if view.patterns is None:
@@ -154,14 +154,6 @@ class Ensemble:
             return rows.reshape(3, len(stretches), len(fractions))
 
         return watcher
-
-    def _plain_sides(self, times: Floats) -> Floats:
-        failure, repair, fixed = self._plain_rates
-        total = np.where(failure > 0, failure + repair, 1.0)
-        with np.errstate(over="ignore"):
-            decay = -total * times
-        up = np.where(failure > 0, (repair + failure * np.exp(decay)) / total, 1 - fixed)
-        return np.array([up, fixed - failure / total * np.expm1(decay), up * failure])
 
     def _too_much_work(self, phases: int) -> LimitError:
         return LimitError(
@@ -252,7 +244,7 @@ def _twice(structure: Structure) -> Structure:
         | {size + block: 2 * size + copy * count + block for block in range(count)}
         for copy in (0, 1)
     ]
-    blocks = [renumbered(block, new) for new in numbers for block in structure.blocks]
+    blocks = [renumbered(block, new.__getitem__) for new in numbers for block in structure.blocks]
     blocks.append(Gate(2, tuple(new[structure.top] for new in numbers)))
     return replace(
         structure, leaves=2 * size, blocks=tuple(blocks), top=2 * (size + count), names={}

@@ -13,11 +13,11 @@ from markovrel.arrays import Bools, Floats, Ints, Sparse
 from markovrel.errors import LimitError
 from markovrel.logic.distinct import distinct_columns
 from markovrel.logic.joints import Joint
-from markovrel.model.system import System
 from markovrel.solvers.structure import leading_to
 from markovrel.states.dynamics import Dynamics
 from markovrel.states.explore import Scope, TooManyStatesError, Visit, explore
 from markovrel.states.fates import always_recovers, is_never_restored
+from markovrel.system import System
 
 # No larger chain could be followed through a year of ordinary repairs in a few minutes.
 _MOST_STATES = 300_000
@@ -96,8 +96,8 @@ class PhasedGroup:
     def view(self, outputs: tuple[int, ...]) -> View:
         """Return the view of the given nodes; a single one is the top of the group's structure."""
         if len(outputs) > 1:
-            down = self._nodes_down(outputs, self._failed())
-            source, target, rate = self._failures()
+            down = self._nodes_down(outputs, failed := self._failed())
+            source, target, rate = self._kept.failures(failed)
             return self._patterns(down, down[:, source], down[:, target], source, rate)
         up = np.pad(self._kept.up, (0, self.chain.size - len(self._kept)))
         return single_view(self.chain, up)
@@ -111,9 +111,10 @@ class PhasedGroup:
         dynamics, failed = self._dynamics, self._failed()
         parts = [dynamics.system.parts[members[0]] for members in dynamics.kinds.members]
         watched = np.array([part.inspection is not None for part in parts])[:, None]
-        known = dynamics.encoding.known(self._kept.keys, failed) * watched
+        # The layer after the first holds the failures that have been found.
+        known = dynamics.encoding.present(dynamics.encoding.cells(self._kept.keys))[1] * watched
         down, believed = (self._nodes_down(outputs, counts) for counts in (failed, known))
-        source, target, rate = self._failures()
+        source, target, rate = self._kept.failures(failed)
         before, after = (np.vstack([down[:, at], believed[:, target]]) for at in (source, target))
         return self._patterns(np.vstack([down, believed]), before, after, source, rate)
 
@@ -122,11 +123,6 @@ class PhasedGroup:
 
     def _nodes_down(self, nodes: tuple[int, ...], failed: Ints) -> Bools:
         return self._dynamics.labelling.nodes_down(failed, nodes)
-
-    def _failures(self) -> tuple[Ints, Ints, Floats]:
-        moves, levels = self._kept.rates.tocoo(), self._kept.levels
-        rising = levels[moves.col] > levels[moves.row]
-        return moves.row[rising], moves.col[rising], moves.data[rising]
 
     def _patterns(
         self, states: Bools, before: Bools, after: Bools, source: Ints, rate: Floats

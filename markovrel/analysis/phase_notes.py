@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from markovrel.model.system import Part, System
 from markovrel.states.fates import is_never_restored
+from markovrel.system import Part, System
 
 _MOST_NAMES = 3
 

@@ -11,8 +11,8 @@ from markovrel.analysis.phase_sums import running_sums
 from markovrel.analysis.route import Budget
 from markovrel.arrays import Floats
 from markovrel.errors import LimitError
-from markovrel.model.system import Gate, Part, Structure, System
 from markovrel.states.pieces import Decomposition, Group
+from markovrel.system import Gate, Part, Structure, System
 
 
 def cycle_averages(ensemble: Ensemble) -> Floats:

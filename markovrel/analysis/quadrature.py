@@ -12,7 +12,7 @@ import numpy as np
 from markovrel.analysis.bounds import Answer, Bounds, chances
 from markovrel.arrays import Floats
 from markovrel.errors import LimitError
-from markovrel.model.system import System
+from markovrel.system import System
 
 #: The difference between the two rules at which the finer one is exact but for rounding.
 FULL_PRECISION = 1e-10
@@ -107,4 +107,5 @@ def averaged(
 def shortest_time(system: System) -> float:
     """Return a time over which the system's curves change little."""
     failures = sum(part.failure_rate for part in system.parts)
-    return 1 / max(failures + max(part.repair_rate for part in system.parts), 1e-300)
+    others = (arc.rate for part in system.parts if not part.is_plain for arc in part.automaton.arcs)
+    return 1 / max(failures + max(*others, *(part.repair_rate for part in system.parts), 0), 1e-300)

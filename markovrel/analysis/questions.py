@@ -16,9 +16,9 @@ from markovrel.analysis.life import life
 from markovrel.analysis.route import AvailabilityRoute, Budget, ReliabilityRoute, Route, tightened
 from markovrel.arrays import Floats
 from markovrel.errors import AccuracyWarning, LimitError, UndefinedError, warn_caller
-from markovrel.model.system import System, WrittenChain
-from markovrel.states.dependence import require_rates, ties, without_idle_dependences
 from markovrel.states.fates import always_recovers, can_fail, is_down_without, is_never_restored
+from markovrel.system import System, WrittenChain
+from markovrel.system.methods import MTBF_FLOOR
 
 if TYPE_CHECKING:
     from markovrel.states.graph import StateGraph
@@ -145,12 +145,7 @@ class Questions:
         return answer
 
     def _is_independent(self) -> bool:
-        system = self._system
-        return (
-            system is not None
-            and not (system.stop_when_down or ties(without_idle_dependences(system)))
-            and not system.has_proof_tests
-        )
+        return self._system is not None and MTBF_FLOOR.serves(self._system.without_idle_rules())
 
     def _closest(
         self, route: Route, ask: Callable[[], Answer], gap_of: Callable[[Answer], float]
@@ -201,7 +196,7 @@ class Questions:
 
     def _require_rates(self) -> None:
         if self._system is not None:
-            require_rates(self._system)
+            self._system.require_rates()
 
     def _mean_time(self, name: str, answer: Answer) -> Bounds:
         frequency, up, down = answer["frequency"], answer["up"], answer["down"]

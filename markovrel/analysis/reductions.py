@@ -10,7 +10,6 @@ from markovrel.analysis.measures import Measure, Reading, read_measure
 from markovrel.analysis.solution import solve
 from markovrel.errors import LimitError, ModelError
 from markovrel.model import Model
-from markovrel.model.system import System
 from markovrel.progress import report_progress
 from markovrel.solvers.stationary import long_run
 from markovrel.solvers.structure import closed_classes
@@ -19,6 +18,7 @@ from markovrel.states.graph import EVERY_MEASURE, IN_TIME, LONG_RUN, StateGraph
 from markovrel.states.merging import WAYS, check_merging, merge_down_states
 from markovrel.states.refine import refine
 from markovrel.states.series import combine_series
+from markovrel.system import System
 
 # The levels of truncation, and the orders of merging, that a survey tries.
 _DEPTHS = (1, 2, 3)

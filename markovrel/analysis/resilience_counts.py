@@ -13,7 +13,7 @@ import numpy as np
 
 from markovrel.analysis.resilience_layout import NEVER_LOST, Layout, Rule
 from markovrel.logic.link_order import vertex_order
-from markovrel.model.system import Net
+from markovrel.system import Net
 
 # A few seconds of work, in frontier nodes visited.
 BUDGET = 2_000_000

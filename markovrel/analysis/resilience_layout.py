@@ -12,8 +12,9 @@ from markovrel.analysis.connectivity import group_labels
 from markovrel.arrays import Bools, Ints
 from markovrel.errors import ModelError
 from markovrel.model import Model
-from markovrel.model.system import Net, System
 from markovrel.options import whole_number
+from markovrel.system import Net, System
+from markovrel.system.methods import RESILIENCE
 
 NEVER_LOST = -1
 
@@ -95,6 +96,7 @@ def layout_of(network: Any, block: str | None) -> Layout:
 
 def _net_in(model: Model, block: str | None) -> Net:
     system, nets = model._resolved, {}
+    RESILIENCE.require(system)
     if isinstance(system, System):
         structure = system.structure
         for node, net in enumerate(structure.blocks, structure.leaves):

@@ -76,7 +76,8 @@ class _Round:
         dynamics, self._kept = truncation.dynamics, truncation.kept
         self.chain, self._whole, self._rtol = Restarted(truncation, rtol), truncation.is_whole, rtol
         self._irreducible = always_recovers(dynamics.system)
-        down = dynamics.labelling.nodes_down(dynamics.encoding.failed(self._kept.keys), outputs)
+        self._counts = dynamics.encoding.failed(self._kept.keys)
+        down = dynamics.labelling.nodes_down(self._counts, outputs)
         firsts, self._pattern = distinct_columns(down.view(np.uint8))
         self._failed = down[:, firsts].T
 
@@ -99,11 +100,9 @@ class _Round:
             )
         else:
             solved, stray = self.chain.renewal.solved, self.chain.renewal.away
-        moves = kept.rates.tocoo()
-        seen = kept.levels[moves.col] > kept.levels[moves.row]
-        seen &= pattern[moves.col] != pattern[moves.row]
-        source, target = moves.row[seen], moves.col[seen]
-        flows = pattern[source], pattern[target], solved.values[source] * moves.data[seen]
+        source, target, rate = kept.failures(self._counts)
+        seen = pattern[target] != pattern[source]
+        flows = pattern[source[seen]], pattern[target[seen]], (solved.values[source] * rate)[seen]
         probability = np.bincount(pattern, solved.values, count).astype(np.float64)
         stray_flow = float(solved.values @ exit_rates(kept))
         error = solved.error + (0.0 if self._whole else ROUNDING)

@@ -13,10 +13,9 @@ from markovrel.analysis.sensitivity_life import Slopes, mttf_slopes
 from markovrel.analysis.sensitivity_nests import SolvedNest
 from markovrel.errors import LimitError, UndefinedError
 from markovrel.model import Model
-from markovrel.model.system import System, WrittenChain
-from markovrel.states.dependence import require_rates
 from markovrel.states.fates import is_doomed
 from markovrel.states.nesting import require_variable
+from markovrel.system import System, WrittenChain
 
 MEASURES = ("unavailability", "mtbf", "mttf")
 
@@ -44,7 +43,7 @@ class Sensitivity:
     def require_rates(self) -> None:
         """Refuse a model with a fixed probability, for a question that involves time."""
         if isinstance(self._model._resolved, System):
-            require_rates(self._model._resolved)
+            self._model._resolved.require_rates()
 
     @cached_property
     def long_run(self) -> SolvedChain | SolvedNest:

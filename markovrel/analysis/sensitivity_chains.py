@@ -18,7 +18,6 @@ from markovrel.analysis.route import Budget, Route, tightened
 from markovrel.analysis.whole_chain import failing_rates, solved_finely
 from markovrel.arrays import Floats, Ints
 from markovrel.errors import LimitError
-from markovrel.model.system import System, WrittenChain
 from markovrel.solvers.absorption import sojourn_times
 from markovrel.solvers.adjoint import LongRunAdjoint, Slopes, life_slopes
 from markovrel.solvers.matrices import unit_vector
@@ -26,10 +25,10 @@ from markovrel.solvers.results import Solved
 from markovrel.solvers.stationary import long_run
 from markovrel.solvers.transient import advance
 from markovrel.states.dynamics import Dynamics
-from markovrel.states.factors import Factor, factor_values, plain_rates
-from markovrel.states.symmetry import find_families
 from markovrel.states.terms import explored_terms, written_terms
 from markovrel.states.truncation import Truncation
+from markovrel.system import System, WrittenChain
+from markovrel.system.factors import Factor, plain_factors
 
 #: An approximation that misses its own measure by more than this explains nothing.
 WIDEST_GAP = 0.01
@@ -41,7 +40,7 @@ _TOLERANCE = 1e-9
 def orbits(dynamics: Dynamics) -> Ints:
     """Number the parts so that those which the chain cannot tell apart share a number."""
     orbit = np.arange(len(dynamics.kinds))
-    for family in find_families(dynamics.system, dynamics.kinds):
+    for family in dynamics.families:
         orbit[family] = orbit[family].min(axis=0)
     return np.unique(orbit[dynamics.kinds.of], return_inverse=True)[1]
 
@@ -59,7 +58,7 @@ class _Chain:
     ) -> None:
         self.gap = self.noise = 0.0
         self.truncation = truncation
-        values = factor_values(subject, plain_rates(subject))
+        self.values = values = plain_factors(subject)
         if truncation is not None:
             self.terms = explored_terms(truncation.dynamics, truncation.kept, up_only=up_only)
         else:
@@ -88,10 +87,11 @@ class _Chain:
                 found[factor] += total
         if self.truncation is not None:
             orbit = orbits(self.truncation.dynamics)
-            for role in ("own", "repair"):
+            for role in {factor.role for factor in found if not factor.of_rule}:
                 factors = [Factor(role, part) for part in range(len(orbit))]
-                shared = evened(np.array([found[factor] for factor in factors]), orbit)
-                found.update(zip(factors, shared.tolist(), strict=True))
+                shared = evened(np.array([found.get(factor, 0.0) for factor in factors]), orbit)
+                pairs = zip(factors, shared.tolist(), strict=True)
+                found.update((factor, slope) for factor, slope in pairs if factor in self.values)
         return dict(found)
 
 

@@ -8,13 +8,13 @@ from graphlib import TopologicalSorter
 from typing import Any
 
 from markovrel.model import Model
-from markovrel.model.assembly import Group
 from markovrel.model.expressions import compile_expression, lifted
-from markovrel.model.rates import PartRates, Rates, generic_rates, structural_parameters
-from markovrel.model.system import System, WrittenChain
-from markovrel.states.dependence import without_idle_dependences
-from markovrel.states.factors import Factor, factor_values, plain_rates
+from markovrel.model.rates import generic_subject, structural_parameters
+from markovrel.rules.common_cause import Shock
 from markovrel.states.kinds import behaviour, ordered_lists
+from markovrel.system import Subject, System, WrittenChain
+from markovrel.system.factors import Factor, factor_values, with_numbers
+from markovrel.system.rule import Arithmetic
 
 #: What a number belongs to, and its key: ``("pump", "repair_rate")``.
 Input = tuple[str, str]
@@ -80,6 +80,9 @@ def _least(rates: Sequence[Dual]) -> Dual:
     return Dual(value, (sum(tied[1:], tied[0]) / _constant(len(tied))).slopes)
 
 
+_DUALS = Arithmetic(_least, lambda base, exponent: _constant(base) ** exponent)
+
+
 def kept_apart(model: Model) -> System | WrittenChain:
     """Return the model's system, tagged so that only parts with equal sensitivities are lumped.
 
@@ -90,12 +93,12 @@ def kept_apart(model: Model) -> System | WrittenChain:
     if isinstance(system, WrittenChain):
         return system
     tags: list[list[Hashable]] = [[] for _ in system.parts]
-    for member in {m for each in ordered_lists(without_idle_dependences(system)) for m in each}:
-        tags[member].append(resolution.declared[member].name)
-    groups: list[Group[Any]] = [*resolution.shocks, *resolution.spares]
-    for group in groups:
-        for member in group.value.members:
-            tags[member].append(group.place)
+    for member in {m for each in ordered_lists(system.without_idle_rules()) for m in each}:
+        if member is not None:
+            tags[member].append(resolution.declared[member].name)
+    for each in resolution.rules:
+        for member in each.rule.members if each.rule.NUMBERS else ():
+            tags[member].append(each.place)
     parts = []
     for part, tag in zip(system.parts, tags, strict=True):
         if (down := part.fixed_unavailability) is not None:
@@ -110,7 +113,9 @@ def in_turn(system: System) -> System | None:
     They move together, so elasticities may count them. But the first spare is down more often
     than the last, which their importance must show.
     """
-    lists = ordered_lists(without_idle_dependences(system))
+    lists = [
+        [m for m in each if m is not None] for each in ordered_lists(system.without_idle_rules())
+    ]
     if all(len({behaviour(system.parts[m]) for m in each}) == len(each) for each in lists):
         return None
     ranks: list[list[int]] = [[] for _ in system.parts]
@@ -126,29 +131,31 @@ def in_turn(system: System) -> System | None:
 class Inputs:
     """The factors of a model as functions of its rates, or else of its parameters."""
 
-    def __init__(self, subject: System | WrittenChain, rates: Rates) -> None:
-        self._factors: dict[Factor, Dual] = factor_values(subject, rates, _least)
+    def __init__(self, subject: Subject, generic: Subject) -> None:
+        """``generic`` is the ``subject`` with a `Dual` for each of its numbers."""
+        self._factors: dict[Factor, Dual] = factor_values(generic, _DUALS)
         #: The inputs that cannot move both ways, since they would turn a zero negative.
         self.at_edge: set[Hashable] = set()
         #: Whether a common cause takes its rate from members that tie but do not move together.
         self.has_kink = False
         for factor, number in self._factors.items():
-            size = 1.0 if factor.role in ("starts", "misses", "dormancy") else 0.0
-            if factor.role == "own":
-                size = rates.parts[factor.of].failure_rate.value
+            is_own = factor.role == "own" and isinstance(subject, System)
+            size = subject.parts[factor.of].failure_rate if is_own else 0.0  # type: ignore[union-attr]
             if abs(number.value) <= _CANCELLED * size:
                 moved = (key for key, s in number.slopes.items() if abs(s) > _CANCELLED * size)
                 self.at_edge.update(moved)
                 self._factors[factor] = _constant(0)
-        for dormancy, start_failure in rates.spares:
-            if dormancy.value == 1 and not start_failure.value:
-                self.at_edge.update(dormancy.slopes)
-        for shock in subject.shocks if isinstance(subject, System) else ():
-            members = [rates.parts[member].failure_rate for member in shock.members]
-            least = min(members, key=lambda rate: rate.value)
-            self.has_kink |= bool(shock.beta) and any(
-                rate.value == least.value and rate != least for rate in members
-            )
+        if not isinstance(subject, System) or not isinstance(generic, System):
+            return
+        for rule, dual in zip(subject.rules, generic.rules, strict=True):
+            # A rule that is idle only because a factor is 1 has no chain to differentiate.
+            for key, value in rule.numbers().items():
+                if value == 1 and rule.is_idle(subject.parts):
+                    self.at_edge.update(dual.numbers()[key].slopes)
+            if isinstance(rule, Shock) and rule.beta:
+                members: list[Any] = [generic.parts[member].failure_rate for member in rule.members]
+                least = min(members, key=lambda rate: rate.value)
+                self.has_kink |= any(r.value == least.value and r != least for r in members)
 
     def carried(self, by_factor: Mapping[Factor, float]) -> dict[Hashable, float]:
         """Turn slopes by factor into slopes by input."""
@@ -163,43 +170,21 @@ class Inputs:
 def rate_inputs(model: Model) -> tuple[list[Input], Inputs]:
     """Return every rate and share that is not zero. The copies of a component move together."""
     subject, declared = model._resolved, model._resolution.declared
-    plain = plain_rates(subject)
     names: dict[Input, None] = {}
 
-    def number(value: float, owner: str, key: str) -> Dual:
+    def number(which: Factor, value: float) -> Dual:
+        if isinstance(subject, WrittenChain):
+            source, target, _ = subject.transitions[which.of]
+            owner = f"{subject.states[source]} -> {subject.states[target]}"
+        else:
+            members = subject.rules[which.of].members if which.of_rule else (which.of,)
+            owner = ", ".join(dict.fromkeys(declared[member].name for member in members))
         if value:
-            names[owner, key] = None
-        return _input(value, (owner, key))
+            names[owner, which.role] = None
+        return _input(value, (owner, which.role))
 
-    def owner(members: Sequence[int]) -> str:
-        return ", ".join(dict.fromkeys(declared[member].name for member in members))
-
-    if isinstance(subject, WrittenChain):
-        transitions = tuple(
-            number(rate, f"{subject.states[source]} -> {subject.states[target]}", "rate")
-            for source, target, rate in subject.transitions
-        )
-        return list(names), Inputs(subject, Rates((), (), (), transitions))
-    parts = tuple(
-        PartRates(
-            number(part.failure_rate, item.name, "failure_rate"),
-            number(part.repair_rate, item.name, "repair_rate"),
-            None
-            if part.fixed_unavailability is None
-            else number(part.fixed_unavailability, item.name, "unavailability"),
-            {},
-        )
-        for part, item in zip(plain.parts, declared, strict=True)
-    )
-    spares = tuple(
-        (
-            number(group.dormancy, owner(group.members), "dormancy"),
-            number(group.start_failure, owner(group.members), "start_failure"),
-        )
-        for group in subject.spares
-    )
-    shocks = tuple((number(s.beta, owner(s.members), "beta"), None) for s in subject.shocks)
-    return list(names), Inputs(subject, Rates(parts, spares, shocks, ()))
+    inputs = Inputs(subject, with_numbers(subject, number))
+    return list(names), inputs
 
 
 def parameter_inputs(model: Model) -> tuple[list[str], Inputs]:
@@ -215,4 +200,4 @@ def parameter_inputs(model: Model) -> tuple[list[str], Inputs]:
             follows = lifted(definitions[name].generic(values, _constant), _constant)
             values[name] = Dual(current[name], follows.slopes | _input(current[name], name).slopes)
     smooth = {name: values[name] for name in definitions if name not in whole}
-    return list(smooth), Inputs(model._resolved, generic_rates(model, smooth, _constant))
+    return list(smooth), Inputs(model._resolved, generic_subject(model, smooth, _constant))

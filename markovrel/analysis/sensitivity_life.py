@@ -14,12 +14,12 @@ from markovrel.analysis.sensitivity_chains import WIDEST_GAP, LifeChain
 from markovrel.arrays import Floats
 from markovrel.errors import AccuracyWarning, LimitError
 from markovrel.logic.diagram import compile_structure
-from markovrel.model.system import System, WrittenChain
-from markovrel.states.dependence import ties, without_idle_dependences
-from markovrel.states.factors import Factor, Home
 from markovrel.states.fates import is_never_repaired
 from markovrel.states.kinds import find_kinds
 from markovrel.states.pieces import likeness, series_factors
+from markovrel.system import System, WrittenChain
+from markovrel.system.factors import Factor, Home
+from markovrel.system.methods import LIFE_INTEGRAL
 
 # With more kinds of component than this, independent parts in series are not given one chain.
 _MOST_KINDS = 200
@@ -50,12 +50,12 @@ def mttf_slopes(subject: System | WrittenChain, budget: Budget) -> Slopes:
         if 0 in subject.down:
             return Slopes(0.0, {}, "the system is down from the start")
         return _by_chain(LifeChain(subject, budget), {})
-    if is_never_repaired(subject) and not ties(without_idle_dependences(subject)):
+    if is_never_repaired(subject) and LIFE_INTEGRAL.serves(subject.without_idle_rules()):
         return _by_integral(subject)
     pieces, home = series_factors(subject), Home(subject)
     found: list[Slopes] = []
     if len(pieces) < 2 or len(find_kinds(subject)) <= _MOST_KINDS:
-        whole = without_idle_dependences(pieces[0] if len(pieces) == 1 else subject)
+        whole = (pieces[0] if len(pieces) == 1 else subject).without_idle_rules()
         try:
             found.append(_by_chain(LifeChain(whole, budget), home.factors(whole)))
         except LimitError:
@@ -99,7 +99,7 @@ def _by_pieces(system: System, pieces: list[System], home: Home, budget: Budget)
     known: dict[Hashable, LifeChain] = {}
     lives = []
     for piece in pieces:
-        if len(piece.parts) == 1 and not piece.shocks:
+        if len(piece.parts) == 1 and LIFE_INTEGRAL.serves(piece):
             rate, place = piece.parts[0].failure_rate, home.part[piece.parts[0].name]
             lives.append(Slopes(1 / rate if rate else math.inf, {Factor("own", place): -1.0}, ""))
             continue

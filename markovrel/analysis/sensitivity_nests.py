@@ -9,10 +9,11 @@ from markovrel.analysis.route import Budget
 from markovrel.analysis.sensitivity_chains import SolvedChain
 from markovrel.arrays import Floats
 from markovrel.logic.diagram import compile_structure
-from markovrel.model.system import Part, System
-from markovrel.states.factors import Factor, Home
 from markovrel.states.nesting import Nest, nested
 from markovrel.states.pieces import likeness
+from markovrel.system import Part, System
+from markovrel.system.factors import Factor, Home
+from markovrel.system.two_state import IndependentParts
 
 # A central difference of order six, and its step as a share of the quickest change.
 _STENCIL = np.array([-3, -2, -1, 1, 2, 3]), np.array([-1, 9, -45, 45, -9, 1]) / 60
@@ -41,7 +42,10 @@ class SolvedNest:
         self.inner: dict[int, SolvedChain | SolvedNest] = {}
         #: The chances of being up and down, and the failure frequency, of each leaf.
         self.leaves = np.zeros((3, len(nest.pieces)))
-        self.leaves[:, list(self.free)] = _free_values(list(self.free.values()), at)
+        parts = IndependentParts(self.free.values())
+        self.leaves[:, list(self.free)] = (
+            parts.long_run() if at is None else np.array(parts.at(np.array([at])))[..., 0]
+        )
         for leaf, piece in enumerate(nest.pieces):
             if isinstance(piece, Nest):
                 self.inner[leaf] = SolvedNest(piece, home, budget, at, known)
@@ -106,14 +110,3 @@ class SolvedNest:
         self.noise = _VALUE_NOISE * speed / (own * _STEP)
         measures = self.diagram.birnbaum(up[:, None] - shifts, down[:, None] + shifts)
         return np.asarray((measures - self.birnbaum[:, None]) @ weights * (speed / _STEP))
-
-
-def _free_values(parts: list[Part], at: float | None) -> Floats:
-    failure = np.array([part.failure_rate for part in parts])
-    repair = np.array([part.repair_rate for part in parts])
-    total = np.where(failure > 0, failure + repair, 1.0)
-    up, down = np.where(failure > 0, repair / total, 1.0), failure / total
-    if at is not None:
-        with np.errstate(over="ignore"):
-            up, down = up + down * np.exp(-total * at), 0.0 - down * np.expm1(-total * at)
-    return np.array([up, down, up * failure])

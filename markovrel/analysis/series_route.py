@@ -11,8 +11,17 @@ from markovrel.analysis.quadrature import bounded_integrals, graded, shortest_ti
 from markovrel.analysis.route import AvailabilityRoute, Budget, ReliabilityRoute, improve_each
 from markovrel.arrays import Floats
 from markovrel.errors import LimitError
-from markovrel.model.system import System
 from markovrel.progress import report_progress
+from markovrel.system import System
+from markovrel.system.methods import CONSTANT_RATE
+
+
+def has_constant_rate(piece: System) -> bool:
+    """Whether a piece is one part, whose first failure comes at its ``failure_rate``."""
+    if len(piece.parts) > 1:
+        return False
+    # Thousands of pieces may be asked, and most are plain at a glance.
+    return (not piece.rules and piece.parts[0].is_plain) or CONSTANT_RATE.serves(piece)
 
 
 class ConstantRate:

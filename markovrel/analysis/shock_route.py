@@ -13,8 +13,10 @@ from markovrel.analysis.bounds import Answer, Bounds, chances
 from markovrel.analysis.quadrature import averaged, graded, running_integrals, shortest_time
 from markovrel.arrays import Floats
 from markovrel.logic.diagram import compile_structure
-from markovrel.model.system import System
-from markovrel.states.dependence import DETECTED, all_strikes, own_rates, without_idle_dependences
+from markovrel.rules.common_cause import all_strikes, own_rates
+from markovrel.system import System, two_state
+from markovrel.system.methods import SHOCK_INTEGRAL
+from markovrel.system.parts import DETECTED
 
 # Smaller groups have small chains.
 _LEAST_MEMBERS = 13
@@ -25,11 +27,12 @@ _METHOD = "decision diagram, integrated over the time since the last common-caus
 
 def has_one_wide_shock(system: System) -> bool:
     """Whether the system suits this route."""
-    system = without_idle_dependences(system)
+    system = system.without_idle_rules()
+    rules = system.rules
     return (
-        len(system.shocks) == 1
-        and len(system.shocks[0].members) >= _LEAST_MEMBERS
-        and not (system.pools or system.spares or system.stop_when_down)
+        len(rules) == 1
+        and len(rules[0].members) >= _LEAST_MEMBERS
+        and SHOCK_INTEGRAL.serves(system)
     )
 
 
@@ -47,7 +50,7 @@ class ShockAvailability:
         # A part that never fails by itself stays up until a shock, whatever its repair rate.
         repair[(repair == 0) & (self._failure == 0)] = 1.0
         self._speed = self._failure + repair
-        self._up, self._down = repair / self._speed, self._failure / self._speed
+        self._up, self._down, _ = two_state.long_run(self._failure, repair)
         self._memory = _FORGOTTEN / self._speed[self._struck & ~self._lost].min(initial=np.inf)
 
     def long_run(self) -> Answer:
@@ -102,13 +105,9 @@ class ShockAvailability:
 
     def _parts(self, time: float, ages: Floats | None) -> tuple[Floats, Floats]:
         """Return each part's chances at ``time``, for each age of the last shock or with none."""
-        with np.errstate(over="ignore"):
-            decay = -self._speed * time
-        up, down = self._up + self._down * np.exp(decay), -self._down * np.expm1(decay)
+        up, down = two_state.settling(self._up, self._down, *two_state.decay(self._speed, time))
         if ages is None:
             return up, down
-        decay = np.where(self._lost, 0.0, -self._speed * ages)
-        return (
-            np.where(self._struck, -self._up * np.expm1(decay), up),
-            np.where(self._struck, self._down + self._up * np.exp(decay), down),
-        )
+        since = two_state.decay(self._speed, np.where(self._lost, 0.0, ages))
+        still_down, up_again = two_state.settling(self._down, self._up, *since)
+        return np.where(self._struck, up_again, up), np.where(self._struck, still_down, down)

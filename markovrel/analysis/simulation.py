@@ -18,8 +18,9 @@ from markovrel.arrays import Floats
 from markovrel.display import Shown
 from markovrel.errors import ModelError, UndefinedError
 from markovrel.model import Model
-from markovrel.model.system import System, WrittenChain
 from markovrel.options import parse_confidence, require_model, whole_number
+from markovrel.system import System, WrittenChain
+from markovrel.system.methods import SIMULATE
 from markovrel.units import parse_fraction, parse_time
 
 MEASURES = (
@@ -229,6 +230,7 @@ def _subject(model: Model) -> System | WrittenChain:
                 f'component "{part.name}" has only a fixed probability, so it has no history to '
                 "simulate. Give it an `mttr` too."
             )
+    SIMULATE.require(subject)
     return subject
 
 

@@ -3,7 +3,8 @@
 import numpy as np
 
 from markovrel.arrays import Floats, Ints
-from markovrel.model.system import System
+from markovrel.rules.crews import Pool
+from markovrel.system import System
 
 
 class RepairRuns:
@@ -14,21 +15,22 @@ class RepairRuns:
 
     def __init__(self, system: System, runs: int) -> None:
         self._empty = empty = len(system.parts)
+        pools = system.rules_of(Pool)
         self._rate = np.array([*(part.repair_rate for part in system.parts), 0.0])
         # Parts with a repairer of their own make up pool 0, which has crews enough for all.
         self._pool = np.zeros(empty + 1, dtype=np.intp)
         self._crews = np.full(empty + 1, float(empty))
         self._shares = np.zeros(empty + 1, dtype=bool)
         priority = np.zeros(empty + 1, dtype=np.intp)
-        for number, pool in enumerate(system.pools, 1):
+        for number, pool in enumerate(pools, 1):
             members = list(pool.members)
             self._pool[members], self._crews[members] = number, min(pool.crews, empty)
             self._shares[members] = pool.discipline == "shared"
             if pool.discipline == "priority":
                 priority[members] = np.arange(len(members))
-        self._pool[empty] = len(system.pools) + 1
+        self._pool[empty] = len(pools) + 1
         self._sort_key = self._pool * empty + priority
-        self._pooled, self._any_shared = bool(system.pools), bool(self._shares.any())
+        self._pooled, self._any_shared = bool(pools), bool(self._shares.any())
         self._rows = np.full((runs, 2), empty)
         self._lengths = np.zeros(runs, dtype=np.intp)
 

@@ -9,7 +9,7 @@ from markovrel.analysis.executors import Batch, random_stream
 from markovrel.analysis.simulation_system import SystemRuns, waiting_times
 from markovrel.arrays import Bools, Floats, Ints
 from markovrel.errors import LimitError
-from markovrel.model.system import Net, System, WrittenChain
+from markovrel.system import Net, System, WrittenChain
 
 MOST_STEPS = 2_000_000
 _STEPS_BETWEEN_CHECKS = 5000

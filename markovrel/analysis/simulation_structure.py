@@ -10,7 +10,7 @@ import numpy as np
 
 from markovrel.analysis.connectivity import group_labels, reached_from
 from markovrel.arrays import Bools, Ints
-from markovrel.model.system import Gate, Net, Structure
+from markovrel.system import Gate, Net, Structure
 
 
 class Lists:

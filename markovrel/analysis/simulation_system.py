@@ -12,8 +12,11 @@ import numpy as np
 from markovrel.analysis.simulation_repair import RepairRuns
 from markovrel.analysis.simulation_structure import Lists, StructureRuns
 from markovrel.arrays import Bools, Floats, Ints
-from markovrel.model.system import System
-from markovrel.states.dependence import DETECTED, HIDDEN, all_strikes, own_rates
+from markovrel.rules.common_cause import all_strikes, own_rates
+from markovrel.rules.crews import Pool
+from markovrel.rules.standby import Standby
+from markovrel.system import System
+from markovrel.system.parts import DETECTED, HIDDEN
 
 
 class SystemRuns:
@@ -120,7 +123,7 @@ class _Spares:
     """The standby groups. The first ``need`` working members are running."""
 
     def __init__(self, system: System) -> None:
-        groups, nobody = system.spares, len(system.parts)
+        groups, nobody = system.rules_of(Standby), len(system.parts)
         widest = max((len(group.members) for group in groups), default=0)
         self._members = np.full((len(groups), widest), nobody)
         self._group = np.full(nobody, len(groups))
@@ -171,7 +174,7 @@ class _HiddenFailures:
     def __init__(self, system: System, runs: int) -> None:
         # Faults found together join a queue in the order in which their pool lists them.
         order = [
-            *(part for pool in system.pools for part in pool.members),
+            *(part for pool in system.rules_of(Pool) for part in pool.members),
             *range(len(system.parts)),
         ]
         plans = {part: plan for part in order if (plan := system.parts[part].inspection)}

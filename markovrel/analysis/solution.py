@@ -17,6 +17,7 @@ from markovrel.display import Shown
 from markovrel.errors import ModelError
 from markovrel.model import Model
 from markovrel.options import whole_number
+from markovrel.system.methods import SOLVE
 from markovrel.units import parse_fraction, parse_time
 
 #: A time in hours, a text such as ``"10 y"``, or an array of either.
@@ -47,6 +48,8 @@ def solve(model: Any, *, rtol: float = 1e-6, max_states: int = 2_000_000) -> "So
             )
     if isinstance(rtol, bool) or not isinstance(rtol, Real) or not 0 < float(rtol) < 1:
         raise ModelError(f"rtol is {rtol!r}. Give a number between 0 and 1, such as 1e-6.")
+    if isinstance(model, Model):
+        SOLVE.require(model._resolved)
     return Solution(model, Budget(float(rtol), whole_number(max_states, "max_states", least=1)))
 
 

@@ -17,7 +17,7 @@ from markovrel.analysis.phase_notes import TIME_AVERAGES, hidden_failure_notes
 from markovrel.analysis.requirements import Judgement, Requirement, judge
 from markovrel.errors import ModelError
 from markovrel.model.summary import unused_parts
-from markovrel.model.system import Net, System, WrittenChain
+from markovrel.system import Net, System, WrittenChain
 
 if TYPE_CHECKING:
     from markovrel.analysis.solution import Solution

@@ -21,9 +21,10 @@ from markovrel.analysis.sweep_result import Sweep
 from markovrel.arrays import Floats
 from markovrel.errors import AccuracyWarning, LimitError, ModelError, warn_caller
 from markovrel.model import Model
-from markovrel.model.system import System
 from markovrel.options import require_model, texts, whole_number
 from markovrel.states.fates import is_doomed
+from markovrel.system import System
+from markovrel.system.methods import SWEEP
 
 # A sweep is cut into about so many tasks, unless they would then hold too many components.
 _TASKS, _MOST_ROWS, _MOST_PARTS = 16, 256, 100_000
@@ -66,6 +67,7 @@ def sweep(
     array([0.01, 0.1 ])
     """
     require_model(model, "sweep")
+    SWEEP.require(model._resolved)
     budget = solve(model, rtol=rtol, max_states=max_states)._budget
     requirements = tuple(map(parse_requirement, texts(require, "require")))
     asked = [parse_measure(name) for name in texts(measures, "measures") or _usual(model)]

@@ -6,7 +6,6 @@ and leaves those points to `solve`.
 
 from collections.abc import Hashable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -15,18 +14,25 @@ from markovrel.analysis.whole_chain import WholeReliability
 from markovrel.arrays import Floats
 from markovrel.errors import LimitError, UndefinedError
 from markovrel.logic.diagram import Diagram, compile_structure
-from markovrel.model.rates import PartRates, Rates
-from markovrel.model.system import Part, System, WrittenChain
 from markovrel.solvers.absorption import sojourn_times
 from markovrel.solvers.matrices import FULL_PRECISION_STATES
 from markovrel.solvers.stationary import long_run
 from markovrel.states.explore import Scope
-from markovrel.states.factors import Factor, Home, factor_values, stand_in
 from markovrel.states.nesting import Nest, nested, require_variable
 from markovrel.states.pieces import likeness
 from markovrel.states.terms import FAILED, Terms, system_terms, written_terms
+from markovrel.system import Part, Subject, System, WrittenChain, two_state
+from markovrel.system.factors import (
+    REMAINDER,
+    Factor,
+    Home,
+    factor_values,
+    numbers_of,
+    stand_in,
+    with_numbers,
+)
+from markovrel.system.rule import Arithmetic
 
-Subject = System | WrittenChain
 Values = Mapping[Factor, Floats]
 
 # Up to this size, eliminating states for all points at once beats a sparse solve for each.
@@ -36,67 +42,23 @@ _SAFE = 1e-140
 
 
 def shape_of(subject: Subject) -> Hashable:
-    """Return a key that is equal for subjects that differ in their rates alone."""
-    if isinstance(subject, WrittenChain):
-        return subject.states
-    return (
-        subject.structure,
-        subject.pools,
-        tuple((group.members, group.need) for group in subject.spares),
-        tuple(shock.members for shock in subject.shocks),
-        tuple(part.name for part in subject.parts),
-    )
+    """Return a key that is equal for subjects that differ in their numbers alone."""
+    return with_numbers(subject, lambda *_: 0.0)
 
 
-def stacked_values(subjects: Sequence[Subject]) -> dict[Factor, Floats]:
-    """Return each factor as an array, with an entry for each of the subjects of one shape."""
-    first = subjects[0]
-    if isinstance(first, WrittenChain):
-        moves = [[m[2] for m in s.transitions] for s in subjects if isinstance(s, WrittenChain)]
-        return factor_values(first, Rates((), (), (), tuple(np.array(moves).T)))
-    systems = [subject for subject in subjects if isinstance(subject, System)]
+def generalised(subjects: Sequence[Subject]) -> tuple[Subject, dict[Factor, Floats]]:
+    """Return one subject whose chain serves for all of one shape, and its factors as arrays."""
+    numbers = [numbers_of(subject) for subject in subjects]
+    stacked = with_numbers(subjects[0], lambda which, _: np.array([n[which] for n in numbers]))
+    values = factor_values(stacked, Arithmetic(np.minimum.reduce))
+    for n, part in enumerate(stacked.parts if isinstance(stacked, System) else ()):
+        if (own := values.get(Factor("own", n))) is not None:
+            values[Factor("own", n)] = np.where(own > REMAINDER * part.failure_rate, own, 0.0)
 
-    def stacked(group: str, n: int, key: str) -> Floats:
-        return np.array([getattr(getattr(system, group)[n], key) for system in systems], float)
+    def key(column: Floats) -> Hashable:
+        return 0 if not column.any() else 1 if (column == 1).all() else column.tobytes()
 
-    rates = Rates(
-        tuple(
-            PartRates(
-                stacked("parts", n, "failure_rate"), stacked("parts", n, "repair_rate"), None, {}
-            )
-            if part.fixed_unavailability is None
-            else PartRates(0.0, 0.0, stacked("parts", n, "fixed_unavailability"), {})
-            for n, part in enumerate(first.parts)
-        ),
-        tuple(
-            (stacked("spares", n, "dormancy"), stacked("spares", n, "start_failure"))
-            for n in range(len(first.spares))
-        ),
-        tuple((stacked("shocks", n, "beta"), None) for n in range(len(first.shocks))),
-        (),
-    )
-    values = factor_values(first, rates, np.minimum.reduce)
-    # Common causes that take a whole rate leave a remainder of rounding alone.
-    for n, part in enumerate(rates.parts):
-        own = values[Factor("own", n)]
-        values[Factor("own", n)] = np.where(own > 1e-14 * part.failure_rate, own, 0.0)
-    return values
-
-
-def generalised(subject: Subject, values: Values) -> Subject:
-    """Return one subject whose chain serves for all the ``values``."""
-    if isinstance(subject, WrittenChain):
-        return replace(subject, transitions=tuple((a, b, 1.0) for a, b, _ in subject.transitions))
-    seen: dict[bytes, int] = {}
-    keys = {
-        factor: 0
-        if not column.any()
-        else 1
-        if (column == 1).all()
-        else seen.setdefault(column.tobytes(), len(seen) + 2)
-        for factor, column in values.items()
-    }
-    return stand_in(subject, keys)
+    return stand_in(stacked, values, key), values
 
 
 class Skeleton:
@@ -188,9 +150,7 @@ class Skeleton:
             if isinstance(piece, Part):
                 place = home.part[piece.name]
                 failure, repair = (values[Factor(role, place)] for role in ("own", "repair"))
-                total = np.where(failure > 0, failure + repair, 1.0)
-                up = np.where(failure > 0, repair / total, 1.0)
-                leaves.append(np.array([up, failure / total, up * failure]))
+                leaves.append(np.array(two_state.long_run(failure, repair)))
             elif isinstance(piece, Nest):
                 leaves.append(self._nest_figures(piece, home, values, solved))
             else:

@@ -15,16 +15,15 @@ from markovrel.analysis.route import Budget
 from markovrel.analysis.solution import Solution
 from markovrel.analysis.sweep_batch import (
     Skeleton,
-    Subject,
     Values,
     generalised,
     shape_of,
-    stacked_values,
 )
 from markovrel.arrays import Floats
 from markovrel.errors import AccuracyWarning, LimitError, ModelError, UndefinedError
 from markovrel.model import Model
-from markovrel.model.system import System
+from markovrel.system import Subject, System
+from markovrel.system.methods import SWEEP_BATCH
 from markovrel.units import HOURS_PER_YEAR
 
 #: Why a measure has no value, and whether that is a limit rather than its being undefined.
@@ -90,10 +89,10 @@ class Points:
         parts = first.parts if isinstance(first, System) else ()
         timed = all(part.fixed_unavailability is None for part in parts)
         stops = isinstance(first, System) and first.stop_when_down
-        if any(part.inspection for part in parts) or (stops and not timed):
+        if not all(map(SWEEP_BATCH.serves, subjects)) or (stops and not timed):
             return figures
-        values = stacked_values(subjects)
-        skeleton = self._skeleton(generalised(first, values))
+        general, values = generalised(subjects)
+        skeleton = self._skeleton(general)
         singles = {measure.name for measure in self.measures if measure.at is None}
         exact = _long_run(skeleton, values, timed) if singles - {"mttf"} else {}
         if timed and "mttf" in singles and (lives := skeleton.mttf(values)) is not None:

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Container, Iterable
 
-from markovrel.model.system import Gate, Net
+from markovrel.system import Gate, Net
 
 # Nodes that stand for "always up" and "never up".
 ALWAYS = -1
@@ -129,15 +129,3 @@ def gate_of(kind: str, inputs: Iterable[int]) -> Gate:
     """Return the series or parallel gate of the distinct ``inputs``."""
     distinct = tuple(dict.fromkeys(inputs))
     return Gate(len(distinct) if kind == "series" else 1, distinct)
-
-
-def renumbered(block: Gate | Net, new: dict[int, int]) -> Gate | Net:
-    """Return ``block`` with each input ``i`` replaced by ``new[i]``."""
-    if isinstance(block, Gate):
-        return Gate(block.k, tuple(new[i] for i in block.inputs))
-    return Net(
-        tuple(None if i is None else new[i] for i in block.vertices),
-        tuple((a, b, None if i is None else new[i]) for a, b, i in block.links),
-        block.terminals,
-        block.directed,
-    )

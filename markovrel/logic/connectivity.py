@@ -3,7 +3,7 @@
 from collections import defaultdict, deque
 from collections.abc import Iterable, Mapping
 
-from markovrel.model.system import Net
+from markovrel.system import Net
 
 _MOST_NAMED = 5
 

@@ -31,7 +31,7 @@ from markovrel.logic.layers import Layers
 from markovrel.logic.ranking import Ranked, cheapest
 from markovrel.logic.simplify import simplify
 from markovrel.logic.votes import Vote
-from markovrel.model.system import Gate, Net, Structure
+from markovrel.system import Gate, Net, Structure
 
 __all__ = ["CutSets", "Involvement", "LeafCutSet", "minimal_cut_sets", "single_points_of_failure"]
 

@@ -20,7 +20,7 @@ from markovrel.logic.joints import Joint, Numbers, Patterns
 from markovrel.logic.layers import Layers, too_large
 from markovrel.logic.stages import Program, Stage, build_program
 from markovrel.logic.votes import Vote
-from markovrel.model.system import Structure
+from markovrel.system import Structure
 
 __all__ = ["MAX_NODES", "Chances", "Diagram", "Joint", "compile_structure"]
 
@@ -53,7 +53,7 @@ def compile_structure(
 
     Examples
     --------
-    >>> from markovrel.model.system import Gate
+    >>> from markovrel.system import Gate
     >>> pair = compile_structure(Structure(2, (Gate(1, (0, 1)),), 2))
     >>> pair.evaluate([0.5, 0.75], [0.5, 0.25]).down
     0.125

@@ -8,7 +8,7 @@ import numpy as np
 
 from markovrel.arrays import Bools, Ints
 from markovrel.errors import LimitError
-from markovrel.model.system import Net
+from markovrel.system import Net
 
 
 class SweepStep(NamedTuple):

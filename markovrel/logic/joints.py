@@ -16,7 +16,7 @@ from markovrel.arrays import Bools, Floats, Ints
 from markovrel.logic.circuit import Circuit, kind_of
 from markovrel.logic.connectivity import connected_cases
 from markovrel.logic.distinct import distinct_columns
-from markovrel.model.system import Gate, Net
+from markovrel.system import Gate, Net
 
 # Floats, or Python objects that can be added and multiplied.
 Numbers: TypeAlias = NDArray[Any]

@@ -10,8 +10,8 @@ from markovrel.logic.sweep import sweep
 from markovrel.logic.tables import tabulate
 from markovrel.logic.variable_order import variable_orders
 from markovrel.logic.votes import Vote
-from markovrel.model.system import Gate, Net
 from markovrel.progress import report_progress
+from markovrel.system import Gate, Net
 
 # An entry of a Python dictionary takes the memory of this many nodes in arrays, or more.
 NODES_PER_ENTRY = 5

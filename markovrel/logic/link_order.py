@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import accumulate, pairwise
 
-from markovrel.model.system import Net
+from markovrel.system import Net
 
 # Roughly how many times more states there are with one more vertex on the frontier.
 _GROWTH = 3.5

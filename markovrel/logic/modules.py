@@ -8,8 +8,9 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from markovrel.logic.circuit import Circuit, gate_of, kind_of, renumbered
-from markovrel.model.system import Gate, Net
+from markovrel.logic.circuit import Circuit, gate_of, kind_of
+from markovrel.system import Gate, Net
+from markovrel.system.structure import renumbered
 
 
 class Shape(NamedTuple):
@@ -134,6 +135,6 @@ def _cut_out(circuit: Circuit, root: int, roots: set[int], group_of: Mapping[int
     for node in variables:
         if node in group_of:
             ties[group_of[node]].append(local[node])
-    blocks = tuple(renumbered(circuit.blocks[node], local) for node in inner)
+    blocks = tuple(renumbered(circuit.blocks[node], local.__getitem__) for node in inner)
     shape = Shape(len(variables), blocks, tuple(map(tuple, ties.values())))
     return Module(root, tuple(variables), shape)

@@ -7,7 +7,7 @@ from collections import deque
 
 from markovrel.logic.circuit import ALWAYS, NEVER, Circuit
 from markovrel.logic.connectivity import connected_cases, reachable
-from markovrel.model.system import Gate, Net, Structure
+from markovrel.system import Gate, Net, Structure
 
 
 def simplify(structure: Structure) -> Circuit:

@@ -13,7 +13,7 @@ from markovrel.logic.layers import Layers, too_large
 from markovrel.logic.modules import Shape, split_into_modules
 from markovrel.logic.simplify import simplify
 from markovrel.logic.votes import Vote
-from markovrel.model.system import Gate, Structure
+from markovrel.system import Gate, Structure
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,8 +10,8 @@ from markovrel.logic.distinct import distinct_columns
 from markovrel.logic.frontiers import Partitions, Reaches, SweepStep
 from markovrel.logic.layers import DOWN, UP, Layers, too_large
 from markovrel.logic.link_order import vertex_order
-from markovrel.model.system import Net
 from markovrel.progress import report_progress
+from markovrel.system import Net
 
 # A state being expanded takes about the memory of this many finished nodes, besides its table.
 _NODES_PER_STATE = 12

@@ -7,7 +7,7 @@ import numpy as np
 from markovrel.logic.connectivity import connected_cases
 from markovrel.logic.layers import DOWN, UP, Layers
 from markovrel.logic.modules import Shape
-from markovrel.model.system import Gate
+from markovrel.system import Gate
 
 
 def tabulate(shape: Shape) -> Layers:

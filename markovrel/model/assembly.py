@@ -3,30 +3,24 @@
 Until the number of parts is known, part ``i`` is node ``i`` and block ``j`` is node ``~j``.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 from markovrel.model.checks import Place, PlacedError, shown, suggestion
 from markovrel.model.components import Declared
 from markovrel.model.document import MAX_COMPONENTS, MAX_ENTRIES, TOO_LARGE, TOO_MANY
-from markovrel.model.system import Gate, Net, Pool, Shock, Spares
-
-Dependence = TypeVar("Dependence", Pool, Spares, Shock)
+from markovrel.system import Gate, Net, Rule, Structure
+from markovrel.system.structure import renumbered
 
 
 @dataclass(frozen=True, slots=True)
-class Group(Generic[Dependence]):
-    """A pool, standby group or common cause, with the keys and the place that declared it."""
+class DeclaredRule:
+    """A rule, with the keys and the place that declared it."""
 
-    value: Dependence
+    rule: Rule
     keys: Mapping[str, Any]
     place: Place
-
-    def shifted(self, offset: int) -> "Group[Dependence]":
-        """The same group in a copy whose parts start at ``offset``."""
-        members = tuple(member + offset for member in self.value.members)
-        return Group(replace(self.value, members=members), self.keys, self.place)
 
 
 class Meaning(NamedTuple):
@@ -46,19 +40,8 @@ class _Copy(NamedTuple):
         return inner_node + self.first_part if inner_node >= 0 else inner_node - self.first_block
 
 
-def renumbered(block: Gate | Net, node: Callable[[int], int]) -> Gate | Net:
-    """Return the block with each of its inputs mapped."""
-    if isinstance(block, Gate):
-        return Gate(block.k, tuple(map(node, block.inputs)))
-    return replace(
-        block,
-        vertices=tuple(None if v is None else node(v) for v in block.vertices),
-        links=tuple((a, b, None if v is None else node(v)) for a, b, v in block.links),
-    )
-
-
 class Assembly:
-    """The parts, blocks and dependences of one scope, with its subsystems copied in."""
+    """The parts, blocks and rules of one scope, with its subsystems copied in."""
 
     def __init__(self, place: Place, outer: "Assembly | None" = None) -> None:
         self.place = place
@@ -67,9 +50,7 @@ class Assembly:
         self.blocks: list[Gate | Net] = []
         self.block_names: dict[int, str] = {}
         self.top = 0
-        self.pools: list[Group[Pool]] = []
-        self.shocks: list[Group[Shock]] = []
-        self.spares: dict[int, Group[Spares]] = {}  # by the node of the matching gate
+        self.rules: list[DeclaredRule] = []
         self._meanings: dict[str, Meaning] = {}
         self._copies: dict[str, list[_Copy]] = {}
         self._entries = 0
@@ -114,6 +95,31 @@ class Assembly:
         self.blocks.append(block)
         return ~(len(self.blocks) - 1)
 
+    def add_rule(self, rule: Rule, keys: Mapping[str, Any], place: Place) -> None:
+        """Add a rule, which holds whether or not the top depends on its members."""
+        self.rules.append(DeclaredRule(rule, keys, place))
+
+    def beneath(self, top: int) -> tuple[list[int], list[int]]:
+        """Return the parts and the blocks that a node depends on, in the order of their numbers."""
+        found, waiting = {top}, [top]
+        while waiting:
+            if (node := waiting.pop()) < 0:
+                fresh = set(self.blocks[~node].inputs) - found
+                found |= fresh
+                waiting += fresh
+        return sorted(n for n in found if n >= 0), sorted((n for n in found if n < 0), reverse=True)
+
+    def structure(self, top: int, parts: Sequence[int]) -> Structure:
+        """Return the blocks that a node depends on, over leaves that are positions in ``parts``."""
+        blocks = self.beneath(top)[1]
+        new = {node: number for number, node in enumerate((*parts, *blocks))}
+        return Structure(
+            len(parts),
+            tuple(renumbered(self.blocks[~node], new.__getitem__) for node in blocks),
+            new[top],
+            {new[node]: self.block_names[node] for node in blocks if node in self.block_names},
+        )
+
     def add_subsystem(self, name: str, inner: "Assembly", count: int | None) -> None:
         """Add identical copies of a finished assembly."""
         size = len(inner.declared)
@@ -136,10 +142,7 @@ class Assembly:
             self.block_names[copy.node(node)] = f"{label}.{name}"
         if inner.top < 0:
             self.block_names[copy.node(inner.top)] = label
-        self.pools += [group.shifted(copy.first_part) for group in inner.pools]
-        self.shocks += [group.shifted(copy.first_part) for group in inner.shocks]
-        for node, group in inner.spares.items():
-            self.spares[copy.node(node)] = group.shifted(copy.first_part)
+        self.rules += [replace(each, rule=each.rule.renumbered(copy.node)) for each in inner.rules]
         parts = range(copy.first_part, len(self.declared))
         self.define(label, Meaning((copy.node(inner.top),), parts, True), inner.place)
         self._copies[label] = [copy]

@@ -5,7 +5,7 @@ from collections.abc import Callable, Generator
 from typing import Any, NamedTuple, TypeAlias
 
 from markovrel.model import keys as kinds
-from markovrel.model.assembly import Assembly, Group, Meaning
+from markovrel.model.assembly import Assembly, Meaning
 from markovrel.model.checks import (
     Place,
     PlacedError,
@@ -20,7 +20,8 @@ from markovrel.model.dependence import read_members
 from markovrel.model.document import MAX_NESTING, TOO_DEEP
 from markovrel.model.keys import BLOCK, FLAG, NAME, NAMES, SHARE, TEXT, WHOLE, Key, Kind, Section
 from markovrel.model.parameters import Parameters
-from markovrel.model.system import Gate, Net, Spares
+from markovrel.rules.standby import Standby
+from markovrel.system import Gate, Net
 
 _MEMBERS = Key(kinds.list_of(BLOCK, 1), "The members: names or blocks.", required=True)
 K_OF_N_KEYS = Section(
@@ -252,8 +253,8 @@ class _Reader:
         members = read_members(keys["of"], (*place, "of"), self._assembly, "standby", self._unread)
         gate = self._gate(body, "need", members)
         node = self._assembly.add_block(gate)
-        spares = Spares(gate.inputs, gate.k, keys["dormancy"], keys["start_failure"])
-        self._assembly.spares[node] = Group(spares, written, place)
+        rule = Standby(gate.inputs, gate.k, keys["dormancy"], keys["start_failure"])
+        self._assembly.add_rule(rule, written, place)
         return node
 
     def network(self, body: _Body) -> Task:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from markovrel.model.checks import Place, PlacedError
 from markovrel.model.keys import DURATION, RATE, SHARE, TIME, WHOLE, Key, Section, each_required
 from markovrel.model.parameters import Parameters
-from markovrel.model.system import Inspection
+from markovrel.system import Inspection
 
 PROBABILITY_KEYS = {
     "availability": Key(SHARE, "With mttr it sets both rates; alone it is a fixed probability."),

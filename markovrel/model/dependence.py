@@ -4,11 +4,15 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any, Literal, get_args
 
-from markovrel.model.assembly import Assembly, Group
+from markovrel.model.assembly import Assembly, DeclaredRule
 from markovrel.model.checks import Place, PlacedError, read_list, read_name, shown
 from markovrel.model.keys import NAMES, NOTHING, SHARE, WHOLE, Key, Section, choice, either
 from markovrel.model.parameters import Parameters
-from markovrel.model.system import Discipline, Part, Pool, Shock, Spares
+from markovrel.rules.common_cause import Shock
+from markovrel.rules.crews import Discipline, Pool
+from markovrel.rules.standby import Standby
+from markovrel.system import Part
+from markovrel.system.factors import REMAINDER
 
 POOL_KEYS = Section(
     "pool",
@@ -71,15 +75,14 @@ def read_dependences(scope: dict[str, Any], assembly: Assembly, parameters: Para
         else:
             served = read_members(keys["serves"], (*place, "serves"), assembly, "repair")
         repaired = (part for part in dict.fromkeys(served) if assembly.declared[part].repair_rate)
-        pool = Pool(keys["crews"], tuple(repaired), keys["discipline"])
+        pool = Pool(tuple(repaired), keys["crews"], keys["discipline"])
         if pool.members:
-            assembly.pools.append(Group(pool, entry, place))
+            assembly.add_rule(pool, entry, place)
     for entry, place in _entries(scope, "common_cause", assembly.place, "[{of: [a], beta: 0.1}]"):
         keys = SHOCK_KEYS.read(entry, place, parameters)
         members = read_members(keys["of"], (*place, "of"), assembly, "common cause")
-        beta = keys["beta"]
-        shock = Shock(tuple(dict.fromkeys(members)), beta, keys.get("beta_detected", beta))
-        assembly.shocks.append(Group(shock, entry, place))
+        shock = Shock(tuple(dict.fromkeys(members)), keys["beta"], keys.get("beta_detected"))
+        assembly.add_rule(shock, entry, place)
 
 
 def _entries(scope: dict[str, Any], key: str, at: Place, example: str) -> list[tuple[Any, Place]]:
@@ -87,29 +90,36 @@ def _entries(scope: dict[str, Any], key: str, at: Place, example: str) -> list[t
     return [(entry, (*at, key, position)) for position, entry in enumerate(entries)]
 
 
-def check_disjoint(
-    groups: Sequence[Group[Pool]] | Sequence[Group[Spares]], parts: Sequence[Part], complaint: str
-) -> None:
-    """Refuse a part that is in two of the groups."""
-    seen: set[int] = set()
-    for group in groups:
-        for part in group.value.members:
-            if part in seen:
-                raise PlacedError(group.place, f"{shown(parts[part].name)} {complaint}")
-            seen.add(part)
+_IN_TWO = {
+    Pool: 'is in two repair pools. List it under one "serves"; without that key a pool serves all.',
+    Standby: "is in two standby groups. Keep it in one.",
+}
 
 
-def check_own_rates(shocks: Sequence[Group[Shock]], parts: Sequence[Part]) -> None:
+def check_disjoint(rules: Sequence[DeclaredRule], parts: Sequence[Part]) -> None:
+    """Refuse a part that is in two pools, or in two standby groups."""
+    seen: set[tuple[type, int]] = set()
+    for each in rules:
+        kind = type(each.rule)
+        for part in each.rule.members if kind in _IN_TWO else ():
+            if (kind, part) in seen:
+                raise PlacedError(each.place, f"{shown(parts[part].name)} {_IN_TWO[kind]}")
+            seen.add((kind, part))
+
+
+def check_own_rates(rules: Sequence[DeclaredRule], parts: Sequence[Part]) -> None:
     """Refuse common causes that together claim more than a member's whole failure rate."""
     claimed: dict[tuple[int, str], float] = defaultdict(float)
-    for group in shocks:
-        shock = group.value
+    for group in rules:
+        if not isinstance(shock := group.rule, Shock):
+            continue
         least = min(parts[part].failure_rate for part in shock.members)
-        for key, beta in (("beta", shock.beta), ("beta_detected", shock.beta_detected)):
+        detected = shock.beta if shock.beta_detected is None else shock.beta_detected
+        for key, beta in (("beta", shock.beta), ("beta_detected", detected)):
             for part in shock.members:
                 claimed[part, key] += beta * least
                 # Shares such as 0.1, 0.2 and 0.7 may round to just over one.
-                if claimed[part, key] > parts[part].failure_rate * (1 + 1e-14):
+                if claimed[part, key] > parts[part].failure_rate * (1 + REMAINDER):
                     raise PlacedError(
                         (*group.place, key),
                         f"the common causes of {shown(parts[part].name)} add up to more than its "

@@ -18,7 +18,7 @@ from markovrel.model.parameters import Parameters
 from markovrel.model.plausibility import implausible_figures, one_way_links
 from markovrel.model.references import Source, inline_references
 from markovrel.model.resolution import Resolution, check_heading, resolve, resolve_again
-from markovrel.model.system import System, WrittenChain
+from markovrel.system import System, WrittenChain
 from markovrel.units import NUMBER, RATE, TIME, check_dimension
 
 _SIGNED_NUMBER = re.compile(rf"[-+]?{NUMBER}")

@@ -3,7 +3,7 @@
 from markovrel.errors import Caveat
 from markovrel.model.components import Declared
 from markovrel.model.resolution import Resolution
-from markovrel.model.system import Net, System
+from markovrel.system import Net, System
 from markovrel.units import format_time
 
 #: A ten-thousandth of a FIT, which is less than handbooks give any part.

@@ -4,7 +4,6 @@ Formulas, sensitivities and allocation build on these. None of it is public.
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
@@ -12,7 +11,6 @@ from markovrel.errors import ModelError
 from markovrel.model.checks import PlacedError, listed, read_keys, shown, suggestion
 from markovrel.model.components import (
     FAILURE_KEYS,
-    HIDDEN_KEYS,
     PROBABILITY_KEYS,
     REPAIR_KEYS,
     Declared,
@@ -20,29 +18,8 @@ from markovrel.model.components import (
 )
 from markovrel.model.description import Model, build
 from markovrel.model.expressions import compile_expression, lifted
-
-
-@dataclass(frozen=True, slots=True)
-class PartRates:
-    """The numbers of a `Part`. ``hidden`` has those proof-test keys that the model gives."""
-
-    failure_rate: Any
-    repair_rate: Any
-    fixed_unavailability: Any
-    hidden: dict[str, Any]
-
-
-@dataclass(frozen=True, slots=True)
-class Rates:
-    """Every real number of ``model._resolved``, in its order, in the caller's kind of number."""
-
-    parts: tuple[PartRates, ...]
-    #: ``(dormancy, start_failure)`` of each standby group.
-    spares: tuple[tuple[Any, Any], ...]
-    #: ``(beta, beta_detected)`` of each common cause.
-    shocks: tuple[tuple[Any, Any], ...]
-    #: The rate of each transition of a hand-written chain.
-    transitions: tuple[Any, ...]
+from markovrel.system import Subject
+from markovrel.system.factors import Factor, with_numbers
 
 
 def structural_parameters(model: Model) -> set[str]:
@@ -51,10 +28,10 @@ def structural_parameters(model: Model) -> set[str]:
     return parameters.with_sources(parameters.structural)
 
 
-def generic_rates(
+def generic_subject(
     model: Model, values: Mapping[str, Any], lift: Callable[[Fraction], Any] = float
-) -> Rates:
-    """Evaluate the model's numbers with some parameters given as ``values`` of any type.
+) -> Subject:
+    """Return the resolved model with some parameters given as ``values`` of any type.
 
     The type needs ``+ - * / **``: SymPy symbols, dual or complex numbers, arrays. ``lift`` makes
     one from an exact constant. Other parameters keep their definitions, so those defined by a
@@ -65,7 +42,7 @@ def generic_rates(
     >>> model = Model.from_dict(
     ...     {"parameters": {"call_out": "2 h"}, "components": {"a": unit}, "system": "a"}
     ... )
-    >>> part = generic_rates(model, {"call_out": sympy.Symbol("c")}, sympy.Rational).parts[0]
+    >>> part = generic_subject(model, {"call_out": sympy.Symbol("c")}, sympy.Rational).parts[0]
     >>> part.failure_rate, part.repair_rate
     (1/1000, 1/(c + 1/2))
     """
@@ -84,33 +61,24 @@ def generic_rates(
     def number(value: object) -> Any:
         return lifted(exact(value), lift)
 
-    def part(keys: Mapping[str, Any]) -> PartRates:
+    def part(keys: Mapping[str, Any]) -> dict[str, Any]:
         found = rates(
             keys,
             lambda key: number(keys[key]),
             lambda key: lifted(1 - exact(keys[key]), lift),
-            zero,
+            lift(Fraction(0)),
         )
-        return PartRates(*found, {key: number(keys[key]) for key in HIDDEN_KEYS if key in keys})
+        return dict(zip(("failure_rate", "repair_rate", "unavailability"), found, strict=True))
 
-    zero = lift(Fraction(0))
+    def new(which: Factor, value: float) -> Any:
+        if chain := model._document.get("chain"):
+            return number(chain["transitions"][which.of][2])
+        if which.of_rule:
+            return number(resolution.rules[which.of].keys.get(which.role, value))
+        return parts[resolution.declared[which.of].place][which.role]
+
     parts = {item.place: part(item.keys) for item in resolution.entries}
-    chain = model._document.get("chain") or {}
-    return Rates(
-        tuple(parts[item.place] for item in resolution.declared),
-        tuple(
-            (number(group.keys.get("dormancy", 0)), number(group.keys.get("start_failure", 0)))
-            for group in resolution.spares
-        ),
-        tuple(
-            (
-                number(group.keys["beta"]),
-                number(group.keys.get("beta_detected", group.keys["beta"])),
-            )
-            for group in resolution.shocks
-        ),
-        tuple(number(rate) for _, _, rate in chain.get("transitions", ())),
-    )
+    return with_numbers(resolution.target, new)
 
 
 def component_parts(model: Model) -> dict[str, tuple[int, ...]]:

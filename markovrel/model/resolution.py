@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from markovrel.model import keys as kinds
-from markovrel.model.assembly import Assembly, Group, renumbered
+from markovrel.model.assembly import Assembly, DeclaredRule
 from markovrel.model.blocks import read_structure
 from markovrel.model.chains import read_chain
 from markovrel.model.checks import Place, PlacedError, read_keys, read_mapping, read_name, shown
@@ -15,7 +15,9 @@ from markovrel.model.dependence import check_disjoint, check_own_rates, read_dep
 from markovrel.model.document import MAX_NESTING, TOO_DEEP
 from markovrel.model.keys import NOTHING, Key, Kind, Section, by_name, either, list_of, section
 from markovrel.model.parameters import Parameters
-from markovrel.model.system import Part, Shock, Spares, Structure, System, WrittenChain
+from markovrel.rules.common_cause import Shock
+from markovrel.rules.crews import Pool
+from markovrel.system import Part, System, WrittenChain
 
 
 def _risk(parameters: Parameters, value: object, place: Place) -> float:
@@ -68,14 +70,13 @@ MODEL_KEYS = Section(
 
 @dataclass(frozen=True, slots=True)
 class Resolution:
-    """The resolved form, and where each of its parts, spares and shocks was declared."""
+    """The resolved form, and where each of its parts and rules was declared."""
 
     target: System | WrittenChain
     parameters: Parameters
     test_plan: dict[str, Any] | None
     declared: tuple[Declared, ...] = ()
-    spares: tuple[Group[Spares], ...] = ()
-    shocks: tuple[Group[Shock], ...] = ()
+    rules: tuple[DeclaredRule, ...] = ()
 
     @property
     def entries(self) -> list[Declared]:
@@ -118,30 +119,23 @@ def resolve(document: dict[str, Any]) -> Resolution:
     parts = _parts(assembly.part_names, assembly.declared)
     if document.get("subsystems"):
         _check_names_differ(assembly)
-    structure, spares = _structure(assembly)
-    check_disjoint(
-        assembly.pools,
-        parts,
-        'is in two repair pools. List it under one "serves"; without that key a pool serves all.',
-    )
-    check_disjoint(spares, parts, "is in two standby groups. Keep it in one.")
-    check_own_rates(assembly.shocks, parts)
-    system = System(
-        parts,
-        structure,
-        tuple(group.value for group in assembly.pools),
-        tuple(group.value for group in spares),
-        tuple(group.value for group in assembly.shocks),
-        stop_when_down,
-    )
-    declared, shocks = tuple(assembly.declared), tuple(assembly.shocks)
-    return Resolution(system, parameters, test_plan, declared, spares, shocks)
+    # The same block written out twice is one dependence. Shocks and pools are not blocks.
+    distinct = {
+        n if isinstance(each.rule, Pool | Shock) else each.rule: each
+        for n, each in enumerate(assembly.rules)
+    }
+    rules = tuple(distinct.values())
+    check_disjoint(rules, parts)
+    check_own_rates(rules, parts)
+    structure = assembly.structure(assembly.top, range(len(parts)))
+    system = System(parts, structure, tuple(each.rule for each in rules), stop_when_down)
+    return Resolution(system, parameters, test_plan, tuple(assembly.declared), rules)
 
 
 def resolve_again(document: dict[str, Any], before: Resolution) -> Resolution:
     """Resolve a document that differs from an earlier one in its parameters alone.
 
-    While only components' numbers change, the structure and the groups stay the same objects.
+    While only components' numbers change, the structure and the rules stay the same objects.
     """
     parameters, old = Parameters(document.get("parameters")), before.parameters
     if not isinstance(before.target, System) or any(
@@ -158,9 +152,9 @@ def resolve_again(document: dict[str, Any], before: Resolution) -> Resolution:
             return resolve(document)
     declared = tuple(renewed[id(item)] for item in before.declared)
     parts = _parts((part.name for part in before.target.parts), declared)
-    check_own_rates(before.shocks, parts)
+    check_own_rates(before.rules, parts)
     system = replace(before.target, parts=parts)
-    return Resolution(system, parameters, test_plan, declared, before.spares, before.shocks)
+    return Resolution(system, parameters, test_plan, declared, before.rules)
 
 
 def _parts(names: Iterable[str], declared: Iterable[Declared]) -> tuple[Part, ...]:
@@ -213,30 +207,6 @@ def _check_names_differ(assembly: Assembly) -> None:
                 items[names.index(name)].place,
                 f"{shown(name)} also names a component of a subsystem. Rename one of the two.",
             )
-
-
-def _structure(assembly: Assembly) -> tuple[Structure, tuple[Group[Spares], ...]]:
-    """Number the blocks that the top depends on. The rest, standby included, have no effect."""
-    used = {assembly.top}
-    for index in reversed(range(len(assembly.blocks))):
-        if ~index in used:
-            used.update(assembly.blocks[index].inputs)
-    leaves = len(assembly.declared)
-    kept = [~index for index in range(len(assembly.blocks)) if ~index in used]
-    numbers = {node: leaves + position for position, node in enumerate(kept)}
-
-    def number(node: int) -> int:
-        return numbers.get(node, node)
-
-    structure = Structure(
-        leaves,
-        tuple(renumbered(assembly.blocks[~node], number) for node in kept),
-        number(assembly.top),
-        {numbers[node]: name for node, name in assembly.block_names.items() if node in numbers},
-    )
-    # The same standby block written out twice is one group.
-    spares = {group.value: group for node, group in assembly.spares.items() if node in used}
-    return structure, tuple(spares.values())
 
 
 def _read_test_plan(plan: object, parameters: Parameters) -> dict[str, Any] | None:

@@ -8,7 +8,8 @@ from typing import NamedTuple
 from markovrel.model.checks import listed
 from markovrel.model.components import Declared
 from markovrel.model.resolution import Resolution
-from markovrel.model.system import Gate, System, WrittenChain
+from markovrel.rules.standby import Standby
+from markovrel.system import Gate, System, WrittenChain
 from markovrel.units import RATE, TIME
 
 _MOST_ROWS = 30
@@ -29,12 +30,7 @@ def counts(resolution: Resolution) -> str:
     if isinstance(target, WrittenChain):
         found = {"state": len(target.states), "transition": len(target.transitions)}
     else:
-        found = {
-            "component": len(target.parts),
-            "repair pool": len(target.pools),
-            "standby group": len(target.spares),
-            "common cause": len(target.shocks),
-        }
+        found = {"component": len(target.parts), **Counter(rule.NOUN for rule in target.rules)}
     found["parameter"] = len(resolution.parameters.quantities)
     return ", ".join(f"{n:,} {noun}{'s' * (n > 1)}" for noun, n in found.items() if n)
 
@@ -143,7 +139,7 @@ def _diagram(system: System) -> list[tuple[str, ...]]:
     structure, leaves = system.structure, system.structure.leaves
     if structure.top < leaves:
         return [(system.parts[structure.top].name,)]
-    standby = {Gate(group.need, group.members) for group in system.spares}
+    standby = {Gate(group.need, group.members) for group in system.rules_of(Standby)}
     rows: list[tuple[str, ...]] = []
     seen: set[int] = set()
     pending = [(structure.top, 0)]
@@ -179,14 +175,5 @@ def _dependence(system: System) -> list[str]:
     def names(members: tuple[int, ...]) -> str:
         return listed((system.parts[member].name for member in members), 6)
 
-    lines = [
-        f"{pool.crews} crew{'s' * (pool.crews > 1)} ({pool.discipline}) for {names(pool.members)}"
-        for pool in system.pools
-    ]
-    lines += [
-        f"spares among {names(group.members)}: dormancy {group.dormancy:g}, "
-        f"start failure {group.start_failure:g}"
-        for group in system.spares
-    ]
-    lines += [f"common cause of {names(s.members)}: beta {s.beta:g}" for s in system.shocks]
+    lines = [rule.describe(names(rule.members)) for rule in system.rules]
     return lines + ["nothing fails while the system is down"] * system.stop_when_down

@@ -9,6 +9,7 @@ from markovrel.errors import Caveat, LimitError, ModelError, UndefinedError
 from markovrel.options import finite, one_of
 from markovrel.plans import checks, design
 from markovrel.plans.base import Basis, Plan, odds
+from markovrel.system.methods import PLANS
 from markovrel.units import parse_fraction
 
 ASSUMED_SHAPE = "assumed, as the model's own is out of reach"
@@ -70,7 +71,9 @@ def from_model(
         "max_failures": max_failures,
     }
     solution = solved(model)
-    hidden = hidden_failure_notes(getattr(solution.model, "_resolved", None), _WITH_PROOF_TESTS)
+    if (subject := getattr(solution.model, "_resolved", None)) is not None:
+        PLANS.require(subject)
+    hidden = hidden_failure_notes(subject, _WITH_PROOF_TESTS)
     hidden += tuple(note for note in getattr(solution.model, "notes", ()) if type(note) is Caveat)
     if measure == "mtbf":
         if shape is not None or clause is not None:

@@ -3,7 +3,6 @@
 from collections import deque
 from collections.abc import Sequence
 
-from markovrel.model.system import Gate, Part
 from markovrel.report.diagram_outline import DiagramOutline, Run, stem
 from markovrel.report.figures import GREY, clipped
 from markovrel.report.sketch import (
@@ -23,6 +22,7 @@ from markovrel.report.sketch import (
     labelled,
 )
 from markovrel.report.text import counted, number, percent
+from markovrel.system import Gate, Part
 
 _GAP = 10.0
 _LEAST_BOX = 56.0

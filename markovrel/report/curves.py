@@ -12,9 +12,9 @@ from markovrel.analysis.measures import Reading, read_measure
 from markovrel.analysis.solution import Solution
 from markovrel.arrays import Floats
 from markovrel.errors import LimitError, ModelError, UndefinedError
-from markovrel.model.system import System
 from markovrel.report.figures import BLUE, GREY, INK, ORANGE, axes_for, check_subject, literal
 from markovrel.report.text import number
+from markovrel.system import System
 from markovrel.units import HOURS_PER_YEAR, parse_time
 
 if TYPE_CHECKING:

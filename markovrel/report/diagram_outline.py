@@ -7,7 +7,8 @@ from itertools import groupby
 from typing import NamedTuple
 
 from markovrel.model.components import Declared
-from markovrel.model.system import Gate, Net, Spares, System
+from markovrel.rules.standby import Standby
+from markovrel.system import Gate, Net, System
 
 _COPY_NUMBER = re.compile(r"\.[0-9]+(?=\.|$)")
 _OUTER_COPY_NUMBER = re.compile(r"\.[0-9]+(?=\.)")
@@ -38,7 +39,9 @@ class DiagramOutline:
     def __init__(self, system: System, declared: Sequence[Declared]) -> None:
         self.system, self._declared = system, declared
         self._structure = structure = system.structure
-        self._standby = {Gate(group.need, group.members): group for group in system.spares}
+        self._standby = {
+            Gate(group.need, group.members): group for group in system.rules_of(Standby)
+        }
         self._uses = Counter(node for block in structure.blocks for node in _places(block))
         self._given_names: dict[int, str] = {}
         self._beneath: dict[int, list[int]] = {}
@@ -63,7 +66,7 @@ class DiagramOutline:
         """Whether one physical item serves in several places."""
         return self._uses[node] > 1
 
-    def spares(self, node: int) -> Spares | None:
+    def spares(self, node: int) -> Standby | None:
         """Return the standby group that the block at ``node`` is, if it is one."""
         block = self.block(node)
         return self._standby.get(block) if isinstance(block, Gate) else None

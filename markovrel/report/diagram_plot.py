@@ -4,7 +4,6 @@ from collections import defaultdict, deque
 from typing import TYPE_CHECKING
 
 from markovrel.model import Model
-from markovrel.model.system import Net, WrittenChain
 from markovrel.options import require_model
 from markovrel.report import sketch as styles
 from markovrel.report.block_layout import BlockDiagram
@@ -27,6 +26,7 @@ from markovrel.report.sketch import (
     paint,
 )
 from markovrel.report.text import counted, number
+from markovrel.system import Net, WrittenChain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,10 +8,13 @@ from markovrel.model.checks import listed
 from markovrel.model.components import Declared
 from markovrel.model.resolution import Resolution
 from markovrel.model.summary import parameter_values
-from markovrel.model.system import System, WrittenChain
 from markovrel.report.pages import Grid
 from markovrel.report.readings import time_text
 from markovrel.report.text import number, percent
+from markovrel.rules.common_cause import Shock
+from markovrel.rules.crews import Pool
+from markovrel.rules.standby import Standby
+from markovrel.system import System, WrittenChain
 
 _MOST_ROWS = 200
 _MOST_NAMES = 30
@@ -45,9 +48,9 @@ def assumptions(model: Model) -> list[str]:
         return [f'The chain starts in "{subject.states[0]}", and its rates are constant.', year]
     parts = subject.parts
     timed = any(part.fixed_unavailability is None for part in parts)
-    pooled = {member for pool in subject.pools for member in pool.members}
+    pooled = {member for pool in subject.rules_of(Pool) for member in pool.members}
     own = any(part.repair_rate and n not in pooled for n, part in enumerate(parts))
-    coupled = subject.pools or subject.spares or subject.shocks or subject.stop_when_down
+    coupled = subject.rules or subject.stop_when_down
     who = "Each repairable component" + " in no pool" * bool(pooled)
     statements = {
         "Times to failure and to repair are exponential: nothing wears out.": timed,
@@ -127,21 +130,29 @@ def _dependence(system: System, declared: Sequence[Declared]) -> dict[str, Grid]
         ]
         return Grid((*headings, ">Such groups"), shown)
 
-    pools = ((names(p.members), f"{p.crews:,}", _DISCIPLINES[p.discipline]) for p in system.pools)
+    pools = (
+        (names(p.members), f"{p.crews:,}", _DISCIPLINES[p.discipline])
+        for p in system.rules_of(Pool)
+    )
     spares = (
         (names(s.members), f"{s.need:,}", percent(s.dormancy, 6), percent(s.start_failure, 6))
-        for s in system.spares
+        for s in system.rules_of(Standby)
     )
     shocks = (
         (
             names(s.members),
             percent(s.beta, 6),
-            percent(s.beta_detected, 6) * any(system.parts[m].inspection for m in s.members),
+            percent(s.beta if s.beta_detected is None else s.beta_detected, 6)
+            * any(system.parts[m].inspection for m in s.members),
         )
-        for s in system.shocks
+        for s in system.rules_of(Shock)
     )
+    others = (r for r in system.rules if not isinstance(r, Pool | Standby | Shock))
     return {
         "Repair pools": grid(("Serves", ">Crews", "Repairs"), pools),
         "Standby groups": grid(("Members", ">Running", ">Dormancy", ">Start failure"), spares),
         "Common causes": grid(("Members", ">Beta", ">Beta if seen at once"), shocks),
+        "Other dependences": grid(
+            ("Dependence",), ((r.describe(names(r.members)),) for r in others)
+        ),
     }

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 from markovrel._version import __version__
 from markovrel.analysis.sensitivity import MEASURES
 from markovrel.errors import LimitError, MarkovrelError
-from markovrel.model.system import Net, WrittenChain
 from markovrel.plans.base import Plan
 from markovrel.report.curves import draw_curves
 from markovrel.report.diagram_plot import plot_diagram
@@ -27,6 +26,7 @@ from markovrel.report.safety_text import assessment_page
 from markovrel.report.solve_text import curve_methods, curve_parts, remarks_on
 from markovrel.report.text import counted, number, supported_digits
 from markovrel.safety.assessment import reading_of
+from markovrel.system import Net, WrittenChain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -17,12 +17,12 @@ from markovrel.arrays import Floats
 from markovrel.display import Shown
 from markovrel.errors import LimitError, ModelError, UndefinedError
 from markovrel.model import Model
-from markovrel.model.system import System
 from markovrel.options import require_model, whole_number
 from markovrel.safety.bands import MEASURES, SCOPE, Band, band_of, measure_name, parse_target
 from markovrel.safety.course import Course
 from markovrel.safety.subsystems import Subsystem, solve_subsystems
 from markovrel.states.fates import is_never_restored
+from markovrel.system import System
 from markovrel.units import parse_time
 
 _OFTEN_FAILED = 0.1

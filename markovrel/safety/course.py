@@ -16,10 +16,10 @@ from markovrel.analysis.phase_notes import has_proof_tests
 from markovrel.analysis.phase_routes import cycle_averages, cycle_words, method_of
 from markovrel.arrays import Floats
 from markovrel.errors import LimitError, UndefinedError
-from markovrel.model.system import Gate, Structure, System, WrittenChain
 from markovrel.states.build import state_graph
-from markovrel.states.dependence import require_rates
 from markovrel.states.pieces import Decomposition, Group, decompose
+from markovrel.system import Gate, Structure, System, WrittenChain
+from markovrel.system.methods import SAFETY
 
 _EVEN_POINTS = 33
 _POINTS_IN_A_PANEL = 6
@@ -39,6 +39,7 @@ class Course:
         *,
         node: int | None = None,
     ) -> None:
+        SAFETY.require(subject)
         self._subject, self._mission, self._max_states = subject, mission, max_states
         self._assembly = None
         if isinstance(subject, System):
@@ -173,7 +174,7 @@ class Course:
 
     def _require_frequency(self) -> None:
         if isinstance(self._subject, System):
-            require_rates(self._subject)
+            self._subject.require_rates()
         # After a permanent failure the frequency is 0, which must not be read as a good PFH.
         if self._averages[FREQUENCY] == 0 and self._averages[DOWN] > 0:
             cure = " Give a mission, or repair every fault." if self._mission is None else ""

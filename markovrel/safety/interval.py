@@ -15,11 +15,11 @@ from markovrel.errors import ModelError
 from markovrel.model import Model
 from markovrel.model.checks import shown, suggestion
 from markovrel.model.rates import component_parts
-from markovrel.model.system import System
 from markovrel.progress import report_progress
 from markovrel.safety.assessment import checked_options
 from markovrel.safety.bands import RATES, parse_target
 from markovrel.safety.course import Course
+from markovrel.system import System
 from markovrel.units import HOURS_PER_YEAR
 
 _SHORTEST, _LONGEST = 1.0, 100 * HOURS_PER_YEAR

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from markovrel.errors import LimitError, UndefinedError
-from markovrel.model.system import Gate, System, WrittenChain
 from markovrel.progress import report_progress
 from markovrel.safety.course import Course
+from markovrel.system import Gate, System, WrittenChain
 
 _MOST_SUBSYSTEMS = 100
 _MOST_NAMES = 4

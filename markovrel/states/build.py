@@ -8,13 +8,13 @@ from scipy import sparse
 
 from markovrel.errors import ModelError
 from markovrel.model import Model
-from markovrel.model.system import System, WrittenChain
 from markovrel.options import whole_number
 from markovrel.states import refine as refinement
-from markovrel.states.dependence import HIDDEN, MISSED
 from markovrel.states.dynamics import Dynamics
 from markovrel.states.explore import Explored, Scope, TooManyStatesError, explore
 from markovrel.states.graph import EVERY_MEASURE, StateGraph
+from markovrel.system import System, WrittenChain
+from markovrel.system.methods import STATE_GRAPH
 
 
 def state_graph(
@@ -53,6 +53,9 @@ def state_graph(
     if max_failures is not None:
         max_failures = whole_number(max_failures, "max_failures", least=0)
     resolved = model._resolved if isinstance(model, Model) else model
+    if isinstance(resolved, System):
+        resolved.require_rates()
+    STATE_GRAPH.require(resolved)
     try:
         if isinstance(resolved, WrittenChain):
             graph, cut_short = _written_graph(resolved, max_failures, max_states)
@@ -83,12 +86,6 @@ def graph_of(dynamics: Dynamics, explored: Explored) -> StateGraph:
 def _system_graph(
     system: System, lump: bool, max_failures: int | None, max_states: int
 ) -> tuple[StateGraph, bool]:
-    for part in system.parts:
-        if part.inspection is not None:
-            raise ModelError(
-                f'Component "{part.name}" has a proof_test, so the model jumps at each test and '
-                "no single state graph describes it. Use solve or safety on the model itself."
-            )
     dynamics = Dynamics(system, lump=lump)
     explored = explore(dynamics, Scope(max_states, max_level=max_failures))
     return graph_of(dynamics, explored), explored.cut_short
@@ -100,17 +97,20 @@ def _namer(dynamics: Dynamics, explored: Explored) -> Callable[[int], str]:
 
     def label(state: int) -> str:
         key = keys[:, [state]]
-        counts = encoding.failed(key)[:, 0]
-        failed = {kind: names[kind][: counts[kind]] for kind in np.flatnonzero(counts).tolist()}
-        notes = []
-        if encoding.modes > 1:
-            for mode, word in ((HIDDEN, "hidden"), (MISSED, "missed")):
-                unseen = np.repeat(np.arange(len(names)), encoding.failed(key, mode)[:, 0])
-                notes += [f"{failed[kind].pop()} ({word})" for kind in unseen.tolist()]
-        for queue in encoding.queues:
-            line = [queue.kinds[code - 1] for code in encoding.waiting(key, queue)[:, 0]]
-            notes += [f"{failed[kind].pop()} (waits)" for kind in line[::-1]][::-1]
-        return ", ".join([*(name for kind in failed.values() for name in kind), *notes]) or "all up"
+        present = encoding.present(encoding.cells(key)).ravel()
+        words: dict[int, list[str]] = {}
+        for kind, (automaton, slots) in enumerate(
+            zip(encoding.automata, encoding.slots, strict=True)
+        ):
+            unnamed = iter(names[kind])
+            for name, slot in zip(automaton.states[1:], slots[1:], strict=True):
+                suffix = "" if name == "down" else f" ({name})"
+                words[slot] = [next(unnamed) + suffix for _ in range(present[slot])]
+        waits = []
+        for queue in encoding.queues.values():
+            line = queue.slots[encoding.waiting(key, queue)[:, 0] - 1].tolist()
+            waits += [f"{words[slot].pop()} (waits)" for slot in line[::-1]][::-1]
+        return ", ".join([*(word for slot in words.values() for word in slot), *waits]) or "all up"
 
     return label
 

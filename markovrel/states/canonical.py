@@ -20,9 +20,11 @@ class Canonical:
         self._encoding = encoding
         self._families = families
         kinds = len(encoding.sizes)
-        depth = max((len(queue.places) for queue in encoding.queues), default=0)
-        salt = np.random.default_rng(0).integers(1, 2**64, kinds + depth + 3, dtype=np.uint64)
-        self._by_slot, self._by_place, self._by_mode = np.split(salt | 1, [kinds, kinds + depth])
+        depth = max((len(queue.places) for queue in encoding.queues.values()), default=0)
+        salt = np.random.default_rng(0).integers(
+            1, 2**64, kinds + depth + encoding.depth, dtype=np.uint64
+        )
+        self._by_kind, self._by_place, self._by_cell = np.split(salt | 1, [kinds, kinds + depth])
 
     def __call__(self, keys: Keys) -> Keys:
         if not self._families or not keys.size:
@@ -39,10 +41,10 @@ class Canonical:
         if not self._families:
             return None
         encoding = self._encoding
-        counts = np.stack([encoding.failed(keys, mode) for mode in range(encoding.modes)], axis=1)
+        counts = encoding.cells(keys).swapaxes(0, 1)
         queued = np.zeros(counts[:, 0].shape, dtype=bool)
-        for kinds, _, states in self._queue_entries(keys):
-            queued[kinds, states] = True
+        for slots, _, states in self._queue_entries(keys):
+            queued[slots % len(counts), states] = True
         repeats = np.ones(queued.shape)
         for family in self._families:
             contents, in_line = counts[family], np.asarray(queued[family].any(axis=1))
@@ -57,46 +59,46 @@ class Canonical:
         return repeats
 
     def _queue_entries(self, keys: Keys) -> list[tuple[Ints, Ints, Ints]]:
-        """Return the kind, place and state of all who wait, a place at a time."""
+        """Return the slot, place and state of all who wait, a place at a time."""
         entries: list[tuple[Ints, Ints, Ints]] = []
-        for queue in self._encoding.queues:
+        for queue in self._encoding.queues.values():
             for place, codes in enumerate(self._encoding.waiting(keys, queue)):
                 states = np.flatnonzero(codes)
-                entries.append((queue.kinds[codes[states] - 1], np.array(place), states))
+                entries.append((queue.slots[codes[states] - 1], np.array(place), states))
         return entries
 
     def _sorted(self, keys: Keys) -> Keys:
         encoding, packing = self._encoding, self._encoding.packing
         kinds, states = len(encoding.sizes), np.arange(keys.shape[1])
-        counts = [encoding.failed(keys, mode) for mode in range(encoding.modes)]
+        counts = encoding.cells(keys)
         entries = self._queue_entries(keys)
         prints = np.zeros(counts[0].shape, dtype=np.uint64)
-        for count, salt in zip(counts, self._by_mode, strict=False):
+        for count, salt in zip(counts, self._by_cell, strict=True):
             prints += count.astype(np.uint64) * salt
-        for kind, place, state in entries:
-            prints[kind, state] += self._by_place[place]
+        for slot, place, state in entries:
+            prints[slot % kinds, state] += self._by_place[place] * (slot // kinds + 1).astype("u8")
 
-        # origin[slot, state] is the kind whose contents end up in that slot.
+        # origin[kind, state] is the kind whose contents that one ends up with.
         origin = np.repeat(np.arange(kinds)[:, None], len(states), axis=1)
         for family in self._families:
-            salted = prints[family] * self._by_slot[: family.shape[1], None]
+            salted = prints[family] * self._by_kind[: family.shape[1], None]
             # Descending, so that the copies in which nothing has failed come last.
             order = np.argsort(~salted.sum(axis=1, dtype=np.uint64), axis=0, kind="stable")
             source = family[order].transpose(0, 2, 1)
             prints[family] = prints[source, states]
             origin[family] = origin[source, states]
 
-        counts = [count[origin, states] for count in counts]
+        counts = counts[:, origin, states]
         result = packing.pack(np.concatenate(counts), np.arange(len(counts) * kinds))
         if encoding.queues:
-            known = encoding.known(result, counts[0])
-            for queue in encoding.queues:
-                packing.add(result, queue.load_cell, known[queue.kinds].sum(axis=0))
-            slot_of = np.empty_like(origin)
-            slot_of[origin, states] = np.arange(kinds)[:, None]
-            first_place = np.array([queue.places[0] for queue in encoding.queues])
-            for kind, place, state in entries:
-                slot, joined = slot_of[kind, state], result[:, state]
+            present = encoding.present(counts).reshape(-1, len(states))
+            for queue in encoding.queues.values():
+                packing.add(result, queue.load_cell, present[queue.slots].sum(axis=0))
+            new_kind = np.empty_like(origin)
+            new_kind[origin, states] = np.arange(kinds)[:, None]
+            first_place = np.array([queue.places[0] for queue in encoding.queues.values()])
+            for old, place, state in entries:
+                slot, joined = old - old % kinds + new_kind[old % kinds, state], result[:, state]
                 cell = first_place[encoding.queue_of[slot]] + place
                 packing.add(joined, cell, encoding.code_of[slot])
                 result[:, state] = joined

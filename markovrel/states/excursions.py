@@ -7,8 +7,51 @@ from the states that were dropped. The derivation is in docs/methods.md.
 import numpy as np
 
 from markovrel.arrays import Bools, Floats
-from markovrel.model.system import System
-from markovrel.states.dependence import able_to_fail, all_strikes, own_rates
+from markovrel.states.fates import able_to_fail
+from markovrel.system import System
+from markovrel.system.factors import Factor, plain_factors
+from markovrel.system.methods import TRUNCATION_BOUNDS
+
+Parts = tuple[int, ...]
+
+
+class WorstCase:
+    """The fastest failures and the slowest repairs of a system, as its rules report them.
+
+    Attributes
+    ----------
+    speed
+        The greatest speed at which each part ages.
+    pools
+        Parts, and the crews that they share.
+    dormant, failed_starts
+        Parts, how many of them run, and the speed of the rest; or the chance that a spare fails.
+    shocks
+        Parts that fail together, and the rate at which they do.
+    new_is_best
+        Whether more failed parts can only hasten failures and delay repairs. The system then lasts
+        longest from the state in which everything works.
+    """
+
+    def __init__(self, system: System) -> None:
+        self.parts, self.speed = system.parts, np.ones(len(system.parts))
+        self.pools: list[tuple[Parts, int]] = []
+        self.dormant: list[tuple[Parts, int, float]] = []
+        self.failed_starts: list[tuple[Parts, int, float]] = []
+        self.shocks: list[tuple[Parts, float]] = []
+        self.new_is_best = True
+        for rule in system.without_idle_rules().rules:
+            rule.worst_case(self)
+        values = plain_factors(system)
+        #: The greatest rate at which each part fails alone.
+        self.exposure = self.speed * np.array(
+            [values[Factor("own", n)] for n in range(len(self.parts))]
+        )
+        counted = self.exposure.copy()
+        for members, running, dormancy in self.dormant:
+            counted[np.array(members)[np.argsort(-counted[list(members)])[running:]]] *= dormancy
+        #: The greatest rate at which any part fails alone, and that of all shocks.
+        self.single_rate, self.shock_rate = float(counted.sum()), sum(r for _, r in self.shocks)
 
 
 class Excursions:
@@ -24,15 +67,24 @@ class Excursions:
         At least the mean down time in that span, when the excursion starts in an up state.
     least_stay
         At most the mean time until the first event.
+    most_at_once
+        No event fails more parts than this.
+    new_is_best
+        Whether the system is known to last longest from the start.
     """
 
     def __init__(self, system: System) -> None:
         able = np.array(able_to_fail(system))
-        repair = np.array([part.repair_rate for part in system.parts])
         size = int(able.sum())
-        exposure, total = _exposure(system)
-        strikes = sum(strike.rate for strike in all_strikes(system))
-        self.failure_rate = total + strikes
+        if not TRUNCATION_BOUNDS.serves(system):
+            self.failure_rate, self.new_is_best, self.most_at_once = np.inf, False, size
+            self.duration = self.down_time_if_up = np.full(len(able) + 1, np.inf)
+            self.least_stay = np.zeros(len(able) + 1)
+            return
+        case, repair = WorstCase(system), np.array([part.repair_rate for part in system.parts])
+        self.failure_rate, self.new_is_best = case.single_rate + case.shock_rate, case.new_is_best
+        jumping = _jump_rates(case, size)
+        self.most_at_once = 1 + len(jumping)
         fastest_first = np.sort(repair[able])[::-1]
         self.least_stay = 1 / np.maximum(_running_sum(fastest_first) + self.failure_rate, 1e-300)
         self.duration = np.concatenate([[0.0], np.full(size, np.inf)])
@@ -40,11 +92,11 @@ class Excursions:
         if not fastest_first.all():
             return
         # On level l only size - l parts are left to fail.
-        rising = np.minimum(_running_sum(np.sort(exposure[able])[::-1])[::-1], total) + strikes
-        jumping = _jump_rates(system, exposure, size)
+        left_to_fail = _running_sum(np.sort(case.exposure[able])[::-1])[::-1]
+        rising = np.minimum(left_to_fail, case.single_rate) + case.shock_rate
         with np.errstate(over="ignore", invalid="ignore"):
-            by_level = _descent_times(_least_repair(system, repair, able), rising, jumping)
-            by_work = _work_times(system, exposure, repair, able)
+            by_level = _descent_times(_least_repair(case, repair, able), rising, jumping)
+            by_work = _work_times(case, repair, able)
             self.duration = np.fmin(by_level, by_work)
             self.down_time_if_up = self._after_another_failure(jumping)
 
@@ -58,56 +110,33 @@ class Excursions:
         return np.asarray(duration * np.fmin(1.0, cost))
 
 
-def wears_monotonically(system: System) -> bool:
-    """Whether having more failed parts can only hasten failures and delay repairs.
-
-    Such a system lasts longest from the state in which everything works.
-    """
-    return all(pool.discipline != "fifo" for pool in system.pools) and all(
-        group.start_failure == 0 and group.dormancy <= 1 for group in system.spares
-    )
-
-
 def _running_sum(values: Floats) -> Floats:
     return np.concatenate([[0.0], np.cumsum(values)])
 
 
-def _exposure(system: System) -> tuple[Floats, float]:
-    """Return the greatest rate at which each part fails alone, and at which any does."""
-    own = own_rates(system).sum(axis=0)
-    exposure, counted = own.copy(), own.copy()
-    for group in system.spares:
-        members = np.array(group.members)
-        exposure[members] = counted[members] = own[members] * max(1.0, group.dormancy)
-        if group.dormancy < 1:
-            counted[members[np.argsort(-own[members])[group.need :]]] *= group.dormancy
-    return exposure, float(counted.sum())
-
-
-def _jump_rates(system: System, exposure: Floats, size: int) -> Floats:
+def _jump_rates(case: WorstCase, size: int) -> Floats:
     """Bound the rates of the events that fail at least 2, 3, ... parts at once."""
     rates = np.zeros(size + 1)
-    risky = [group for group in system.spares if group.start_failure > 0]
-    for group in risky:
-        running = np.sort(exposure[list(group.members)])[-group.need :].sum()
-        spares = min(len(group.members) - group.need, size)
-        rates[:spares] += running * group.start_failure ** np.arange(1, spares + 1)
-    for strike in all_strikes(system):
-        hit = set(strike.members)
-        hit.update(*(group.members for group in risky if not hit.isdisjoint(group.members)))
-        rates[: len(hit) - 1] += strike.rate
+    for members, running, risk in case.failed_starts:
+        calls = np.sort(case.exposure[list(members)])[-running:].sum()
+        spares = min(len(members) - running, size)
+        rates[:spares] += calls * risk ** np.arange(1, spares + 1)
+    for members, rate in case.shocks:
+        hit = set(members)
+        hit.update(*(group for group, _, _ in case.failed_starts if not hit.isdisjoint(group)))
+        rates[: len(hit) - 1] += rate
     return np.trim_zeros(rates, "b")
 
 
-def _least_repair(system: System, repair: Floats, able: Bools) -> Floats:
+def _least_repair(case: WorstCase, repair: Floats, able: Bools) -> Floats:
     """Return the least total repair rate on each level, however the failures are spread."""
     alone = able.copy()
-    for pool in system.pools:
-        alone[list(pool.members)] = False
+    for members, _ in case.pools:
+        alone[list(members)] = False
     least = _running_sum(np.sort(repair[alone]))
-    for pool in system.pools:
-        slowest = np.sort([repair[part] for part in pool.members if able[part]])
-        busy = _running_sum(slowest[: pool.crews])
+    for members, crews in case.pools:
+        slowest = np.sort([repair[part] for part in members if able[part]])
+        busy = _running_sum(slowest[:crews])
         wider = np.full(len(least) + len(slowest), np.inf)
         # Once the crews are busy, more failures in this pool add nothing to the rate.
         wider[len(slowest) :] = least + busy[-1]
@@ -129,15 +158,15 @@ def _descent_times(repair: Floats, rising: Floats, jumping: Floats) -> Floats:
     return np.nan_to_num(np.cumsum(step[: size + 1]), nan=np.inf, posinf=np.inf)
 
 
-def _work_times(system: System, exposure: Floats, repair: Floats, able: Bools) -> Floats:
+def _work_times(case: WorstCase, repair: Floats, able: Bools) -> Floats:
     """Bound the time to clear the backlog: it shrinks an hour an hour, and grows at the load."""
     mttr = np.divide(1.0, repair, out=np.zeros_like(repair), where=able)
-    rate = exposure.copy()
-    for strike in all_strikes(system):
-        rate[list(strike.members)] += strike.rate
+    rate = case.exposure.copy()
+    for struck, shock_rate in case.shocks:
+        rate[list(struck)] += shock_rate
     load = float(rate @ mttr)
-    for group in system.spares:
-        members, risk = list(group.members), group.start_failure
+    for group, _, risk in case.failed_starts:
+        members = list(group)
         failed_starts = min(risk / (1 - risk), len(members)) if risk < 1 else len(members)
         load += rate[members].sum() * failed_starts * mttr[members].max()
     backlog = _running_sum(np.sort(mttr[able])[::-1])

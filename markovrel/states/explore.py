@@ -11,10 +11,12 @@ from scipy import sparse
 from markovrel.arrays import Bools, Floats, Ints, Sparse
 from markovrel.errors import LimitError
 from markovrel.progress import report_progress
-from markovrel.states.dynamics import Dynamics, Moves, joined
+from markovrel.states.batch import Batch, Cohort
+from markovrel.states.dynamics import Dynamics
 from markovrel.states.encoding import QueueFullError
 from markovrel.states.index import StateIndex
 from markovrel.states.memory import affordable_states
+from markovrel.states.moves import Moves
 from markovrel.states.packing import Keys
 
 #: The parts that are proof-tested, and those that are overhauled, at one moment.
@@ -62,6 +64,12 @@ class Explored:
     def __len__(self) -> int:
         return len(self.up)
 
+    def failures(self, failed: Ints) -> tuple[Ints, Ints, Floats]:
+        """Return the source, target and rate of each move after which more parts are down."""
+        moves, down = self.rates.tocoo(), failed.sum(axis=0, dtype=np.int32)
+        rising = down[moves.col] > down[moves.row]
+        return moves.row[rising], moves.col[rising], moves.data[rising]
+
 
 @dataclass(frozen=True)
 class Scope:
@@ -108,7 +116,8 @@ class _Explorer:
         self.failing: list[Floats] = []
         self.exits: list[Exits] = []
         self.after_visit: list[list[Ints]] = [[] for _ in scope.visits]
-        self.batch_size = int(np.clip(_CELLS_AT_ONCE // len(dynamics.kinds), 256, 1 << 15))
+        cells = len(dynamics.kinds) * (dynamics.encoding.depth + len(dynamics.reacting))
+        self.batch_size = int(np.clip(_CELLS_AT_ONCE // cells, 256, 1 << 15))
 
     def run(self) -> Explored:
         self._number(self.dynamics.encoding.start(), 0)
@@ -162,30 +171,27 @@ class _Explorer:
     def _expand(self, states: Ints, level: int) -> None:
         dynamics = self.dynamics
         keys = self.index.keys.take(states, axis=1)
-        failed = dynamics.encoding.failed(keys)
-        repeats = dynamics.canonical.repeats(keys)
-        repairs = list(dynamics.repairs(keys, failed, repeats))
-        singles = dynamics.failure_rates(failed, repeats)
-        compounds = list(dynamics.compound_failures(keys, failed, repeats))
-        if dynamics.system.stop_when_down and not self.scope.up_only:
-            up = ~dynamics.labelling.down(failed)
-            singles = [rates * up for rates in singles]
-            compounds = [moves.where(up[moves.source]) for moves in compounds]
+        batch = Batch(dynamics, keys, all_up=self.scope.up_only)
+        repairs = list(batch.recoveries())
+        singles, compounds = batch.single_failures(), list(batch.other_failures())
         if self.scope.max_level is not None:
             headroom = self.scope.max_level - level
-            self.cut_short |= headroom == 0 and any(rates.any() for rates in singles)
-            self.cut_short |= any(bool(np.any(m.rate * (m.step > headroom))) for m in compounds)
+            self.cut_short |= headroom == 0 and any(cohort.rates.any() for cohort in singles)
             singles = singles if headroom > 0 else []
-            compounds = [moves.where(np.asarray(moves.step <= headroom)) for moves in compounds]
+            for group in (repairs, compounds):
+                self.cut_short |= any(np.any(m.rate * (m.step > headroom)) for m in group)
+                group[:] = [m.where(np.broadcast_to(m.step <= headroom, len(m))) for m in group]
 
         if self.scope.up_only:
             self.failing.append(np.zeros(len(states)))
+            if not dynamics.recoveries_are_safe:
+                repairs = [self._survived(moves) for moves in repairs]
         weight = None
         if self.scope.least_flow is not None:
-            weight = self._weigh(states, level, repairs, singles, compounds)
-        moves = repairs + self._follow_singles(keys, failed, level, singles, weight)
+            weight = self._weigh(states, repairs, singles, compounds)
+        moves = repairs + [self._follow_singles(batch, each, level, weight) for each in singles]
         if compounds:
-            moves.append(self._follow_compounds(joined(compounds), level, weight))
+            moves.append(self._follow_compounds(compounds[0].joined(compounds[1:]), level, weight))
         self._record(len(states), level, moves, weight)
         for visit, results in zip(self.scope.visits, self.after_visit, strict=True):
             results.append(self._number(dynamics.canonical(dynamics.inspect(keys, *visit)), level))
@@ -197,50 +203,37 @@ class _Explorer:
         self.room = min(self.room, max(affordable, len(self.index)))
 
     def _weigh(
-        self,
-        states: Ints,
-        level: int,
-        repairs: list[Moves],
-        singles: list[Floats],
-        compounds: list[Moves],
+        self, states: Ints, repairs: list[Moves], singles: list[Cohort], compounds: list[Moves]
     ) -> Floats:
         """Estimate each state's probability beside the start's. This only steers the search."""
-        if level == 0:
+        if not self.expanded:
             return np.ones(len(states))
         outflow = np.zeros(len(states))
         for moves in repairs:
             outflow += np.bincount(moves.source, moves.rate, len(states))
         if not outflow.all():
-            failures = sum(rates.sum(axis=0) for rates in singles) + sum(
+            failures = sum(each.rates.sum(axis=0) for each in singles) + sum(
                 np.bincount(moves.source, moves.rate, len(states)) for moves in compounds
             )
             outflow = np.where(outflow > 0, outflow, failures)
         return np.minimum(self.inflow[states] / np.maximum(outflow, 1 / _HEAVIEST), _HEAVIEST)
 
     def _follow_singles(
-        self, keys: Keys, failed: Ints, level: int, singles: list[Floats], weight: Floats | None
-    ) -> list[Moves]:
-        followed = []
-        fatal = None
-        for mode, rates in enumerate(singles):
-            chosen = rates > 0
-            if self.scope.up_only:
-                if fatal is None:
-                    fatal = self.dynamics.labelling.down_after(failed)[1]
-                self.failing[-1] += _column_sums(rates, fatal)
-                chosen &= ~fatal
-            if weight is not None:
-                dropped = chosen & ~self._likely(rates, weight)
-                if dropped.any():
-                    chosen &= ~dropped
-                    if not self.scope.up_only:
-                        if fatal is None:
-                            fatal = self.dynamics.labelling.down_after(failed)[1]
-                        self._leave(_column_sums(rates, dropped & fatal), level + 1, down=True)
-                        dropped &= ~fatal
-                    self._leave(_column_sums(rates, dropped), level + 1, down=False)
-            followed.append(self.dynamics.single_failures(keys, mode, rates, chosen))
-        return followed
+        self, batch: Batch, cohort: Cohort, level: int, weight: Floats | None
+    ) -> Moves:
+        rates, chosen = cohort.rates, cohort.rates > 0
+        if self.scope.up_only:
+            fatal = batch.are_fatal(cohort)
+            self.failing[-1] += _column_sums(rates, fatal)
+            chosen &= ~fatal
+        if weight is not None and (dropped := chosen & ~self._likely(rates, weight)).any():
+            chosen &= ~dropped
+            if not self.scope.up_only:
+                fatal = batch.are_fatal(cohort)
+                self._leave(_column_sums(rates, dropped & fatal), level + 1, down=True)
+                dropped &= ~fatal
+            self._leave(_column_sums(rates, dropped), level + 1, down=False)
+        return batch.moves(cohort, chosen)
 
     def _likely(self, rates: Floats, weight: Floats) -> Bools:
         if self.crowded:
@@ -249,15 +242,18 @@ class _Explorer:
 
     def _follow_compounds(self, moves: Moves, level: int, weight: Floats | None) -> Moves:
         if self.scope.up_only:
-            fatal = self._down(moves.target)
-            failing = self.failing[-1]
-            failing += np.bincount(moves.source[fatal], moves.rate[fatal], len(failing))
-            moves = moves.where(~fatal)
+            moves = self._survived(moves)
         if weight is None:
             return moves
         likely = self._likely(moves.rate, weight[moves.source])
         self._drop(moves.where(~likely), level)
         return moves.where(likely)
+
+    def _survived(self, moves: Moves) -> Moves:
+        """Return the moves that leave the system up, and count the others as its failures."""
+        fatal, failing = self._down(moves.target), self.failing[-1]
+        failing += np.bincount(moves.source[fatal], moves.rate[fatal], len(failing))
+        return moves.where(~fatal)
 
     def _down(self, keys: Keys) -> Bools:
         down = np.zeros(keys.shape[1], dtype=bool)

@@ -1,9 +1,11 @@
 """Kinds: sets of parts that are interchangeable one for one, and so are counted, not named."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import fields
+from operator import attrgetter
 
-from markovrel.model.system import Gate, Part, System
+from markovrel.system import Gate, Part, Structure, System
 
 
 class Kinds:
@@ -24,50 +26,84 @@ class Kinds:
         return list(dict.fromkeys(self.of[part] for part in parts))
 
 
-def behaviour(part: Part) -> Hashable:
-    """Return all that matters about a part but its name."""
-    return part.failure_rate, part.repair_rate, part.fixed_unavailability, part.inspection, part.tag
+#: Returns all that matters about a part: every field but its name.
+behaviour = attrgetter(*(field.name for field in fields(Part) if field.name != "name"))
 
 
-def ordered_lists(system: System) -> list[tuple[int, ...]]:
-    """Return every list of parts whose order has an effect on the chain."""
-    lists = [pool.members for pool in system.pools if pool.discipline == "priority"]
-    lists += [group.members for group in system.spares]
-    queues = [pool.members for pool in system.pools if pool.discipline == "fifo"]
-    queue_of = {part: queue for queue, members in enumerate(queues) for part in members}
-    # Parts that fail together, or are found together by a test, join a queue in listed order.
-    for shock in system.shocks:
-        by_queue = defaultdict(list)
-        for part in shock.members:
-            if part in queue_of:
-                by_queue[queue_of[part]].append(part)
-        lists += map(tuple, by_queue.values())
-    lists += (
-        tuple(part for part in members if system.parts[part].inspection) for members in queues
-    )
-    return [parts for parts in lists if len(parts) > 1]
+def queues_of(system: System) -> dict[int, list[int]]:
+    """Return, for each part that may stand in a first-come queue, the rules that have one."""
+    found = defaultdict(list)
+    for number, rule in enumerate(system.rules):
+        for part in rule.members if rule.queue(system.parts) else ():
+            found[part].append(number)
+    return dict(found)
+
+
+def joining_orders(system: System) -> list[tuple[int, ...]]:
+    """Return the parts that join one queue in the same instant, each set in its order."""
+    queues, orders = queues_of(system), defaultdict(list)
+    for number, rule in enumerate(system.rules):
+        for part in rule.fails():
+            for queue in queues.get(part, ()):
+                orders[number, queue].append(part)
+        for part in rule.members:
+            if system.parts[part].inspection and number in queues.get(part, ()):
+                orders[-1, number].append(part)
+    return [tuple(parts) for parts in orders.values() if len(parts) > 1]
+
+
+def ordered_lists(system: System) -> list[tuple[int | None, ...]]:
+    """Return every list of parts whose order has an effect on the chain; None is a block."""
+    lists = [
+        tuple(rule.members[node] if node < len(rule.members) else None for node in rule.order())
+        for rule in system.rules
+    ]
+    return [parts for parts in (*lists, *joining_orders(system)) if len(parts) > 1]
+
+
+def _note_places(
+    places: list[list[Hashable]], structure: Structure, parts: Sequence[int], owner: int
+) -> None:
+    if structure.top < structure.leaves:
+        places[parts[structure.top]].append((owner, "top"))
+    for number, block in enumerate(structure.blocks):
+        for node in block.inputs:
+            if node < structure.leaves:
+                # Only a gate treats its inputs alike.
+                places[parts[node]].append((owner, number, isinstance(block, Gate) or -1 - node))
+
+
+def _needs_identity(part: Part, *, ordered: bool, queued: bool) -> bool:
+    """Whether a count of such parts in each state would not say which of them moves next."""
+    if part.is_plain:
+        return False
+    automaton = part.automaton
+    working, repaired = automaton.working, automaton.repaired
+    if ordered and max(len(working), len(repaired)) > 1:
+        return True
+    leaves_unserved = (arc.source in repaired and arc.pace != "repair" for arc in automaton.arcs)
+    return queued and (any(leaves_unserved) or not set(working).isdisjoint(repaired))
 
 
 def find_kinds(system: System) -> Kinds:
-    """Group the parts that match in rates, in place in the structure and in every dependence."""
+    """Group the parts that match in rates, in place in the structure and in every rule."""
     places: list[list[Hashable]] = [[behaviour(part)] for part in system.parts]
-    leaves = system.structure.leaves
-    if system.structure.top < leaves:
-        places[system.structure.top].append("top")
-    for number, block in enumerate(system.structure.blocks):
-        for node in block.inputs:
-            if node < leaves:
-                # No two elements of a network have the same place, as far as counting goes.
-                places[node].append(number if isinstance(block, Gate) else ("net", node))
-    groups = [pool.members for pool in system.pools] + [shock.members for shock in system.shocks]
-    for number, members in enumerate(groups):
-        for part in members:
-            places[part].append(("group", number))
+    _note_places(places, system.structure, range(len(system.parts)), -1)
+    for number, rule in enumerate(system.rules):
+        for part in rule.members:
+            places[part].append(number)
+        if rule.watch is not None:
+            _note_places(places, rule.watch, rule.members, number)
     ranks: list[list[int]] = [[] for _ in system.parts]
     for number, members in enumerate(ordered_lists(system)):
-        for rank, part in enumerate(members):
-            places[part].append(("list", number))
-            ranks[part].append(rank)
+        for rank, member in enumerate(members):
+            if member is not None:
+                places[member].append(("list", number))
+                ranks[member].append(rank)
+    queued = queues_of(system)
+    for part, each in enumerate(system.parts):
+        if _needs_identity(each, ordered=bool(ranks[part]), queued=part in queued):
+            places[part].append(("alone", part))
 
     alike = defaultdict(list)
     for part, place in enumerate(places):

@@ -7,8 +7,8 @@ import numpy as np
 
 from markovrel.arrays import Bools, Ints
 from markovrel.logic.connectivity import connected_cases
-from markovrel.model.system import Gate, Net, Structure
 from markovrel.states.kinds import Kinds
+from markovrel.system import Gate, Net, Structure
 
 
 @dataclass(frozen=True)
@@ -53,6 +53,11 @@ class Labelling:
                 for node in nodes
             ]
         )
+
+    def inputs_up(self, failed: Ints, node: int) -> Ints:
+        """Return how many of a gate's inputs are up, by state."""
+        block = node - self._leaves
+        return np.asarray(len(self._blocks[block].block.inputs) - self._evaluate(failed)[1][block])
 
     def down_after(self, failed: Ints) -> tuple[Bools, Bools]:
         """Return whether the system is down now and, by kind, after one more failure of it."""

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from markovrel.errors import UndefinedError
-from markovrel.model.system import Gate, Part, Structure, System
 from markovrel.states.fates import is_down_without
 from markovrel.states.pieces import decompose, series_factors
+from markovrel.system import Gate, Part, Structure, System
 
 #: A part that depends on nothing, a system that needs its own chain, or a structure of pieces.
 Piece: TypeAlias = "Part | System | Nest"
@@ -44,4 +44,4 @@ def nested(system: System) -> Nest:
 
 
 def _is_plain(factor: System) -> bool:
-    return len(factor.parts) == 1 and not factor.shocks
+    return len(factor.parts) == 1 and not factor.rules and factor.parts[0].is_plain

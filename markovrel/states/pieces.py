@@ -4,12 +4,13 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from markovrel.logic.circuit import ALWAYS, kind_of, renumbered
+from markovrel.logic.circuit import ALWAYS, kind_of
 from markovrel.logic.joints import condense
 from markovrel.logic.simplify import simplify
-from markovrel.model.system import Gate, Net, Part, Structure, System
-from markovrel.states.dependence import ties, without_idle_dependences
 from markovrel.states.kinds import behaviour
+from markovrel.system import Gate, Net, Part, Rule, Structure, System
+from markovrel.system.methods import DECOMPOSITION
+from markovrel.system.structure import renumbered
 
 
 @dataclass(frozen=True)
@@ -35,8 +36,13 @@ class Decomposition:
 
 def decompose(system: System) -> Decomposition:
     """Set each dependent group apart, with the blocks that involve it alone."""
-    system = without_idle_dependences(system)
-    bonds = ties(system)
+    if not DECOMPOSITION.serves(system):
+        whole = Group(system, (system.structure.top,), (0,))
+        return Decomposition(Structure(1, (), 0), {}, (whole,))
+    system = system.without_idle_rules()
+    # A part with more than two states is a group of one.
+    bonds = [rule.members for rule in system.rules]
+    bonds += [(number,) for number, part in enumerate(system.parts) if not part.is_plain]
     if not bonds and not system.stop_when_down:
         return Decomposition(system.structure, dict(enumerate(system.parts)), ())
     circuit = simplify(system.structure)
@@ -45,7 +51,7 @@ def decompose(system: System) -> Decomposition:
     if system.stop_when_down:
         used = {circuit.top, *(i for n in circuit.bottom_up() for i in circuit.blocks[n].inputs)}
         bonds.append(tuple(node for node in used if node < len(system.parts)))
-    together = [tuple(sorted(parts)) for parts in _joined(bonds)]
+    together = [tuple(sorted(parts)) for parts in overlapping(bonds)]
     condensed = condense(circuit, together)
     blocks = {node: circuit.blocks[node] for node in circuit.bottom_up()}
     read = {circuit.top, *(node for block in blocks.values() for node in block.inputs)}
@@ -66,15 +72,20 @@ def series_factors(system: System) -> list[System]:
 
     They serve until the first system failure, so ``stop_when_down`` plays no part.
     """
-    system = replace(without_idle_dependences(system), stop_when_down=False)
+    if not DECOMPOSITION.serves(system):
+        return [system]
+    system = replace(system.without_idle_rules(), stop_when_down=False)
     circuit = simplify(system.structure)
     if circuit.top < 0:
         return [] if circuit.top == ALWAYS else [system]
     order = circuit.bottom_up()
     in_series = kind_of(circuit.blocks.get(circuit.top)) == "series"
     outputs = circuit.blocks[order.pop()].inputs if in_series else (circuit.top,)
-    bonds = [*ties(system), *((n, *circuit.blocks[n].inputs) for n in order)]
-    pieces = _joined([*bonds, *((node,) for node in outputs)])
+    bonds = [
+        *(rule.members for rule in system.rules),
+        *((n, *circuit.blocks[n].inputs) for n in order),
+    ]
+    pieces = overlapping([*bonds, *((node,) for node in outputs)])
     together = [tuple(sorted(n for n in piece if n < len(system.parts))) for piece in pieces]
     rank, wanted = {node: rank for rank, node in enumerate(order)}, set(outputs)
     factors = []
@@ -98,7 +109,7 @@ def _constant(*, up: bool) -> Decomposition:
     return Decomposition(Structure(1, (), 0), {0: part}, ())
 
 
-def _joined(bonds: Iterable[Sequence[int]]) -> list[list[int]]:
+def overlapping(bonds: Iterable[Sequence[int]]) -> list[list[int]]:
     """Merge the sets that overlap."""
     leader: dict[int, int] = {}
 
@@ -118,21 +129,14 @@ def _joined(bonds: Iterable[Sequence[int]]) -> list[list[int]]:
 
 
 def _shells(system: System, together: Sequence[tuple[int, ...]]) -> list[System]:
-    """Return a system for each set of parts, with its dependences but no structure yet."""
+    """Return a system for each set of parts, with its rules but no structure yet."""
     home = {part: (n, i) for n, parts in enumerate(together) for i, part in enumerate(parts)}
-    shared_out: list[dict[str, list[object]]] = [defaultdict(list) for _ in together]
-    for key in ("pools", "spares", "shocks"):
-        for tie in getattr(system, key):
-            local = replace(tie, members=tuple(home[part][1] for part in tie.members))
-            shared_out[home[tie.members[0]][0]][key].append(local)
+    rules: list[list[Rule]] = [[] for _ in together]
+    for rule in system.rules:
+        rules[home[rule.members[0]][0]].append(rule.renumbered(lambda part: home[part][1]))
     return [
-        System(
-            tuple(system.parts[part] for part in parts),
-            system.structure,
-            stop_when_down=system.stop_when_down,
-            **{key: tuple(found) for key, found in own.items()},  # type: ignore[arg-type]
-        )
-        for parts, own in zip(together, shared_out, strict=True)
+        replace(system, parts=tuple(system.parts[part] for part in parts), rules=tuple(own))
+        for parts, own in zip(together, rules, strict=True)
     ]
 
 
@@ -148,7 +152,7 @@ def _structure(
         return len(leaves) + len(built) - 1
 
     for node, block in blocks.items():
-        block = renumbered(block, new)
+        block = renumbered(block, new.__getitem__)
         if isinstance(block, Gate) and len(set(block.inputs)) < len(block.inputs):
             # A structure's gate takes distinct inputs, so each vote gets a node of its own.
             block = Gate(block.k, tuple(add(Gate(1, (i,))) for i in block.inputs))

@@ -8,11 +8,10 @@ is kept. Its down times are no longer exponential, so the other measures are not
 import math
 from collections import Counter
 from dataclasses import replace
-from typing import TypeVar
 
-from markovrel.model.system import Gate, Net, Part, Pool, Shock, Spares, Structure, System
-
-_Group = TypeVar("_Group", Pool, Spares, Shock)
+from markovrel.system import Gate, Net, Part, Structure, System
+from markovrel.system.methods import SERIES_GROUPS
+from markovrel.system.structure import renumbered
 
 
 def combine_series(system: System) -> System:
@@ -20,17 +19,13 @@ def combine_series(system: System) -> System:
 
     A member is repairable, depends on no other part, and occurs once in the structure.
     """
-    if system.stop_when_down:
+    if not SERIES_GROUPS.serves(system):
         return system
     structure = system.structure
     uses = Counter(node for block in structure.blocks for node in block.inputs)
     uses[structure.top] += 1
     blocks = _without_nested_series(structure, uses)
-    tied = {
-        *(member for pool in system.pools for member in pool.members),
-        *(member for spares in system.spares for member in spares.members),
-        *(member for shock in system.shocks for member in shock.members),
-    }
+    tied = {member for rule in system.rules for member in rule.members}
     free = {
         number
         for number, part in enumerate(system.parts)
@@ -53,7 +48,7 @@ def _is_series(block: Gate | Net | None) -> bool:
 
 
 def _is_plain(part: Part) -> bool:
-    return part.failure_rate > 0 and part.repair_rate > 0 and part.inspection is None
+    return part.failure_rate > 0 and part.repair_rate > 0 and part.is_plain
 
 
 def _without_nested_series(structure: Structure, uses: Counter[int]) -> dict[int, Gate | Net]:
@@ -84,26 +79,12 @@ def _as_one(group: list[Part]) -> Part | None:
 
 def _renumbered(system: System, parts: dict[int, Part], blocks: dict[int, Gate | Net]) -> System:
     new = {old: number for number, old in enumerate([*parts, *blocks])}
-
-    def optional(node: int | None) -> int | None:
-        return None if node is None else new[node]
-
-    def moved(block: Gate | Net) -> Gate | Net:
-        if isinstance(block, Gate):
-            return Gate(block.k, tuple(new[node] for node in block.inputs))
-        links = tuple((a, b, optional(node)) for a, b, node in block.links)
-        return replace(block, vertices=tuple(map(optional, block.vertices)), links=links)
-
-    def regrouped(groups: tuple[_Group, ...]) -> tuple[_Group, ...]:
-        return tuple(replace(g, members=tuple(new[m] for m in g.members)) for g in groups)
-
     old = system.structure
     names = {new[node]: name for node, name in old.names.items() if node in new}
+    moved = tuple(renumbered(block, new.__getitem__) for block in blocks.values())
     return replace(
         system,
         parts=tuple(parts.values()),
-        structure=Structure(len(parts), tuple(map(moved, blocks.values())), new[old.top], names),
-        pools=regrouped(system.pools),
-        spares=regrouped(system.spares),
-        shocks=regrouped(system.shocks),
+        structure=Structure(len(parts), moved, new[old.top], names),
+        rules=tuple(rule.renumbered(new.__getitem__) for rule in system.rules),
     )

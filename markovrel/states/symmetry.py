@@ -1,6 +1,6 @@
 """Families: alike subsystems that can change places as wholes.
 
-The system is drawn as one coloured graph of kinds, blocks and dependences. Nodes that look like
+The system is drawn as one coloured graph of kinds, blocks and rules. Nodes that look like
 no other must stay put; without them the graph falls into pieces, and pieces of exactly the same
 shape and attachment can be swapped. The search repeats inside each piece. It may miss a symmetry,
 such as the rotation of a ring, but it never reports a false one.
@@ -8,12 +8,14 @@ such as the rotation of a ring, but it never reports a false one.
 
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from markovrel.arrays import Ints
-from markovrel.model.system import Gate, Net, System
-from markovrel.states.kinds import Kinds, behaviour, ordered_lists
+from markovrel.states.kinds import Kinds, behaviour, joining_orders, queues_of
+from markovrel.states.pieces import overlapping
+from markovrel.system import Gate, Net, Structure, System
 
 # Colours only guide the search, so long structures may stop refining them early.
 _MOST_ROUNDS = 40
@@ -87,8 +89,9 @@ def find_families(system: System, kinds: Kinds) -> list[Ints]:
     drawing = _Drawing()
     for look in looks:
         drawing.add(look)
-    _draw_structure(drawing, system, kinds)
-    _draw_dependences(drawing, system, kinds)
+    drawn = _draw_structure(drawing, system.structure, kinds.of)
+    drawing.add("top", [(0, drawn[system.structure.top])])
+    _draw_rules(drawing, system, kinds)
     drawing.refine()
     families: list[list[list[int]]] = []
     _arrange(drawing, range(len(drawing.colours)), families, _MOST_NESTING)
@@ -118,9 +121,9 @@ def _arrange(
     return order
 
 
-def _draw_structure(drawing: _Drawing, system: System, kinds: Kinds) -> None:
-    structure = system.structure
-    drawn = list(kinds.of)
+def _draw_structure(drawing: _Drawing, structure: Structure, leaves: Sequence[int]) -> list[int]:
+    """Draw the blocks over the given nodes, and return what each node of the structure became."""
+    drawn = list(leaves)
     used = {node for block in structure.blocks for node in block.inputs}
     for node, block in enumerate(structure.blocks, start=structure.leaves):
         # A block that feeds nothing is read from outside, and so has an identity.
@@ -130,7 +133,7 @@ def _draw_structure(drawing: _Drawing, system: System, kinds: Kinds) -> None:
             drawn.append(drawing.add(("gate", block.k, identity), inputs))
         else:
             drawn.append(_draw_net(drawing, block, drawn, identity))
-    drawing.add("top", [(0, drawn[structure.top])])
+    return drawn
 
 
 def _draw_net(drawing: _Drawing, net: Net, drawn: list[int], identity: int | None) -> int:
@@ -149,42 +152,28 @@ def _draw_net(drawing: _Drawing, net: Net, drawn: list[int], identity: int | Non
     return drawing.add(("net", net.directed, identity), ((0, vertex) for vertex in vertices))
 
 
-def _draw_dependences(drawing: _Drawing, system: System, kinds: Kinds) -> None:
-    def unordered(parts: Iterable[int]) -> list[tuple[int, int]]:
-        return [(0, kind) for kind in kinds.among(parts)]
-
-    for pool in system.pools:
-        look = ("pool", pool.crews, pool.discipline)
-        ranked = pool.discipline == "priority"
-        drawing.add(
-            look, enumerate(kinds.among(pool.members)) if ranked else unordered(pool.members)
-        )
-    for shock in system.shocks:
-        drawing.add(("shock", shock.beta, shock.beta_detected), unordered(shock.members))
-    rivals = _rival_spares(system)
-    for number, group in enumerate(system.spares):
-        identity = number if number in rivals else None
-        drawing.add(
-            ("spares", group.need, group.dormancy, group.start_failure, identity),
-            enumerate(kinds.among(group.members)),
-        )
-    for parts in ordered_lists(system):
+def _draw_rules(drawing: _Drawing, system: System, kinds: Kinds) -> None:
+    rivals = _rivals(system)
+    for number, rule in enumerate(system.rules):
+        drawn = [kinds.of[member] for member in rule.members]
+        edges = {(0, kind) for kind in drawn}
+        if rule.watch is not None:
+            drawn = _draw_structure(drawing, rule.watch, drawn)
+            edges |= {(0, node) for node in drawn} | {(1, drawn[rule.watch.top])}
+        edges |= set(enumerate(dict.fromkeys(drawn[node] for node in rule.order()), start=2))
+        drawing.add((replace(rule, members=(), watch=None), number in rivals and number + 1), edges)
+    for parts in joining_orders(system):
         drawing.add("order", enumerate(kinds.among(parts)))
 
 
-def _rival_spares(system: System) -> set[int]:
-    """Return the standby groups whose failed starts one shock may send to one queue, in turn."""
-    queues = [pool.members for pool in system.pools if pool.discipline == "fifo"]
-    queue_of = {part: queue for queue, members in enumerate(queues) for part in members}
-    shocks_of = defaultdict(list)
-    for shock_number, shock in enumerate(system.shocks):
-        for part in shock.members:
-            shocks_of[part].append(shock_number)
+def _rivals(system: System) -> set[int]:
+    """Return the rules that one event may set off in turn, to send parts to the same queue."""
+    rules, queues = system.rules, queues_of(system)
+    linked = overlapping(rule.members for rule in rules if rule.fails())
+    cluster = {part: n for n, parts in enumerate(linked) for part in parts}
     meeting = defaultdict(set)
-    for number, group in enumerate(system.spares):
-        if group.start_failure > 0:
-            joined = {queue_of[part] for part in group.members if part in queue_of}
-            for shock_number in {s for part in group.members for s in shocks_of[part]}:
-                for queue in joined:
-                    meeting[shock_number, queue].add(number)
-    return {number for groups in meeting.values() if len(groups) > 1 for number in groups}
+    for number, rule in enumerate(rules):
+        for part in rule.fails() if rule.reaction_rank() is not None else ():
+            for queue in queues.get(part, ()):
+                meeting[queue, cluster[part]].add(number)
+    return {number for group in meeting.values() if len(group) > 1 for number in group}

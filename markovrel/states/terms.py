@@ -3,19 +3,19 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from itertools import chain, repeat
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from markovrel.arrays import Bools, Floats, Ints, Sparse
-from markovrel.model.system import System, WrittenChain
-from markovrel.states.dynamics import Dynamics, Moves
+from markovrel.states.batch import Batch, Cohort
+from markovrel.states.dynamics import Dynamics
 from markovrel.states.explore import Explored, Scope, explore
-from markovrel.states.factors import Factor, factor_values, plain_rates
 from markovrel.states.index import StateIndex
-from markovrel.states.packing import Keys
+from markovrel.states.moves import Causes, Moves
+from markovrel.system import System, WrittenChain
+from markovrel.system.factors import Factor
 
 #: The target of a move into the down states, where only the up states are kept.
 FAILED = -1
@@ -36,6 +36,8 @@ class Terms:
     weight: Floats
     product: Ints
     products: list[Product]
+    #: Whether each term is a failure or wear, rather than a step of recovery.
+    is_failure: Bools
 
     def __len__(self) -> int:
         return len(self.up)
@@ -69,6 +71,7 @@ class Terms:
             self.weight[chosen],
             self.product[chosen],
             self.products,
+            self.is_failure[chosen],
         )
 
 
@@ -80,9 +83,10 @@ def written_terms(written: WrittenChain, *, up_only: bool = False) -> Terms:
     moves = np.flatnonzero((source != target) & (up[source] | (not up_only)))
     if up_only:
         target = np.where(up[target], target, FAILED)
-    products: list[Product] = [(Factor("transition", n),) for n in range(len(source))]
+    products: list[Product] = [(Factor("rate", n),) for n in range(len(source))]
     levels = np.zeros(len(up), dtype=np.int32)
-    return Terms(up, levels, source[moves], target[moves], np.ones(len(moves)), moves, products)
+    source, target, weight = source[moves], target[moves], np.ones(len(moves))
+    return Terms(up, levels, source, target, weight, moves, products, np.zeros(len(moves), bool))
 
 
 def explored_terms(dynamics: Dynamics, kept: Explored, *, up_only: bool = False) -> Terms:
@@ -103,132 +107,63 @@ def system_terms(system: System, scope: Scope) -> Terms:
 class _Collector:
     def __init__(self, dynamics: Dynamics, kept: Explored, up_only: bool) -> None:
         self.dynamics, self.kept, self.up_only = dynamics, kept, up_only
-        self.system, self.encoding = dynamics.system, dynamics.encoding
-        self.values = factor_values(self.system, plain_rates(self.system))
+        self.encoding, self.causes = dynamics.encoding, Causes()
         self.index = StateIndex(self.encoding.packing.words, self.encoding.packing.bits)
         self.state_of = np.full(len(kept) + 1, -1, dtype=np.int32)
         self.state_of[self.index.number(kept.keys, len(kept))] = np.arange(len(kept))
-        self.first = [parts[0] for parts in dynamics.kinds.members]
-        self.spares = [np.array(dynamics.kinds.among(g.members)) for g in self.system.spares]
-        self.risky = [n for n, group in enumerate(self.system.spares) if group.start_failure > 0]
-        self.products: dict[Product, int] = {}
-        self.own, self.repair = (
-            np.array([self._number((Factor(role, part),)) for part in self.first])
-            for role in ("own", "repair")
-        )
-        self.dormant = self.own.copy()
-        for n, kinds in enumerate(self.spares):
-            self.dormant[kinds] = [
-                self._number((Factor("own", self.first[kind]), Factor("dormancy", n)))
-                for kind in kinds
-            ]
-
-    def _number(self, product: Product) -> int:
-        return self.products.setdefault(product, len(self.products))
-
-    def _value(self, products: Ints) -> Floats:
-        values = [math.prod(self.values[f] for f in product) for product in self.products]
-        return np.array(values)[products]
 
     def run(self) -> Terms:
-        found = []
-        step = max(_CELLS_AT_ONCE // len(self.first), 256)
-        for start in range(0, len(self.kept), step):
-            for source, target, weight, product in self._batch(slice(start, start + step)):
-                moved = target != source + start
+        nothing = np.zeros(0, np.int32)
+        found = [(nothing, nothing, np.zeros(0), nothing, np.zeros(0, bool))]
+        kept, step = self.kept, max(_CELLS_AT_ONCE // len(self.dynamics.kinds), 256)
+        for start in range(0, len(kept), step):
+            batch = Batch(self.dynamics, kept.keys[:, start : start + step], self.causes)
+            for source, target, weight, product, is_failure in self._terms(batch):
+                moved = (target != source + start) & (weight > 0)
+                columns = source + start, target, product - 1
+                source, target, product = (each[moved].astype(np.int32) for each in columns)
                 found.append(
-                    (
-                        (source[moved] + start).astype(np.int32),
-                        target[moved].astype(np.int32),
-                        weight[moved],
-                        product[moved].astype(np.int32),
-                    )
+                    (source, target, weight[moved], product, np.full(len(source), is_failure))
                 )
-        source, target, weight, product = map(np.concatenate, zip(*found, strict=True))
-        kept = self.kept
-        return Terms(kept.up, kept.levels, source, target, weight, product, list(self.products))
+        source, target, weight, product, fails = map(np.concatenate, zip(*found, strict=True))
+        factors = self.dynamics.factors
+        products = [tuple(factors[n] for n in each) for each in self.causes.products[1:]]
+        return Terms(kept.up, kept.levels, source, target, weight, product, products, fails)
 
-    def _batch(self, states: slice) -> Iterator[tuple[Ints, Ints, Floats, Ints]]:
-        dynamics, keys = self.dynamics, self.kept.keys[:, states]
-        failed = self.encoding.failed(keys)
-        repeats = dynamics.canonical.repeats(keys)
-        for moves in dynamics.repairs(keys, failed, repeats):
-            kind = (self.encoding.failed(moves.target) < failed[:, moves.source]).argmax(axis=0)
-            product = self.repair[kind]
-            target = np.maximum(self._find(moves.target), 0)
-            yield moves.source, target, moves.rate / self._value(product), product
+    def _terms(self, batch: Batch) -> Iterator[tuple[Ints, Ints, Floats, Ints, bool]]:
+        for moves in batch.recoveries():
+            target = np.where(self._is_fatal(moves), FAILED, np.maximum(self._find(moves), 0))
+            yield moves.source, target, moves.rate, moves.notes["cause"], False
+        failures = list(batch.other_failures())
+        for cohort in batch.single_failures():
+            chosen = cohort.rates > 0
+            if self.up_only:
+                row, source = np.nonzero(chosen & (fatal := batch.are_fatal(cohort)))
+                cause = batch.causes_of(cohort, row, source)
+                yield source, np.full(len(row), FAILED), cohort.rates[row, source], cause, True
+                chosen &= ~fatal
+            failures.append(batch.moves(cohort, chosen & self._has_room(batch, cohort)))
+        for moves in failures:
+            fatal, target = self._is_fatal(moves), self._find(moves)
+            known = fatal | (target >= 0)
+            moves, target = moves.where(known), np.where(fatal, FAILED, target)[known]
+            yield moves.source, target, moves.rate, moves.notes["cause"], True
 
-        active = self.kept.up[states] | (not self.system.stop_when_down)
-        working = self.encoding.sizes[:, None] - failed
-        running = self._running(working)
-        plain = running.copy()
-        for n in self.risky:
-            plain[self.spares[n]] = 0
-        fatal = dynamics.labelling.down_after(failed)[1] if self.up_only else np.zeros_like(active)
-        leads_on = self._has_room(keys) & (self.kept.levels[states] < self.kept.levels.max())
-        for exposed, products in ((plain, self.own), (working - running, self.dormant)):
-            weights = exposed.astype(np.float64) * (1.0 if repeats is None else repeats)
-            possible = (weights > 0) & active & (self._value(products) > 0)[:, None]
-            kind, source = np.nonzero(possible & fatal)
-            yield source, np.full(len(source), FAILED), weights[kind, source], products[kind]
-            moves = dynamics.single_failures(keys, 0, weights, possible & ~fatal & leads_on)
-            kind, target = np.nonzero(possible & ~fatal & leads_on)[0], self._find(moves.target)
-            inside = target >= 0
-            yield moves.source[inside], target[inside], moves.rate[inside], products[kind[inside]]
+    def _find(self, moves: Moves) -> Ints:
+        return self.state_of[self.index.number(self.dynamics.canonical(moves.target), 0)]
 
-        # The batches come for each risky standby group, and then for each common cause.
-        for n, moves in enumerate(dynamics.compound_failures(keys, failed, repeats)):
-            moves = moves.where(active[moves.source] & (moves.rate > 0))
-            after = self.encoding.failed(moves.target)
-            product = self._compound(n, moves, working, self.encoding.sizes[:, None] - after)
-            target = self._find(moves.target)
-            down = dynamics.labelling.down(after) & self.up_only
-            known = down | (target >= 0)
-            weight = moves.rate[known] / self._value(product[known])
-            yield moves.source[known], np.where(down, FAILED, target)[known], weight, product[known]
+    def _is_fatal(self, moves: Moves) -> Bools:
+        if not self.up_only or not len(moves):
+            return np.zeros(len(moves), dtype=bool)
+        return self.dynamics.labelling.down(self.encoding.failed(moves.target))
 
-    def _find(self, keys: Keys) -> Ints:
-        return self.state_of[self.index.number(self.dynamics.canonical(keys), 0)]
-
-    def _running(self, working: Ints) -> Ints:
-        running = working.copy()
-        for group, kinds in zip(self.system.spares, self.spares, strict=True):
-            filled = np.minimum(np.cumsum(working[kinds], axis=0), group.need)
-            running[kinds] = np.diff(filled, axis=0, prepend=0)
-        return running
-
-    def _has_room(self, keys: Keys) -> Bools:
-        """Say whether one more of each kind fits its queue; no state that was kept overflows."""
-        room = np.ones((len(self.first), keys.shape[1]), dtype=bool)
-        for queue in self.encoding.queues:
-            load = self.encoding.packing.read(keys, queue.load_cell)
-            room[queue.kinds] = load - queue.crews < len(queue.places)
+    def _has_room(self, batch: Batch, cohort: Cohort) -> Bools:
+        """Say whether each failure could lead to a kept state: none is higher, or overflows."""
+        level = self.encoding.level @ batch.present
+        room = np.repeat((level < self.kept.levels.max())[None], len(cohort.rates), axis=0)
+        for number, queue in enumerate(self.encoding.queues.values()):
+            waiting = self.encoding.packing.read(batch.keys, queue.load_cell) - queue.servers
+            room[self.encoding.queue_of[cohort.arcs.target] == number] &= waiting < len(
+                queue.places
+            )
         return room
-
-    def _compound(self, batch: int, moves: Moves, working: Ints, left: Ints) -> Ints:
-        """Work out from what failed which event it was, and how many spares started or did not."""
-        before = working[:, moves.source]
-        struck = np.zeros_like(before)
-        if batch < len(self.risky):
-            # Spares come after the running parts, so the first kind that lost one began it.
-            kinds = self.spares[self.risky[batch]]
-            cause = kinds[(before[kinds] > left[kinds]).argmax(axis=0)]
-            struck[cause, np.arange(len(cause))] = 1
-            events = [Factor("own", part) for part in self.first]
-        else:
-            shock = batch - len(self.risky)
-            kinds = np.array(self.dynamics.kinds.among(self.system.shocks[shock].members))
-            struck[kinds] = before[kinds]
-            cause, events = np.zeros(before.shape[1], dtype=np.intp), [Factor("shock", shock)]
-        missed = before - struck - left
-        started = self._running(left) - np.maximum(self._running(before) - struck, 0)
-        shares = [Factor(role, n) for n in self.risky for role in ("misses", "starts")]
-        powers = [
-            side[self.spares[n]].sum(axis=0) for n in self.risky for side in (missed, started)
-        ]
-        distinct, same = np.unique(np.array([cause, *powers]), axis=1, return_inverse=True)
-        numbers = [
-            self._number((events[event], *chain.from_iterable(map(repeat, shares, counts))))
-            for event, *counts in distinct.T.tolist()
-        ]
-        return np.array(numbers, dtype=np.intp)[same.ravel()]

@@ -37,7 +37,12 @@ class Truncation:
         try:
             self.kept = explore(dynamics, Scope(min(ALWAYS_WHOLE, max_states), up_only))
         except TooManyStatesError:
-            self._explore(_FIRST_SHARE * self.excursions.failure_rate)
+            arcs = dynamics.single_failures, dynamics.other_failures
+            sizes, values = dynamics.encoding.sizes, dynamics.factor_values
+            pace = self.excursions.failure_rate
+            if math.isinf(pace):
+                pace = sum(float(sizes[each.kind] @ values[each.factor]) for each in arcs)
+            self._explore(_FIRST_SHARE * pace)
 
     @cached_property
     def excursions(self) -> Excursions:

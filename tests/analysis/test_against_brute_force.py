@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 import markovrel as mr
+from markovrel.rules.crews import Pool
 from tests.support.random_models import FAMILIES, random_model
 
 SEEDS = range(*map(int, os.environ.get("MARKOVREL_SEEDS", "0:20").split(":")))
@@ -79,7 +80,8 @@ def test_outage_shape_and_state_counts_agree(family, seed):
 
     assert len(mr.state_graph(model)) <= len(truth), description
     # The brute-force solver also tells apart the order of the parts that are already in repair.
-    named, pools = len(mr.state_graph(model, lump=False)), getattr(model._resolved, "pools", ())
+    named, rules = len(mr.state_graph(model, lump=False)), getattr(model._resolved, "rules", ())
+    pools = [rule for rule in rules if isinstance(rule, Pool)]
     if any(pool.discipline == "fifo" and pool.crews > 1 for pool in pools):
         assert named <= len(truth), description
     else:

@@ -7,7 +7,7 @@ import pytest
 
 from markovrel.errors import LimitError, ModelError
 from markovrel.logic.cutsets import LeafCutSet, minimal_cut_sets, single_points_of_failure
-from markovrel.model.system import Gate, Net, Structure
+from markovrel.system import Gate, Net, Structure
 from tests.support.structures import (
     BRIDGE,
     chance_of,

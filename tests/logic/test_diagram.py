@@ -10,7 +10,7 @@ import sympy
 
 from markovrel.errors import LimitError, ModelError
 from markovrel.logic.diagram import Joint, compile_structure
-from markovrel.model.system import Gate, Structure
+from markovrel.system import Gate, Structure
 from tests.support.structures import BRIDGE, alike, close, grid_edges, network, pairs_in_series
 
 

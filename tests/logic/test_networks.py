@@ -7,7 +7,7 @@ import pytest
 from markovrel.errors import LimitError
 from markovrel.logic.connectivity import never_connected
 from markovrel.logic.diagram import compile_structure
-from markovrel.model.system import Gate, Net, Structure
+from markovrel.system import Gate, Net, Structure
 from tests.support.structures import BRIDGE, alike, close, grid_edges, is_up, network, random_net
 
 

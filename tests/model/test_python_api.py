@@ -157,7 +157,7 @@ def test_a_parameter_acts_through_others():
 def test_a_parameter_can_bring_a_part_into_a_pool():
     components = {"a": {"mttf": 9, "repair_rate": "mu"}}
     model = model_of("a", components=components, parameters={"mu": 0}, repair=[{"crews": 1}])
-    assert [len(m._resolved.pools) for m in (model, model.with_parameters({"mu": 1}))] == [0, 1]
+    assert [len(m._resolved.rules) for m in (model, model.with_parameters({"mu": 1}))] == [0, 1]
 
 
 def test_new_rates_are_checked_against_common_causes():

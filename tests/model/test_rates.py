@@ -3,7 +3,12 @@ import sympy
 import yaml
 
 import markovrel as mr
-from markovrel.model.rates import component_parts, generic_rates, structural_parameters, with_rates
+from markovrel.model.rates import (
+    component_parts,
+    generic_subject,
+    structural_parameters,
+    with_rates,
+)
 from tests.support.model_files import CHAIN, STATION, model_of
 
 MODEL = mr.Model.from_dict(yaml.safe_load(STATION))
@@ -11,32 +16,36 @@ X = sympy.Symbol("x")
 
 
 def test_plain_floats_give_the_resolved_numbers():
-    found, system = generic_rates(MODEL, {}), MODEL._resolved
+    found, system = generic_subject(MODEL, {}), MODEL._resolved
     for generic, part in zip(found.parts, system.parts, strict=True):
         assert generic.failure_rate == part.failure_rate
         assert generic.repair_rate == part.repair_rate
         assert generic.fixed_unavailability == part.fixed_unavailability
-    assert (found.spares, found.shocks) == (((0, 0.02),), ((0.05, 0.05),))
-    assert found.parts[6].hidden == {"proof_test": 8760, "detected": 0.9}
+    assert found.rules == system.rules
 
 
 def test_symbols_give_exact_formulas():
-    found = generic_rates(MODEL, {"call_out": X, "shared": 2 * X}, sympy.Rational)
+    found = generic_subject(MODEL, {"call_out": X, "shared": 2 * X}, sympy.Rational)
     assert [part.repair_rate for part in found.parts[2:4]] == [1 / (X + 4), 1 / X]
     assert found.parts[4].failure_rate == sympy.Rational(1, 1998)
-    assert found.shocks == ((2 * X, 2 * X),)
+    assert found.rules[-1].beta == 2 * X
 
 
 def test_a_chain():
-    found = generic_rates(mr.Model.from_dict(yaml.safe_load(CHAIN)), {"lam": X}, sympy.Rational)
-    assert found.transitions == (2 * X, sympy.Rational(1, 10), X, sympy.Rational(1, 10))
+    found = generic_subject(mr.Model.from_dict(yaml.safe_load(CHAIN)), {"lam": X}, sympy.Rational)
+    assert [rate for _, _, rate in found.transitions] == [
+        2 * X,
+        sympy.Rational(1, 10),
+        X,
+        sympy.Rational(1, 10),
+    ]
 
 
 def test_a_complex_step_gives_derivatives_through_other_parameters():
     model = model_of(
         "a", components={"a": {"failure_rate": "cube"}}, parameters={"cube": "x ** 3", "x": 2}
     )
-    rate = generic_rates(model, {"x": 2 + 1e-20j}, complex).parts[0].failure_rate
+    rate = generic_subject(model, {"x": 2 + 1e-20j}, complex).parts[0].failure_rate
     assert rate.imag / 1e-20 == pytest.approx(12, rel=1e-14)
 
 
@@ -44,9 +53,9 @@ def test_parameters_behind_the_structure_stay_numbers():
     model = model_of("a", parameters={"n": "m + 1", "m": 1, "x": "n"}, repair=[{"crews": "n"}])
     assert structural_parameters(model) == {"n", "m"}
     with pytest.raises(mr.ModelError, match="must stay a number"):
-        generic_rates(model, {"m": X})
+        generic_subject(model, {"m": X})
     with pytest.raises(mr.ModelError, match="no parameter"):
-        generic_rates(model, {"q": X})
+        generic_subject(model, {"q": X})
 
 
 def test_replaced_rates_reach_every_copy_and_can_be_saved(tmp_path):

@@ -5,7 +5,10 @@ import re
 import pytest
 
 import markovrel as mr
-from markovrel.model.system import Inspection, Part, Pool, Shock, Spares, WrittenChain
+from markovrel.rules.common_cause import Shock
+from markovrel.rules.crews import Pool
+from markovrel.rules.standby import Standby
+from markovrel.system import Inspection, Part, WrittenChain
 from tests.support.model_files import is_up, model_of, part_names
 
 UNIT = {"mttf": 1000, "mttr": 10}
@@ -143,10 +146,12 @@ def test_standby():
         "standby": {"of": ["c", "a", "b"], "need": 2, "dormancy": "10%", "start_failure": 0.02}
     }
     model = model_of({"series": [group, group]})
-    assert model._resolved.spares == (Spares((2, 0, 1), 2, 0.1, 0.02),)
+    assert model._resolved.rules_of(Standby) == [Standby((2, 0, 1), 2, 0.1, 0.02)]
     assert (is_up(model, "a"), is_up(model, "ab")) == (True, False)
-    assert model_of({"standby": {"of": ["a", "b"]}})._resolved.spares == (Spares((0, 1), 1, 0, 0),)
-    assert model_of("a", blocks={"unused": group})._resolved.spares == ()
+    assert model_of({"standby": {"of": ["a", "b"]}})._resolved.rules_of(Standby) == [
+        Standby((0, 1), 1, 0, 0)
+    ]
+    assert model_of("a", blocks={"unreached": group})._resolved.rules == model._resolved.rules
 
 
 def test_subsystems_are_separate_copies():
@@ -165,8 +170,8 @@ def test_names_reach_into_subsystems():
         repair=[{"crews": 1, "serves": ["room.rack.3", "room.rack.1.psu"]}],
         common_cause=[{"of": ["room.rack.fan"], "beta": 0.1}],
     )
-    assert model._resolved.pools == (Pool(1, (6, 7, 8, 0, 1)),)
-    assert model._resolved.shocks[0].members == (2, 5, 8)
+    assert model._resolved.rules_of(Pool) == [Pool((6, 7, 8, 0, 1), 1)]
+    assert model._resolved.rules_of(Shock)[0].members == (2, 5, 8)
     assert not is_up(model, ["room.rack.2.psu.1", "room.rack.2.psu.2"])
     assert is_up(model, ["room.rack.2.fan", "room.rack.1.psu.1", "room.rack.1.psu.2"])
 
@@ -180,8 +185,11 @@ def test_each_copy_has_its_own_dependences():
     }
     top = {"series": ["a", "rack"]}
     system = model_of(top, "a", subsystems={"rack": rack})._resolved
-    assert [pool.members for pool in system.pools] == [(1, 2, 3), (4, 5, 6)]
-    assert [group.members for group in system.shocks + system.spares] == [(1, 2), (4, 5)] * 2
+    assert [pool.members for pool in system.rules_of(Pool)] == [(1, 2, 3), (4, 5, 6)]
+    assert [group.members for group in system.rules_of(Shock) + system.rules_of(Standby)] == [
+        (1, 2),
+        (4, 5),
+    ] * 2
     refused("is in two repair pools", top, subsystems={"rack": rack}, repair=[{"crews": 1}])
 
 
@@ -193,14 +201,14 @@ def test_bad_subsystems():
 
 def test_repair_pools():
     def pools(*entries, **sections):
-        return model_of(ALL, repair=list(entries), **sections)._resolved.pools
+        return model_of(ALL, repair=list(entries), **sections)._resolved.rules_of(Pool)
 
-    assert pools() == pools({"crews": 1, "serves": []}) == ()
-    assert pools({"crews": 2}) == (Pool(2, (0, 1, 2), "fifo"),)
+    assert pools() == pools({"crews": 1, "serves": []}) == []
+    assert pools({"crews": 2}) == [Pool((0, 1, 2), 2, "fifo")]
     first = {"crews": 1, "serves": ["c", "a"], "discipline": "priority"}
-    assert pools(first) == (Pool(1, (2, 0), "priority"),)
+    assert pools(first) == [Pool((2, 0), 1, "priority")]
     mixed = {"a": {"mttf": 9}, "b": UNIT, "c": {"availability": 0.9}}
-    assert pools({"crews": 1}, components=mixed) == (Pool(1, (1,)),)
+    assert pools({"crews": 1}, components=mixed) == [Pool((1,), 1)]
     refused("has a fixed probability", repair=[first], components=mixed)
     refused('"a" is in two repair pools', repair=[first, {"crews": 1}])
     refused('Did you mean "fifo"?', repair=[{"crews": 1, "discipline": "lifo"}])
@@ -211,10 +219,12 @@ def test_common_causes():
     def shocks(*betas):
         return [{"of": ["b", "a"], "beta": beta} for beta in betas]
 
-    assert model_of(ALL, common_cause=shocks("5%"))._resolved.shocks == (Shock((1, 0), 0.05, 0.05),)
+    assert model_of(ALL, common_cause=shocks("5%"))._resolved.rules_of(Shock) == [
+        Shock((1, 0), 0.05)
+    ]
     detected = [{"of": ["a", "b"], "beta": 0.1, "beta_detected": 0}]
-    assert model_of(ALL, common_cause=detected)._resolved.shocks == (Shock((0, 1), 0.1, 0),)
-    assert len(model_of(ALL, common_cause=shocks(0.1, 0.2, 0.7))._resolved.shocks) == 3
+    assert model_of(ALL, common_cause=detected)._resolved.rules_of(Shock) == [Shock((0, 1), 0.1, 0)]
+    assert len(model_of(ALL, common_cause=shocks(0.1, 0.2, 0.7))._resolved.rules_of(Shock)) == 3
     refused("its own rate would be negative", common_cause=shocks(0.6, 0.5))
 
 

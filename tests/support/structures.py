@@ -5,7 +5,7 @@ import math
 
 import pytest
 
-from markovrel.model.system import Gate, Net, Structure
+from markovrel.system import Gate, Net, Structure
 
 
 def close(value, rel=1e-10):

@@ -1,0 +1,1 @@
+"""The dependences between parts, one to a module. `markovrel.system.rule` says what they share."""

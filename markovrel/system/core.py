@@ -1,0 +1,106 @@
+"""A system of parts and rules, or a chain written by hand; and the features that each uses."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import MISSING, dataclass, fields, replace
+from functools import cache, cached_property
+from typing import Any, TypeAlias, TypeVar
+
+from markovrel.errors import UndefinedError
+from markovrel.system.parts import Part
+from markovrel.system.rule import Rule
+from markovrel.system.structure import Structure
+
+SomeRule = TypeVar("SomeRule", bound=Rule)
+
+
+@dataclass(frozen=True)
+class System:
+    """Parts, the structure that says when the system is up, and the rules that tie the parts."""
+
+    parts: tuple[Part, ...]
+    structure: Structure
+    rules: tuple[Rule, ...] = ()
+    stop_when_down: bool = False
+
+    def __post_init__(self) -> None:
+        if any(rule.origin is None for rule in self.rules):
+            rules = tuple(replace(rule, origin=n) for n, rule in enumerate(self.rules))
+            object.__setattr__(self, "rules", rules)
+
+    @property
+    def has_proof_tests(self) -> bool:
+        """Whether any part has hidden failures."""
+        return any(part.inspection for part in self.parts)
+
+    def rules_of(self, kind: type[SomeRule]) -> list[SomeRule]:
+        """Return the rules of one kind."""
+        return [rule for rule in self.rules if isinstance(rule, kind)]
+
+    def without_idle_rules(self) -> "System":
+        """Drop the rules that change nothing, so that their parts are free."""
+        rules = tuple(rule for rule in self.rules if not rule.is_idle(self.parts))
+        return self if len(rules) == len(self.rules) else replace(self, rules=rules)
+
+    def require_rates(self) -> None:
+        """Refuse a system with a part that has a probability but no times."""
+        for part in self.parts:
+            if part.fixed_unavailability is not None:
+                raise UndefinedError(
+                    f'Component "{part.name}" has a fixed probability but no times, so only '
+                    "availability and unavailability are defined. Give it an mttr as well."
+                )
+
+    @cached_property
+    def traits(self) -> dict[str, str]:
+        """Each class in use and each field that is not at its default, with a part that has it.
+
+        Nothing here knows them by name, so a new field or class is unknown to every method.
+        """
+        parts, structure = self.parts, self.structure
+        return {
+            **dict(_traits([self], lambda _: "")),
+            **dict(_traits([structure, *structure.blocks], lambda _: "")),
+            **dict(_traits(parts, lambda part: part.name)),
+            **dict(_traits(self.rules, lambda rule: parts[rule.members[0]].name)),
+        }
+
+
+@dataclass(frozen=True)
+class WrittenChain:
+    """A hand-written chain. It starts in state 0; ``transitions`` are ``(from, to, rate >= 0)``.
+
+    Repeated transitions add up, and one from a state to itself has no effect.
+    """
+
+    states: tuple[str, ...]
+    down: frozenset[int]
+    transitions: tuple[tuple[int, int, float], ...]
+
+    @property
+    def traits(self) -> dict[str, str]:
+        """As those of a `System`."""
+        return dict(_traits([self], lambda _: ""))
+
+
+Subject: TypeAlias = System | WrittenChain
+
+
+def _traits(items: Sequence[Any], name: Callable[[Any], str]) -> Iterator[tuple[str, str]]:
+    for kind in dict.fromkeys(map(type, items)):
+        alike = [item for item in items if type(item) is kind]
+        yield kind.__name__, name(alike[0])
+        for key, default in _defaults(kind):
+            for item in alike:
+                if getattr(item, key) != default:
+                    yield f"{kind.__name__}.{key}", name(item)
+                    break
+
+
+@cache
+def _defaults(kind: type) -> Iterable[tuple[str, Any]]:
+    """Return the optional fields that can change a figure: those that equality looks at."""
+    return [
+        (each.name, each.default if each.default_factory is MISSING else each.default_factory())
+        for each in fields(kind)
+        if each.compare and not each.default is each.default_factory is MISSING
+    ]

@@ -1,0 +1,139 @@
+"""What each method serves. A feature that a method does not list here is unknown to it.
+
+An entry point refuses what it does not serve, by name. A route, reduction or bound leaves it to
+the next. The manual's table is generated from this module.
+"""
+
+from dataclasses import dataclass
+
+from markovrel.errors import UndefinedError
+from markovrel.system.core import Subject
+
+#: Each feature, by the key that users know it by, and the classes and fields that hold it.
+FEATURES = {
+    "network": "Net Net.directed",
+    "chain": "WrittenChain",
+    "fixed probability": "Part.fixed_unavailability",
+    "proof_test": "Part.inspection",
+    "states": "Part.states",
+    "repair": "Pool Pool.discipline",
+    "standby": "Standby Standby.need Standby.dormancy Standby.start_failure",
+    "common_cause": "Shock Shock.beta Shock.beta_detected",
+    "common_cause rate": "Shock.rate",
+    "stop_when_down": "System.stop_when_down",
+}
+_BASIC = frozenset({"System", "System.rules", "Structure", "Gate", "Part", "Part.tag"})
+_BASIC |= {"Part.failure_rate", "Part.repair_rate"}
+_FEATURE_OF = {trait: name for name, traits in FEATURES.items() for trait in traits.split()}
+
+
+def features(subject: Subject) -> dict[str, str]:
+    """Return the features in use, each with the name of a component that has it, or nothing."""
+    return {
+        _FEATURE_OF.get(trait, trait): owner
+        for trait, owner in subject.traits.items()
+        if trait not in _BASIC
+    }
+
+
+@dataclass(frozen=True)
+class Method:
+    """An entry point, route, reduction or bound, and the ``features`` that it is right for."""
+
+    title: str
+    features: frozenset[str]
+    #: What to do instead, if the method refuses.
+    cure: str = ""
+
+    def serves(self, subject: Subject) -> bool:
+        """Whether the method knows every feature of ``subject``."""
+        return features(subject).keys() <= self.features
+
+    def require(self, subject: Subject) -> None:
+        """Refuse the first feature that the method does not know."""
+        for feature, owner in features(subject).items():
+            if feature not in self.features:
+                who = f'Component "{owner}"' if owner else "The model"
+                cure = self.cure if feature in FEATURES else ""
+                raise UndefinedError(
+                    f"{who} uses {feature}, which {self.title} does not cover. "
+                    + (cure or "Leave it out of the model.")
+                )
+
+
+#: Parts with two states, and rules under which a repair never brings the system down, each failure
+#: fails at least one more part, and the state is no more than who has failed and who waits.
+_SIMPLE = frozenset(
+    {"network", "repair", "standby", "common_cause", "common_cause rate", "stop_when_down"}
+)
+#: All that the state generator knows, between proof tests.
+_MARKOV = _SIMPLE | {"states"}
+_FIXED, _TESTS, _CHAIN = {"fixed probability"}, {"proof_test"}, {"chain"}
+_NETWORK = frozenset({"network"})
+
+_NO_RATES = "Use safety for each subsystem's share, or sweep to vary a parameter."
+_USE_SOLVE = "Use solve or sweep."
+
+SOLVE = Method("solve", _MARKOV | _FIXED | _TESTS | _CHAIN)
+STATE_GRAPH = Method(
+    "a single state graph", _MARKOV | _CHAIN, "Use solve or safety on the model itself."
+)
+EXPLAIN = Method("explain", _SIMPLE | _FIXED | _CHAIN, _NO_RATES)
+FORMULA = Method("formula", _SIMPLE | _FIXED | _CHAIN, _NO_RATES)
+SWEEP = Method("sweep", SOLVE.features)
+ALLOCATE = Method(
+    "allocate", _SIMPLE | _FIXED | _TESTS, "Sweep the parameters of the model instead."
+)
+SIMULATE = Method("simulate", _SIMPLE | _TESTS | _CHAIN, _USE_SOLVE)
+SAFETY = Method("safety", _SIMPLE | _FIXED | _TESTS | _CHAIN, _USE_SOLVE)
+PLANS = Method("a test plan", _MARKOV | _TESTS | _CHAIN, "Give it an mttr as well.")
+RESILIENCE = Method("resilience", SOLVE.features)
+ENTRY_POINTS = (
+    SOLVE,
+    STATE_GRAPH,
+    EXPLAIN,
+    FORMULA,
+    SWEEP,
+    ALLOCATE,
+    SIMULATE,
+    SAFETY,
+    PLANS,
+    RESILIENCE,
+)
+
+GENERATOR = Method("the state generator", _MARKOV | _TESTS)
+WHOLE_CHAIN = Method("the system's own chain", _MARKOV)
+DIAGRAM = Method("the decision diagram over groups", _MARKOV | _FIXED)
+JOINT_LAW = Method("a group spread over the diagram", _MARKOV)
+SHOCK_INTEGRAL = Method(
+    "the integral over one common cause", _NETWORK | {"common_cause", "common_cause rate"}
+)
+PROOF_TEST_CHAINS = Method("chains between proof tests", _SIMPLE | _FIXED | _TESTS)
+CONSTANT_RATE = Method("single components in series", _NETWORK | _TESTS | {"common_cause"})
+NO_REPAIR = Method("R(t) as A(t), with no repair", _SIMPLE)
+MTBF_FLOOR = Method("the MTBF as a bound on the MTTF", _NETWORK)
+LIFE_INTEGRAL = Method("elasticities of the MTTF by integration", _NETWORK)
+LEADING_TERMS = Method("a leading term", _SIMPLE | _FIXED | _CHAIN, "Take the exact formula.")
+SWEEP_BATCH = Method("many points on one chain", _MARKOV | _FIXED | _CHAIN)
+DECOMPOSITION = Method("decomposition", _MARKOV | _FIXED | _TESTS)
+LUMPING = Method("lumping by symmetry", _MARKOV | _TESTS)
+SERIES_GROUPS = Method("combining series groups", _MARKOV - {"stop_when_down"})
+TRUNCATION_BOUNDS = Method("bounds on a truncation", _SIMPLE)
+INNER_METHODS = (
+    GENERATOR,
+    WHOLE_CHAIN,
+    DIAGRAM,
+    JOINT_LAW,
+    SHOCK_INTEGRAL,
+    PROOF_TEST_CHAINS,
+    CONSTANT_RATE,
+    NO_REPAIR,
+    MTBF_FLOOR,
+    LIFE_INTEGRAL,
+    LEADING_TERMS,
+    SWEEP_BATCH,
+    DECOMPOSITION,
+    LUMPING,
+    SERIES_GROUPS,
+    TRUNCATION_BOUNDS,
+)

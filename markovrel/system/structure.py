@@ -1,0 +1,60 @@
+"""When a system is up: gates and networks over its parts."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+
+@dataclass(frozen=True, slots=True)
+class Gate:
+    """Up when at least ``k`` of the distinct nodes ``inputs`` are up; ``1 <= k <= len(inputs)``."""
+
+    k: int
+    inputs: tuple[int, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Net:
+    """Up when the terminals are up and connected (directed: the first reaches the others).
+
+    ``vertices[v]`` is the node that vertex ``v`` fails with, and each link is
+    ``(from vertex, to vertex, node)``; ``None`` never fails. One node may serve in several places.
+    Parallel links, self-loops and isolated vertices may occur.
+    """
+
+    vertices: tuple[int | None, ...]
+    links: tuple[tuple[int, int, int | None], ...]
+    terminals: tuple[int, ...]
+    directed: bool = False
+    labels: tuple[str, ...] = field(default=(), compare=False)
+
+    @property
+    def inputs(self) -> tuple[int, ...]:
+        """The distinct nodes that the network depends on."""
+        used = (*self.vertices, *(node for _, _, node in self.links))
+        return tuple(dict.fromkeys(node for node in used if node is not None))
+
+
+@dataclass(frozen=True, slots=True)
+class Structure:
+    """A monotone function of ``leaves`` parts, as an acyclic graph of numbered nodes.
+
+    Node ``i < leaves`` is part ``i``; node ``leaves + j`` is ``blocks[j]``, whose inputs all have
+    smaller numbers. ``top`` may be a leaf, and a leaf may be unused. ``names`` has the user's
+    names for blocks, by node.
+    """
+
+    leaves: int
+    blocks: tuple[Gate | Net, ...]
+    top: int
+    names: dict[int, str] = field(default_factory=dict, compare=False)
+
+
+def renumbered(block: Gate | Net, new: Callable[[int], int]) -> Gate | Net:
+    """Return ``block`` with each input ``i`` replaced by ``new(i)``."""
+    if isinstance(block, Gate):
+        return replace(block, inputs=tuple(map(new, block.inputs)))
+    return replace(
+        block,
+        vertices=tuple(None if node is None else new(node) for node in block.vertices),
+        links=tuple((a, b, None if node is None else new(node)) for a, b, node in block.links),
+    )
