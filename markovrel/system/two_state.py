@@ -32,7 +32,7 @@ def settling(start: Any, other: Any, left: Any, gone: Any) -> tuple[Any, Any]:
 def decay(speed: Any, times: Any) -> tuple[Floats, Floats]:
     """Return ``left`` and ``gone`` for `settling`."""
     with np.errstate(over="ignore"):
-        exponent = -speed * times
+        exponent = -speed * np.where(speed > 0, times, 0.0)
     return np.exp(exponent), 0.0 - np.expm1(exponent)
 
 

@@ -137,7 +137,7 @@ def test_a_measure_out_of_reach_does_not_cost_the_others():
 
 def test_refusals():
     hidden = {"components": {"a": {"mttf": 1e5, "mttr": 8, "proof_test": "1 y"}}, "system": "a"}
-    with pytest.raises(mr.UndefinedError, match='"a" has a proof_test'):
+    with pytest.raises(mr.UndefinedError, match='"a" uses proof_test'):
         explained(hidden)
     with pytest.raises(mr.ModelError, match="takes a Model"):
         mr.explain("plant.yaml")

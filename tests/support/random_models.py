@@ -371,8 +371,8 @@ def load_sharing(dice):
 
 
 # Families that the tests do not yet put to the engine.
-COMING = {family.__name__: family for family in (edges, load_sharing)}
+COMING = {family.__name__: family for family in (load_sharing,)}
 FAMILIES = {
     family.__name__: family
-    for family in (scattered, counted, subsystems, near_twins, networks, chains)
+    for family in (scattered, counted, subsystems, near_twins, networks, chains, edges)
 }
