@@ -9,6 +9,7 @@ from scipy import sparse
 
 from markovrel.arrays import Floats, Ints, Sparse
 from markovrel.solvers.matrices import MOST_MEMORY
+from markovrel.solvers.poisson import short_weights
 from markovrel.solvers.transient import Transient, advance
 from markovrel.solvers.uniformisation import jump_seconds
 
@@ -122,7 +123,8 @@ class DenseFlow:
             for at in range(0, len(lengths), step):
                 offsets = np.outer(lengths[at : at + step], fractions)
                 rests, units = np.modf(offsets.ravel() * self._rate)
-                tables = (self._weights(rests) @ terms).reshape(len(rests), -1, self._size)
+                tables = short_weights(rests, self._terms) @ terms
+                tables = tables.reshape(len(rests), -1, self._size)
                 tables = self._powers.each(tables, units, transposed=True)
                 tables = tables.reshape(len(offsets), -1, self._size)
                 for table, members in zip(tables, groups[at : at + step], strict=True):
@@ -141,17 +143,12 @@ class DenseFlow:
         return self._powers.times(self._within_unit(rows, rest) if rest else rows, units)
 
     def _within_unit(self, rows: Floats, fraction: float) -> Floats:
-        first, *weights = self._weights(np.array([fraction]))[0].tolist()
+        first, *weights = short_weights(np.array([fraction]), self._terms)[0].tolist()
         total: Floats = first * rows
         for weight in weights:
             rows = rows @ self._jump
             total += weight * rows
         return total
-
-    def _weights(self, means: Floats) -> Floats:
-        """Return the Poisson chance of each number of jumps, for means up to 1."""
-        factors = np.column_stack([np.exp(-means), means[:, None] / np.arange(1, self._terms)])
-        return np.cumprod(factors, axis=1)
 
 
 class SparseFlow:

@@ -98,7 +98,11 @@ def build_app(command: str | None = None) -> typer.Typer:
     app.callback()(_top)
     names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
     for name in [command] if command in names else names:
-        import_module(f"{commands.__name__}.{name}").register(app)
+        found = import_module(f"{commands.__name__}.{name}").command
+        if isinstance(found, typer.Typer):
+            app.add_typer(found, name=name)
+        else:
+            app.command(name)(found)
     return app
 
 

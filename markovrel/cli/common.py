@@ -1,11 +1,8 @@
 """What the commands share: options, loading the model, output and exit statuses.
 
-A command is a function with Typer annotations::
+A command is a module of `commands` with a function ``command``, annotated for Typer::
 
-    def register(app: typer.Typer) -> None:
-        app.command("explain")(explain)
-
-    def explain(
+    def command(
         model: ModelArgument,
         settings: SetOption = None,
         rtol: RtolOption = DEFAULT_RTOL,

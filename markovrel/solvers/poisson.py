@@ -43,3 +43,11 @@ def poisson_batches(means: Floats) -> Iterator[tuple[Ints, int, Floats]]:
         batch, first = order[done:end], int(firsts[done])
         yield batch, first, poisson_rows(means[batch], first, int(lasts[end - 1]))
         done = end
+
+
+def short_weights(means: Floats, count: int) -> Floats:
+    """Return the Poisson probabilities of fewer than ``count`` events, for means up to 1."""
+    weights = np.empty((len(means), count))
+    weights[:, 0] = np.exp(-means)
+    np.divide(means[:, None], np.arange(1, count), out=weights[:, 1:])
+    return np.cumprod(weights, axis=1, out=weights)

@@ -13,6 +13,7 @@ from scipy import sparse
 
 from markovrel.arrays import Floats, Sparse
 from markovrel.progress import report_progress
+from markovrel.solvers.poisson import short_weights
 
 _TERMS = 20  # of the series, beyond the jumps needed to reach a state
 _MOST_JUMPS = 170  # more jumps than this in one unit of time have a chance below the float range
@@ -63,7 +64,7 @@ class Squaring:
         for _ in range(self._series_length()):
             visited.append(visited[-1] @ self._jump)
         path = np.array(visited)
-        weights = _short_weights(remainders, len(path))
+        weights = short_weights(remainders, len(path))
         gathered = np.zeros((len(times), 0))
         if integrate:
             gathered = _tails(weights) @ self._rewarded(path) / self._rate
@@ -89,7 +90,7 @@ class Squaring:
         self, rows: Floats, units: float, terms: int, integrate: bool
     ) -> tuple[Floats, Floats]:
         """Carry the rows over at most one unit of time; also return their integral."""
-        weights = _short_weights(np.array([units]), terms + 1)
+        weights = short_weights(np.array([units]), terms + 1)
         tails = _tails(weights)[0] / self._rate
         end, spent = weights[0, 0] * rows, tails[0] * rows
         for weight, tail in zip(weights[0, 1:].tolist(), tails[1:].tolist(), strict=True):
@@ -150,14 +151,6 @@ class Squaring:
             square[square < 1e-305] = 0.0  # subnormal numbers are slow
             self._final = bool((np.abs(square - power) <= 1e-14 * power).all())
         return square
-
-
-def _short_weights(means: Floats, count: int) -> Floats:
-    """Return the Poisson probabilities of fewer than ``count`` events, for means up to 1."""
-    weights = np.empty((len(means), count))
-    weights[:, 0] = np.exp(-means)
-    np.divide(means[:, None], np.arange(1, count), out=weights[:, 1:])
-    return np.cumprod(weights, axis=1, out=weights)
 
 
 def _tails(weights: Floats) -> Floats:

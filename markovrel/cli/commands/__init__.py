@@ -1,1 +1,1 @@
-"""One module a command, named after it, each with ``register(app)``."""
+"""One module a command, named after it, each with a function or Typer group ``command``."""

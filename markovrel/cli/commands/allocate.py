@@ -30,12 +30,7 @@ if TYPE_CHECKING:
     from markovrel.model import Model
 
 
-def register(app: typer.Typer) -> None:
-    """Add the command to ``app``."""
-    app.command("allocate")(allocate_command)
-
-
-def allocate_command(
+def command(
     path: ModelArgument,
     require: Annotated[
         list[str],

@@ -9,12 +9,7 @@ from markovrel.cli.common import JsonOption, check_output, emit_json, show
 from markovrel.errors import ModelError
 
 
-def register(app: typer.Typer) -> None:
-    """Add the command to ``app``."""
-    app.command("example")(example_command)
-
-
-def example_command(
+def command(
     name: Annotated[
         str | None, typer.Argument(metavar="[NAME]", help="The example to write out.")
     ] = None,

@@ -19,12 +19,7 @@ from markovrel.cli.common import (
 )
 
 
-def register(app: typer.Typer) -> None:
-    """Add the command to ``app``."""
-    app.command("explain")(explain_command)
-
-
-def explain_command(
+def command(
     model: ModelArgument,
     at: Annotated[
         str | None,

@@ -14,12 +14,7 @@ if TYPE_CHECKING:
     from markovrel.field import LifeData
 
 
-def register(app: typer.Typer) -> None:
-    """Add the command to ``app``."""
-    app.command("fit")(fit)
-
-
-def fit(
+def command(
     data: Annotated[
         Path, typer.Argument(metavar="DATA", help="A table of lives, with time and status.")
     ],

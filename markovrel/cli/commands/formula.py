@@ -19,12 +19,7 @@ from markovrel.cli.common import (
 from markovrel.errors import LimitError
 
 
-def register(app: typer.Typer) -> None:
-    """Add the command to ``app``."""
-    app.command("formula")(formula_command)
-
-
-def formula_command(
+def command(
     path: ModelArgument,
     measures: Annotated[
         list[str] | None,

@@ -27,12 +27,7 @@ if TYPE_CHECKING:
 DEFAULT_MAX_STATES = 100_000
 
 
-def register(app: typer.Typer) -> None:
-    """Add the command to ``app``."""
-    app.command("graph")(graph_command)
-
-
-def graph_command(
+def command(
     path: ModelArgument,
     lump: Annotated[
         bool, typer.Option("--lump/--no-lump", help="Join equivalent states, which is exact.")

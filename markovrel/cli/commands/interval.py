@@ -16,16 +16,11 @@ if TYPE_CHECKING:
     from markovrel.maintenance.drift import DriftLife
 
 
-def register(app: typer.Typer) -> None:
-    """Add the command to ``app``."""
-    app.command("interval")(interval)
-
-
 def _option(metavar: str, text: str) -> Any:
     return typer.Option(metavar=metavar, help=text)
 
 
-def interval(
+def command(
     data: Annotated[
         Path | None,
         typer.Argument(metavar="[DATA]", help="A table of readings: time, value and period."),

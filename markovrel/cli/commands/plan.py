@@ -50,18 +50,14 @@ Simulate = Annotated[
 Output = Annotated[Path | None, _option("FILE", 'Save the plan, for "verdict".', "-o", "--output")]
 
 
-def register(app: typer.Typer) -> None:
-    """Add the command to ``app``."""
-    group = typer.Typer(
-        help="Design a test that proves an availability or an MTBF.",
-        no_args_is_help=True,
-        rich_markup_mode=None,
-    )
-    group.command("availability")(availability)
-    group.command("mtbf")(mtbf)
-    app.add_typer(group, name="plan")
+command = typer.Typer(
+    help="Design a test that proves an availability or an MTBF.",
+    no_args_is_help=True,
+    rich_markup_mode=None,
+)
 
 
+@command.command()
 def availability(
     model: Source = None,
     acceptable: Annotated[
@@ -117,6 +113,7 @@ def availability(
     job.run(terms, job.solved(model, settings, rtol, max_states), as_json)
 
 
+@command.command()
 def mtbf(
     model: Source = None,
     acceptable: Annotated[

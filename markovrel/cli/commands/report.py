@@ -38,12 +38,7 @@ def _check_seconds(seconds: float) -> float:
     return seconds
 
 
-def register(app: typer.Typer) -> None:
-    """Add the command to ``app``."""
-    app.command("report")(report_command)
-
-
-def report_command(
+def command(
     path: ModelArgument,
     output: Annotated[
         Path | None, typer.Option("-o", "--output", metavar="FILE", help="The page: .html.")

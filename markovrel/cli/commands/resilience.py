@@ -35,12 +35,7 @@ from markovrel.cli.workers import (
 from markovrel.errors import ModelError
 
 
-def register(app: typer.Typer) -> None:
-    """Add the command to ``app``."""
-    app.command("resilience")(resilience)
-
-
-def resilience(
+def command(
     path: Annotated[
         Path, typer.Argument(metavar="NETWORK", help="A model with a network, or a topology file.")
     ],

@@ -86,12 +86,7 @@ ProofTest = Annotated[Text, _option("--proof-test", "TIME", "A target's test int
 Confidence = Annotated[Text, _option("--confidence", "LEVEL", "Of a target's range (90%).")]
 
 
-def register(app: typer.Typer) -> None:
-    """Add the command to ``app``."""
-    app.command("safety")(safety_command)
-
-
-def safety_command(
+def command(
     path: Source = None,
     mission: Mission = None,
     times: Times = None,

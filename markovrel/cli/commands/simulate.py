@@ -25,12 +25,7 @@ from markovrel.cli.workers import (
 )
 
 
-def register(app: typer.Typer) -> None:
-    """Add the command to ``app``."""
-    app.command("simulate")(simulate)
-
-
-def simulate(
+def command(
     model: ModelArgument,
     horizon: Annotated[
         str, typer.Option("--horizon", metavar="TIME", help="How long each run is watched.")

@@ -50,12 +50,7 @@ OutputOption = Annotated[
 ]
 
 
-def register(app: typer.Typer) -> None:
-    """Add the command to ``app``."""
-    app.command("solve")(solve_command)
-
-
-def solve_command(
+def command(
     path: ModelArgument,
     times: TimesOption = None,
     measures: MeasuresOption = None,

@@ -30,12 +30,7 @@ from markovrel.cli.workers import JobsOption, SchedulerOption, SeedOption, open_
 from markovrel.errors import ModelError
 
 
-def register(app: typer.Typer) -> None:
-    """Add the command to ``app``."""
-    app.command("sweep")(sweep_command)
-
-
-def sweep_command(
+def command(
     path: ModelArgument,
     vary: Annotated[
         list[str] | None,

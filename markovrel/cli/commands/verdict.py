@@ -23,12 +23,7 @@ from markovrel.cli.common import (
 from markovrel.cli.workers import ConfidenceOption
 
 
-def register(app: typer.Typer) -> None:
-    """Add the command to ``app``."""
-    app.command("verdict")(verdict_command)
-
-
-def verdict_command(
+def command(
     plan_path: Annotated[Path, typer.Argument(metavar="PLAN", help='A file from "plan -o".')],
     log_path: Annotated[Path, typer.Argument(metavar="LOG", help="The test log: CSV or XLSX.")],
     start: Annotated[
