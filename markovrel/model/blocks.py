@@ -179,7 +179,9 @@ class _Reader:
             return nodes[0]
         if depth >= MAX_NESTING:
             raise PlacedError(place, TOO_DEEP, limit=True)
-        named = BLOCK_KINDS.keys() & BLOCK_KEYS.read(value, place, self._parameters)
+        named = [key for key in value if key in BLOCK_KINDS]
+        if len(named) != len(value):
+            BLOCK_KEYS.read(value, place, self._parameters)
         if len(named) != 1:
             raise PlacedError(
                 place, f"a block has exactly one of the keys {listed(BLOCK_KINDS)}. Nest the rest."
@@ -191,7 +193,7 @@ class _Reader:
         else:
             defaults = kind.keys.defaults if kind.keys else {}
             values = {**defaults, "of": read_list(body, place, "[a, b]")}
-        return (yield kind.read(self, _Body(body, values, place, depth + 1)))
+        return (yield from kind.read(self, _Body(body, values, place, depth + 1)))
 
     def _look_up(self, name: str, place: Place) -> Any:
         also = () if self._assembly.find(name) else tuple(self._definitions)
@@ -215,14 +217,16 @@ class _Reader:
         return nodes
 
     def series(self, body: _Body) -> Task:
-        inputs = tuple(dict.fromkeys((yield self._members(body))))
+        inputs = tuple(dict.fromkeys((yield from self._members(body))))
         return self._assembly.add_block(Gate(len(inputs), inputs))
 
     def parallel(self, body: _Body) -> Task:
-        return self._assembly.add_block(Gate(1, tuple(dict.fromkeys((yield self._members(body))))))
+        return self._assembly.add_block(
+            Gate(1, tuple(dict.fromkeys((yield from self._members(body)))))
+        )
 
     def k_of_n(self, body: _Body) -> Task:
-        return self._assembly.add_block(self._gate(body, "k", (yield self._members(body))))
+        return self._assembly.add_block(self._gate(body, "k", (yield from self._members(body))))
 
     def _gate(self, body: _Body, key: str, nodes: list[int]) -> Gate:
         k, place = body.values[key], body.place

@@ -48,6 +48,8 @@ class Declared(NamedTuple):
     fixed_unavailability: float | None
     inspection: Inspection | None
     copies: int | None
+    #: The parameters that its values name.
+    uses: tuple[str, ...]
 
     @property
     def name(self) -> str:
@@ -84,7 +86,9 @@ def rates(
 def read_component(entry: Any, place: Place, parameters: Parameters) -> Declared:
     """Validate and evaluate one component."""
     keys = {} if entry is None else entry
-    values = COMPONENT_KEYS.read(keys, place, parameters.uncoupled)
+    parameters = parameters.uncoupled
+    parameters.coupling.clear()
+    values = COMPONENT_KEYS.read(keys, place, parameters)
     failure_keys = [key for key in keys if key in FAILURE_KEYS]
     if not failure_keys:
         raise PlacedError(
@@ -97,7 +101,7 @@ def read_component(entry: Any, place: Place, parameters: Parameters) -> Declared
         raise PlacedError((*place, other), f"{one} and {other} cannot both be given. Keep one.")
 
     def complement(key: str) -> float:
-        return float(1 - parameters.uncoupled.share(keys[key], (*place, key)))
+        return float(1 - parameters.share(keys[key], (*place, key)))
 
     by_probability = failure_keys[0] in PROBABILITY_KEYS
     try:
@@ -125,4 +129,5 @@ def read_component(entry: Any, place: Place, parameters: Parameters) -> Declared
         interval, shares = values["proof_test"], (values["detected"], values["test_coverage"])
         first = values.get("first_test", interval)
         inspection = Inspection(interval, first, *shares, values.get("overhaul"))
-    return Declared(place, keys, failure, repair, fixed, inspection, values.get("count"))
+    uses = tuple(parameters.coupling)
+    return Declared(place, keys, failure, repair, fixed, inspection, values.get("count"), uses)

@@ -47,13 +47,13 @@ class Parameters:
                 raise PlacedError(("parameters", name), str(error)) from None
         self.structural: set[str] = set()
         self.coupling: set[str] = set()
-        self._long: dict[str, Quantity] = {}
+        self._long: dict[str, tuple[Quantity, set[str]]] = {}
 
     @cached_property
     def uncoupled(self) -> "Parameters":
         """The same parameters, for values that are read again whenever a parameter changes."""
         twin = copy(self)
-        twin.coupling, twin._long = set(), {}
+        twin.coupling = set()
         return twin
 
     def _dependencies_first(self) -> list[str]:
@@ -97,15 +97,15 @@ class Parameters:
         return quantity.amount
 
     def _evaluate(self, value: object) -> Quantity:
-        if isinstance(value, str) and value in self._long:
-            return self._long[value]
-        expression = compile_expression(value)
-        quantity = expression.exact(self.quantities)
-        self.coupling.update(expression.names_in(self.quantities))
         # Aliases can repeat a long expression many thousand times.
-        if isinstance(value, str) and len(value) >= 100:
-            self._long[value] = quantity
-        return quantity
+        long = value if isinstance(value, str) and len(value) >= 100 else ""
+        if (found := self._long.get(long)) is None:
+            expression = compile_expression(value)
+            found = expression.exact(self.quantities), set(expression.names_in(self.quantities))
+            if long:
+                self._long[long] = found
+        self.coupling.update(found[1])
+        return found[0]
 
     def number(self, value: object, place: Place, dimension: int = PURE) -> float:
         """Evaluate a field that takes zero or more."""

@@ -138,19 +138,19 @@ def resolve_again(document: dict[str, Any], before: Resolution) -> Resolution:
     While only components' numbers change, the structure and the rules stay the same objects.
     """
     parameters, old = Parameters(document.get("parameters")), before.parameters
-    if not isinstance(before.target, System) or any(
-        parameters.quantities[name] != old.quantities[name]
-        for name in old.structural | old.coupling
-    ):
+    changed = {name for name, now in parameters.quantities.items() if now != old.quantities[name]}
+    if not isinstance(before.target, System) or changed & (old.structural | old.coupling):
         return resolve(document)
     parameters.structural, parameters.coupling = old.structural, old.coupling
     test_plan = _read_test_plan(document.get("test_plan"), parameters)
     renewed = {}
     for item in before.entries:
+        if changed.isdisjoint(item.uses):
+            continue
         renewed[id(item)] = new = read_component(item.keys, item.place, parameters)
         if bool(new.repair_rate) != bool(item.repair_rate):  # it joins or leaves a repair pool
             return resolve(document)
-    declared = tuple(renewed[id(item)] for item in before.declared)
+    declared = tuple(renewed.get(id(item), item) for item in before.declared)
     parts = _parts((part.name for part in before.target.parts), declared)
     check_own_rates(before.rules, parts)
     system = replace(before.target, parts=parts)
