@@ -15,7 +15,7 @@ from markovrel.analysis import estimates, resilience_trials
 from markovrel.analysis.estimates import SampleEstimate
 from markovrel.analysis.executors import Batch, batches, run_count, run_tasks
 from markovrel.analysis.resilience_counts import surviving_sets
-from markovrel.analysis.resilience_layout import Layout, Rule, layout_of, rules_for
+from markovrel.analysis.resilience_layout import Layout, SurvivalRule, layout_of, rules_for
 from markovrel.analysis.resilience_trials import Schedule
 from markovrel.arrays import Floats, Ints
 from markovrel.display import Shown
@@ -163,7 +163,9 @@ class _Study:
     confidence: float
     executor: Executor | None
 
-    def losses(self, rule: Rule, exact: bool | None, schedule: Schedule | None) -> Losses | None:
+    def losses(
+        self, rule: SurvivalRule, exact: bool | None, schedule: Schedule | None
+    ) -> Losses | None:
         lines = self.layout.lines
         if rule.survives(self.layout, np.zeros((1, lines), dtype=bool))[0]:
             return None
@@ -185,13 +187,13 @@ class _Study:
             periods=None if schedule is None else self.periods(rule, schedule),
         )
 
-    def simulated(self, rule: Rule) -> tuple[Floats, SampleEstimate]:
+    def simulated(self, rule: SurvivalRule) -> tuple[Floats, SampleEstimate]:
         lines = self.layout.lines
         lost = self.trials(partial(resilience_trials.lines_lost, self.layout, rule, self.seed))
         mean = estimates.mean(lost.astype(float), self.confidence, limit=lines)
         return np.bincount(lost, minlength=lines + 1) / self.runs, mean
 
-    def periods(self, rule: Rule, schedule: Schedule) -> Periods:
+    def periods(self, rule: SurvivalRule, schedule: Schedule) -> Periods:
         limit = schedule.periods
         failed_in = self.trials(
             partial(resilience_trials.period_of_failure, self.layout, rule, schedule, self.seed)

@@ -11,7 +11,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from markovrel.analysis.resilience_layout import NEVER_LOST, Layout, Rule
+from markovrel.analysis.resilience_layout import NEVER_LOST, Layout, SurvivalRule
 from markovrel.logic.link_order import vertex_order
 from markovrel.system import Net
 
@@ -27,7 +27,7 @@ Grouping = tuple[tuple[int, ...], tuple[Group, ...]]
 Step = tuple[list[tuple[int, int]], bool]
 
 
-def surviving_sets(layout: Layout, rule: Rule) -> tuple[int, ...] | None:
+def surviving_sets(layout: Layout, rule: SurvivalRule) -> tuple[int, ...] | None:
     """Return how many sets of 0, 1, 2, … lost lines are survived; None if that costs too much."""
     lines = layout.lines
     if lines > _MOST_LINES:
@@ -42,7 +42,7 @@ def surviving_sets(layout: Layout, rule: Rule) -> tuple[int, ...] | None:
     return tuple(math.comb(lines, lost) - count for lost, count in enumerate(counts))
 
 
-def _sweep(layout: Layout, rule: Rule, width: int) -> int | None:
+def _sweep(layout: Layout, rule: SurvivalRule, width: int) -> int | None:
     """Count the sets with all watched nodes served (``rule.every``), or else with none."""
     steps = _steps(layout)
     last = {node: at for at, (links, _) in enumerate(steps) for link in links for node in link}
@@ -70,7 +70,7 @@ def _sweep(layout: Layout, rule: Rule, width: int) -> int | None:
 
 
 def _advance(
-    grouping: Grouping, joins: list[tuple[int, int]], staying: list[int], rule: Rule
+    grouping: Grouping, joins: list[tuple[int, int]], staying: list[int], rule: SurvivalRule
 ) -> Grouping | None:
     """Join groups and keep the nodes ``staying``; None if the case is not one to count."""
     numbers, groups = list(grouping[0]), dict(enumerate(grouping[1]))

@@ -37,7 +37,7 @@ class Layout:
 
 
 @dataclass(frozen=True)
-class Rule:
+class SurvivalRule:
     """A node is served if its group holds ``need`` of the ``counted`` nodes.
 
     The network survives while ``every`` one of the ``watched`` nodes is served, or else while any.
@@ -119,7 +119,7 @@ def rules_for(
     min_group: int | str | None,
     sources: Iterable[object] | None,
     terminals: Iterable[object] | None,
-) -> tuple[Rule, Rule]:
+) -> tuple[SurvivalRule, SurvivalRule]:
     """Return the rules of partial and of total failure."""
     if sum(choice is not None for choice in (min_group, sources, terminals)) > 1:
         raise ModelError("a least group size, sources and terminals are rival rules. Keep one.")
@@ -128,29 +128,29 @@ def rules_for(
         if feeds.all() or not feeds.any():
             raise ModelError("sources: name at least one node, and leave at least one to supply.")
         return (
-            Rule(feeds, 1, ~feeds, True, "a node reaches no source"),
-            Rule(feeds, 1, ~feeds, False, "no other node reaches a source"),
+            SurvivalRule(feeds, 1, ~feeds, True, "a node reaches no source"),
+            SurvivalRule(feeds, 1, ~feeds, False, "no other node reaches a source"),
         )
     if terminals is not None:
         ends = _marked(layout, terminals, "terminals")
         if ends.sum() < 2:
             raise ModelError("terminals: name at least two different nodes.")
         return (
-            Rule(ends, int(ends.sum()), ends, True, "the terminals are not all connected"),
-            Rule(ends, 2, ends, False, "no two terminals are connected"),
+            SurvivalRule(ends, int(ends.sum()), ends, True, "the terminals are not all connected"),
+            SurvivalRule(ends, 2, ends, False, "no two terminals are connected"),
         )
     nodes = np.ones(len(layout.labels), dtype=bool)
     if min_group == "all":
         return (
-            Rule(nodes, len(nodes), nodes, True, "the network splits"),
-            Rule(nodes, 2, nodes, False, "no two nodes are connected"),
+            SurvivalRule(nodes, len(nodes), nodes, True, "the network splits"),
+            SurvivalRule(nodes, 2, nodes, False, "no two nodes are connected"),
         )
     size = whole_number(2 if min_group is None else min_group, "min_group", least=2)
     if size > len(nodes):
         raise ModelError(f"min_group is {size}, but there are only {len(nodes)} nodes. Lower it.")
     return (
-        Rule(nodes, size, nodes, True, f"a group has fewer than {size} nodes"),
-        Rule(nodes, size, nodes, False, f"no group has {size} nodes"),
+        SurvivalRule(nodes, size, nodes, True, f"a group has fewer than {size} nodes"),
+        SurvivalRule(nodes, size, nodes, False, f"no group has {size} nodes"),
     )
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from markovrel.analysis.executors import Batch, random_stream
-from markovrel.analysis.resilience_layout import Layout, Rule
+from markovrel.analysis.resilience_layout import Layout, SurvivalRule
 from markovrel.arrays import Bools, Ints
 from markovrel.errors import LimitError, ModelError
 from markovrel.options import whole_number
@@ -56,7 +56,7 @@ def batch_size(layout: Layout) -> int:
     return max(1, min(2000, _CELLS_IN_A_BATCH // (len(layout.ends) + len(layout.labels))))
 
 
-def lines_lost(layout: Layout, rule: Rule, seed: int, batch: Batch) -> Ints:
+def lines_lost(layout: Layout, rule: SurvivalRule, seed: int, batch: Batch) -> Ints:
     """Return the number of lines lost at failure in each run; the full loss must be a failure."""
     index, runs = batch
     turns = _random_places(random_stream(seed, index), np.ones((runs, layout.lines), dtype=bool))
@@ -71,7 +71,7 @@ def lines_lost(layout: Layout, rule: Rule, seed: int, batch: Batch) -> Ints:
 
 
 def period_of_failure(
-    layout: Layout, rule: Rule, schedule: Schedule, seed: int, batch: Batch
+    layout: Layout, rule: SurvivalRule, schedule: Schedule, seed: int, batch: Batch
 ) -> Ints:
     """Return the period in which each run fails; one past the last for a run that never does."""
     index, runs = batch
