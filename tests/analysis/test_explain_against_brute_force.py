@@ -126,7 +126,7 @@ def test_importance_and_cut_sets_match_the_named_states(case):
     cuts = [s for s in subsets if not works(s) and all(works(s - {name}) for name in s)]
 
     def holding(parts):
-        return np.array([parts <= failed for failed, _ in truth.states])
+        return np.array([parts <= state.failed for state in truth.states])
 
     def close(value):
         return pytest.approx(value, rel=1e-8, abs=0)
@@ -156,20 +156,15 @@ def test_importance_and_cut_sets_match_the_named_states(case):
 
 
 def test_failure_shares_match_the_flows(case):
-    description, truth, found = case
+    _, truth, found = case
     if not found.components:
         return
     shares = truth.long_run if found.at is None else transient(truth.rates, found.at)[0]
-    rules, flows = NamedStates(description), dict.fromkeys(found.components, 0.0)
-    for (failed, _), share in zip(truth.states, shares * truth.up, strict=True):
-        rates = {name: rate for name, rate in rules.own_rate.items() if name not in failed}
-        for members, need, dormancy, _ in rules.standbys:
-            for name in [m for m in members if m not in failed][need:]:
-                rates[name] *= dormancy
-        for members, rate in [*(([name], rate) for name, rate in rates.items()), *rules.shocks]:
-            for lost, chance in rules.with_failed_starts(failed, [*set(members) - failed]):
-                for name in members if not rules.works(failed | set(lost)) else ():
-                    flows[name] += share * rate * chance / len(members)
+    rules, flows = truth.rules, dict.fromkeys(found.components, 0.0)
+    for state, share in zip(truth.states, shares * truth.up, strict=True):
+        for target, rate, origin in rules.events(state):
+            for name in origin if not rules.is_up(target) else ():
+                flows[name] += share * rate / len(origin)
     total = sum(flows.values())
     for name, row in found.components.items():
         expected = pytest.approx(flows[name] / total, rel=1e-8, abs=0) if total else None

@@ -1,7 +1,7 @@
 """Every measure of a small model by brute force, sharing no code with markovrel.
 
-The input is the dictionary of a model file, with plain numbers. A state names the failed
-components and the order of each FIFO queue; nothing is lumped, truncated or decomposed. The
+The input is the dictionary of a model file, with plain numbers. A state names each
+component's phase and the order of each queue; nothing is lumped, truncated or decomposed. The
 numerics are dense and subtract nothing, so that tiny probabilities keep about 12 digits.
 """
 
@@ -27,7 +27,11 @@ class BruteForce:
     """
 
     def __init__(self, model, max_states=5000):
-        rules = WrittenStates(model["chain"]) if "chain" in model else NamedStates(model)
+        if "demand" in model or "'proof_test'" in repr(model):
+            raise ValueError("this solver knows neither a demand nor proof tests")
+        self.rules = rules = (
+            WrittenStates(model["chain"]) if "chain" in model else NamedStates(model)
+        )
         self.states, self.rates = explore(rules, max_states)
         self.up = np.array([rules.is_up(state) for state in self.states])
         self.down = ~self.up
@@ -105,6 +109,33 @@ class BruteForce:
 
     def unreliability_at(self, time):
         return float(self._transient(time, stopped=True)[0][self.down].sum())
+
+    def shares(self, component):
+        """Return the share of its capacity that a component has in each state."""
+        share = self.rules.components[component].share
+        return np.array([share(state.phases[component]) for state in self.states])
+
+    def backorders(self, stock):
+        index = self._stock_index(stock)
+        return float(self.long_run @ [len(state.lines[index]) for state in self.states])
+
+    def fill_rate(self, stock):
+        """The share of demands met at once, or None if the long run holds no demands.
+
+        Each demand places an order, and one that is met at once takes a spare off the shelf.
+        """
+        index = self._stock_index(stock)
+
+        def rises(counts):
+            steps = np.maximum(0, np.array(counts)[None, :] - np.array(counts)[:, None])
+            return float(self.long_run @ (self.rates * steps).sum(axis=1))
+
+        demands = rises([self.rules.plant.on_order(state, index) for state in self.states])
+        met = rises([-state.shelves[index] for state in self.states])
+        return met / demands if demands else None
+
+    def _stock_index(self, name):
+        return [stock.name for stock in self.rules.plant.stocks].index(name)
 
     def _flow_into_down(self):
         return ((self.long_run * self.up) @ self.rates) * self.down

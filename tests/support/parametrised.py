@@ -1,7 +1,8 @@
 """Turns the numbers of a model's dictionary into parameters."""
 
 KEYS = {"failure_rate", "repair_rate", "mttf", "mttr", "beta", "dormancy", "start_failure"}
-KEYS |= {"load_sharing"}
+KEYS |= {"load_sharing", "coverage", "switch_time", "recovery", "delay", "lead_time"}
+KEYS |= {"factor", "probability", "rate"}
 
 
 def parametrised(description):
@@ -16,10 +17,12 @@ def parametrised(description):
             return [visit(item) for item in node]
         if not isinstance(node, dict):
             return node
-        if "transitions" in node:
-            moves = [[a, b, name("rate", rate)] for a, b, rate in node["transitions"]]
-            return node | {"transitions": moves}
-        return {k: name(k, v) if k in KEYS else visit(v) for k, v in node.items()}
+        return {key: entry(key, value) for key, value in node.items()}
+
+    def entry(key, value):
+        if key in ("transitions", "repairs"):
+            return [[a, b, name("rate", rate)] for a, b, rate in value]
+        return name(key, value) if key in KEYS and not isinstance(value, dict) else visit(value)
 
     return visit(description) | {"parameters": {n: value for (_, value), n in names.items()}}
 

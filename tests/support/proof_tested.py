@@ -1,7 +1,7 @@
 """Models with proof tests by brute force, sharing no code with markovrel; and random ones.
 
 Every test and overhaul falls on a whole number of ticks and repeats within `CYCLE` of them, so one
-matrix exponential serves throughout. A state is ``(failed, queues, hidden, missed)``, by name.
+matrix exponential serves throughout.
 """
 
 import copy
@@ -11,6 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
+from tests.support.behaviour.plant import step_of
 from tests.support.brute_force import TooLarge
 from tests.support.named_states import NamedStates
 from tests.support.random_models import COMING, FAMILIES, Dice
@@ -19,103 +20,37 @@ CYCLE = 12
 
 
 class HiddenStates(NamedStates):
-    """Adds to the rules the failures that nobody knows of yet."""
+    """Adds to the rules the visits that find hidden failures."""
 
-    def __init__(self, model):
-        super().__init__(model)
-        self.keys = {name: _declaration(model, name) for name in self.failure_rate}
-        self.start = (*self.start, frozenset(), frozenset())
-        self.own = {
-            name: {mode: rate * share for mode, share in self._shares(name).items()}
-            for name, rate in self.failure_rate.items()
-        }
-        self.causes = []
-        for (members, _), shock in zip(self.shocks, _shocks(model), strict=True):
-            for rate, modes in self._causes(members, shock):
-                self.causes.append((rate, modes))
-                for name, mode in modes.items():
-                    self.own[name][mode] -= rate
-
-    def _shares(self, name):
-        keys = self.keys[name]
-        seen = keys.get("detected", 0) if "proof_test" in keys else 1
-        coverage = keys.get("test_coverage", 1)
-        return {
-            "seen": seen,
-            "hidden": (1 - seen) * coverage,
-            "missed": (1 - seen) * (1 - coverage),
-        }
-
-    def _causes(self, members, shock):
-        seen = [self.failure_rate[name] * self._shares(name)["seen"] for name in members]
-        unseen = min(
-            self.failure_rate[name] - rate for name, rate in zip(members, seen, strict=True)
-        )
-        yield shock.get("beta_detected", shock["beta"]) * min(seen), dict.fromkeys(members, "seen")
-        # The cause's subtlety is uniform on (0, 1), and a test finds it if its coverage is greater.
-        coverage = {name: self.keys[name].get("test_coverage", 1) for name in members}
-        low = 0
-        for high in sorted({*coverage.values(), 1}):
-            middle = (low + high) / 2
-            modes = {name: "hidden" if coverage[name] > middle else "missed" for name in members}
-            yield shock["beta"] * unseen * (high - low), modes
-            low = high
-
-    def repairs(self, state):
-        failed, queues, hidden, missed = state
-        for (known, shorter), rate in super().repairs((failed - hidden - missed, queues)):
-            yield (known | hidden | missed, shorter, hidden, missed), rate
-
-    def failures(self, state):
-        failed, queues, hidden, missed = state
-        load = self.ageing(failed)
-        events = [(load[n] * rate, {n: mode}) for n in load for mode, rate in self.own[n].items()]
-        events += [
-            (rate, {name: mode for name, mode in modes.items() if name not in failed})
-            for rate, modes in self.causes
-        ]
-        for rate, modes in events:
-            for lost, chance in self.with_failed_starts(failed, list(modes)):
-                by_mode = defaultdict(list)
-                for name in lost:
-                    by_mode[modes.get(name, "seen")].append(name)
-                _, longer = self.after_losing((failed, queues), by_mode["seen"])
-                unseen = hidden | set(by_mode["hidden"]), missed | set(by_mode["missed"])
-                yield (failed | set(lost), longer, *unseen), rate * chance
+    def unknown(self, state):
+        return {n for n in state.failed if step_of(state.phases[n]) in ("hidden", "missed")}
 
     def visited(self, state, time, tick):
-        """Return the state after the tests and overhauls at ``time``, in ticks."""
-        failed, queues, hidden, missed = state
-        found = set()
-        for name in hidden | missed:
-            keys = self.keys[name]
+        """Return the state after the tests and overhauls at ``time``, in ticks.
+
+        Nothing goes up or down at a visit, so nothing reacts to it.
+        """
+        found = {}
+        for name in self.unknown(state):
+            component, (mode, step) = self.components[name], state.phases[name]
+            keys = component.keys
             since = time * tick - keys.get("first_test", keys["proof_test"])
             tested = since >= 0 and since % keys["proof_test"] == 0
-            if (tested and name in hidden) or (time * tick % keys.get("overhaul", math.inf) == 0):
-                found.add(name)
-        longer = tuple(
-            queue + tuple(name for name in members if name in found and discipline == "fifo")
-            for (members, _, discipline), queue in zip(self.pools, queues, strict=True)
-        )
-        return failed, longer, hidden - found, missed - found
+            if (tested and step == "hidden") or (time * tick % keys.get("overhaul", math.inf) == 0):
+                found[name] = component.fault(mode, "known")
+        return self.plant.moved(state, found, as_served=True) if found else state
 
     def is_announced(self, state):
         """Whether the known faults of proof-tested components are enough to be down."""
-        failed, _, hidden, missed = state
-        known = failed - hidden - missed
-        return not self.works(frozenset(n for n in known if "proof_test" in self.keys[n]))
-
-
-def _declaration(model, name):
-    *path, last = (piece for piece in name.split(".") if not piece.isdigit())
-    for piece in path:
-        model = model["subsystems"][piece]
-    return model["components"][last]
+        known = state.failed - self.unknown(state)
+        return not self.works(
+            frozenset(n for n in known if "proof_test" in self.components[n].keys)
+        )
 
 
 def _shocks(model):
     for inner in model.get("subsystems", {}).values():
-        yield from list(_shocks(inner)) * inner.get("count", 1)
+        yield from _shocks(inner)
     yield from model.get("common_cause", [])
 
 
@@ -141,7 +76,7 @@ class ProofTested:
         self.jumps, self.rates = np.array(jumps).T, np.zeros((len(states), len(states)))
         for source, target, rate in moves:
             self.rates[source, target] += rate * (source != target)
-        self._states = states
+        self._states, self._rules = states, rules
         self.up = np.array([rules.is_up(state) for state in states])
         silent = ~self.up & ~np.array([rules.is_announced(state) for state in states])
         self.rewards = {
@@ -158,8 +93,8 @@ class ProofTested:
 
     def long_run_of(self, members):
         """Return the PFD and PFH of a block that is down when all its ``members`` are."""
-        down = np.array([members <= state[0] for state in self._states])
-        silent = down & [bool(members & (state[2] | state[3])) for state in self._states]
+        down = np.array([members <= state.failed for state in self._states])
+        silent = down & [bool(members & self._rules.unknown(state)) for state in self._states]
         return self._long_run @ down, self._long_run @ (~down * (self.rates @ silent))
 
     def at(self, measure, time):
@@ -253,6 +188,8 @@ def random_tested_model(family, seed, *, regime="busy", max_states=60):
     tick = 0.5 if regime == "busy" else 128.0
     while True:
         model = copy.deepcopy((FAMILIES | COMING)[family](dice))
+        if any("rate" in shock for shock in _shocks(model)):
+            continue  # It is not defined whether such a shock is hidden.
         plans = defaultdict(lambda: _plan(dice, tick))
         _add_tests(dice, model, plans, everywhere=any(_shocks(model)))
         if dice.chance(0.1):
@@ -280,12 +217,14 @@ def _plan(dice, tick):
 def _add_tests(dice, scope, plans, *, everywhere):
     """Components with the same rates get the same tests as a rule, so that twins stay twins."""
     for keys in scope.get("components", {}).values():
+        if "failure_rate" not in keys:
+            continue  # States and modes take no proof test.
         if everywhere or dice.chance(0.8):
             keys.update(plans[keys["failure_rate"], dice.chance(0.2)])
-        if dice.chance(0.04):
+        if dice.chance(0.04) and "delay" not in keys:
             keys.pop("repair_rate", None)
     for shock in scope.get("common_cause", []):
-        if dice.chance(0.5):
+        if "beta" in shock and dice.chance(0.5):
             shock["beta_detected"] = shock["beta"] / 2
     for inner in scope.get("subsystems", {}).values():
         _add_tests(dice, inner, plans, everywhere=everywhere)

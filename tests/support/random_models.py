@@ -8,6 +8,7 @@ import itertools
 import random
 
 from tests.support.brute_force import BruteForce, TooLarge
+from tests.support.random_features import FEATURE_FAMILIES
 
 DISCIPLINES = ("fifo", "fifo", "priority", "shared")
 REGIMES = {  # powers of ten for the failure rates and the repair rates
@@ -371,7 +372,7 @@ def load_sharing(dice):
 
 
 # Families that the tests do not yet put to the engine.
-COMING = {family.__name__: family for family in (load_sharing,)}
+COMING = {family.__name__: family for family in (load_sharing,)} | FEATURE_FAMILIES
 FAMILIES = {
     family.__name__: family
     for family in (scattered, counted, subsystems, near_twins, networks, chains, edges)
