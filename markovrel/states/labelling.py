@@ -54,10 +54,9 @@ class Labelling:
             ]
         )
 
-    def inputs_up(self, failed: Ints, node: int) -> Ints:
-        """Return how many of a gate's inputs are up, by state."""
-        block = node - self._leaves
-        return np.asarray(len(self._blocks[block].block.inputs) - self._evaluate(failed)[1][block])
+    def inputs_up(self, failed: Ints) -> Ints:
+        """Return how many inputs of the last block, which is a gate, are up in each state."""
+        return np.asarray(len(self._blocks[-2].block.inputs) - self._evaluate(failed)[1][-2])
 
     def down_after(self, failed: Ints) -> tuple[Bools, Bools]:
         """Return whether the system is down now and, by kind, after one more failure of it."""
