@@ -14,6 +14,7 @@ from markovrel.analysis.simulation_structure import Lists, StructureRuns
 from markovrel.arrays import Bools, Floats, Ints
 from markovrel.rules.common_cause import all_strikes, own_rates
 from markovrel.rules.crews import Pool
+from markovrel.rules.load_sharing import LoadSharing
 from markovrel.rules.standby import Standby
 from markovrel.system import System
 from markovrel.system.parts import DETECTED, HIDDEN
@@ -24,7 +25,8 @@ class SystemRuns:
 
     def __init__(self, system: System, runs: int, random: np.random.Generator) -> None:
         self._random, self._stops = random, system.stop_when_down
-        self._causes = _Causes(system)
+        self._loads = _Loads(system, runs)
+        self._causes = _Causes(system, self._loads.top_speed)
         self._structure = StructureRuns(system.structure, runs)
         self._repairs = RepairRuns(system, runs)
         self._spares = _Spares(system)
@@ -62,6 +64,7 @@ class SystemRuns:
         parts = self._repairs.finish(runs, places)
         self._working[runs, parts] = True
         self._structure.change(runs, parts, down=False)
+        self._loads.change(runs, parts, down=False)
 
     def _strike(self, runs: Ints, now: Floats) -> None:
         causes = self._causes.draw(self._random, len(runs))
@@ -72,6 +75,13 @@ class SystemRuns:
         if own.size:
             chances = self._spares.load(self._working, runs[owners[own]], parts[own])
             acts[own] = self._random.random(len(own)) < chances
+        own = np.flatnonzero(
+            acts & self._causes.is_own[causes[owners]] & (self._loads.top_speed[parts] > 1)
+        )
+        if own.size:
+            acts[own] = self._random.random(len(own)) < self._loads.share(
+                runs[owners[own]], parts[own]
+            )
         runs, now, parts, modes = runs[owners[acts]], now[owners[acts]], parts[acts], modes[acts]
 
         callers, groups = self._spares.groups_at_risk(runs, parts)
@@ -89,6 +99,7 @@ class SystemRuns:
     def _set_failed(self, runs: Ints, parts: Ints) -> None:
         self._working[runs, parts] = False
         self._structure.change(runs, parts, down=True)
+        self._loads.change(runs, parts, down=True)
 
 
 def waiting_times(random: np.random.Generator, rates: Floats) -> Floats:
@@ -102,8 +113,12 @@ def waiting_times(random: np.random.Generator, rates: Floats) -> Floats:
 class _Causes:
     """Every way to fail: a part's own fault or a shock. A victim is ``mode * parts + part``."""
 
-    def __init__(self, system: System) -> None:
-        self.parts, own, strikes = len(system.parts), own_rates(system), all_strikes(system)
+    def __init__(self, system: System, top_speed: Floats) -> None:
+        self.parts, own, strikes = (
+            len(system.parts),
+            own_rates(system) * top_speed,
+            all_strikes(system),
+        )
         parts, modes = np.nonzero(own.T)
         victims = [[victim] for victim in (modes * self.parts + parts).tolist()]
         victims += [
@@ -166,6 +181,33 @@ class _Spares:
         called = np.cumsum(spare & ~dud, axis=1) < vacancies
         rows, places = np.nonzero(spare & dud & called)
         return runs[rows], members[rows, places]
+
+
+class _Loads:
+    """The blocks that share a load. Faults are drawn at each part's ``top_speed``, and thinned."""
+
+    def __init__(self, system: System, runs: int) -> None:
+        self.top_speed, self._groups = np.ones(len(system.parts)), []
+        for rule in system.rules_of(LoadSharing):
+            assert rule.watch is not None
+            position = np.full(len(system.parts), -1)
+            position[list(rule.members)] = range(len(rule.members))
+            self.top_speed[position >= 0] *= rule.carriers**rule.load_sharing
+            self._groups.append((rule, position, StructureRuns(rule.watch, runs)))
+
+    def change(self, runs: Ints, parts: Ints, *, down: bool) -> None:
+        for _, position, blocks in self._groups:
+            inside = position[parts] >= 0
+            blocks.change(runs[inside], position[parts[inside]], down=down)
+
+    def share(self, runs: Ints, parts: Ints) -> Floats:
+        """Return the share of its top speed at which each part ages now."""
+        speed = np.ones(len(runs))
+        for rule, position, blocks in self._groups:
+            up = rule.carriers - blocks._inputs_down[runs, -1]
+            loaded = (position[parts] >= 0) & (up > 0)
+            speed[loaded] *= (rule.carriers / up[loaded]) ** rule.load_sharing
+        return np.asarray(speed / self.top_speed[parts])
 
 
 class _HiddenFailures:

@@ -20,12 +20,17 @@ from markovrel.model.dependence import read_members
 from markovrel.model.document import MAX_NESTING, TOO_DEEP
 from markovrel.model.keys import BLOCK, FLAG, NAME, NAMES, SHARE, TEXT, WHOLE, Key, Kind, Section
 from markovrel.model.parameters import Parameters
+from markovrel.rules.load_sharing import LoadSharing
 from markovrel.rules.standby import Standby
 from markovrel.system import Gate, Net
 
 _MEMBERS = Key(kinds.list_of(BLOCK, 1), "The members: names or blocks.", required=True)
+_LOAD_SHARING = Key(
+    kinds.NUMBER, "With w of n members up, all in them ages at (n / w) to this power."
+)
+PARALLEL_KEYS = Section("parallel", {"of": _MEMBERS, "load_sharing": _LOAD_SHARING})
 K_OF_N_KEYS = Section(
-    "k_of_n", {"k": Key(WHOLE, "How many must be up.", required=True), "of": _MEMBERS}
+    "k_of_n", {"k": Key(WHOLE, "How many must be up.", required=True), **PARALLEL_KEYS}
 )
 STANDBY_KEYS = Section(
     "standby",
@@ -221,12 +226,29 @@ class _Reader:
         return self._assembly.add_block(Gate(len(inputs), inputs))
 
     def parallel(self, body: _Body) -> Task:
-        return self._assembly.add_block(
-            Gate(1, tuple(dict.fromkeys((yield from self._members(body)))))
-        )
+        return self._loaded(Gate(1, tuple(dict.fromkeys((yield from self._members(body))))), body)
 
     def k_of_n(self, body: _Body) -> Task:
-        return self._assembly.add_block(self._gate(body, "k", (yield from self._members(body))))
+        return self._loaded(self._gate(body, "k", (yield from self._members(body))), body)
+
+    def _loaded(self, gate: Gate, body: _Body) -> int:
+        """Add a gate, and the sharing of its load if the user gave one."""
+        assembly, node = self._assembly, self._assembly.add_block(gate)
+        if (exponent := body.values.get("load_sharing")) is not None:
+            place, parts = (*body.place, "load_sharing"), assembly.beneath(node)[0]
+            assembly.spend(len(parts), place)
+            for part in parts:
+                if assembly.declared[part].fixed_unavailability is not None:
+                    raise PlacedError(
+                        place,
+                        f"{shown(assembly.part_names[part])} has a fixed probability, so it has "
+                        "no rate for a load to change. Give it an mttr, or move it out.",
+                    )
+            if exponent > 50:
+                raise PlacedError(place, f"{exponent:g} is too large an exponent. Give 50 or less.")
+            rule = LoadSharing(tuple(parts), exponent, watch=assembly.structure(node, parts))
+            assembly.add_rule(rule, body.written, body.place)
+        return node
 
     def _gate(self, body: _Body, key: str, nodes: list[int]) -> Gate:
         k, place = body.values[key], body.place
@@ -308,7 +330,7 @@ class BlockKind(NamedTuple):
 
 BLOCK_KINDS = {
     "series": BlockKind(_Reader.series, "Up when all are up.", as_list=True),
-    "parallel": BlockKind(_Reader.parallel, "Up when any is up.", as_list=True),
+    "parallel": BlockKind(_Reader.parallel, "Up when any is up.", PARALLEL_KEYS, as_list=True),
     "k_of_n": BlockKind(_Reader.k_of_n, "Up when at least k are up.", K_OF_N_KEYS),
     "standby": BlockKind(_Reader.standby, "The first working ones run; spares wait.", STANDBY_KEYS),
     "network": BlockKind(_Reader.network, "Up when the terminals are connected.", NETWORK_KEYS),

@@ -130,17 +130,27 @@ def series(*items: Items, name: str | None = None) -> Block:
     return Block("series", flattened(items), name=name)
 
 
-def parallel(*items: Items, name: str | None = None) -> Block:
-    """Return a block that is up when any of its items is up."""
-    return Block("parallel", flattened(items), name=name)
+def parallel(*items: Items, load_sharing: Number | None = None, name: str | None = None) -> Block:
+    """Return a block that is up when any of its items is up.
+
+    With ``load_sharing``, while w of the n items are up, all in them ages at (n / w) to that power.
+    """
+    return Block("parallel", flattened(items), {"load_sharing": load_sharing}, name)
 
 
-def k_of_n(k: int | str, *items: Items, of: Items = (), name: str | None = None) -> Block:
+def k_of_n(
+    k: int | str,
+    *items: Items,
+    of: Items = (),
+    load_sharing: Number | None = None,
+    name: str | None = None,
+) -> Block:
     """Return a block that is up when at least ``k`` items are up.
 
-    The items follow ``k``, or are given as ``of``, as in a file.
+    The items follow ``k``, or are given as ``of``, as in a file. For ``load_sharing``, see
+    `parallel`.
     """
-    return Block("k_of_n", flattened((*items, of)), {"k": k}, name)
+    return Block("k_of_n", flattened((*items, of)), {"k": k, "load_sharing": load_sharing}, name)
 
 
 def standby(

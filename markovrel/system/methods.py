@@ -20,6 +20,7 @@ FEATURES = {
     "standby": "Standby Standby.need Standby.dormancy Standby.start_failure",
     "common_cause": "Shock Shock.beta Shock.beta_detected",
     "common_cause rate": "Shock.rate",
+    "load_sharing": "LoadSharing LoadSharing.watch",
     "stop_when_down": "System.stop_when_down",
 }
 _BASIC = frozenset({"System", "System.rules", "Structure", "Gate", "Part", "Part.tag"})
@@ -65,6 +66,7 @@ class Method:
 #: fails at least one more part, and the state is no more than who has failed and who waits.
 _SIMPLE = frozenset(
     {"network", "repair", "standby", "common_cause", "common_cause rate", "stop_when_down"}
+    | {"load_sharing"}
 )
 #: All that the state generator knows, between proof tests.
 _MARKOV = _SIMPLE | {"states"}

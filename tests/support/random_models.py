@@ -372,8 +372,17 @@ def load_sharing(dice):
 
 
 # Families that the tests do not yet put to the engine.
-COMING = {family.__name__: family for family in (load_sharing,)} | FEATURE_FAMILIES
+COMING = dict(FEATURE_FAMILIES)
 FAMILIES = {
     family.__name__: family
-    for family in (scattered, counted, subsystems, near_twins, networks, chains, edges)
+    for family in (
+        scattered,
+        counted,
+        subsystems,
+        near_twins,
+        networks,
+        chains,
+        edges,
+        load_sharing,
+    )
 }
