@@ -29,10 +29,12 @@ class LifeFit:
 
     The exponential law has chi-square bounds. For the others, ``bounds`` is one of:
 
-    "profile"
+    "plain"
         Plain profile likelihood, whose bounds hold too seldom in a small sample.
     "adjusted"
-        The same, widened for a small sample; the default.
+        The same, widened for a small sample. Every default gives these.
+    "profile"
+        For the mean, the adjusted bounds; for the rest, the plain ones.
     "simple"
         For the normal law's mean and survival: the formulas of Lanetskiy and others, which treat
         the failures as a complete sample.
@@ -57,8 +59,9 @@ class LifeFit:
         _, family, arguments = self._likelihood.law.describe(*self._likelihood.best.tolist())
         return family(*arguments)
 
-    def mean(self, *, confidence: float | str = 0.9, bounds: str = "adjusted") -> Estimate:
+    def mean(self, *, confidence: float | str = 0.9, bounds: str = "profile") -> Estimate:
         """Return the mean life."""
+        bounds = "adjusted" if bounds == "profile" else bounds
         level = confidence_level(confidence)
         if self._wants_simple(bounds):
             mean, count = self.parameters["mean"], self.data.failures
@@ -142,7 +145,7 @@ class LifeFit:
         *,
         most: float = math.inf,
     ) -> Estimate:
-        adjust = one_of(bounds, ("adjusted", "profile"), "bounds") == "adjusted"
+        adjust = one_of(bounds, ("adjusted", "plain", "profile"), "bounds") == "adjusted"
         if self._likelihood is None:
             mean = mttf_of(self.data, level)
             value, lower, upper = map(
@@ -171,7 +174,7 @@ class LifeFit:
             return ()
 
     def _wants_simple(self, bounds: str) -> bool:
-        simple = one_of(bounds, ("adjusted", "profile", "simple"), "bounds") == "simple"
+        simple = one_of(bounds, ("adjusted", "plain", "profile", "simple"), "bounds") == "simple"
         if simple and self.law != "normal":
             raise ModelError('bounds="simple" holds for the normal law only. Leave it out.')
         if simple and (self.data.inspected or self.data.entries.any()):

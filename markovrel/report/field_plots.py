@@ -43,13 +43,13 @@ def plot_probability(
     summary: FieldSummary,
     *,
     law: str | None = None,
-    unit: str | None = None,
+    unit: str = "h",
     ax: "Axes | None" = None,
 ) -> "Figure":
     """Draw the failures on the probability paper of ``law``, by default the best fit.
 
     Points that follow the line support the law. DN and DM have no paper of their own, and are
-    drawn on the lognormal one. ``unit`` is that of the time axis, by default the records' own.
+    drawn on the lognormal one. ``unit`` is that of the time axis; km and cycles keep their own.
     With entry ages, the fit supplies the share that failed before the first of them.
     """
     check_subject(summary, FieldSummary, "plot_probability", "mr.field.fit(records)")
@@ -99,9 +99,7 @@ def plot_probability(
     return figure
 
 
-def plot_survival(
-    summary: FieldSummary, *, unit: str | None = None, ax: "Axes | None" = None
-) -> "Figure":
+def plot_survival(summary: FieldSummary, *, unit: str = "h", ax: "Axes | None" = None) -> "Figure":
     """Draw the Kaplan–Meier curve with its bounds, the best law, and the constant rate.
 
     Interval-censored lives get Turnbull's curve. With entry ages, every curve is that of the
@@ -204,14 +202,14 @@ def _legend_above(ax: "Axes") -> None:
     ax.legend(frameon=False, loc="lower right", bbox_to_anchor=(1, 1), ncols=4, borderaxespad=0)
 
 
-def _axis(summary: FieldSummary, unit: str | None) -> tuple[str, float]:
+def _axis(summary: FieldSummary, unit: str) -> tuple[str, float]:
     """Return the unit of the age axis, and its size in that of the records."""
     own = summary.data.unit
-    if own != "h" and unit not in (None, own):
+    if own != "h" and unit not in ("h", own):
         raise ModelError(
             f"these lives are in {own}, and cannot be drawn in {unit}. Leave unit out."
         )
-    return unit or own, parse_time(f"1 {unit or own}", what="unit") if own == "h" else 1.0
+    return (unit, parse_time(f"1 {unit}", what="unit")) if own == "h" else (own, 1.0)
 
 
 def _steps(summary: FieldSummary) -> tuple[Floats, Floats]:

@@ -57,7 +57,7 @@ def test_the_bounds_on_a_mean_lie_where_the_profile_likelihood_has_fallen_enough
 
         return fit.log_likelihood + optimize.minimize_scalar(misfit, bounds=(0.3, 4)).fun
 
-    mean = fit.mean(confidence=0.95, bounds="profile")
+    mean = fit.mean(confidence=0.95, bounds="plain")
     assert [2 * fall(mean.lower), 2 * fall(mean.upper)] == pytest.approx([2.70554] * 2, abs=1e-3)
 
 

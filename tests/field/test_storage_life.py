@@ -47,7 +47,7 @@ def test_without_a_law(batch, mean, survival):
 def test_the_normal_fit(batch, deviation, profile, simple, survival):
     fit = field.fit_law(STORED[batch], "normal")
     assert fit.parameters["deviation"] == printed(deviation)
-    assert triple(fit.mean(confidence=0.8, bounds="profile")) == row(profile)
+    assert triple(fit.mean(confidence=0.8, bounds="plain")) == row(profile)
     assert triple(fit.mean(confidence=0.8, bounds="simple")) == row(simple)
     assert triple(fit.survival(29, confidence=0.8, bounds="simple")) == row(survival)
 
