@@ -1,0 +1,257 @@
+"""Unknown means refused: every feature against every entry point and route.
+
+Each pair either equals the brute force, or refuses with the feature's name, as its declaration in
+`markovrel.system.methods` says. A new feature needs a model in `MODELS`.
+"""
+
+import dataclasses
+import warnings
+from functools import cache
+from pathlib import Path
+
+import pytest
+
+import markovrel as mr
+from markovrel import plans, safety
+from markovrel.analysis import choice
+from markovrel.system import Gate, Part, Rule, System, methods
+from scripts import methods_table
+from tests.support.brute_force import BruteForce
+from tests.support.proof_tested import ProofTested
+
+UNIT = {"failure_rate": 0.02, "repair_rate": 0.5}
+TIME = 6.0
+
+
+def pair(block=None, *, unit=UNIT, other=None, **sections):
+    """Two units and a third component in series with them. The parameter only has to exist."""
+    other = other or {"failure_rate": 0.001, "repair_rate": 0.25}
+    return {
+        "parameters": {"unused": 1},
+        "components": {"unit": unit | {"count": 2}, "other": other},
+        "system": {"series": [block or {"parallel": ["unit"]}, "other"]},
+        **sections,
+    }
+
+
+MODELS = {
+    "network": pair(
+        {
+            "network": {
+                "links": [["s", "t", "unit.1"], ["s", "t", "unit.2"]],
+                "terminals": ["s", "t"],
+            }
+        }
+    ),
+    "chain": {
+        "parameters": {"unused": 1},
+        "chain": {
+            "initial": "new",
+            "down": ["failed"],
+            "transitions": [["new", "worn", 0.04], ["worn", "failed", 0.1], ["failed", "new", 0.5]],
+        },
+    },
+    "fixed probability": pair(other={"unavailability": 0.004}),
+    "proof_test": pair(unit=UNIT | {"proof_test": 3.0}),
+    "repair": pair(repair=[{"crews": 1}]),
+    "standby": pair({"standby": {"of": ["unit"], "dormancy": 0.3, "start_failure": 0.1}}),
+    "common_cause": pair(common_cause=[{"of": ["unit"], "beta": 0.2}]),
+    "load_sharing": pair({"parallel": {"of": ["unit"], "load_sharing": 1.5}}),
+    "stop_when_down": pair(stop_when_down=True),
+}
+#: Features of the engine that no model file can ask for yet.
+WITHOUT_SYNTAX = {"states", "common_cause rate"}
+
+
+@dataclasses.dataclass
+class Truth:
+    unavailability: float
+    mttf: float | None = None
+    mean_unavailability: float | None = None
+
+
+@cache
+def truth_of(feature):
+    description = MODELS[feature]
+    if feature == "fixed probability":
+        return Truth(
+            BruteForce(pair(other={"failure_rate": 0.004, "repair_rate": 0.996})).unavailability
+        )
+    if feature == "proof_test":
+        found = ProofTested(description, 0.5)
+        return Truth(found.long_run("unavailability"), found.mttf, found.mean("unavailability", TIME))
+    found = BruteForce(description)
+    return Truth(found.unavailability, found.mttf, found.mean_unavailability(TIME))
+
+
+def close(expected):
+    return pytest.approx(expected, rel=1e-8, abs=0)
+
+
+def check_solve(model, truth):
+    solution = mr.solve(model)
+    assert solution.unavailability == close(truth.unavailability)
+    if truth.mttf is not None:
+        assert solution.mttf == close(truth.mttf)
+        assert 1 - solution.mean_availability(TIME) == close(truth.mean_unavailability)
+
+
+def check_state_graph(model, truth):
+    for lump in (True, False):
+        check_solve(mr.state_graph(model, lump=lump), truth)
+
+
+def check_explain(model, truth):
+    assert mr.explain(model).basis["unavailability"].value == close(truth.unavailability)
+
+
+def check_formula(model, truth):
+    found = mr.formula(model, measures="U").to_dict()["measures"]["unavailability"]
+    assert found["exact"]["value"] == close(truth.unavailability)
+
+
+def check_sweep(model, truth):
+    found = mr.sweep(model, {"unused": [1, 2]}, measures="unavailability")
+    assert list(found["unavailability"]) == close([truth.unavailability] * 2)
+
+
+def check_allocate(model, truth):
+    found = mr.allocate(model, f"U <= {0.9 * truth.unavailability}")
+    assert found._before.evidence.value == close(truth.unavailability)
+    assert 0.89 < mr.solve(found.model).unavailability / truth.unavailability <= 0.9
+
+
+def check_simulate(model, truth):
+    found = mr.simulate(model, horizon=TIME, runs=20_000, confidence=0.9999).unavailability
+    assert truth.mean_unavailability in found
+
+
+def check_safety(model, truth):
+    assert safety.assess(model).pfd_avg == close(truth.unavailability)
+
+
+def check_plans(model, truth):
+    assert plans.from_model(model).acceptable == close(truth.unavailability)
+
+
+ENTRY_POINTS = {
+    methods.SOLVE: check_solve,
+    methods.STATE_GRAPH: check_state_graph,
+    methods.EXPLAIN: check_explain,
+    methods.FORMULA: check_formula,
+    methods.SWEEP: check_sweep,
+    methods.ALLOCATE: check_allocate,
+    methods.SIMULATE: check_simulate,
+    methods.SAFETY: check_safety,
+    methods.PLANS: check_plans,
+}
+each_entry_point = pytest.mark.parametrize("method", ENTRY_POINTS, ids=lambda method: method.title)
+
+
+def test_nothing_is_left_out_of_the_cross():
+    assert MODELS.keys() == methods.FEATURES.keys() - WITHOUT_SYNTAX
+    # Resilience looks at a network's lines alone, so it has no figure to compare here.
+    assert {*ENTRY_POINTS, methods.RESILIENCE} == set(methods.ENTRY_POINTS)
+    for feature, description in MODELS.items():
+        assert feature in methods.features(mr.Model.from_dict(description)._resolved)
+
+
+@each_entry_point
+@pytest.mark.parametrize("feature", MODELS)
+def test_an_entry_point_is_right_or_refuses_by_name(feature, method):
+    model = mr.Model.from_dict(MODELS[feature])
+    if method.serves(model._resolved):
+        ENTRY_POINTS[method](model, truth_of(feature))
+    else:
+        with pytest.raises(mr.UndefinedError, match=feature):
+            ENTRY_POINTS[method](model, truth_of(feature))
+
+
+@pytest.mark.parametrize("route", choice._AVAILABILITY_ROUTES, ids=lambda route: route[0].title)
+@pytest.mark.parametrize("feature", sorted(MODELS.keys() - {"chain"}))
+def test_a_route_is_right_or_declines(feature, route, monkeypatch):
+    monkeypatch.setattr(choice, "_AVAILABILITY_ROUTES", (route,))
+    monkeypatch.setattr("markovrel.analysis.shock_route._LEAST_MEMBERS", 1)
+    model, method = mr.Model.from_dict(MODELS[feature]), route[0]
+    only_for = {methods.SHOCK_INTEGRAL: "common_cause", methods.PROOF_TEST_CHAINS: "proof_test"}
+    if method.serves(model._resolved) and only_for.get(method, feature) == feature:
+        assert mr.solve(model).unavailability == close(truth_of(feature).unavailability)
+    else:
+        with pytest.raises(mr.UndefinedError, match=feature):
+            mr.solve(model).evidence("unavailability")
+
+
+@pytest.mark.parametrize("feature", sorted(MODELS.keys() - {"chain", "fixed probability"}))
+def test_a_truncation_holds_the_truth_or_has_no_bounds(feature):
+    model, truth = mr.Model.from_dict(MODELS[feature]), truth_of(feature)
+    for measure in ("unavailability", "mttf"):
+        for max_states in (2, 3, 5):
+            try:
+                with warnings.catch_warnings(action="ignore", category=mr.AccuracyWarning):
+                    found = mr.solve(model, max_states=max_states).evidence(measure)
+            except mr.LimitError as error:
+                assert "max_states" in str(error)
+            else:
+                value = getattr(truth, measure)
+                assert found.lower * (1 - 1e-9) <= value <= found.upper * (1 + 1e-9)
+
+
+@dataclasses.dataclass(frozen=True)
+class HauntedSystem(System):
+    gremlins: int = 0
+
+
+@dataclasses.dataclass(frozen=True)
+class HauntedPart(Part):
+    gremlins: int = 0
+
+
+@dataclasses.dataclass(frozen=True)
+class HauntedGate(Gate):
+    pass
+
+
+@dataclasses.dataclass(frozen=True)
+class HauntedRule(Rule):
+    pass
+
+
+def haunted(where):
+    """Return a model with a made-up feature."""
+    model = mr.Model.from_dict(MODELS["network"])
+    plain = model._resolved
+    *blocks, top = plain.structure.blocks
+    structure = dataclasses.replace(
+        plain.structure, blocks=(*blocks, HauntedGate(top.k, top.inputs))
+    )
+    system = {
+        "system": HauntedSystem(plain.parts, plain.structure, gremlins=1),
+        "part": System(
+            (*plain.parts[:-1], HauntedPart("other", 1, 1, gremlins=1)), plain.structure
+        ),
+        "block": System(plain.parts, structure),
+        "rule": System(plain.parts, plain.structure, (HauntedRule((0, 1)),)),
+    }[where]
+    model._fill(
+        model._document, dataclasses.replace(model._resolution, target=system), model._source
+    )
+    return model
+
+
+@pytest.mark.parametrize("where", ["system", "part", "block", "rule"])
+def test_every_entry_point_declines_a_made_up_feature(where):
+    model = haunted(where)
+    for check in (*ENTRY_POINTS.values(), lambda model, _: mr.resilience(model)):
+        with pytest.raises(mr.UndefinedError, match="uses Haunted"):
+            check(model, Truth(0.01))
+    assert not any(method.serves(model._resolved) for method in methods.INNER_METHODS)
+
+
+def test_a_new_field_is_unknown_only_once_it_is_used():
+    plain = mr.Model.from_dict(MODELS["network"])._resolved
+    unused, used = (HauntedSystem(plain.parts, plain.structure, gremlins=n).traits for n in (0, 1))
+    assert used.keys() - unused.keys() == {"HauntedSystem.gremlins"}
+
+
+def test_the_manual_shows_the_declarations():
+    assert Path(methods_table.PAGE).read_text(encoding="utf-8") == methods_table.page()
