@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 OLDEST ?= .venv-oldest
 PYTEST_ARGS ?= -n 2
 
-.PHONY: demo test test-oldest lint bench schema clean
+.PHONY: demo test test-oldest lint bench generated clean
 
 demo: $(VENV)/.has-core
 	$(BIN)/markovrel solve examples/control_centre.yaml
@@ -27,8 +27,9 @@ lint: $(VENV)/.has-lint
 bench: $(VENV)/.has-bench
 	$(BIN)/python -m benchmarks.compare
 
-schema: $(VENV)/.has-core
+generated: $(VENV)/.has-core
 	$(BIN)/python -m scripts.schema
+	$(BIN)/python -m scripts.methods_table
 
 clean:
 	rm -rf $(VENV) $(OLDEST) dist .mypy_cache .pytest_cache .ruff_cache .import_linter_cache

@@ -16,11 +16,12 @@ from scipy import stats
 from scipy.optimize import elementwise
 
 from markovrel import field
-from markovrel.field import likelihood, rates
-from markovrel.field.laws import TWO_PARAMETER_LAWS
-from markovrel.field.remaining import mean_remaining, time_to_fall
+from markovrel.field import rates
+from markovrel.field.lives import likelihood
+from markovrel.field.lives.laws import TWO_PARAMETER_LAWS
+from markovrel.field.lives.remaining import mean_remaining, time_to_fall
 
-# Each law, and its parameters (a, b) as markovrel.field.laws writes them.
+# Each law, and its parameters (a, b) as markovrel.field.lives.laws writes them.
 LIVES = {
     "weibull": (2.5, 2.5 * np.log(33)),
     "normal": (1 / 3, 29 / 3),

@@ -17,7 +17,7 @@ from pathlib import Path
 import openpyxl
 
 import markovrel as mr
-from markovrel.files.tables import Column, read_table
+from markovrel.files.tables.reader import Column, read_table
 
 PARTS, LOG_ROWS = (1_000, 10_000), (100_000, 1_000_000)
 LOG_COLUMNS = [Column("unit"), Column("failed", "moment"), Column("downtime", "time")]

@@ -20,16 +20,16 @@ from markovrel.lazy import lazy_names
 
 if TYPE_CHECKING:
     from markovrel import field, maintenance, plans, safety
-    from markovrel.analysis.allocate import allocate
-    from markovrel.analysis.evidence import Evidence
-    from markovrel.analysis.explain import explain
+    from markovrel.analysis.allocate.allocation import allocate
+    from markovrel.analysis.explain.explanation import explain
     from markovrel.analysis.forecast import forecast
-    from markovrel.analysis.formula import formula
-    from markovrel.analysis.resilience import resilience
-    from markovrel.analysis.simulation import simulate
-    from markovrel.analysis.solution import Solution, solve
-    from markovrel.analysis.sweep import sweep
-    from markovrel.files.models import load, save
+    from markovrel.analysis.formula.formulas import formula
+    from markovrel.analysis.resilience.line_losses import resilience
+    from markovrel.analysis.simulate.simulation import simulate
+    from markovrel.analysis.sweep.grid import sweep
+    from markovrel.files.models.loading import load, save
+    from markovrel.measures.evidence import Evidence
+    from markovrel.measures.solution import Solution, solve
     from markovrel.model import (
         CommonCause,
         Component,
@@ -41,12 +41,12 @@ if TYPE_CHECKING:
         series,
         standby,
     )
-    from markovrel.report.curves import plot_curves
-    from markovrel.report.diagram_plot import plot_diagram
-    from markovrel.report.explain_plots import plot_elasticities, plot_importance
-    from markovrel.report.graph_plot import plot_graph
-    from markovrel.report.simulation_plots import plot_downtime, plot_resilience
-    from markovrel.report.sweep_plots import plot_sweep
+    from markovrel.report.diagram.drawing import plot_diagram
+    from markovrel.report.plots.curves import plot_curves
+    from markovrel.report.plots.explain import plot_elasticities, plot_importance
+    from markovrel.report.plots.graph import plot_graph
+    from markovrel.report.plots.simulation import plot_downtime, plot_resilience
+    from markovrel.report.plots.sweep import plot_sweep
     from markovrel.states.build import state_graph
     from markovrel.states.graph import StateGraph
 
@@ -55,38 +55,38 @@ _HOMES = {
     "CommonCause": "model",
     "Component": "model",
     "Crews": "model",
-    "Evidence": "analysis.evidence",
+    "Evidence": "measures.evidence",
     "Model": "model",
-    "Solution": "analysis.solution",
+    "Solution": "measures.solution",
     "StateGraph": "states.graph",
-    "allocate": "analysis.allocate",
-    "explain": "analysis.explain",
+    "allocate": "analysis.allocate.allocation",
+    "explain": "analysis.explain.explanation",
     "field": "field",
     "forecast": "analysis.forecast",
-    "formula": "analysis.formula",
+    "formula": "analysis.formula.formulas",
     "k_of_n": "model",
-    "load": "files.models",
+    "load": "files.models.loading",
     "maintenance": "maintenance",
     "network": "model",
     "parallel": "model",
     "plans": "plans",
-    "plot_curves": "report.curves",
-    "plot_diagram": "report.diagram_plot",
-    "plot_downtime": "report.simulation_plots",
-    "plot_elasticities": "report.explain_plots",
-    "plot_graph": "report.graph_plot",
-    "plot_importance": "report.explain_plots",
-    "plot_resilience": "report.simulation_plots",
-    "plot_sweep": "report.sweep_plots",
-    "resilience": "analysis.resilience",
+    "plot_curves": "report.plots.curves",
+    "plot_diagram": "report.diagram.drawing",
+    "plot_downtime": "report.plots.simulation",
+    "plot_elasticities": "report.plots.explain",
+    "plot_graph": "report.plots.graph",
+    "plot_importance": "report.plots.explain",
+    "plot_resilience": "report.plots.simulation",
+    "plot_sweep": "report.plots.sweep",
+    "resilience": "analysis.resilience.line_losses",
     "safety": "safety",
-    "save": "files.models",
+    "save": "files.models.loading",
     "series": "model",
-    "simulate": "analysis.simulation",
-    "solve": "analysis.solution",
+    "simulate": "analysis.simulate.simulation",
+    "solve": "measures.solution",
     "standby": "model",
     "state_graph": "states.build",
-    "sweep": "analysis.sweep",
+    "sweep": "analysis.sweep.grid",
 }
 
 __all__ = [

@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from markovrel.files.models import SCHEMA
+from markovrel.files.models.loading import SCHEMA
 from markovrel.model.keys import SECTIONS, Key, Section
 
 

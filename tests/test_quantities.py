@@ -6,7 +6,7 @@ import random
 import pytest
 
 import markovrel as mr
-from markovrel.files.tables import Column, read_table
+from markovrel.files.tables.reader import Column, read_table
 from markovrel.units import parse_fraction, parse_rate, parse_time
 from tests.support.cli import run
 from tests.support.tables import saved

@@ -39,7 +39,7 @@ class Forecast(Shown):
     acceptable_share: float
     planned_cost: float
     expected_cost: float
-    _page = "markovrel.report.forecast_text.forecast_page"
+    _page = "markovrel.report.text.forecast.forecast_page"
 
     def quality_index(self, plan: "Forecast") -> float:
         """Return the acceptable share in per cent of that of ``plan``; above 100 is better."""

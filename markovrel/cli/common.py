@@ -31,7 +31,7 @@ from markovrel.errors import ModelError
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from markovrel.files.tables import TableOptions
+    from markovrel.files.tables.reader import TableOptions
     from markovrel.model import Model
 
 __all__ = [
@@ -103,7 +103,7 @@ def check_output(path: Path | None, *suffixes: str) -> None:
 
 
 def _check_plot(path: Path | None) -> Path | None:
-    from markovrel.report.figures import SUFFIXES
+    from markovrel.report.plots.style import SUFFIXES
 
     check_output(path, *SUFFIXES)
     return path
@@ -193,7 +193,7 @@ def parse_columns(column: Iterable[str] | None) -> dict[str, str]:
 
 def load_model(path: Path, settings: Iterable[str] | None = None) -> "Model":
     """Read the MODEL argument, with the parameters of ``--set``."""
-    from markovrel.files.models import load
+    from markovrel.files.models.loading import load
 
     return load(path, parameters=parse_settings(settings) or None)
 
@@ -207,7 +207,7 @@ def table_options(
     ignore: Iterable[str] | None = None,
 ) -> "TableOptions":
     """Gather the options of the table reader."""
-    from markovrel.files.tables import TableOptions
+    from markovrel.files.tables.reader import TableOptions
 
     return TableOptions(
         encoding=encoding,
@@ -246,7 +246,7 @@ def write_json(document: Mapping[str, Any], path: Path) -> None:
 
 def write_plot(figure: "Figure", path: Path) -> None:
     """Save the picture of ``--plot``, and say so."""
-    from markovrel.report.figures import save_figure
+    from markovrel.report.plots.style import save_figure
 
     save_figure(figure, path)
     note(f"Wrote {path}")

@@ -43,7 +43,7 @@ class PlanJob:
             if self.simulation or settings:
                 raise ModelError("--simulate and --set need a MODEL. Name one.")
             return None
-        from markovrel.analysis.solution import solve
+        from markovrel.measures.solution import solve
 
         return solve(load_model(path, settings), rtol=rtol, max_states=max_states)
 
@@ -120,7 +120,7 @@ class PlanJob:
 
     def _present(self, result: Any, time: float | None, solution: Any, as_json: bool) -> None:
         from markovrel import plans
-        from markovrel.report import plan_text
+        from markovrel.report.text import plan as plan_text
 
         single = isinstance(result, plans.Plan)
         each = {result.kind: result} if single else result.plans
@@ -146,7 +146,7 @@ class PlanJob:
             which = "" if single else f", the {saved.kind} plan; --kind picks another"
             note(f"Wrote {self.output}{which}")
         if self.plot is not None:
-            from markovrel.report.plan_plots import plot_overview
+            from markovrel.report.plots.plan import plot_overview
 
             write_plot(plot_overview(result, items=self.items), self.plot)
 

@@ -8,7 +8,7 @@ import time
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from markovrel.report.text import printable
+from markovrel.report.formatting import printable
 
 if TYPE_CHECKING:
     from rich.console import Console, RenderableType

@@ -8,7 +8,6 @@
 
 from typing import TYPE_CHECKING
 
-from markovrel.field.bootstrap import bootstrap_life
 from markovrel.field.charts import control_charts
 from markovrel.field.estimate import Estimate
 from markovrel.field.few_failures import (
@@ -18,20 +17,21 @@ from markovrel.field.few_failures import (
     score_mttf_estimator,
     score_probability_estimator,
 )
-from markovrel.field.fitting import fit_law
-from markovrel.field.nonparametric import kaplan_meier
+from markovrel.field.lives.bootstrap import bootstrap_life
+from markovrel.field.lives.fitting import fit_law
+from markovrel.field.lives.nonparametric import kaplan_meier
+from markovrel.field.lives.residual import residual_life
 from markovrel.field.outliers import outlier_test
 from markovrel.field.rates import failure_probability, mttf
 from markovrel.field.records import LifeData
-from markovrel.field.residual import residual_life
 from markovrel.field.sample_size import failures_needed
 from markovrel.field.summary import fit
 from markovrel.lazy import lazy_names
 
 if TYPE_CHECKING:
-    from markovrel.files.fitted_parts import write_parts
-    from markovrel.files.life_records import read_life_data
-    from markovrel.report.field_plots import (
+    from markovrel.files.records.fitted_parts import write_parts
+    from markovrel.files.records.life_records import read_life_data
+    from markovrel.report.plots.field import (
         plot_chart,
         plot_outliers,
         plot_probability,
@@ -40,12 +40,12 @@ if TYPE_CHECKING:
 
 # These live in later layers, so they load on first use.
 _HOMES = {
-    "plot_chart": "report.field_plots",
-    "plot_outliers": "report.field_plots",
-    "plot_probability": "report.field_plots",
-    "plot_survival": "report.field_plots",
-    "read_life_data": "files.life_records",
-    "write_parts": "files.fitted_parts",
+    "plot_chart": "report.plots.field",
+    "plot_outliers": "report.plots.field",
+    "plot_probability": "report.plots.field",
+    "plot_survival": "report.plots.field",
+    "read_life_data": "files.records.life_records",
+    "write_parts": "files.records.fitted_parts",
 }
 
 __all__ = [

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from markovrel.arrays import Bools, Floats
 from markovrel.errors import ModelError, UndefinedError
-from markovrel.field.inspections import Inspected
+from markovrel.field.lives.inspections import Inspected
 from markovrel.options import hours, numbers
 
 

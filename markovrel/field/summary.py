@@ -10,11 +10,11 @@ from markovrel.errors import UndefinedError
 from markovrel.field import rates
 from markovrel.field.constant_rate import RateTrend, rate_trend
 from markovrel.field.estimate import Estimate
-from markovrel.field.fitting import LifeFit, fit_laws
-from markovrel.field.laws import law_title
-from markovrel.field.nonparametric import KaplanMeier, kaplan_meier
+from markovrel.field.lives.fitting import LifeFit, fit_laws
+from markovrel.field.lives.laws import law_title
+from markovrel.field.lives.nonparametric import KaplanMeier, kaplan_meier
+from markovrel.field.lives.turnbull import Turnbull, turnbull
 from markovrel.field.records import LifeData, life_data
-from markovrel.field.turnbull import Turnbull, turnbull
 from markovrel.options import confidence_level
 
 _TREND_LEVEL = 0.05

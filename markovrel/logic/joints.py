@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from markovrel.arrays import Bools, Floats, Ints
 from markovrel.logic.circuit import Circuit, kind_of
-from markovrel.logic.connectivity import connected_cases
 from markovrel.logic.distinct import distinct_columns
+from markovrel.logic.networks.connectivity import connected_cases
 from markovrel.system import Gate, Net
 
 # Floats, or Python objects that can be added and multiplied.

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from markovrel.logic.bdd import Forest, OutOfWork
 from markovrel.logic.layers import DOWN, UP, Layers, too_large
 from markovrel.logic.modules import Shape
+from markovrel.logic.networks.frontier_search import sweep
 from markovrel.logic.passes import cells
-from markovrel.logic.sweep import sweep
-from markovrel.logic.tables import tabulate
+from markovrel.logic.truth_tables import tabulate
 from markovrel.logic.variable_order import variable_orders
 from markovrel.logic.votes import Vote
 from markovrel.progress import report_progress

@@ -6,7 +6,7 @@ Every rule is an identity of Boolean functions, so it holds whatever is shared o
 from collections import deque
 
 from markovrel.logic.circuit import ALWAYS, NEVER, Circuit
-from markovrel.logic.connectivity import connected_cases, reachable
+from markovrel.logic.networks.connectivity import connected_cases, reachable
 from markovrel.system import Gate, Net, Structure
 
 

@@ -16,11 +16,14 @@ from markovrel.maintenance.fatigue import fatigue_life
 from markovrel.maintenance.record_length import cycles_needed
 
 if TYPE_CHECKING:
-    from markovrel.files.readings import read_readings
-    from markovrel.report.maintenance_plots import plot_drift
+    from markovrel.files.records.condition_readings import read_readings
+    from markovrel.report.plots.maintenance import plot_drift
 
 # These live in later layers, so they load on first use.
-_HOMES = {"plot_drift": "report.maintenance_plots", "read_readings": "files.readings"}
+_HOMES = {
+    "plot_drift": "report.plots.maintenance",
+    "read_readings": "files.records.condition_readings",
+}
 
 __all__ = [
     "check_bearing",

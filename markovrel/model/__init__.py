@@ -28,6 +28,6 @@ __all__ = [
 
 def _folder() -> Source:
     """Return a reader of the parts lists and topologies in the current folder."""
-    from markovrel.files.models import Folder
+    from markovrel.files.models.loading import Folder
 
     return Folder()

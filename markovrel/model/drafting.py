@@ -16,8 +16,8 @@ from markovrel.model.builders import (
     flattened,
 )
 from markovrel.model.checks import shown
-from markovrel.model.dependence import POOL_KEYS, SHOCK_KEYS
 from markovrel.model.keys import Section
+from markovrel.model.sections.dependence import POOL_KEYS, SHOCK_KEYS
 from markovrel.model.topology import Topology
 
 #: The lists of a model that Python code fills with objects: the class, and the keys it stands for.

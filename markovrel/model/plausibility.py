@@ -1,8 +1,8 @@
 """What is valid in a model but easily unmeant: implausible figures, and one-way links."""
 
 from markovrel.errors import Caveat
-from markovrel.model.components import Declared
 from markovrel.model.resolution import Resolution
+from markovrel.model.sections.components import Declared
 from markovrel.system import Net, System
 from markovrel.units import format_time
 

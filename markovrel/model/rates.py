@@ -9,15 +9,15 @@ from typing import Any
 
 from markovrel.errors import ModelError
 from markovrel.model.checks import PlacedError, listed, read_keys, shown, suggestion
-from markovrel.model.components import (
+from markovrel.model.description import Model, build
+from markovrel.model.expressions import compile_expression, lifted
+from markovrel.model.sections.components import (
     FAILURE_KEYS,
     PROBABILITY_KEYS,
     REPAIR_KEYS,
     Declared,
     rates,
 )
-from markovrel.model.description import Model, build
-from markovrel.model.expressions import compile_expression, lifted
 from markovrel.system import Subject
 from markovrel.system.factors import Factor, with_numbers
 

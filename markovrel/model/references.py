@@ -8,9 +8,9 @@ from contextlib import contextmanager
 from typing import Any
 
 from markovrel.errors import MarkovrelError, ModelError
-from markovrel.model.blocks import FILE_KEYS, NETWORK_KEYS
 from markovrel.model.checks import Place, PlacedError, read_keys, read_name
 from markovrel.model.document import MAX_COMPONENTS, MAX_ENTRIES, TOO_LARGE, TOO_MANY, plain_copy
+from markovrel.model.sections.blocks import FILE_KEYS, NETWORK_KEYS
 from markovrel.model.topology import NetworkWriter, Topology
 
 

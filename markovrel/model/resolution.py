@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from markovrel.model import keys as kinds
-from markovrel.model.assembly import Assembly, DeclaredRule
-from markovrel.model.blocks import read_structure
-from markovrel.model.chains import read_chain
 from markovrel.model.checks import Place, PlacedError, read_keys, read_mapping, read_name, shown
-from markovrel.model.components import COUNT, Declared, read_component
-from markovrel.model.dependence import check_disjoint, check_own_rates, read_dependences
 from markovrel.model.document import MAX_NESTING, TOO_DEEP
 from markovrel.model.keys import NOTHING, Key, Kind, Section, by_name, either, list_of, section
 from markovrel.model.parameters import Parameters
+from markovrel.model.sections.assembly import Assembly, DeclaredRule
+from markovrel.model.sections.blocks import read_structure
+from markovrel.model.sections.chains import read_chain
+from markovrel.model.sections.components import COUNT, Declared, read_component
+from markovrel.model.sections.dependence import check_disjoint, check_own_rates, read_dependences
 from markovrel.rules.common_cause import Shock
 from markovrel.rules.crews import Pool
 from markovrel.system import Part, System, WrittenChain

@@ -6,8 +6,8 @@ from html import escape
 from typing import NamedTuple
 
 from markovrel.model.checks import listed
-from markovrel.model.components import Declared
 from markovrel.model.resolution import Resolution
+from markovrel.model.sections.components import Declared
 from markovrel.rules.standby import Standby
 from markovrel.system import Gate, System, WrittenChain
 from markovrel.units import RATE, TIME

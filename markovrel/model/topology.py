@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from markovrel.errors import ModelError
-from markovrel.model.blocks import read_link, read_terminals
 from markovrel.model.checks import (
     Place,
     PlacedError,
@@ -18,9 +17,10 @@ from markovrel.model.checks import (
     shown,
     unknown_hint,
 )
-from markovrel.model.components import COMPONENT_KEYS, FAILURE_KEYS, REPAIR_KEYS
 from markovrel.model.document import composed, plain_scalar
 from markovrel.model.keys import RATE, Key, Section
+from markovrel.model.sections.blocks import read_link, read_terminals
+from markovrel.model.sections.components import COMPONENT_KEYS, FAILURE_KEYS, REPAIR_KEYS
 
 PER_KM = "failure_rate_per_km"
 _ITEM_KEYS = {name: key for name, key in COMPONENT_KEYS.items() if name != "count"}

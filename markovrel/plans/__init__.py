@@ -11,15 +11,15 @@ from typing import TYPE_CHECKING
 from markovrel.lazy import lazy_names
 
 if TYPE_CHECKING:
-    from markovrel.files.plan_files import load, save
-    from markovrel.files.plan_logs import read_log
+    from markovrel.files.plans.plan_files import load, save
+    from markovrel.files.plans.plan_logs import read_log
     from markovrel.plans.base import Plan
     from markovrel.plans.choosing import compare, within
     from markovrel.plans.design import availability_plan, custom_mtbf_plan, mtbf_plan
     from markovrel.plans.modelled import from_model
     from markovrel.plans.rehearsal import simulate_test
     from markovrel.plans.verdict import Verdict
-    from markovrel.report.plan_plots import plot_acceptance, plot_boundaries, plot_duration
+    from markovrel.report.plots.plan import plot_acceptance, plot_boundaries, plot_duration
 
 # Each name loads on first use: `markovrel solve` needs only the simplest plan.
 _HOMES = {
@@ -29,13 +29,13 @@ _HOMES = {
     "compare": "plans.choosing",
     "custom_mtbf_plan": "plans.design",
     "from_model": "plans.modelled",
-    "load": "files.plan_files",
+    "load": "files.plans.plan_files",
     "mtbf_plan": "plans.design",
-    "plot_acceptance": "report.plan_plots",
-    "plot_boundaries": "report.plan_plots",
-    "plot_duration": "report.plan_plots",
-    "read_log": "files.plan_logs",
-    "save": "files.plan_files",
+    "plot_acceptance": "report.plots.plan",
+    "plot_boundaries": "report.plots.plan",
+    "plot_duration": "report.plots.plan",
+    "read_log": "files.plans.plan_logs",
+    "save": "files.plans.plan_files",
     "simulate_test": "plans.rehearsal",
     "within": "plans.choosing",
 }

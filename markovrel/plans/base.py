@@ -73,7 +73,7 @@ class Plan(Shown, ABC):
     standard: bool = False
     basis: Basis | None = None
     notes: tuple[str, ...] = ()
-    _page = "markovrel.report.plan_text.plan_page"
+    _page = "markovrel.report.text.plan.plan_page"
 
     @property
     @abstractmethod

@@ -5,13 +5,13 @@ import math
 import numpy as np
 from scipy.special import fdtri, gammainccinv, gammaincinv
 
-from markovrel.analysis.estimates import SampleEstimate
+from markovrel.analysis.confidence import SampleEstimate
 from markovrel.arrays import Floats
+from markovrel.plans.availability.sequential import SequentialPlan, simulate_endings
 from markovrel.plans.base import odds
-from markovrel.plans.crossing import outcome
-from markovrel.plans.mtbf import MtbfPlan
+from markovrel.plans.mtbf.crossing import outcome
+from markovrel.plans.mtbf.plan import MtbfPlan
 from markovrel.plans.search import least_passing
-from markovrel.plans.sequential import SequentialPlan, simulate_endings
 
 
 def unavailability_bounds(

@@ -43,7 +43,7 @@ class Comparison(Shown):
     unavailable: Mapping[str, str]
     items: int = 1
     time: float | None = None
-    _page = "markovrel.report.plan_text.comparison_page"
+    _page = "markovrel.report.text.plan.comparison_page"
 
     def __getitem__(self, kind: str) -> Plan:
         if kind in self.unavailable:

@@ -8,9 +8,9 @@ from typing import Any, TypeVar
 from markovrel.errors import AccuracyWarning, ModelError, warn_caller
 from markovrel.options import one_of
 from markovrel.plans import checks
+from markovrel.plans.availability.fixed_failures import FixedFailuresPlan, design_fixed_failures
 from markovrel.plans.base import AvailabilityPlan, Plan
-from markovrel.plans.fixed_failures import FixedFailuresPlan, design_fixed_failures
-from markovrel.plans.mtbf import MtbfPlan, checked_boundaries
+from markovrel.plans.mtbf.plan import MtbfPlan, checked_boundaries
 from markovrel.units import parse_fraction
 
 #: The kinds of plan for each measure; the first is the default.
@@ -83,10 +83,10 @@ def availability_plan(
         failures, limit = design_fixed_failures(u0, u1, alpha, beta, shape)
         return FixedFailuresPlan(**terms, failures=failures, ratio_limit=limit)
     if kind == "fixed-time":
-        from markovrel.plans.fixed_time_design import design_fixed_time
+        from markovrel.plans.availability.fixed_time_design import design_fixed_time
 
         return warn_of_excess(design_fixed_time(terms, clause))
-    from markovrel.plans.sequential_design import design_sequential
+    from markovrel.plans.availability.sequential_design import design_sequential
 
     return warn_of_excess(design_sequential(terms, max_failures))
 
@@ -125,7 +125,7 @@ def mtbf_plan(
     >>> plan.max_failures, round(plan.max_time), round(plan.true_alpha, 4)
     (6, 9349, 0.0961)
     """
-    from markovrel.plans import mtbf_design
+    from markovrel.plans.mtbf import boundaries as mtbf_design
 
     good, bad = checks.mtbfs(acceptable, rejectable)
     alpha, beta = checks.risks(alpha, beta)

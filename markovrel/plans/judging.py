@@ -16,12 +16,12 @@ from markovrel.arrays import Floats
 from markovrel.errors import ModelError
 from markovrel.options import parse_confidence
 from markovrel.plans import bounds
+from markovrel.plans.availability.fixed_failures import FixedFailuresPlan
+from markovrel.plans.availability.fixed_time import FixedTimePlan
+from markovrel.plans.availability.sequential import SequentialPlan
 from markovrel.plans.base import ACCEPT, CONTINUE, REJECT, TIE, AvailabilityPlan, Plan
-from markovrel.plans.fixed_failures import FixedFailuresPlan
-from markovrel.plans.fixed_time import FixedTimePlan
 from markovrel.plans.log import AccumulatedTime, Log, as_log
-from markovrel.plans.mtbf import MtbfPlan
-from markovrel.plans.sequential import SequentialPlan
+from markovrel.plans.mtbf.plan import MtbfPlan
 from markovrel.plans.verdict import Verdict
 
 _DECISIONS: dict[int, Any] = {ACCEPT: "accept", CONTINUE: "continue", REJECT: "reject"}

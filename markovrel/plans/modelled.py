@@ -4,11 +4,11 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from markovrel.analysis.phase_notes import hidden_failure_notes
 from markovrel.errors import Caveat, LimitError, ModelError, UndefinedError
 from markovrel.options import finite, one_of
 from markovrel.plans import checks, design
 from markovrel.plans.base import Basis, Plan, odds
+from markovrel.routes.proof_tests.notes import hidden_failure_notes
 from markovrel.system.methods import PLANS
 from markovrel.units import parse_fraction
 
@@ -97,7 +97,7 @@ def from_model(
 
 def solved(model: Any) -> Any:
     """Return the solution of a model or graph; a solution is returned as it is."""
-    from markovrel.analysis.solution import Solution, solve
+    from markovrel.measures.solution import Solution, solve
 
     return model if isinstance(model, Solution) else solve(model)
 
@@ -156,7 +156,7 @@ def outage_shape(solution: Any, given: float | None) -> tuple[float, str]:
     """Return the shape of the down times, and where it came from."""
     if given is not None:
         return given, "as given"
-    from markovrel.analysis import outages
+    from markovrel.measures import outages
 
     try:
         shape = outages.outage_shape(solution)

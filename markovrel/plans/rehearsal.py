@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from markovrel.analysis.estimates import SampleEstimate, proportion
+from markovrel.analysis.confidence import SampleEstimate, proportion
 from markovrel.arrays import Floats, Ints
 from markovrel.errors import LimitError, UndefinedError
 from markovrel.options import parse_confidence, whole_number

@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from functools import cached_property
 from typing import Any, Literal
 
-from markovrel.analysis.estimates import SampleEstimate
+from markovrel.analysis.confidence import SampleEstimate
 from markovrel.display import Shown
 from markovrel.plans.base import Plan
 from markovrel.plans.log import Log
@@ -47,7 +47,7 @@ class Verdict(Shown):
     remaining_failures: int | None = None
     remaining_down_time: float | None = None
     notes: tuple[str, ...] = ()
-    _page = "markovrel.report.plan_text.verdict_page"
+    _page = "markovrel.report.text.plan.verdict_page"
 
     @cached_property
     def estimate(self) -> SampleEstimate:

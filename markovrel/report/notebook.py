@@ -5,13 +5,13 @@ from dataclasses import replace
 from html import escape
 from typing import TYPE_CHECKING
 
-from markovrel.report.figures import figure_bytes
 from markovrel.report.pages import Page
+from markovrel.report.plots.style import figure_bytes
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from markovrel.analysis.solution import Solution
+    from markovrel.measures.solution import Solution
     from markovrel.model import Model
     from markovrel.states.graph import StateGraph
 
@@ -21,23 +21,23 @@ _SECONDS = 3.0
 
 def diagram_html(model: "Model") -> str:
     """Return the picture of a model."""
-    from markovrel.report.diagram_plot import plot_diagram
+    from markovrel.report.diagram.drawing import plot_diagram
 
     return _image(plot_diagram(model), "The diagram of the model")
 
 
 def graph_html(graph: "StateGraph") -> str:
     """Return the picture of a state graph."""
-    from markovrel.report.graph_plot import plot_graph
+    from markovrel.report.plots.graph import plot_graph
 
     return _image(plot_graph(graph), repr(graph).strip("<>"))
 
 
 def solution_page(solution: "Solution") -> Page:
     """Return the measures that are known or quickly found."""
-    from markovrel.analysis.hurried import TimeLimitedSolution
-    from markovrel.analysis.summary import summarise
-    from markovrel.report.solve_text import summary_page
+    from markovrel.measures.summary import summarise
+    from markovrel.measures.time_limit import TimeLimitedSolution
+    from markovrel.report.text.solve import summary_page
 
     limited = TimeLimitedSolution(solution, _SECONDS, "Read the measure itself to wait for it.")
     page = summary_page(summarise(limited))

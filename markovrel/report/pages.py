@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from html import escape
 from typing import Any
 
-from markovrel.report.text import printable, table
+from markovrel.report.formatting import printable, table
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ from markovrel.arrays import first_few
 from markovrel.system import Part, Rule
 
 if TYPE_CHECKING:
-    from markovrel.states.batch import Batch
     from markovrel.states.excursions import WorstCase
-    from markovrel.states.members import Members
+    from markovrel.states.generator.batch import Batch
+    from markovrel.states.generator.members import Members
 
 Discipline = Literal["fifo", "priority", "shared"]
 

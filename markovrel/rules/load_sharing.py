@@ -11,9 +11,9 @@ from markovrel.system import Part, Rule
 from markovrel.system.rule import Arithmetic
 
 if TYPE_CHECKING:
-    from markovrel.states.batch import Batch
     from markovrel.states.excursions import WorstCase
-    from markovrel.states.members import Members
+    from markovrel.states.generator.batch import Batch
+    from markovrel.states.generator.members import Members
 
 
 @dataclass(frozen=True)

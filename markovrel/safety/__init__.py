@@ -16,10 +16,10 @@ from markovrel.safety.interval import LongestInterval, longest_interval
 from markovrel.safety.targets import Targets, device_pfd, tolerable_rates
 
 if TYPE_CHECKING:
-    from markovrel.report.safety_plots import plot_pfd
+    from markovrel.report.plots.safety import plot_pfd
 
 # It lives in a later layer, so it loads on first use.
-_HOMES = {"plot_pfd": "report.safety_plots"}
+_HOMES = {"plot_pfd": "report.plots.safety"}
 
 __all__ = [
     "Assessment",

@@ -7,21 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from markovrel.analysis.evidence import Evidence
-from markovrel.analysis.measures import Reading
-from markovrel.analysis.phase_notes import has_proof_tests, lasting_faults, names_of
-from markovrel.analysis.requirements import Judgement, Outcome
-from markovrel.analysis.solution import Times, hours_of
-from markovrel.analysis.summary import model_notes
 from markovrel.arrays import Floats
 from markovrel.display import Shown
 from markovrel.errors import LimitError, ModelError, UndefinedError
+from markovrel.measures.evidence import Evidence
+from markovrel.measures.names import Reading
+from markovrel.measures.requirements import Judgement, Outcome
+from markovrel.measures.solution import Times, hours_of
+from markovrel.measures.summary import model_notes
 from markovrel.model import Model
 from markovrel.options import require_model, whole_number
+from markovrel.routes.proof_tests.notes import has_proof_tests, lasting_faults, names_of
 from markovrel.safety.bands import MEASURES, SCOPE, Band, band_of, measure_name, parse_target
 from markovrel.safety.course import Course
 from markovrel.safety.subsystems import Subsystem, solve_subsystems
-from markovrel.states.fates import is_never_restored
+from markovrel.states.structural_checks import is_never_restored
 from markovrel.system import System
 from markovrel.units import parse_time
 
@@ -68,7 +68,7 @@ class Assessment(Shown):
     risk_reduction: float = _measure("risk_reduction", "One over the average PFD.")
     pfh: float = _measure("pfh", "Failures an hour, but for those that diagnostics announce.")
     failure_frequency: float = _measure("failure_frequency", "All failures an hour.")
-    _page = "markovrel.report.safety_text.assessment_page"
+    _page = "markovrel.report.text.safety.assessment_page"
 
     def __init__(self, model: Model, mission: float | None, max_states: int) -> None:
         self.model = model

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Any
 
-from markovrel.analysis.measures import Measure
-from markovrel.analysis.requirements import Requirement, split_condition
 from markovrel.errors import ModelError
+from markovrel.measures.names import Measure
+from markovrel.measures.requirements import Requirement, split_condition
 from markovrel.units import parse_fraction, parse_number, parse_rate
 
 SCOPE = (

@@ -6,18 +6,18 @@ from functools import cached_property
 
 import numpy as np
 
-from markovrel.analysis.bounds import Bounds
-from markovrel.analysis.evidence import Evidence
-from markovrel.analysis.phase_calendar import MOST_PHASES, Calendar, Stretches
-from markovrel.analysis.phase_chain import PhaseChain
-from markovrel.analysis.phase_ensemble import DOWN, FREQUENCY, UP, Ensemble, PieceChains
-from markovrel.analysis.phase_groups import single_view
-from markovrel.analysis.phase_notes import has_proof_tests
-from markovrel.analysis.phase_routes import cycle_averages, cycle_words, method_of
 from markovrel.arrays import Floats
 from markovrel.errors import LimitError, UndefinedError
+from markovrel.measures.evidence import Evidence
+from markovrel.routes.bounds import Bounds
+from markovrel.routes.proof_tests.calendar import MOST_PHASES, Calendar, Stretches
+from markovrel.routes.proof_tests.chain import PhaseChain
+from markovrel.routes.proof_tests.cycle import cycle_averages, cycle_words, method_of
+from markovrel.routes.proof_tests.ensemble import DOWN, FREQUENCY, UP, Ensemble, PieceChains
+from markovrel.routes.proof_tests.groups import single_view
+from markovrel.routes.proof_tests.notes import has_proof_tests
 from markovrel.states.build import state_graph
-from markovrel.states.pieces import Decomposition, Group, decompose
+from markovrel.states.decomposition import Decomposition, Group, decompose
 from markovrel.system import Gate, Structure, System, WrittenChain
 from markovrel.system.methods import SAFETY
 

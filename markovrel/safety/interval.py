@@ -8,14 +8,14 @@ from typing import Any, Literal
 
 from scipy import optimize
 
-from markovrel.analysis.phase_calendar import clocks_of, common_measure
-from markovrel.analysis.phase_notes import lasting_faults
 from markovrel.display import Shown
 from markovrel.errors import ModelError
 from markovrel.model import Model
 from markovrel.model.checks import shown, suggestion
 from markovrel.model.rates import component_parts
 from markovrel.progress import report_progress
+from markovrel.routes.proof_tests.calendar import clocks_of, common_measure
+from markovrel.routes.proof_tests.notes import lasting_faults
 from markovrel.safety.assessment import checked_options
 from markovrel.safety.bands import RATES, parse_target
 from markovrel.safety.course import Course
@@ -63,7 +63,7 @@ class LongestInterval(Shown):
     misses_at: float | None
     in_step: float | None
     notes: tuple[str, ...]
-    _page = "markovrel.report.safety_text.interval_page"
+    _page = "markovrel.report.text.safety.interval_page"
 
     def to_dict(self) -> dict[str, Any]:
         """Return the result in the shape of the command's JSON."""

@@ -73,7 +73,7 @@ class Targets(Shown):
     risk_budget: float | None = None
     lethality: float | None = None
     pfd: float | None = None
-    _page = "markovrel.report.safety_text.targets_page"
+    _page = "markovrel.report.text.safety.targets_page"
 
     def to_dict(self) -> dict[str, Any]:
         """Return the targets in the shape of the command's JSON."""

@@ -9,6 +9,7 @@ import numpy as np
 from markovrel.arrays import Bools, Floats, Ints, Sparse
 from markovrel.errors import LimitError
 from markovrel.solvers.elimination import Elimination, TrappedError
+from markovrel.solvers.linear import HubCycle, Router
 from markovrel.solvers.matrices import (
     NEGLIGIBLE,
     checked_levels,
@@ -20,7 +21,6 @@ from markovrel.solvers.matrices import (
     unit_vector,
 )
 from markovrel.solvers.results import Solved
-from markovrel.solvers.routes import HubCycle, Router
 from markovrel.solvers.structure import closed_classes, leading_to, reached_from, restricted
 
 __all__ = ["Leaving", "Solved", "expected_rewards", "sojourn_times"]

@@ -13,9 +13,9 @@ from scipy import sparse
 from markovrel.arrays import Bools, Floats, Ints, Sparse
 from markovrel.progress import report_progress
 from markovrel.solvers.elimination import Elimination, TrappedError
+from markovrel.solvers.gauss_seidel import Sweeper
 from markovrel.solvers.matrices import EPSILON, rates_times, row_numbers, row_sums, times_rates
 from markovrel.solvers.structure import aggregated, leading_to, reached_from, restricted
-from markovrel.solvers.sweeps import Sweeper
 
 _COARSEST = 400  # states solved by elimination
 _KRYLOV_VECTORS = 30

@@ -6,6 +6,7 @@ from markovrel.arrays import Floats, Ints, Sparse
 from markovrel.errors import LimitError
 from markovrel.solvers.absorption import sojourn_times
 from markovrel.solvers.elimination import Elimination, TrappedError
+from markovrel.solvers.linear import HubCycle, Router
 from markovrel.solvers.matrices import (
     checked_levels,
     checked_rates,
@@ -14,7 +15,6 @@ from markovrel.solvers.matrices import (
     unit_vector,
 )
 from markovrel.solvers.results import Solved
-from markovrel.solvers.routes import HubCycle, Router
 from markovrel.solvers.structure import closed_classes, leading_to, reached_from, restricted
 
 __all__ = ["Solved", "long_run"]

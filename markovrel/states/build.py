@@ -9,10 +9,10 @@ from scipy import sparse
 from markovrel.errors import ModelError
 from markovrel.model import Model
 from markovrel.options import whole_number
-from markovrel.states import refine as refinement
-from markovrel.states.dynamics import Dynamics
 from markovrel.states.explore import Explored, Scope, TooManyStatesError, explore
+from markovrel.states.generator.dynamics import Dynamics
 from markovrel.states.graph import EVERY_MEASURE, StateGraph
+from markovrel.states.lumping import refine as refinement
 from markovrel.system import System, WrittenChain
 from markovrel.system.methods import STATE_GRAPH
 

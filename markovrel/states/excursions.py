@@ -7,7 +7,7 @@ from the states that were dropped. The derivation is in docs/methods.md.
 import numpy as np
 
 from markovrel.arrays import Bools, Floats
-from markovrel.states.fates import able_to_fail
+from markovrel.states.structural_checks import able_to_fail
 from markovrel.system import System
 from markovrel.system.factors import Factor, plain_factors
 from markovrel.system.methods import TRUNCATION_BOUNDS

@@ -11,13 +11,13 @@ from scipy import sparse
 from markovrel.arrays import Bools, Floats, Ints, Sparse
 from markovrel.errors import LimitError
 from markovrel.progress import report_progress
-from markovrel.states.batch import Batch, Cohort
-from markovrel.states.dynamics import Dynamics
-from markovrel.states.encoding import QueueFullError
+from markovrel.states.generator.batch import Batch, Cohort
+from markovrel.states.generator.dynamics import Dynamics
+from markovrel.states.generator.encoding import QueueFullError
+from markovrel.states.generator.moves import Moves
+from markovrel.states.generator.packing import Keys
 from markovrel.states.index import StateIndex
 from markovrel.states.memory import affordable_states
-from markovrel.states.moves import Moves
-from markovrel.states.packing import Keys
 
 #: The parts that are proof-tested, and those that are overhauled, at one moment.
 Visit = tuple[frozenset[int], frozenset[int]]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from markovrel.arrays import Ints
-from markovrel.states.packing import Keys
+from markovrel.states.generator.packing import Keys
 
 # Keys this short are their own address. Untouched pages of the table cost no memory.
 _DIRECT_BITS = 24

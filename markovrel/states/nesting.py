@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from markovrel.errors import UndefinedError
-from markovrel.states.fates import is_down_without
-from markovrel.states.pieces import decompose, series_factors
+from markovrel.states.decomposition import decompose, series_factors
+from markovrel.states.structural_checks import is_down_without
 from markovrel.system import Gate, Part, Structure, System
 
 #: A part that depends on nothing, a system that needs its own chain, or a structure of pieces.

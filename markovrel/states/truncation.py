@@ -8,9 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from markovrel.arrays import Bools, Floats, Sparse
-from markovrel.states.dynamics import Dynamics
 from markovrel.states.excursions import Excursions
 from markovrel.states.explore import Explored, Scope, TooManyStatesError, explore
+from markovrel.states.generator.dynamics import Dynamics
 
 #: A graph this small is always explored whole.
 ALWAYS_WHOLE = 5000

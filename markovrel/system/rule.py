@@ -9,10 +9,10 @@ from markovrel.system.parts import Part
 from markovrel.system.structure import Structure
 
 if TYPE_CHECKING:
-    from markovrel.states.batch import Batch
     from markovrel.states.excursions import WorstCase
-    from markovrel.states.members import Members
-    from markovrel.states.moves import Moves
+    from markovrel.states.generator.batch import Batch
+    from markovrel.states.generator.members import Members
+    from markovrel.states.generator.moves import Moves
 
 
 def _power(base: Fraction, exponent: Any) -> Any:

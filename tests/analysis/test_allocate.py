@@ -7,7 +7,7 @@ import pytest
 from scipy import optimize
 
 import markovrel as mr
-from markovrel.analysis import allocation_search
+from markovrel.analysis.allocate import search as allocation_search
 from tests.support import reference_models as models
 from tests.support.brute_force import BruteForce
 from tests.support.cli import EXAMPLES

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from markovrel.analysis import estimates
+from markovrel.analysis import confidence as estimates
 
 TRIALS = 400
 # Three standard errors below 95% of the trials.

@@ -41,7 +41,7 @@ def cases(family, *, repairable=False, **options):
 
 def test_sweep_through_zero(family, monkeypatch):
     # In one task, all points share one structure, which is where a zero can do harm.
-    monkeypatch.setattr("markovrel.analysis.sweep._TASKS", 1)
+    monkeypatch.setattr("markovrel.analysis.sweep.grid._TASKS", 1)
     for seed, plain, _ in cases(family, max_states=60):
         description = parametrised(plain)
         values, dice = description["parameters"], random.Random(seed)

@@ -11,7 +11,7 @@ import pytest
 import sympy
 
 import markovrel as mr
-from markovrel.analysis.formula import USUAL, latex
+from markovrel.analysis.formula.formulas import USUAL, latex
 from tests.support import reference_models as models
 from tests.support.brute_force import BruteForce
 from tests.support.cli import EXAMPLES

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 import markovrel as mr
-from markovrel.analysis import resilience_counts
-from markovrel.analysis.resilience import resilience
+from markovrel.analysis.resilience import counts as resilience_counts
+from markovrel.analysis.resilience.line_losses import resilience
 from tests.support import reference_models
 
 LINE, RING, TETRAHEDRON = nx.path_graph(12), nx.cycle_graph(12), nx.truncated_tetrahedron_graph()

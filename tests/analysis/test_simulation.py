@@ -7,7 +7,7 @@ import pytest
 from scipy import integrate, stats
 
 import markovrel as mr
-from markovrel.analysis.simulation import simulate
+from markovrel.analysis.simulate.simulation import simulate
 from tests.support import reference_models
 from tests.support.brute_force import BruteForce
 from tests.support.proof_tested import random_tested_model

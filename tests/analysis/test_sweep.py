@@ -13,7 +13,8 @@ import pytest
 from scipy import stats
 
 import markovrel as mr
-from markovrel.analysis import sweep_batch, sweep_points
+from markovrel.analysis.sweep import batch as sweep_batch
+from markovrel.analysis.sweep import points as sweep_points
 from tests.support import reference_models as models
 from tests.support.brute_force import BruteForce
 from tests.support.cli import EXAMPLES
@@ -32,7 +33,7 @@ def close(expected, rel=1e-9):
 
 @pytest.fixture
 def one_task(monkeypatch):
-    monkeypatch.setattr("markovrel.analysis.sweep._TASKS", 1)
+    monkeypatch.setattr("markovrel.analysis.sweep.grid._TASKS", 1)
 
 
 @pytest.mark.parametrize("seed", SEEDS)

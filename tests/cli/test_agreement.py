@@ -7,7 +7,7 @@ from rich.cells import cell_len
 from rich.console import Console
 
 import markovrel as mr
-from markovrel.report.text import table
+from markovrel.report.formatting import table
 from tests.support.cli import EXAMPLES, run
 
 PACKAGES = [mr, mr.plans, mr.safety, mr.field, mr.maintenance]

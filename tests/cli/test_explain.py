@@ -3,7 +3,7 @@ import json
 import pytest
 
 import markovrel as mr
-from markovrel.report.explain_plots import plot_importance
+from markovrel.report.plots.explain import plot_importance
 from tests.support import reference_models
 from tests.support.cli import EXAMPLES, run
 

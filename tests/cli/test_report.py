@@ -6,7 +6,7 @@ import re
 import pytest
 
 import markovrel as mr
-from markovrel.report import findings
+from markovrel.report.html import findings
 from tests.support import reference_models
 from tests.support.cli import EXAMPLES, run
 

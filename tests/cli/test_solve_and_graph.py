@@ -8,7 +8,7 @@ from decimal import Decimal
 import pytest
 
 import markovrel as mr
-from markovrel.analysis import summary
+from markovrel.measures import summary
 from tests.support import reference_models as models
 from tests.support.cli import EXAMPLES, run
 

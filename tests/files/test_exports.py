@@ -12,9 +12,9 @@ from scipy import sparse
 from scipy.io import mmread
 
 import markovrel as mr
-from markovrel.files.graph_export import write_graph
+from markovrel.files.exports.graph_export import write_graph
 from markovrel.files.strict_json import dumps
-from markovrel.files.tables import write_csv
+from markovrel.files.tables.reader import write_csv
 from tests.support.cli import run
 from tests.support.tables import saved
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from markovrel.errors import LimitError, ModelError
-from markovrel.logic.cutsets import LeafCutSet, minimal_cut_sets, single_points_of_failure
+from markovrel.logic.cuts.minimal import LeafCutSet, minimal_cut_sets, single_points_of_failure
 from markovrel.system import Gate, Net, Structure
 from tests.support.structures import (
     BRIDGE,
@@ -58,7 +58,7 @@ def test_against_enumeration(seed):
 
 @pytest.mark.parametrize("work", [0, 40])
 def test_involvement_is_bounded_where_the_unions_are_out_of_reach(work, monkeypatch):
-    monkeypatch.setattr("markovrel.logic.families._MOST_UNION_WORK", work)
+    monkeypatch.setattr("markovrel.logic.cuts.zdd._MOST_UNION_WORK", work)
     rng = random.Random(work)
     inexact = 0
     for _ in range(80):
@@ -73,7 +73,7 @@ def test_involvement_is_bounded_where_the_unions_are_out_of_reach(work, monkeypa
 
 
 def test_the_bounds_on_involvement_are_close_when_failures_are_rare(monkeypatch):
-    monkeypatch.setattr("markovrel.logic.families._MOST_UNION_WORK", 0)
+    monkeypatch.setattr("markovrel.logic.cuts.zdd._MOST_UNION_WORK", 0)
     down = np.full(24, 1e-5)
     found = minimal_cut_sets(network(grid_edges(4, 4), (0, 15))).involvement(1 - down, down)
     assert not found.exact

@@ -159,6 +159,6 @@ def test_groups_must_be_those_compiled_for():
 
 
 def test_no_heavy_library_is_imported():
-    code = "import sys, markovrel.logic.cutsets; print(*sys.modules)"
+    code = "import sys, markovrel.logic.cuts.minimal; print(*sys.modules)"
     run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert not {"networkx", "scipy", "sympy"} & set(run.stdout.split())

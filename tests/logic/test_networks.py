@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from markovrel.errors import LimitError
-from markovrel.logic.connectivity import never_connected
 from markovrel.logic.diagram import compile_structure
+from markovrel.logic.networks.connectivity import never_connected
 from markovrel.system import Gate, Net, Structure
 from tests.support.structures import BRIDGE, alike, close, grid_edges, is_up, network, random_net
 

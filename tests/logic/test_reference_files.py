@@ -2,9 +2,9 @@ import csv
 
 import pytest
 
-from markovrel.files.faulttree import read_fault_tree
-from markovrel.files.topology import read_topology
-from markovrel.logic.cutsets import minimal_cut_sets
+from markovrel.files.models.open_psa import read_fault_tree
+from markovrel.files.models.topology import read_topology
+from markovrel.logic.cuts.minimal import minimal_cut_sets
 from markovrel.logic.diagram import compile_structure
 from markovrel.model import Model
 from tests.support.structures import alike, close, network

@@ -4,9 +4,10 @@ import jsonschema
 import pytest
 
 import markovrel as mr
-from markovrel.model import blocks, keys
+from markovrel.model import keys
 from markovrel.model.checks import PlacedError
 from markovrel.model.parameters import Parameters
+from markovrel.model.sections import blocks
 
 NUMERIC = {
     f"{name}.{key}": declared.kind

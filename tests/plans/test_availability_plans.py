@@ -6,9 +6,9 @@ import pytest
 from scipy import integrate, optimize, stats
 
 from markovrel import AccuracyWarning, LimitError, ModelError, UndefinedError, plans
-from markovrel.plans.fixed_time import down_time_law
-from markovrel.plans.fixed_time_design import least_limit, worst_beta
-from markovrel.plans.sequential import SequentialPlan
+from markovrel.plans.availability.fixed_time import down_time_law
+from markovrel.plans.availability.fixed_time_design import least_limit, worst_beta
+from markovrel.plans.availability.sequential import SequentialPlan
 
 standard_risks = pytest.mark.filterwarnings("ignore::markovrel.errors.AccuracyWarning")
 

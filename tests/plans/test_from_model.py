@@ -30,7 +30,7 @@ def test_a_shape_out_of_reach_is_one_and_says_so(monkeypatch):
     def refuse(_):
         raise mr.LimitError("too large")
 
-    monkeypatch.setattr("markovrel.analysis.outages.outage_shape", refuse)
+    monkeypatch.setattr("markovrel.measures.outages.outage_shape", refuse)
     assert "1, assumed" in str(plans.from_model(UNIT))
 
 

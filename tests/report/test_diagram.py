@@ -6,9 +6,9 @@ import pytest
 from matplotlib.figure import Figure
 
 import markovrel as mr
-from markovrel.report import sketch as styles
-from markovrel.report.diagram_plot import sketch_of
-from markovrel.report.sketch import Box, Label, Wire
+from markovrel.report.diagram import sketch as styles
+from markovrel.report.diagram.drawing import sketch_of
+from markovrel.report.diagram.sketch import Box, Label, Wire
 from tests.support import reference_models
 from tests.support.cli import EXAMPLES
 

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 import markovrel as mr
 from markovrel.report import notebook
-from markovrel.report.figures import figure_bytes
+from markovrel.report.plots.style import figure_bytes
 from tests.support import reference_models
 
 PAIR = mr.Model(mr.parallel(mr.Component("<u>", mttf=1000, mttr=10, count=2)), name="Pair")

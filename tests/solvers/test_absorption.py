@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from markovrel.errors import LimitError, ModelError
-from markovrel.solvers import routes
+from markovrel.solvers import linear as routes
 from markovrel.solvers.absorption import expected_rewards, sojourn_times
 from tests.support import chains
 from tests.support.chains import birth_death, matrix, relative_error

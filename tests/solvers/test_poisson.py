@@ -2,7 +2,7 @@ import mpmath
 import numpy as np
 import pytest
 
-from markovrel.solvers.poisson import poisson_batches
+from markovrel.solvers.transients.poisson import poisson_batches
 from tests.support.chains import relative_error
 
 

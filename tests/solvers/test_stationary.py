@@ -8,7 +8,7 @@ import pytest
 from scipy import sparse
 
 from markovrel.errors import LimitError, ModelError
-from markovrel.solvers import routes
+from markovrel.solvers import linear as routes
 from markovrel.solvers.stationary import long_run
 from tests.support import chains
 from tests.support.chains import birth_death, components, matrix, relative_error

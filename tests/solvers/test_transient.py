@@ -4,8 +4,8 @@ import pytest
 from scipy import sparse
 
 from markovrel.errors import LimitError, ModelError
-from markovrel.solvers import stepping, transient, uniformisation
-from markovrel.solvers.transient import Transient, advance
+from markovrel.solvers.transients import stepping, transient, uniformisation
+from markovrel.solvers.transients.transient import Transient, advance
 from tests.support import chains
 from tests.support.chains import birth_death, relative_error
 from tests.support.side_by_side import SideBySide, pair, unit

@@ -3,8 +3,8 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from markovrel.states import refine as refine_module
-from markovrel.states.refine import refine
+from markovrel.states.lumping import refine as refine_module
+from markovrel.states.lumping.refine import refine
 from tests.support.graphs import example_p, example_q, graph_of, measures
 
 

@@ -13,7 +13,7 @@ import pytest
 
 import markovrel as mr
 from markovrel import plans, safety
-from markovrel.analysis import choice
+from markovrel.routes import choice
 from markovrel.system import Gate, Part, Rule, System, methods
 from scripts import methods_table
 from tests.support.brute_force import BruteForce
@@ -79,7 +79,9 @@ def truth_of(feature):
         )
     if feature == "proof_test":
         found = ProofTested(description, 0.5)
-        return Truth(found.long_run("unavailability"), found.mttf, found.mean("unavailability", TIME))
+        return Truth(
+            found.long_run("unavailability"), found.mttf, found.mean("unavailability", TIME)
+        )
     found = BruteForce(description)
     return Truth(found.unavailability, found.mttf, found.mean_unavailability(TIME))
 
@@ -171,7 +173,7 @@ def test_an_entry_point_is_right_or_refuses_by_name(feature, method):
 @pytest.mark.parametrize("feature", sorted(MODELS.keys() - {"chain"}))
 def test_a_route_is_right_or_declines(feature, route, monkeypatch):
     monkeypatch.setattr(choice, "_AVAILABILITY_ROUTES", (route,))
-    monkeypatch.setattr("markovrel.analysis.shock_route._LEAST_MEMBERS", 1)
+    monkeypatch.setattr("markovrel.routes.common_cause._LEAST_MEMBERS", 1)
     model, method = mr.Model.from_dict(MODELS[feature]), route[0]
     only_for = {methods.SHOCK_INTEGRAL: "common_cause", methods.PROOF_TEST_CHAINS: "proof_test"}
     if method.serves(model._resolved) and only_for.get(method, feature) == feature:

@@ -26,7 +26,7 @@ from markovrel.cli.common import (
 from markovrel.errors import ModelError
 
 if TYPE_CHECKING:
-    from markovrel.analysis.allocate import Allocation
+    from markovrel.analysis.allocate.allocation import Allocation
     from markovrel.model import Model
 
 
@@ -78,9 +78,9 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Turn a system target into an MTTF or MTTR target for each component."""
-    from markovrel.analysis.allocate import UnreachableError, allocate
-    from markovrel.files.models import save
-    from markovrel.report.allocation_text import allocation_page
+    from markovrel.analysis.allocate.allocation import UnreachableError, allocate
+    from markovrel.files.models.loading import save
+    from markovrel.report.text.allocation import allocation_page
 
     check_output(output, ".yaml", ".yml", ".json")
     if len(require) > 1:

@@ -34,7 +34,7 @@ def command(
         _list(as_json)
         return
     if name is None:
-        from markovrel.files.models import SCHEMA
+        from markovrel.files.models.loading import SCHEMA
 
         example = Example(SCHEMA.name, "The JSON Schema of the model file.", SCHEMA)
     else:
@@ -52,7 +52,7 @@ def command(
 
 def _list(as_json: bool) -> None:
     from markovrel.files.examples import list_examples
-    from markovrel.report.text import table
+    from markovrel.report.formatting import table
 
     examples = list_examples()
     if as_json:

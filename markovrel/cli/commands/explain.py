@@ -37,15 +37,15 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Rank the components, cut sets and rates that limit the system."""
-    from markovrel.analysis.explain import explain
-    from markovrel.report.explain_text import explanation_page
+    from markovrel.analysis.explain.explanation import explain
+    from markovrel.report.text.explain import explanation_page
 
     loaded = load_model(model, settings)
     found = explain(loaded, at=at, cut_sets=cut_sets, max_states=max_states)
     found = replace(found, notes=(*found.notes, *loaded.notes))
     emit_json(found.to_dict()) if as_json else show(explanation_page(found, top=top))
     if plot is not None:
-        from markovrel.report.explain_plots import plot_explanation
+        from markovrel.report.plots.explain import plot_explanation
 
         write_plot(plot_explanation(found), plot)
     if any(basis.out_of_reach for basis in found.basis.values()):

@@ -72,11 +72,11 @@ def command(
 ) -> None:
     """MTTF, MTTR and life laws from field records."""
     from markovrel import field
-    from markovrel.field.laws import LAWS
-    from markovrel.files.fitted_parts import require_hours
-    from markovrel.files.life_records import read_life_records
+    from markovrel.field.lives.laws import LAWS
+    from markovrel.files.records.fitted_parts import require_hours
+    from markovrel.files.records.life_records import read_life_records
     from markovrel.options import hours, one_of
-    from markovrel.report import field_text
+    from markovrel.report.text import field as field_text
 
     needs("--age", age, gamma=gamma, horizon=horizon, bootstrap=bootstrap)
     needs("--age or --plot", age or plot, law=law)
@@ -114,7 +114,7 @@ def command(
                 raise ModelError(f"{name}: {error}") from None
 
     if plot:
-        from markovrel.report.field_plots import plot_components
+        from markovrel.report.plots.field import plot_components
 
         common.write_plot(plot_components(summaries, law, unit.symbol), plot)
     if as_json:

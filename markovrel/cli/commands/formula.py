@@ -42,9 +42,9 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Write the measures in closed form, with their leading terms."""
-    from markovrel.analysis.formula import formula
-    from markovrel.report.formula_text import formula_latex, formula_page
-    from markovrel.report.text import printable
+    from markovrel.analysis.formula.formulas import formula
+    from markovrel.report.formatting import printable
+    from markovrel.report.text.formula import formula_latex, formula_page
 
     wanted = list_items(measures)
     model = load_model(path, settings)

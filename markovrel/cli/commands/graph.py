@@ -77,10 +77,10 @@ def command(
     Alone, it compares every reduction with the model. With -o or a chosen reduction, it makes
     that one graph.
     """
-    from markovrel.analysis.reductions import compare_graphs, every_reduction, reduced_graph
-    from markovrel.files import graph_export
-    from markovrel.report import figures
-    from markovrel.report.reductions_text import comparison_text
+    from markovrel.files.exports import graph_export
+    from markovrel.measures.reductions import compare_graphs, every_reduction, reduced_graph
+    from markovrel.report.plots import style as figures
+    from markovrel.report.text.reductions import comparison_text
     from markovrel.units import parse_time
 
     check_output(output, *graph_export.SUFFIXES, *figures.SUFFIXES)
@@ -118,9 +118,9 @@ def command(
 
 
 def _write(graph: "StateGraph", path: Path) -> list[Path]:
-    from markovrel.files.graph_export import write_graph
-    from markovrel.report.figures import SUFFIXES, save_figure
-    from markovrel.report.graph_plot import plot_graph
+    from markovrel.files.exports.graph_export import write_graph
+    from markovrel.report.plots.graph import plot_graph
+    from markovrel.report.plots.style import SUFFIXES, save_figure
 
     if path.suffix.lower() not in SUFFIXES:
         return write_graph(graph, path)

@@ -10,8 +10,8 @@ from markovrel.cli.needs import needs
 from markovrel.errors import ModelError, UndefinedError
 
 if TYPE_CHECKING:
-    from markovrel.files.readings import ConditionReadings
-    from markovrel.files.time_unit import TimeUnit
+    from markovrel.files.records.condition_readings import ConditionReadings
+    from markovrel.files.tables.time_unit import TimeUnit
     from markovrel.maintenance.bayes import UpdatedLife
     from markovrel.maintenance.drift import DriftLife
 
@@ -70,8 +70,8 @@ def command(
 ) -> None:
     """The time to the next maintenance, from readings or opinion."""
     from markovrel import maintenance
-    from markovrel.files.readings import load_readings
-    from markovrel.report import maintenance_text as text
+    from markovrel.files.records.condition_readings import load_readings
+    from markovrel.report.text import maintenance as text
 
     if data is None and not opinion:
         raise ModelError('give a table of readings with --limit, or --opinion "4 mo:9 mo".')
@@ -202,7 +202,7 @@ def _updated(
 
 def _unit_of(opinions: list[str]) -> "TimeUnit":
     """Return the first unit that is not hours, so that "4:9 mo" is not read as 4 hours."""
-    from markovrel.files.time_unit import unit_in
+    from markovrel.files.tables.time_unit import unit_in
 
     units = [unit_in(time.strip()) for typed in opinions for time in typed.split(":")[:2]]
     return min(units, key=lambda unit: unit.bare_is_safe)

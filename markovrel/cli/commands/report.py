@@ -77,7 +77,7 @@ def command(
     plan and safety figures. It works offline and prints well. --plot draws the diagram alone.
     """
     from markovrel.files.text import write_atomically
-    from markovrel.report.diagram_plot import plot_diagram
+    from markovrel.report.diagram.drawing import plot_diagram
 
     check_output(output, ".html", ".htm")
     if not (output or plot or as_json):
@@ -90,8 +90,8 @@ def command(
     if not (output or as_json):
         return
 
-    from markovrel.report.findings import Options, gather
-    from markovrel.report.html_page import page_html, requirement_table, verdict_of
+    from markovrel.report.html.findings import Options, gather
+    from markovrel.report.html.page import page_html, requirement_table, verdict_of
     from markovrel.report.pages import Page
 
     changed = list(parse_settings(settings))

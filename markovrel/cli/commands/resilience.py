@@ -93,8 +93,8 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """How many lines a network can lose before it fails."""
-    from markovrel.analysis import resilience as analysis
-    from markovrel.analysis.phase_notes import has_proof_tests
+    from markovrel.analysis.resilience import line_losses as analysis
+    from markovrel.routes.proof_tests.notes import has_proof_tests
 
     network: Any
     if _is_model(path, encoding):
@@ -105,7 +105,7 @@ def command(
         if has_proof_tests(network._resolved):
             warn("resilience counts lost lines and uses no times, so the proof tests play no part.")
     else:
-        from markovrel.files.topology import read_topology
+        from markovrel.files.models.topology import read_topology
 
         if settings:
             raise ModelError(f"{path} is a topology, so it has no parameters to --set.")
@@ -142,7 +142,7 @@ def command(
     else:
         show(result, *notes)
     if plot:
-        from markovrel.report.simulation_plots import plot_resilience
+        from markovrel.report.plots.simulation import plot_resilience
 
         write_plot(plot_resilience(result), plot)
 

@@ -118,7 +118,7 @@ def command(
     failure rate that can be tolerated, and needs no model.
     """
     from markovrel import safety
-    from markovrel.report import safety_text
+    from markovrel.report.text import safety as safety_text
     from markovrel.safety.bands import parse_target
 
     evidence: dict[str, Any] = {

@@ -52,8 +52,8 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Monte Carlo estimates, and the spread of yearly downtime."""
-    from markovrel.analysis import simulation
-    from markovrel.report.simulation_text import simulation_page
+    from markovrel.analysis.simulate import simulation
+    from markovrel.report.text.simulation import simulation_page
 
     loaded, levels = load_model(model, settings), service_levels or []
     for level in levels:  # A slip in one should not cost the whole simulation.
@@ -73,6 +73,6 @@ def command(
     else:
         show(simulation_page(result, levels), *loaded.notes)
     if plot:
-        from markovrel.report.simulation_plots import plot_downtime
+        from markovrel.report.plots.simulation import plot_downtime
 
         write_plot(plot_downtime(result, service_levels=levels), plot)

@@ -31,8 +31,8 @@ from markovrel.cli.times import TimesOption, parse_times
 from markovrel.errors import LimitError, ModelError, UndefinedError
 
 if TYPE_CHECKING:
-    from markovrel.analysis.solution import Solution
-    from markovrel.analysis.summary import Summary
+    from markovrel.measures.solution import Solution
+    from markovrel.measures.summary import Summary
 
 MeasuresOption = Annotated[
     list[str] | None,
@@ -67,10 +67,10 @@ def command(
     Each measure comes with its method and its accuracy. A requirement is met only if it holds
     for every value within the bounds.
     """
-    from markovrel.analysis.measures import parse_measure
-    from markovrel.analysis.requirements import parse_requirement
-    from markovrel.analysis.solution import solve
-    from markovrel.analysis.summary import summarise
+    from markovrel.measures.names import parse_measure
+    from markovrel.measures.requirements import parse_requirement
+    from markovrel.measures.solution import solve
+    from markovrel.measures.summary import summarise
 
     check_output(output, ".csv", ".json")
     hours = parse_times(times or ())
@@ -97,7 +97,7 @@ def command(
     if output is not None:
         _write(summary, document, output)
     if plot is not None:
-        from markovrel.report.curves import plot_curves
+        from markovrel.report.plots.curves import plot_curves
 
         write_plot(plot_curves(solution, until=max(hours, default=0) or None), plot)
     raise typer.Exit(exit_status(summary, plan))
@@ -114,13 +114,13 @@ def _plan(solution: "Solution", options: Any) -> Any:
 
 
 def _print(summary: "Summary", plan: Any) -> None:
-    from markovrel.report.solve_text import summary_page
+    from markovrel.report.text.solve import summary_page
 
     show(summary_page(summary))
     if isinstance(plan, Exception):
         show("", f"No test plan: {plan}")
     elif plan is not None:
-        from markovrel.report.plan_text import plan_summary
+        from markovrel.report.text.plan import plan_summary
 
         show("", plan_summary(plan))
 
@@ -129,7 +129,7 @@ def _write(summary: "Summary", document: dict[str, Any], path: Path) -> None:
     if path.suffix.lower() == ".json":
         write_json(document, path)
     else:
-        from markovrel.files.results import write_results_csv
+        from markovrel.files.exports.results import write_results_csv
 
         write_results_csv(summary, path)
     note(f"Wrote {path}")

@@ -67,8 +67,8 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Solve over a grid of parameters, or under uncertainty about them."""
-    from markovrel.analysis.sweep import sweep
-    from markovrel.report.sweep_text import sweep_page
+    from markovrel.analysis.sweep.grid import sweep
+    from markovrel.report.text.sweep import sweep_page
 
     check_output(output, ".csv", ".json")
     varied = parse_settings(vary, "--vary", "call_out=1 h:8 h:8")
@@ -92,13 +92,13 @@ def command(
         if output.suffix.lower() == ".json":
             write_json(found.to_dict(), output)
         else:
-            from markovrel.files.tables import write_csv
+            from markovrel.files.tables.reader import write_csv
 
             table = found.columns()
             write_csv(output, list(table), zip(*(c.tolist() for c in table.values()), strict=True))
         note(f"Wrote {output}")
     if plot is not None:
-        from markovrel.report.sweep_plots import plot_sweep
+        from markovrel.report.plots.sweep import plot_sweep
 
         write_plot(plot_sweep(found), plot)
     if found._out_of_reach:

@@ -1,0 +1,1 @@
+"""From a target for the system to targets for its components."""

@@ -1,0 +1,245 @@
+"""`explain`: what limits a system."""
+
+from collections.abc import Hashable
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, cast
+
+from markovrel.analysis.explain.importance import Importance, Ranking
+from markovrel.analysis.sensitivity.elasticities import (
+    MEASURES,
+    Elasticity,
+    Sensitivity,
+    elasticities,
+    how_solved,
+)
+from markovrel.analysis.sensitivity.inputs import in_turn, parameter_inputs, rate_inputs
+from markovrel.analysis.sensitivity.mttf import Slopes
+from markovrel.analysis.sensitivity.nests import SolvedNest
+from markovrel.display import Shown
+from markovrel.errors import LimitError, UndefinedError
+from markovrel.logic.cuts.minimal import single_points_of_failure
+from markovrel.model import Model
+from markovrel.model.checks import listed
+from markovrel.options import require_model, whole_number
+from markovrel.routes.bounds import TINY
+from markovrel.routes.route import Budget
+from markovrel.system import System
+from markovrel.system.methods import EXPLAIN
+from markovrel.units import parse_time
+
+MOST_CUT_SETS = 10_000
+# A chance given that a rare part is down needs more of the rare states than the measure does.
+_RTOL = 1e-8
+# Rounding that may reach this far into an elasticity is reported.
+_NOISY = 1e-6
+
+
+@dataclass(frozen=True)
+class ExplainedMeasure:
+    """A measure and how it was taken apart, or else the ``reason`` why it was not.
+
+    Unless ``exact``, what follows from it is an estimate, from an approximation that misses the
+    measure itself by at most the share ``gap``.
+    """
+
+    value: float | None = None
+    method: str | None = None
+    states: int | None = None
+    exact: bool | None = None
+    gap: float | None = None
+    reason: str | None = None
+    #: Whether the reason is a limit of size, rather than the measure being undefined.
+    out_of_reach: bool = False
+
+
+@dataclass(frozen=True)
+class CutSet:
+    """Components whose failure brings the system down, and the chance that all are down at once."""
+
+    components: tuple[str, ...]
+    probability: float
+
+
+@dataclass(frozen=True, repr=False)
+class Explanation(Shown):
+    """What `explain` found. Each mapping is ranked, with the weightiest entry first.
+
+    Attributes
+    ----------
+    components
+        The `Importance` of each component, in the long run or else ``at`` a time.
+    cut_sets, cut_set_count
+        The most probable minimal cut sets, and how many there are in all (None if unknown).
+    single_points
+        The components whose failure alone brings the system down.
+    rates, parameters
+        The `Elasticity` to each rate, by keys such as ``("pump", "repair_rate")``, and to each
+        parameter.
+    basis
+        An `ExplainedMeasure` for ``"importance"``, ``"unavailability"``, ``"mtbf"``, ``"mttf"``.
+    """
+
+    name: str
+    at: float | None
+    basis: dict[str, ExplainedMeasure]
+    rates: dict[tuple[str, str], Elasticity]
+    parameters: dict[str, Elasticity]
+    components: dict[str, Importance] = field(default_factory=dict)
+    cut_sets: tuple[CutSet, ...] = ()
+    cut_set_count: int | None = None
+    single_points: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    _page = "markovrel.report.text.explain.explanation_page"
+
+    def __repr__(self) -> str:
+        return f"<Explanation of {self.name!r}: {len(self.components)} components ranked>"
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the result in the shape of the command's JSON."""
+        count = self.cut_set_count
+        return {
+            "name": self.name,
+            "time_unit": "h",
+            "at": self.at,
+            "basis": {name: asdict(basis) for name, basis in self.basis.items()},
+            "components": [{"name": name, **vars(row)} for name, row in self.components.items()],
+            "single_points": list(self.single_points),
+            "cut_set_count": count if count is not None and count < 10**300 else None,
+            "cut_sets": [asdict(cut) for cut in self.cut_sets],
+            "rates": [{"of": of, "key": key, **vars(row)} for (of, key), row in self.rates.items()],
+            "parameters": [{"name": name, **vars(row)} for name, row in self.parameters.items()],
+            "notes": list(self.notes),
+        }
+
+
+def explain(
+    model: Model, *, at: float | str | None = None, cut_sets: int = 10, max_states: int = 200_000
+) -> Explanation:
+    """Rank a model's components, cut sets, rates and parameters by their effect on the system.
+
+    Components and cut sets are ranked in the long run, or else ``at`` a time; for a system that
+    fails permanently, that is by default its MTTF. ``cut_sets`` says how many to list.
+
+    Examples
+    --------
+    >>> import markovrel as mr
+    >>> a, b, c = (mr.Component(name, mttf="990 h", mttr="10 h") for name in "abc")
+    >>> found = explain(mr.Model(mr.series(mr.parallel(a, b), c)))
+    >>> list(found.components), found.single_points, round(found.components["a"].birnbaum, 6)
+    (['c', 'a', 'b'], ('c',), 0.0099)
+    """
+    require_model(model, "explain")
+    EXPLAIN.require(model._resolved)
+    limit = whole_number(cut_sets, "cut_sets", least=0)
+    if limit > MOST_CUT_SETS:
+        raise LimitError(f"cut_sets is {limit:,}. At most {MOST_CUT_SETS:,} can be listed.")
+    time = None if at is None else parse_time(at, what="at")
+    budget = Budget(_RTOL, whole_number(max_states, "max_states", least=1))
+    study = Sensitivity(model, budget)
+    if time is not None:
+        study.require_rates()
+
+    slopes: dict[str, Slopes] = {}
+    basis: dict[str, ExplainedMeasure] = {}
+    for measure in MEASURES:
+        try:
+            slopes[measure] = study.slopes(measure)
+            basis[measure] = _basis(slopes[measure])
+        except (UndefinedError, LimitError) as error:
+            basis[measure] = _lacking(error)
+    notes = [
+        f"The model's speeds differ so much that rounding may reach {found.noise:.0e} in the "
+        f"elasticities of {measure}."
+        for measure, found in slopes.items()
+        if found.noise > _NOISY
+    ]
+    tables: list[Any] = []
+    for names, inputs in (rate_inputs(model), parameter_inputs(model)):
+        tables.append(elasticities(cast("list[Hashable]", names), inputs, slopes))
+        if edge := [n if isinstance(n, str) else " ".join(n) for n in names if n in inputs.at_edge]:
+            notes.append(f"At the edge of its range, and so without elasticity: {listed(edge)}.")
+        if inputs.has_kink:
+            notes.append(
+                "A common cause takes its rate from the least of its members, and several tie. "
+                "Each of them is given an equal share of that effect."
+            )
+    if whole := [name for name in model.parameters if name not in tables[1]]:
+        notes.append(f"A whole number has no elasticity; sweep it: {listed(whole)}.")
+    if time is not None and not isinstance(model._resolved, System):
+        notes.append("A hand-written chain has no components to rank, so the time plays no part.")
+    if time is None and study.is_doomed and "mttf" in slopes:
+        time = slopes["mttf"].value
+        notes.append("The system fails permanently, so its components are ranked at its MTTF.")
+    rates, parameters = tables
+    found = Explanation(model.name, time, basis, rates, parameters, notes=(*dict.fromkeys(notes),))
+    return _with_components(found, study, budget, limit)
+
+
+def _with_components(
+    found: Explanation, study: Sensitivity, budget: Budget, limit: int
+) -> Explanation:
+    system = study.subject
+    if not isinstance(system, System):
+        reason = "A hand-written chain has no components; its transitions are ranked instead."
+        return replace(found, basis={"importance": ExplainedMeasure(reason=reason), **found.basis})
+    names, ranking, notes = [part.name for part in system.parts], Ranking(limit), list(found.notes)
+    try:
+        solved = _solved(study, system, budget, found, notes)
+        timed = solved.frequency > 0
+        try:
+            study.require_rates()
+        except UndefinedError:
+            timed = False
+        components, cuts = ranking.rank(system, solved, timed=timed)
+    except (UndefinedError, LimitError) as error:
+        basis = _lacking(error)
+    else:
+        basis = _basis(how_solved(solved, "unavailability"))
+        basis = replace(basis, method=str(basis.method).replace("adjoint equations of ", ""))
+        listing = tuple(CutSet(tuple(names[p] for p in cut), chance) for chance, cut in cuts.found)
+        found = replace(found, components=components, cut_sets=listing)
+        if not cuts.thorough:
+            notes.append("The cut sets are too many to weigh, so likely ones may be missing.")
+    sets, count = ranking.cut_sets(system.structure), None
+    with suppress(LimitError):
+        count = None if sets is None else sets.count
+    return replace(
+        found,
+        basis={"importance": basis, **found.basis},
+        cut_set_count=count,
+        single_points=tuple(names[part] for part in single_points_of_failure(system.structure)),
+        notes=tuple(notes),
+    )
+
+
+def _solved(
+    study: Sensitivity, system: System, budget: Budget, found: Explanation, notes: list[str]
+) -> SolvedNest:
+    if found.at is None and (known := found.basis["unavailability"]).reason:
+        if known.out_of_reach:
+            raise LimitError(known.reason)
+        raise UndefinedError(f"{known.reason} Rank the components at a time instead.")
+    solved = None
+    if (apart := in_turn(system)) is not None:
+        try:
+            solved = SolvedNest.of(apart, budget, found.at)
+        except LimitError:
+            notes.append(
+                "Copies that take turns, as spares or for a crew, are too many to tell apart. "
+                "The chances behind their importance and their cut sets are means over the copies."
+            )
+    if solved is None and found.at is None:
+        solved = cast("SolvedNest", study.long_run)
+    solved = solved or SolvedNest.of(system, budget, found.at)
+    if solved.down < TINY:
+        raise UndefinedError("At that time the system is as good as never down. Give a later one.")
+    return solved
+
+
+def _basis(slopes: Slopes) -> ExplainedMeasure:
+    return ExplainedMeasure(slopes.value, slopes.method, slopes.states, not slopes.gap, slopes.gap)
+
+
+def _lacking(error: Exception) -> ExplainedMeasure:
+    return ExplainedMeasure(reason=str(error), out_of_reach=isinstance(error, LimitError))

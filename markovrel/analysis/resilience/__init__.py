@@ -1,0 +1,1 @@
+"""How many lines a network can lose."""

@@ -1,0 +1,1 @@
+"""How the measures change with every rate and parameter."""

@@ -1,0 +1,1 @@
+"""Life laws and survival curves from censored records."""

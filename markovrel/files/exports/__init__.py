@@ -1,0 +1,1 @@
+"""Results and state graphs, for other tools."""

@@ -1,0 +1,154 @@
+"""Loading and saving models: YAML, JSON and Open-PSA fault trees."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from markovrel.errors import LimitError, ModelError, warn_caller
+from markovrel.files.models.json_form import read_json, write_json
+from markovrel.files.models.nested_data import Outline
+from markovrel.files.models.yaml_form import read_yaml, write_yaml
+from markovrel.files.text import (
+    MAX_BYTES,
+    PathLike,
+    decode,
+    first_characters,
+    read_bytes,
+    write_atomically,
+)
+from markovrel.model.builders import Number
+from markovrel.model.checks import Place, shown
+from markovrel.model.description import Model, build
+from markovrel.model.document import MAX_ENTRIES, TOO_LARGE
+from markovrel.model.plausibility import implausible_figures
+from markovrel.model.references import Source
+from markovrel.model.topology import Topology
+
+SCHEMA = Path(__file__).parents[1] / "model.schema.json"
+
+_PARTS_HINT = "A model names a parts list, as in components: {name}."
+_TOPOLOGY_HINT = "A model names a topology, as in system: {{network: {{file: {name}, …}}}}."
+_OTHER_KINDS = {
+    **dict.fromkeys((".csv", ".tsv", ".xlsx", ".xlsm", ".xls"), _PARTS_HINT),
+    **dict.fromkeys((".graphml", ".gml"), _TOPOLOGY_HINT),
+    ".py": "Run it with python, or write its model to a file with markovrel.save.",
+}
+
+
+def load(
+    path: PathLike,
+    *,
+    parameters: Mapping[str, Number] | None = None,
+    encoding: str | None = None,
+) -> Model:
+    """Read a model from a YAML or JSON file, or an Open-PSA fault tree.
+
+    ``parameters`` replace the file's own values. ``encoding`` is needed only for a legacy code
+    page that the text does not settle. Parts lists and topologies are found beside the file.
+    """
+    file = _as_path(path)
+    if hint := _OTHER_KINDS.get(file.suffix.lower()):
+        raise ModelError(f"{file}: this is not a model file. {hint.format(name=file.name)}")
+    data = read_bytes(file)
+    start = first_characters(data)
+    if start.startswith(b"<") and not start.startswith(b"<<"):
+        from markovrel.files.models.open_psa import read_fault_tree
+
+        return build(read_fault_tree(file), _File(file, None), parameters)
+    try:
+        text = decode(data, str(file), encoding=encoding)
+    except ModelError as error:  # no command takes --encoding for the model itself
+        raise ModelError(str(error).replace("--encoding", "markovrel.load(encoding=…)")) from None
+    if text.count(",") + text.count("- ") > MAX_ENTRIES:  # far quicker than parsing them all
+        raise LimitError(f"{file}: {TOO_LARGE}")
+    source = _File(file, text)
+    model = build(source.document(), source, parameters)
+    for doubt in implausible_figures(model._resolution):
+        warn_caller(doubt)
+    return model
+
+
+def save(model: Model, path: PathLike) -> None:
+    """Write a model as JSON if ``path`` ends in ``.json``, and otherwise as YAML.
+
+    Parameters and expressions are kept. Parts lists and topologies are written out, so that the
+    file stands alone in any folder. A file that exists is replaced whole or not at all.
+    """
+    if not isinstance(model, Model):
+        raise ModelError(f"save takes a Model and then a path, not {shown(model)}.")
+    file = _as_path(path)
+    suffix = file.suffix.lower()
+    if suffix in _OTHER_KINDS or suffix == ".xml":
+        raise ModelError(f"{file}: a model is saved as YAML or JSON. End it in .yaml or .json.")
+    content = (write_json if suffix == ".json" else write_yaml)(model.to_dict()).encode()
+    if len(content) > MAX_BYTES:
+        raise LimitError(
+            f"{file}: the file would be larger than the limit of {MAX_BYTES / 1e6:g} MB, and so "
+            "could not be loaded. Use count and subsystems for what repeats."
+        )
+    write_atomically(file, content)
+
+
+def _as_path(path: object) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        hint = " For a mapping, use Model.from_dict." if isinstance(path, Mapping) else ""
+        raise ModelError(f"expected the path of a file, but found {shown(path)}.{hint}")
+    return Path(path).expanduser() if str(path).startswith("~/") else Path(path)
+
+
+class Folder(Source):
+    """The source of a document whose parts lists and topologies are in, or under, ``folder``."""
+
+    def __init__(self, folder: Path | None = None) -> None:
+        super().__init__()
+        self._folder = folder or Path()
+
+    def parts(self, file: str, options: dict[str, Any]) -> dict[str, Any]:
+        from markovrel.files.models.parts_list import load_parts
+        from markovrel.files.tables.reader import TableOptions
+
+        parts, notes = load_parts(self._locate(file), TableOptions(**options, in_model=True))
+        self.notes += notes
+        return parts
+
+    def topology(self, file: str, options: dict[str, Any]) -> Topology:
+        from markovrel.files.models.topology import read_topology
+
+        graph = read_topology(self._locate(file), **options, in_model=True)
+        self.notes += graph.graph.get("notes", ())
+        return Topology.from_graph(graph)
+
+    def _locate(self, file: str) -> Path:
+        # A model written on Windows must open anywhere.
+        return self._folder / file.replace("\\", "/")
+
+
+class _File(Folder):
+    """A model file. Lines are worked out only for an error, by reading the text again."""
+
+    def __init__(self, path: Path, text: str | None) -> None:
+        super().__init__(path.parent)
+        self._path, self._text = path, text
+        self.title = path.stem
+
+    def _outline(self, text: str, *, keep_lines: bool) -> Outline:
+        outline = Outline(str(self._path), keep_lines=keep_lines)
+        (read_json if self._path.suffix.lower() == ".json" else read_yaml)(text, outline)
+        return outline
+
+    def document(self) -> Any:
+        text = self._text or ""
+        found = self._outline(text, keep_lines=False).documents if text.strip() else []
+        if all(document is None for document in found):
+            raise ModelError(
+                f'{self._path}: the file is empty. "markovrel example" lists models to start from.'
+            )
+        if any(document is not None for document in found[1:]):
+            raise ModelError(f"{self._path}: a file holds one model. Remove the --- between them.")
+        return found[0]
+
+    def where(self, place: Place) -> str:
+        if self._text is None:
+            return str(self._path)
+        return f"{self._path}:{self._outline(self._text, keep_lines=True).line(place)}"

@@ -1,0 +1,1 @@
+"""Life records and condition readings."""

@@ -1,0 +1,1 @@
+"""CSV, TSV and XLSX tables, and the values in their cells."""

@@ -1,0 +1,1 @@
+"""The connectivity of networks, and their decision diagrams."""

@@ -1,0 +1,177 @@
+"""`solve`, and the solution that computes each measure when it is first read."""
+
+import math
+from collections.abc import Callable
+from difflib import get_close_matches
+from functools import cached_property
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from markovrel.arrays import Floats
+from markovrel.display import Shown
+from markovrel.errors import ModelError
+from markovrel.measures.evidence import Evidence
+from markovrel.measures.tightening import CURVE_NAMES, SINGLE_NAMES, Questions
+from markovrel.model import Model
+from markovrel.options import whole_number
+from markovrel.routes.route import Budget
+from markovrel.system.methods import SOLVE
+from markovrel.units import parse_fraction, parse_time
+
+#: A time in hours, a text such as ``"10 y"``, or an array of either.
+Times = Any
+
+
+def solve(model: Any, *, rtol: float = 1e-6, max_states: int = 2_000_000) -> "Solution":
+    """Return the solution of a `Model`, or of exactly the given `StateGraph`.
+
+    Each measure takes the cheapest route that meets ``rtol``, relative to that measure. Where
+    ``max_states`` stops it short, it is the middle of its bounds and comes with an
+    `AccuracyWarning`; with no finite, positive bounds, reading it raises `LimitError`.
+
+    Examples
+    --------
+    >>> import markovrel as mr
+    >>> s = solve(mr.Model(mr.Component("pump", mttf="990 h", mttr="10 h")))
+    >>> round(s.unavailability, 12), round(s.mtbf, 9), s.evidence("mtbf").guaranteed
+    (0.01, 990.0, True)
+    """
+    if not isinstance(model, Model):
+        from markovrel.states.graph import StateGraph
+
+        if not isinstance(model, StateGraph):
+            raise ModelError(
+                f"solve takes a Model or a StateGraph, not {type(model).__name__}. "
+                "Use mr.load(path) for a file, or mr.Model(block) for a block."
+            )
+    if isinstance(rtol, bool) or not isinstance(rtol, Real) or not 0 < float(rtol) < 1:
+        raise ModelError(f"rtol is {rtol!r}. Give a number between 0 and 1, such as 1e-6.")
+    if isinstance(model, Model):
+        SOLVE.require(model._resolved)
+    return Solution(model, Budget(float(rtol), whole_number(max_states, "max_states", least=1)))
+
+
+def _measure(name: str, meaning: str) -> Any:
+    def read(solution: "Solution") -> float:
+        return float(solution.evidence(name).value)
+
+    return property(read, doc=meaning)
+
+
+class Solution(Shown):
+    """The measures of a model, from `solve`. Times are in hours and rates per hour.
+
+    An infinite measure is ``math.inf``, and reading an undefined one raises `UndefinedError`.
+    ``print`` and a notebook show the table of ``markovrel solve``, as far as a few seconds give it.
+    """
+
+    availability: float = _measure("availability", "The long-run probability of being up.")
+    unavailability: float = _measure("unavailability", "The long-run probability of being down.")
+    failure_frequency: float = _measure("failure_frequency", "System failures an hour, long-run.")
+    mtbf: float = _measure("mtbf", "The mean up time: availability over failure frequency.")
+    mttr: float = _measure("mttr", "The mean down time: unavailability over failure frequency.")
+    mttf: float = _measure("mttf", "The mean time from the start to the first system failure.")
+    _page = "markovrel.report.notebook.solution_page"
+
+    def __init__(self, model: Any, budget: Budget) -> None:
+        #: The model or graph that was solved.
+        self.model = model
+        self._budget = budget
+        self._known: dict[tuple[str, float | None], Evidence[float]] = {}
+
+    def availability_at(self, t: Times) -> Any:
+        """Return A(t), the probability of being up at ``t``."""
+        return self.evidence("availability", at=_given(t)).value
+
+    def unavailability_at(self, t: Times) -> Any:
+        """Return 1 - A(t), with all its digits."""
+        return self.evidence("unavailability", at=_given(t)).value
+
+    def reliability_at(self, t: Times) -> Any:
+        """Return R(t), the probability of no system failure until ``t``."""
+        return self.evidence("reliability", at=t).value
+
+    def unreliability_at(self, t: Times) -> Any:
+        """Return 1 - R(t), with all its digits."""
+        return self.evidence("unreliability", at=t).value
+
+    def mean_availability(self, t: Times) -> Any:
+        """Return the average of A(t) from 0 to ``t``."""
+        return self.evidence("mean_availability", at=t).value
+
+    def life(self, reliability: float | str) -> float:
+        """Return the time at which R(t) falls to ``reliability``, such as 0.9 or ``"90%"``."""
+        return float(self.evidence("life", at=reliability).value)
+
+    def evidence(self, measure: str, *, at: Times = None) -> Evidence[Any]:
+        """Return a measure with its bounds, and how they were obtained.
+
+        ``at`` is the time of a curve (``"availability"``, ``"unavailability"``, ``"reliability"``,
+        ``"unreliability"``, ``"mean_availability"``), or the reliability for ``"life"``.
+        """
+        name = _known_name(measure)
+        if name == "life":
+            level = math.nan if at is None else parse_fraction(at, what="life")
+            if not 0 < level < 1:
+                raise ModelError("life needs a reliability between 0 and 1, such as 0.9.")
+            return self._remembered((name, level), lambda: self._questions.life(level))
+        if at is None:
+            if name not in SINGLE_NAMES or measure.endswith("_at"):
+                raise ModelError(f'{measure} needs a time, such as "1 y".')
+            return self._remembered((name, None), lambda: self._questions.single(name))
+        if name not in CURVE_NAMES:
+            raise ModelError(f"{name} takes no time. Leave out `at`.")
+        times = hours_of(at)
+        found = self._questions.curve(name, times.ravel())
+        value, lower, upper = (
+            side.reshape(times.shape) if times.ndim else float(side[0])
+            for side in (found.value, found.lower, found.upper)
+        )
+        return Evidence(value, lower, upper, found.method, found.states, found.guaranteed)
+
+    def __repr__(self) -> str:
+        known = [f"{name}={e.value:.9g}" for (name, at), e in self._known.items() if at is None]
+        return f"<Solution of {self.model!r}{': ' if known else ''}{', '.join(known)}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Solution, (self.model, self._budget), {"_known": self._known}
+
+    @cached_property
+    def _questions(self) -> Questions:
+        subject = self.model._resolved if isinstance(self.model, Model) else self.model
+        return Questions(subject, self._budget)
+
+    def _remembered(
+        self, key: tuple[str, float | None], compute: Callable[[], Evidence[float]]
+    ) -> Evidence[float]:
+        if key not in self._known:
+            self._known[key] = compute()
+        return self._known[key]
+
+
+def _known_name(measure: object) -> str:
+    names = list(dict.fromkeys((*SINGLE_NAMES, *CURVE_NAMES, "life")))
+    name = str(measure).lower().removesuffix("_at")
+    if not isinstance(measure, str) or name not in names:
+        nearest = get_close_matches(name, names, n=1)
+        cure = f'Did you mean "{nearest[0]}"?' if nearest else f"Use {', '.join(names)}."
+        raise ModelError(f'"{measure}" is not a measure. {cure}')
+    return name
+
+
+def _given(time: Times) -> Times:
+    if time is None:
+        raise ModelError('the time is None. Give hours, or a text such as "1 y".')
+    return time
+
+
+def hours_of(times: Times) -> Floats:
+    """Return a user's times in hours, in the shape in which they were given."""
+    if isinstance(times, np.ndarray) and times.dtype.kind in "fiu":
+        hours = times.astype(np.float64)
+        if (np.isfinite(hours) & (hours >= 0)).all():
+            return hours
+    given = np.array(times, dtype=object)
+    return np.array([parse_time(time) for time in given.ravel()], float).reshape(given.shape)

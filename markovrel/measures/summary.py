@@ -1,0 +1,170 @@
+"""All that ``markovrel solve`` finds: measures, curves and the verdict on each requirement."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from markovrel.errors import ModelError
+from markovrel.measures.names import (
+    CURVES,
+    SINGLE,
+    Measure,
+    Reading,
+    read_measure,
+)
+from markovrel.measures.requirements import Judgement, Requirement, judge
+from markovrel.model.summary import unused_parts
+from markovrel.routes.proof_tests.notes import TIME_AVERAGES, hidden_failure_notes
+from markovrel.system import Net, System, WrittenChain
+
+if TYPE_CHECKING:
+    from markovrel.measures.solution import Solution
+
+SEE_SAFETY = " For PFD, PFH and SIL, use safety."
+_WITH_PROOF_TESTS = TIME_AVERAGES + SEE_SAFETY
+_SURVIVAL = ("mttf", "reliability", "unreliability", "life")
+_SPARING_CELLS, _FEWEST_STATES = 20_000_000, 20_000
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Readings by the name of their measure. Each of the ``curves`` has its times in ``at``."""
+
+    name: str
+    measures: dict[str, Reading]
+    curves: dict[str, Reading]
+    judgements: tuple[Judgement, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    @property
+    def hit_a_limit(self) -> bool:
+        """Whether anything asked for was out of reach."""
+        judged = (judgement.reading for judgement in self.judgements)
+        return any(
+            r.out_of_reach for r in (*self.measures.values(), *self.curves.values(), *judged)
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the summary as JSON holds it; a part that was not asked for is left out."""
+        optional = {
+            "curves": {name: {"times": r.at, **r.to_dict()} for name, r in self.curves.items()},
+            "requirements": [judgement.to_dict() for judgement in self.judgements],
+            "notes": list(self.notes),
+        }
+        return {
+            "name": self.name,
+            "time_unit": "h",
+            "measures": {name: reading.to_dict() for name, reading in self.measures.items()},
+            **{key: part for key, part in optional.items() if part},
+        }
+
+
+def summarise(
+    solution: "Solution",
+    *,
+    measures: Sequence[Measure] = (),
+    times: Sequence[float] = (),
+    requirements: Sequence[Requirement] = (),
+    sparing: bool = False,
+) -> Summary:
+    """Read ``measures`` (by default all that need no time), and their curves at ``times``.
+
+    With ``sparing``, the MTTF and R(t) of a large model get fewer states unless they are asked
+    for: they can take minutes where all the rest takes a moment.
+    """
+    bare = [measure.name for measure in measures if measure.at is None]
+    for name in bare:
+        if name not in SINGLE and not times:
+            raise ModelError(f'{name} needs a time. Add --times, or write "{name}(1 y)".')
+    single = [m for m in measures or map(Measure, SINGLE) if m.name in SINGLE or m.at is not None]
+    curves = []
+    if times:
+        curves = [name for name in bare if name in CURVES] or [*CURVES[:4]]
+    subject = getattr(solution.model, "_resolved", None)
+    asked = bool(measures) or any(r.measure.name in _SURVIVAL for r in requirements)
+    survival = _with_fewer_states(solution) if sparing and not asked else solution
+
+    def read(name: str, at: Any) -> Reading:
+        return read_measure(survival if name in _SURVIVAL else solution, name, at)
+
+    readings = {str(m): read(m.name, m.at) for m in single}
+    courses = {name: read(name, np.array(times)) for name in curves}
+    notes = [*model_notes(solution.model), *hidden_failure_notes(subject, _WITH_PROOF_TESTS)]
+    spared = (r for r in (*readings.values(), *courses.values()) if r.name in _SURVIVAL)
+    if survival is not solution and any(_falls_short(r, solution._budget.rtol) for r in spared):
+        notes.append(
+            f"To save time, the MTTF and R(t) were allowed {survival._budget.max_states:,} states. "
+            f"Ask for them with --measures to allow {solution._budget.max_states:,}."
+        )
+    return Summary(
+        name=solution.model.name or "",
+        measures=readings,
+        curves=courses,
+        judgements=tuple(judge(solution, requirement) for requirement in requirements),
+        notes=tuple(notes),
+    )
+
+
+def _with_fewer_states(solution: "Solution") -> "Solution":
+    """Return a solution with ``max_states`` lowered to keep the work to a few seconds."""
+    system, budget = getattr(solution.model, "_resolved", None), solution._budget
+    if not isinstance(system, System) or system.has_proof_tests:
+        return solution
+    states = max(_SPARING_CELLS // len(system.parts), _FEWEST_STATES)
+    if states >= budget.max_states:
+        return solution
+    return type(solution)(solution.model, replace(budget, max_states=states))
+
+
+def _falls_short(reading: Reading, rtol: float) -> bool:
+    found = reading.evidence
+    if found is None:
+        return reading.out_of_reach
+    return bool(np.any(found.upper > found.lower * (1 + rtol)))
+
+
+def model_notes(model: object) -> tuple[str, ...]:
+    """Point out what is valid in a model but probably unintended."""
+    system = getattr(model, "_resolved", None)
+    if isinstance(system, WrittenChain):
+        return _several_fates(system)
+    if not isinstance(system, System):
+        return ()
+    return (*_never_connected(system), *_unused(system), *getattr(model, "notes", ()))
+
+
+def _several_fates(chain: WrittenChain) -> tuple[str, ...]:
+    from markovrel.solvers.structure import closed_classes
+    from markovrel.states.build import state_graph
+
+    graph = state_graph(chain, lump=False, max_states=len(chain.states))
+    count = int(closed_classes(graph.rates).max()) + 1
+    note = (
+        f"The chain can end in {count:,} closed classes. The long-run measures weight each by its "
+        "chance of being reached, so they may describe none of them."
+    )
+    return (note,) if count > 1 else ()
+
+
+def _unused(system: System) -> tuple[str, ...]:
+    names = unused_parts(system)
+    if not names:
+        return ()
+    listed = ", ".join(names[:5]) + (f" and {len(names) - 5:,} more" if len(names) > 5 else "")
+    return (f"Not in the system's diagram: {listed}. Check the spelling if that is not meant.",)
+
+
+def _never_connected(system: System) -> tuple[str, ...]:
+    """Say of each network whose terminals cannot connect, even with nothing failed, why not."""
+    structure, notes = system.structure, []
+    for node, block in enumerate(structure.blocks, structure.leaves):
+        if isinstance(block, Net):
+            from markovrel.logic.networks.connectivity import never_connected
+
+            if reason := never_connected(block):
+                name = structure.names.get(node)
+                subject = f'The network "{name}"' if name else "The network"
+                notes.append(f"{subject} is never up: {reason.rstrip('.')}.")
+    return tuple(dict.fromkeys(notes))

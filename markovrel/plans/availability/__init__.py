@@ -1,0 +1,1 @@
+"""Availability tests of a whole system (GOST R 27.404-2009)."""

@@ -1,0 +1,196 @@
+"""Draws a model: its block diagram, its networks, or its hand-written chain."""
+
+from collections import defaultdict, deque
+from typing import TYPE_CHECKING
+
+from markovrel.model import Model
+from markovrel.options import require_model
+from markovrel.report.diagram import sketch as styles
+from markovrel.report.diagram.block_layout import BlockDiagram
+from markovrel.report.diagram.folding import DiagramOutline
+from markovrel.report.diagram.network_layout import (
+    MOST_LINKS,
+    MOST_NODES,
+    DrawnLink,
+    DrawnNode,
+    NetworkPicture,
+)
+from markovrel.report.diagram.sketch import (
+    SMALL_SIZE,
+    Box,
+    Label,
+    Sketch,
+    Style,
+    labelled,
+    paint,
+)
+from markovrel.report.formatting import counted, number
+from markovrel.report.plots.style import GREY, INK, clipped, new_figure
+from markovrel.system import Net, WrittenChain
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+# In points. Shrunk to the width of a printed page, this can still be read.
+_WIDTH, _HEIGHT = 620.0, 700.0
+_NETWORK_HEIGHT = 460.0
+_MARGIN = 6.0
+_LINE = 14.0
+_UNNAMED = {
+    "links": "There is no room to label the {links}.",
+    "nodes": "There is no room to name all {count} {nodes}.",
+}
+
+
+def plot_diagram(model: Model, *, ax: "Axes | None" = None) -> "Figure":
+    """Draw the block diagram, network or hand-written chain of ``model``.
+
+    Many copies of one component or subsystem are drawn once, with their number. Of a model too
+    large for a page, the upper blocks are drawn, and the picture says what it leaves out.
+    """
+    require_model(model, "plot_diagram")
+    sketch = sketch_of(model)
+    if ax is None:
+        figure = new_figure((sketch.width / 72, sketch.height / 72))
+        figure.set_layout_engine("none")
+        ax = figure.add_axes((0, 0, 1, 1))
+    paint(sketch, ax)
+    return ax.figure.figure
+
+
+def sketch_of(model: Model) -> Sketch:
+    """Return the pictures of a model one above another, over their key."""
+    subject, remarks = model._resolved, list[str]()
+    if isinstance(subject, WrittenChain):
+        pictures = [("", _chain(subject, remarks))]
+    else:
+        pictures = _system(DiagramOutline(subject, model._resolution.declared), remarks)
+    key = _key([picture for _, picture in pictures], remarks)
+    titles = [Label(clipped(title, 50), bold=True, align="left") for title, _ in pictures]
+    widths = [key.width, *(title.width for title in titles), *(p.width for _, p in pictures)]
+    whole, y = Sketch(max(widths) + 2 * _MARGIN), _MARGIN
+    for title, (_, picture) in zip(titles, pictures, strict=True):
+        if title.text:
+            whole.put(title, _MARGIN, y + _LINE)
+            y += 2 * _LINE
+        whole.put(picture, (whole.width - picture.width) / 2, y)
+        y += picture.height + _MARGIN
+    whole.put(key, _MARGIN, y)
+    whole.height = y + key.height + _MARGIN / 2
+    return whole
+
+
+def _system(outline: DiagramOutline, remarks: list[str]) -> list[tuple[str, Sketch]]:
+    """Draw the top, then the networks in it and the blocks in those, while they fit."""
+    top = outline.system.structure.top
+    # A name given to a network is no reason to draw it as a box.
+    while (block := outline.block(top)) and not isinstance(block, Net) and len(block.inputs) == 1:
+        top = block.inputs[0]
+    pictures: list[tuple[str, Sketch]] = []
+    waiting, seen, room = deque([top]), {top}, _HEIGHT
+    while waiting and room > _HEIGHT / 5:
+        node = waiting.popleft()
+        if isinstance(net := outline.block(node), Net):
+            picture = _network(outline, net, remarks, min(max(room, 250), _NETWORK_HEIGHT))
+            inner = [member for member in net.inputs if outline.block(member)]
+        else:
+            diagram = BlockDiagram(outline, node, _WIDTH, room)
+            picture, inner = diagram.sketch, diagram.networks
+            remarks += diagram.remarks
+        pictures.append((outline.reference(node) if pictures else "", picture))
+        room -= picture.height + 2 * _LINE
+        waiting += (member for member in dict.fromkeys(inner) if member not in seen)
+        seen.update(inner)
+    if waiting:
+        remarks.append(f"There is no room to open {counted(len(waiting), 'more block')}.")
+    return pictures
+
+
+def _network(outline: DiagramOutline, net: Net, remarks: list[str], height: float) -> Sketch:
+    size = f"{counted(len(net.vertices), 'node')}, {counted(len(net.links), 'link')}"
+    if len(net.vertices) > MOST_NODES or len(net.links) > MOST_LINKS:
+        return _too_large("network", f"{size}, {counted(len(net.terminals), 'terminal')}")
+    terminals = set(net.terminals)
+
+    def node(vertex: int, item: int | None) -> DrawnNode:
+        style = styles.NODE if item is None else styles.FAILING_NODE
+        if vertex in terminals:
+            style = styles.TERMINAL if item is None else styles.FAILING_TERMINAL
+        if item is not None and outline.is_shared(item):
+            style = style._replace(edge=styles.SHARED.edge, thickness=styles.SHARED.thickness)
+            style = style._replace(meaning=f"{style.meaning}, shared")
+        label = Label(clipped(net.labels[vertex]), 8, "white" if vertex in terminals else INK)
+        return DrawnNode(labelled([label], style), style, vertex in terminals)
+
+    def link(start: int, end: int, item: int | None) -> DrawnLink:
+        if item is None:
+            return DrawnLink(start, end, dashed=True)
+        style = styles.CLOSED if outline.block(item) else styles.PART
+        style = styles.SHARED if outline.is_shared(item) else style
+        return DrawnLink(start, end, labelled([Label(clipped(outline.reference(item)), 8)], style))
+
+    picture = NetworkPicture(
+        [node(vertex, item) for vertex, item in enumerate(net.vertices)],
+        [link(*entry) for entry in net.links],
+        directed=net.directed,
+        across=net.terminals,
+        room=(_WIDTH, height),
+    )
+    if net.directed:
+        remarks.append(f"Up while {clipped(net.labels[net.terminals[0]])} reaches every terminal.")
+    if any(item is None for *_, item in net.links):
+        remarks.append("A dotted link never fails.")
+    if picture.unnamed:
+        count = f"{len(net.vertices):,}"
+        remarks.append(_UNNAMED[picture.unnamed].format(links="links", nodes="nodes", count=count))
+    return picture.sketch
+
+
+def _chain(chain: WrittenChain, remarks: list[str]) -> Sketch:
+    rates: dict[tuple[int, int], float] = defaultdict(float)
+    for start, end, rate in chain.transitions:
+        if rate and start != end:
+            rates[start, end] += rate
+    if len(chain.states) > MOST_NODES / 5 or len(rates) > MOST_LINKS / 5:
+        size = f"{counted(len(chain.states), 'state')}, {counted(len(rates), 'transition')}"
+        return _too_large("hand-written chain", size)
+    nodes = []
+    for state, name in enumerate(chain.states):
+        style = styles.DOWN_STATE if state in chain.down else styles.UP_STATE
+        lines = [Label(clipped(name)), *[Label("start", SMALL_SIZE, GREY)] * (state == 0)]
+        nodes.append(DrawnNode(labelled(lines, style, least_width=40), style, state == 0))
+    links = [
+        DrawnLink(*ends, labelled([Label(number(rate, 4), 8)], styles.PLAIN))
+        for ends, rate in rates.items()
+    ]
+    room = _WIDTH, _NETWORK_HEIGHT
+    picture = NetworkPicture(nodes, links, directed=True, across=[0], room=room)
+    remark = _UNNAMED.get(picture.unnamed, "Rates are per hour.")
+    remarks.append(remark.format(links="transitions", nodes="states", count=f"{len(nodes):,}"))
+    return picture.sketch
+
+
+def _too_large(kind: str, size: str) -> Sketch:
+    lines = [Label(f"A {kind} too large to draw"), Label(size, SMALL_SIZE, GREY)]
+    return labelled(lines, styles.OMITTED)
+
+
+def _key(pictures: list[Sketch], remarks: list[str]) -> Sketch:
+    """Explain the styles that occur, then add the remarks, on as many lines as they need."""
+    boxes = (mark for picture in pictures for *_, mark in picture.marks() if isinstance(mark, Box))
+    used = sorted({box.style for box in boxes if box.style.meaning}, key=lambda s: s.meaning)
+    entries: list[tuple[Style | None, str]] = [(style, style.meaning) for style in used]
+    entries += [(None, remark) for remark in dict.fromkeys(remarks)]
+    room = max(300.0, *(picture.width for picture in pictures))
+    key, x = Sketch(height=_LINE * bool(entries)), 0.0
+    for style, text in entries:
+        label, indent = Label(text, SMALL_SIZE, GREY, "left"), 18.0 if style else 0.0
+        if x and x + indent + label.width > room:
+            x, key.height = 0.0, key.height + _LINE
+        if style:
+            key.put(Box(14, 8, style), x, key.height - _LINE / 2 - 4)
+        key.put(label, x + indent, key.height - _LINE / 2)
+        key.width = max(key.width, x + indent + label.width)
+        x += indent + label.width + _LINE
+    return key

@@ -1,0 +1,150 @@
+"""What a block diagram shows of a system: which items are shared, and which copies fold."""
+
+import re
+from collections import Counter
+from collections.abc import Hashable, Sequence
+from itertools import groupby
+from typing import NamedTuple
+
+from markovrel.model.sections.components import Declared
+from markovrel.rules.standby import Standby
+from markovrel.system import Gate, Net, System
+
+_COPY_NUMBER = re.compile(r"\.[0-9]+(?=\.|$)")
+_OUTER_COPY_NUMBER = re.compile(r"\.[0-9]+(?=\.)")
+# Copies that hold no more components than this in all are drawn one by one.
+_FEW = 4
+
+
+class Run(NamedTuple):
+    """Alike members of a block, for which the first, ``node``, stands."""
+
+    node: int
+    copies: int = 1
+    spare: bool = False
+
+
+def stem(name: str) -> str:
+    """Return a name without the numbers of its copies.
+
+    >>> stem("rack.3.psu.1")
+    'rack.psu'
+    """
+    return _COPY_NUMBER.sub("", name)
+
+
+class DiagramOutline:
+    """A system's structure, read for drawing. ``declared`` has the entry behind each part."""
+
+    def __init__(self, system: System, declared: Sequence[Declared]) -> None:
+        self.system, self._declared = system, declared
+        self._structure = structure = system.structure
+        self._standby = {
+            Gate(group.need, group.members): group for group in system.rules_of(Standby)
+        }
+        self._uses = Counter(node for block in structure.blocks for node in _places(block))
+        self._given_names: dict[int, str] = {}
+        self._beneath: dict[int, list[int]] = {}
+        self._runs: dict[int, list[Run]] = {}
+        self._shapes: list[int] = []
+        self._holds_shared: list[bool] = []
+        numbers: dict[Hashable, int] = {}
+        for node in range(structure.leaves + len(structure.blocks)):
+            block = self.block(node)
+            inputs = block.inputs if block else ()
+            self._holds_shared.append(
+                self.is_shared(node) or any(self._holds_shared[n] for n in inputs)
+            )
+            self._shapes.append(numbers.setdefault(self._shape(node), len(numbers)))
+
+    def block(self, node: int) -> Gate | Net | None:
+        """Return the block at ``node``, or None for a part."""
+        leaves = self._structure.leaves
+        return self._structure.blocks[node - leaves] if node >= leaves else None
+
+    def is_shared(self, node: int) -> bool:
+        """Whether one physical item serves in several places."""
+        return self._uses[node] > 1
+
+    def spares(self, node: int) -> Standby | None:
+        """Return the standby group that the block at ``node`` is, if it is one."""
+        block = self.block(node)
+        return self._standby.get(block) if isinstance(block, Gate) else None
+
+    def name(self, node: int, *, folded: bool = False) -> str:
+        """Return the name of a part or block, which may be empty; if ``folded``, of its copies."""
+        if self.block(node) is None:
+            return self._declared[node].name if folded else self.system.parts[node].name
+        name = self._structure.names.get(node) or self._given_names.get(node, "")
+        return stem(name) if folded else name
+
+    def reference(self, node: int) -> str:
+        """Return a name by which one picture can refer to another, making one up if need be."""
+        if not self.name(node):
+            kind = "network" if isinstance(self.block(node), Net) else "block"
+            self._given_names[node] = f"({kind} {len(self._given_names) + 1})"
+        return self.name(node)
+
+    def kind(self, node: int) -> str:
+        """Return "series", "parallel", "standby", "vote" or "network" for a block."""
+        block = self.block(node)
+        if not isinstance(block, Gate):
+            return "network"
+        if block.k == len(block.inputs):
+            return "series"
+        return "standby" if self.spares(node) else "parallel" if block.k == 1 else "vote"
+
+    def parts_beneath(self, node: int) -> list[int]:
+        """Return the parts that ``node`` depends on, in the order of the model."""
+        if node not in self._beneath:
+            seen, pending = {node}, [node]
+            while pending:
+                if block := self.block(pending.pop()):
+                    pending += (new := set(block.inputs) - seen)
+                    seen |= new
+            self._beneath[node] = sorted(n for n in seen if n < self._structure.leaves)
+        return self._beneath[node]
+
+    def runs(self, node: int) -> list[Run]:
+        """Return the members of a gate, with neighbours that are copies of one another folded."""
+        if node not in self._runs:
+            gate = self.block(node)
+            assert isinstance(gate, Gate)
+            spares = set(gate.inputs[gate.k :] if self.spares(node) else ())
+            self._runs[node] = runs = []
+            for (_, spare), group in groupby(gate.inputs, lambda n: (self._twin(n), n in spares)):
+                alike = list(group)
+                if len(alike) > 1 and len(alike) * len(self.parts_beneath(alike[0])) > _FEW:
+                    runs.append(Run(alike[0], len(alike), spare))
+                else:
+                    runs += [Run(member, 1, spare) for member in alike]
+        return self._runs[node]
+
+    def _twin(self, node: int) -> int:
+        """Return a number that is the same for the nodes that one picture can stand for."""
+        is_copy = self.block(node) and re.search(r"\.[0-9]+$", self.name(node))
+        alone = self.is_shared(node) or (self._holds_shared[node] and not is_copy)
+        return ~node if alone else self._shapes[node]
+
+    def _shape(self, node: int) -> Hashable:
+        # Which copy is shared matters; which copy of its subsystem it lies in does not.
+        shared = self.is_shared(node) and (_OUTER_COPY_NUMBER.sub("", self.name(node)) or node)
+        block = self.block(node)
+        if block is None:
+            return self._declared[node].place, shared
+        members = tuple(self._shapes[member] for member in _places(block))
+        if isinstance(block, Net):
+            ends = tuple((a, b, item is None) for a, b, item in block.links)
+            form: Hashable = block.labels, ends, block.terminals, block.directed
+        else:
+            group = self.spares(node)
+            form = block.k, group and (group.dormancy, group.start_failure)
+        return stem(self.name(node)), shared, form, members
+
+
+def _places(block: Gate | Net) -> Sequence[int]:
+    """Return a block's inputs, each as often as it serves there."""
+    if isinstance(block, Gate):
+        return block.inputs
+    used = (*block.vertices, *(item for _, _, item in block.links))
+    return [node for node in used if node is not None]

@@ -1,0 +1,1 @@
+"""The report: all about a model on one page."""

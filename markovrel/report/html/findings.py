@@ -1,0 +1,279 @@
+"""Computes the contents of a report. An error in one section does not stop the others."""
+
+import hashlib
+import json
+import re
+import warnings
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+
+from markovrel._version import __version__
+from markovrel.analysis.explain.explanation import Explanation, explain
+from markovrel.arrays import Floats
+from markovrel.errors import AccuracyWarning, LimitError, MarkovrelError, UndefinedError
+from markovrel.measures.names import Reading, read_measure
+from markovrel.measures.requirements import Judgement, Requirement, judge, parse_requirement
+from markovrel.measures.solution import solve
+from markovrel.measures.summary import Summary, summarise
+from markovrel.measures.time_limit import TimeLimitedSolution, out_of_time
+from markovrel.model import Model
+from markovrel.plans.base import AvailabilityPlan, Plan
+from markovrel.plans.modelled import ASSUMED_SHAPE, from_model
+from markovrel.progress import OutOfTime, time_limit
+from markovrel.report.plots.curves import curve_times
+from markovrel.routes.proof_tests.notes import has_proof_tests
+from markovrel.safety import assessment
+from markovrel.safety.assessment import Assessment, assess, checked_options
+from markovrel.safety.bands import parse_target
+from markovrel.states.build import state_graph
+from markovrel.states.explore import TooManyStatesError
+from markovrel.states.graph import StateGraph
+
+Found = TypeVar("Found")
+
+_CURE = "Raise --time-limit."
+_OF_SAFETY = re.compile(r"\s*(sil|pfd|pfh|peak|risk|rrf)", re.IGNORECASE)
+# Pictures and rankings need fewer digits and states than a figure in a contract. They are tried
+# with few states, and with more only if that leaves them rough and the model is not vast.
+_CLOSE, _ROUGH = 1e-3, 0.1
+_FEW_STATES, _MORE_STATES = 30_000, 200_000
+_VAST = 2_000
+_MOST_LEVELS = 6
+
+
+@dataclass(frozen=True)
+class Options:
+    """What the reader asked for. ``seconds`` limits each calculation, and ``times`` are hours."""
+
+    requirements: Sequence[str]
+    times: Sequence[float]
+    mission: str | None
+    rtol: float
+    max_states: int
+    seconds: float
+    #: The parameters that were changed from the file's values.
+    changed: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Findings:
+    """A report's contents. A part that could not be computed holds its error."""
+
+    model: Model
+    options: Options
+    summary: Summary
+    curves: list[Reading]
+    graph: StateGraph | MarkovrelError
+    explanation: Explanation | MarkovrelError
+    plan: Plan | MarkovrelError
+    #: None if the model has no proof tests and nothing was asked about safety.
+    safety: Assessment | MarkovrelError | None
+
+    @property
+    def checksum(self) -> str:
+        """SHA-256 of the model's content, with its parts lists, topologies and changes."""
+        return hashlib.sha256(json.dumps(self.model.to_dict()).encode()).hexdigest()
+
+    @property
+    def shortfalls(self) -> dict[str, str]:
+        """The reason for each part that exceeded a limit, and any error in the model's plan."""
+        parts = {
+            "the state graph": self.graph,
+            "the weak points": self.explanation,
+            "the test plan": self.plan,
+            "the safety figures": self.safety,
+        }
+        reasons = {name: str(part) for name, part in parts.items() if isinstance(part, LimitError)}
+        if self.model.test_plan is not None and isinstance(self.plan, MarkovrelError):
+            reasons["the test plan"] = str(self.plan)
+        readings = [*self.summary.measures.values(), *self.summary.curves.values(), *self.curves]
+        names = defaultdict[str, dict[str, None]](dict)
+        for reading in readings:
+            if reading.out_of_reach:
+                names[reading.reason][reading.name + "(t)" * (reading.at is not None)] = None
+        return {", ".join(each): reason for reason, each in names.items()} | reasons
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the JSON of ``solve``, with a key more for each further section."""
+        parts = {
+            "state_graph": self.graph,
+            "explanation": self.explanation,
+            "test_plan": self.plan,
+            "safety": self.safety,
+        }
+        return {
+            **self.summary.to_dict(),
+            **{key: _as_dict(part) for key, part in parts.items() if part is not None},
+            "version": __version__,
+            "checksum": self.checksum,
+        }
+
+
+def read_requirement(text: str) -> Requirement:
+    """Read a requirement of ``solve``, or a target of ``safety``."""
+    return parse_target(text) if is_of_safety(text) else parse_requirement(text)
+
+
+def is_of_safety(requirement: object) -> bool:
+    """Whether a requirement is one that only ``safety`` can judge."""
+    return bool(_OF_SAFETY.match(str(requirement)))
+
+
+def gather(model: Model, options: Options) -> Findings:
+    """Run every analysis of a report on ``model``."""
+    requirements = [read_requirement(text) for text in options.requirements]
+    checked_options(model, options.mission, options.max_states)
+    attempt = partial(_attempt, options.seconds)
+    solved = solve(model, rtol=options.rtol, max_states=options.max_states)
+    solution = TimeLimitedSolution(solved, options.seconds, _CURE)
+    summary = summarise(solution, times=options.times)
+    times = curve_times(solution, max(options.times, default=0) or None)
+
+    safety = None
+    if has_proof_tests(model._resolved) or options.mission or any(map(is_of_safety, requirements)):
+        safety = attempt(lambda: _assessed(model, options))
+    judgements = tuple(
+        _judge_safety(safety, each) if safety and is_of_safety(each) else judge(solution, each)
+        for each in requirements
+    )
+    summary = replace(summary, judgements=judgements, notes=(*summary.notes, *solution.notes))
+
+    return Findings(
+        model,
+        options,
+        summary,
+        [_curve(model, options, name, times) for name in ("availability", "reliability")],
+        graph=attempt(lambda: _graph(model, min(options.max_states, _FEW_STATES))),
+        explanation=_explanation(model, options),
+        plan=_plan(solution, options.seconds),
+        safety=safety,
+    )
+
+
+def _attempt(seconds: float, work: Callable[[], Found]) -> Found | MarkovrelError:
+    try:
+        with time_limit(seconds):
+            return work()
+    except OutOfTime:
+        return LimitError(out_of_time(seconds, _CURE))
+    except MemoryError:
+        return LimitError("It needs more memory than there is. Lower --max-states.")
+    except MarkovrelError as error:
+        return error
+
+
+def _assessed(model: Model, options: Options) -> Assessment:
+    found = assess(model, mission=options.mission, max_states=options.max_states)
+    found.to_dict()  # computes every figure now, within the time limit
+    return found
+
+
+def _judge_safety(found: Assessment | MarkovrelError, requirement: Requirement) -> Judgement:
+    if isinstance(found, Assessment):
+        return assessment.judge(found, requirement.text)
+    limited = isinstance(found, LimitError)
+    reading = Reading(requirement.measure.name, reason=str(found), out_of_reach=limited)
+    return Judgement(requirement, "undecided", reading)
+
+
+def _explanation(model: Model, options: Options) -> Explanation | MarkovrelError:
+    if has_proof_tests(model._resolved):
+        return UndefinedError(
+            "Components are not ranked in a model with proof tests. The safety figures give each "
+            "subsystem's share."
+        )
+    found: Explanation | MarkovrelError | None = None
+    for most in _state_limits(model, options):
+        better = _attempt(options.seconds, partial(explain, model, max_states=most))
+        if isinstance(better, MarkovrelError):
+            return found or better
+        found = better
+        if not any(b.out_of_reach or (b.gap or 0) > _CLOSE for b in found.basis.values()):
+            break
+    assert found is not None
+    return found
+
+
+def _curve(model: Model, options: Options, name: str, times: Floats) -> Reading:
+    found = None
+    for most in _state_limits(model, options):
+        solution = TimeLimitedSolution(
+            solve(model, rtol=_CLOSE, max_states=most), options.seconds, _CURE
+        )
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", AccuracyWarning)  # the picture shows the bounds
+            better = read_measure(solution, name, times)
+        if solution.was_cut_short:
+            return found or better
+        found, small = better, better.complement
+        if not better.out_of_reach and (
+            not small or all(small.lower >= (1 - _ROUGH) * small.upper)
+        ):
+            break
+    assert found is not None
+    return found
+
+
+def _state_limits(model: Model, options: Options) -> list[int]:
+    limits = (_FEW_STATES,) if _is_vast(model) else (_FEW_STATES, _MORE_STATES)
+    return sorted({min(options.max_states, most) for most in limits})
+
+
+def _is_vast(model: Model) -> bool:
+    return len(getattr(model._resolved, "parts", ())) > _VAST
+
+
+def _plan(solution: TimeLimitedSolution, seconds: float) -> Plan | MarkovrelError:
+    terms = solution.model.test_plan or {}
+    plan = _attempt(seconds, lambda: from_model(solution, **terms))
+    if isinstance(plan, LimitError) and "shape" not in terms:
+        # The shape of the outages needs a state graph of its own, and a plan can do without it.
+        plain = _attempt(seconds, lambda: from_model(solution, **terms, shape=1))
+        if isinstance(plain, AvailabilityPlan):
+            return replace(plain, shape_source=ASSUMED_SHAPE)
+    return plan
+
+
+def _graph(model: Model, most: int) -> StateGraph:
+    """Return the lumped graph or, if that is too large, as many of its first levels as fit."""
+    if has_proof_tests(model._resolved):
+        raise UndefinedError(
+            "The model jumps at each proof test, so no single state graph describes it."
+        )
+    if _is_vast(model):
+        raise LimitError(f"It is drawn for models of up to {_VAST:,} components.")
+    try:
+        return state_graph(model, max_states=most)
+    except TooManyStatesError:
+        graph = None
+    for level in range(1, _MOST_LEVELS + 1):
+        try:
+            # Unrefined, since states that only the truncation makes alike are not equivalent.
+            graph = state_graph(model, max_states=most, max_failures=level, refine=False)
+        except TooManyStatesError:
+            break
+    if graph is None:
+        raise LimitError(f"Even its first level takes it beyond {most:,} states.")
+    return graph
+
+
+def _as_dict(part: Any) -> dict[str, Any]:
+    if isinstance(part, MarkovrelError):
+        return {"reason": str(part), "out_of_reach": isinstance(part, LimitError)}
+    if not isinstance(part, StateGraph):
+        return dict(part.to_dict())
+    size = int(part.levels.max()) + 1
+    up, down = (np.bincount(part.levels[side], minlength=size) for side in (part.up, ~part.up))
+    return {
+        "origin": part.origin,
+        "complete": not part.approximates,
+        "states": len(part),
+        "transitions": int(part.rates.nnz),
+        "up_by_level": up.tolist(),
+        "down_by_level": down.tolist(),
+    }

@@ -1,0 +1,159 @@
+"""Formats a measure, with only the digits that its bounds support."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from typing import Any
+
+from markovrel.measures.evidence import Evidence
+from markovrel.measures.names import Reading
+from markovrel.report.formatting import near_one, number, percent, supported_digits
+from markovrel.units import HOURS_PER_YEAR, format_time
+
+TITLES = {
+    "availability": "Availability",
+    "unavailability": "Unavailability",
+    "nines": "Nines",
+    "downtime": "Downtime a year",
+    "mtbf": "MTBF (mean up time)",
+    "mttr": "MTTR (mean down time)",
+    "mttf": "MTTF (to first failure)",
+    "failure_frequency": "Failure frequency",
+    "reliability": "Reliability",
+    "unreliability": "Unreliability",
+    "mean_availability": "Mean availability",
+}
+ESTIMATE_MARK = "~"
+
+_TIMES = ("mtbf", "mttr", "mttf", "life")
+_DOWNTIME_UNITS = (("h", 1.0), ("min", 1 / 60), ("s", 1 / 3600))
+
+
+def time_text(hours: float) -> str:
+    """Return a time that the user gave, in its natural unit but never rounded."""
+    for unit, size in (("y", HOURS_PER_YEAR), ("d", 24.0)):
+        if hours >= 2 * 24 and hours % size == 0:
+            return f"{number(hours / size, 9)} {unit}"
+    return f"{number(hours, 9)} h"
+
+
+def title_of(reading: Reading) -> str:
+    """Name a reading that has at most one time."""
+    if not isinstance(reading.at, float):
+        return TITLES[reading.name]
+    if reading.name == "life":
+        return f"Life to R = {percent(reading.at, 12)}"
+    word = "over" if reading.name == "mean_availability" else "at"
+    return f"{TITLES[reading.name]} {word} {time_text(reading.at)}"
+
+
+def point_of(curve: Reading, index: int) -> Reading:
+    """Return the reading at one of a curve's times."""
+
+    def one(evidence: Evidence[Any] | None) -> Evidence[Any] | None:
+        if evidence is None:
+            return None
+        value, lower, upper = (
+            float(values[index]) for values in (evidence.value, evidence.lower, evidence.upper)
+        )
+        return replace(evidence, value=value, lower=lower, upper=upper)
+
+    return replace(curve, evidence=one(curve.evidence), complement=one(curve.complement))
+
+
+def value_text(reading: Reading, *, brief: bool = False) -> str:
+    """Return the value with its unit: a range if the bounds are wide, marked if an estimate.
+
+    Unless ``brief``, a long time and a frequency are also given by the year.
+    """
+    evidence, name = reading.evidence, reading.name
+    if evidence is None:
+        return "out of reach" if reading.out_of_reach else "undefined"
+    if math.isinf(evidence.lower):
+        return "infinite"
+    digits = supported_digits(evidence.lower, evidence.upper)
+    aside = ""
+    if (small := _small_side(reading)) is not None:
+        text = _within_bounds(small, near_one, 4 if name == "mean_availability" else 6, flip=True)
+    elif name == "nines":
+        text = _within_bounds(evidence, number, 3)
+    elif name == "downtime":
+        unit, size = next(
+            (pair for pair in _DOWNTIME_UNITS if evidence.value >= pair[1]), _DOWNTIME_UNITS[-1]
+        )
+        text = f"{_within_bounds(_scaled(evidence, 1 / size), number, 4)} {unit}"
+    elif name in _TIMES:
+        text = f"{_within_bounds(evidence, number)} h"
+        if digits >= 3 and not 1 <= evidence.value < 100 and 0 < evidence.value < 1e9:
+            aside = format_time(evidence.value)
+    elif name == "failure_frequency":
+        text = f"{_within_bounds(evidence, number)} /h"
+        if evidence.value > 0 and digits >= 2:
+            aside = f"{_within_bounds(_scaled(evidence, HOURS_PER_YEAR), number, 3)} /y"
+    else:
+        text = _within_bounds(evidence, number)
+    mark = "" if evidence.guaranteed else ESTIMATE_MARK
+    return f"{mark}{text} ({aside})" if aside and not brief else f"{mark}{text}"
+
+
+def accuracy_text(reading: Reading) -> str:
+    """Return "exact", "estimate", or how far the proven bounds reach from the value."""
+    evidence = reading.evidence
+    if evidence is None:
+        return ""
+    if not evidence.guaranteed:
+        return "estimate"
+    # 1 - 1e-20 and 1 - 2e-20 are the same float, so equal bounds alone do not prove exactness.
+    small = _small_side(reading)
+    evidence = small or evidence
+    if evidence.lower == evidence.upper:
+        return "exact"
+    reach = max(evidence.upper - evidence.value, evidence.value - evidence.lower)
+    if small or not (0 < evidence.value < math.inf and math.isfinite(reach)):
+        return f"±{number(_rounded(reach, 1, ROUND_CEILING))}" if small else "bounded"
+    return f"±{percent(_rounded(reach / evidence.value, 1, ROUND_CEILING))}"
+
+
+def bounds_text(evidence: Evidence[Any]) -> tuple[str, str]:
+    """Return the lower and upper bound, rounded outwards unless they are one number."""
+    if evidence.lower == evidence.upper:
+        return (number(evidence.value, 9),) * 2
+    lower, upper = (
+        _rounded(evidence.lower, 9, ROUND_FLOOR),
+        _rounded(evidence.upper, 9, ROUND_CEILING),
+    )
+    return number(lower, 9), number(upper, 9)
+
+
+def _small_side(reading: Reading) -> Evidence[Any] | None:
+    """Return the evidence for one minus a probability that is near 1."""
+    evidence = reading.evidence
+    if evidence is None or not evidence.value > 0.9:
+        return None
+    if reading.name == "mean_availability":
+        value, lower, upper = 1 - evidence.value, 1 - evidence.upper, 1 - evidence.lower
+        # This subtraction leaves only the digits above the rounding of a number near 1.
+        blur = 1e-15 if value < 1e-11 else 0.0
+        return replace(evidence, value=value, lower=max(lower - blur, 0.0), upper=upper + blur)
+    return reading.complement
+
+
+def _scaled(evidence: Evidence[Any], factor: float) -> Evidence[Any]:
+    value, lower, upper = (factor * x for x in (evidence.value, evidence.lower, evidence.upper))
+    return replace(evidence, value=value, lower=lower, upper=upper)
+
+
+def _within_bounds(
+    evidence: Evidence[Any], write: Callable[[float, int], str], most: int = 6, flip: bool = False
+) -> str:
+    digits = supported_digits(evidence.lower, evidence.upper, most)
+    if digits >= 2:
+        return write(evidence.value, digits)
+    ends = [_rounded(evidence.lower, 2, ROUND_FLOOR), _rounded(evidence.upper, 2, ROUND_CEILING)]
+    return " to ".join(write(end, 3) for end in (reversed(ends) if flip else ends))
+
+
+def _rounded(value: float, digits: int, direction: str) -> float:
+    """Round in one direction, so that the printed range holds the true one."""
+    return float(Context(prec=digits, rounding=direction).plus(Decimal(repr(float(value)))))

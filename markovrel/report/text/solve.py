@@ -1,0 +1,112 @@
+"""The tables of ``markovrel solve``."""
+
+import numpy as np
+
+from markovrel.errors import Caveat
+from markovrel.measures.names import Reading
+from markovrel.measures.requirements import Judgement
+from markovrel.measures.summary import Summary
+from markovrel.report.formatting import counted
+from markovrel.report.measure_format import (
+    ESTIMATE_MARK,
+    TITLES,
+    accuracy_text,
+    point_of,
+    time_text,
+    title_of,
+    value_text,
+)
+from markovrel.report.pages import Grid, Page
+
+_HEADINGS = {
+    "availability": "A(t)",
+    "unavailability": "1 - A(t)",
+    "reliability": "R(t)",
+    "unreliability": "1 - R(t)",
+    "mean_availability": "Mean A over [0, t]",
+}
+
+
+def summary_page(summary: Summary) -> Page:
+    """Return the tables and sentences that show a summary."""
+    measures, curves = list(summary.measures.values()), list(summary.curves.values())
+    # A doubt about the input stands beside the verdict that rests on it.
+    doubts = [note for note in summary.notes if summary.judgements and isinstance(note, Caveat)]
+    parts: list[str | Grid] = ["\n".join(note for note in summary.notes if note not in doubts)]
+    if measures:
+        parts += _measures(measures)
+    if curves:
+        parts += curve_parts(curves)
+    if summary.judgements:
+        rows = [
+            (str(j.requirement), value_text(j.reading), verdict_text(j)) for j in summary.judgements
+        ]
+        parts += [Grid(["Requirement", "Found", "Verdict"], rows), *doubts]
+    parts.append(remarks_on([*measures, *curves, *(j.reading for j in summary.judgements)]))
+    return Page(summary.name or "Solution", [part for part in parts if part])
+
+
+def _measures(readings: list[Reading]) -> list[str | Grid]:
+    """Return the table, then the methods, which are sentences too long for a column."""
+    methods = list(dict.fromkeys(r.evidence.method for r in readings if r.evidence))
+    rows = [
+        (
+            title_of(reading),
+            value_text(reading),
+            accuracy_text(reading),
+            f"[{methods.index(found.method) + 1}]" if (found := reading.evidence) else "",
+            (f"{found.states:,}" if found.states else "none") if found else "",
+        )
+        for reading in readings
+    ]
+    return [
+        Grid(["Measure", "Value", "Accuracy", "Method", ">States"], rows),
+        "\n".join(f"[{number}] {method}" for number, method in enumerate(methods, 1)),
+    ]
+
+
+def curve_parts(curves: list[Reading]) -> list[str | Grid]:
+    """Return the table of some curves at the same times, and their methods."""
+    rows = [
+        [time_text(time), *(value_text(point_of(curve, index)) for curve in curves)]
+        for index, time in enumerate(np.ravel(np.asarray(curves[0].at)).tolist())
+    ]
+    return [Grid([">Time", *(_HEADINGS[c.name] for c in curves)], rows), curve_methods(curves)]
+
+
+def curve_methods(curves: list[Reading]) -> str:
+    """Say how each curve was obtained."""
+    methods: dict[str, list[str]] = {}
+    for curve in curves:
+        if found := curve.evidence:
+            states = f" ({counted(found.states, 'state')})" if found.states else ""
+            methods.setdefault(found.method + states, []).append(_HEADINGS[curve.name])
+    return "\n".join(f"{', '.join(names)}: {method}" for method, names in methods.items())
+
+
+def verdict_text(judgement: Judgement) -> str:
+    """Say whether a requirement is met, and how surely."""
+    evidence = judgement.reading.evidence
+    if evidence is None:
+        return "NOT SHOWN: there is no value to judge"
+    if judgement.outcome == "undecided":
+        return "NOT SHOWN: the bounds straddle it. Lower --rtol or raise --max-states"
+    verdict = "met" if judgement.met else "MISSED"
+    return verdict if evidence.guaranteed else f"{verdict}, by an estimate"
+
+
+def remarks_on(readings: list[Reading]) -> str:
+    """Say why some readings have no value, and what marks an estimate if there is one."""
+    names: dict[str, dict[str, None]] = {}
+    for reading in readings:
+        if reading.evidence is None:
+            title = TITLES.get(reading.name, "Life").partition(" (")[0]
+            names.setdefault(reading.reason, {})[title] = None
+    # A reason that names its own measure needs no heading.
+    lines = [
+        reason if reason.startswith(f"The {heading} ") else f"{heading}: {reason}"
+        for reason, heading in ((reason, ", ".join(titles)) for reason, titles in names.items())
+    ]
+    if any(reading.evidence and not reading.evidence.guaranteed for reading in readings):
+        lines.append(f"{ESTIMATE_MARK} marks an estimate, which has no proven bounds.")
+    return "\n".join(lines)

@@ -1,0 +1,192 @@
+"""Chooses the route for a system: the first in a table that serves its features and suits it."""
+
+from collections import Counter
+from collections.abc import Callable, Hashable
+from contextlib import suppress
+from dataclasses import replace
+
+from markovrel.arrays import Floats
+from markovrel.errors import LimitError, UndefinedError
+from markovrel.routes.bounds import Answer
+from markovrel.routes.common_cause import ShockAvailability, has_one_wide_shock
+from markovrel.routes.diagram import DiagramAvailability
+from markovrel.routes.route import AvailabilityRoute, Budget, ReliabilityRoute
+from markovrel.routes.series import (
+    ConstantRate,
+    SeriesReliability,
+    Unrepaired,
+    has_constant_rate,
+)
+from markovrel.states.decomposition import Decomposition, decompose, likeness, series_factors
+from markovrel.states.structural_checks import able_to_fail, is_down_without, is_never_repaired
+from markovrel.system import System, methods
+
+# Interleaved groups make a diagram of about 2 to the power of their outputs.
+_MANY_OUTPUTS = 12
+_POOR_GAP = 0.01
+
+
+def availability_route(system: System, budget: Budget) -> AvailabilityRoute:
+    """Return the route to A(t) and the long-run measures."""
+    methods.SOLVE.require(system)
+    system = system.without_idle_rules()
+    refusal = None
+    for method, make in _AVAILABILITY_ROUTES:
+        try:
+            if method.serves(system) and (route := make(system, budget)) is not None:
+                return route
+        except LimitError as error:
+            refusal = error
+    if refusal is not None:
+        raise refusal
+    system.require_rates()
+    raise _no_route(system)
+
+
+def _no_route(system: System) -> UndefinedError:
+    used = ", ".join(methods.features(system))
+    return UndefinedError(f"No method solves a model that combines {used}. Use simulate.")
+
+
+def _shock_integral(system: System, budget: Budget) -> AvailabilityRoute | None:
+    return ShockAvailability(system) if has_one_wide_shock(system) else None
+
+
+def _diagram(system: System, budget: Budget) -> AvailabilityRoute | None:
+    """Return a decision diagram over the independent pieces, with the whole chain as its rival."""
+    pieces, has_chain = decompose(system), methods.WHOLE_CHAIN.serves(system)
+    if pieces.groups and pieces.structure.leaves == 1 and not pieces.structure.blocks:
+        return _chain(pieces.groups[0].system, budget)
+    if not all(len(g.leaves) == 1 or methods.JOINT_LAW.serves(g.system) for g in pieces.groups):
+        return None
+    if has_chain and _is_mostly_interleaved(system, pieces):
+        return _Rivals(
+            [_chain(system, budget)], lambda: DiagramAvailability(system, pieces, budget)
+        )
+    diagram = DiagramAvailability(system, pieces, budget)
+    if has_chain and diagram.has_large_scattered_group:
+        return _Rivals([_chain(system, budget), diagram])
+    return diagram
+
+
+def _chain(system: System, budget: Budget) -> AvailabilityRoute:
+    from markovrel.routes.chain_availability import ChainAvailability
+
+    return ChainAvailability(system, budget)
+
+
+def _proof_tests(system: System, budget: Budget) -> AvailabilityRoute | None:
+    if not system.has_proof_tests:
+        return None
+    from markovrel.routes.proof_tests.cycle import PhasedAvailability
+
+    return PhasedAvailability(decompose(system), budget)
+
+
+#: The cheapest first. A route that does not suit returns None, or raises `LimitError`.
+_AVAILABILITY_ROUTES = (
+    (methods.SHOCK_INTEGRAL, _shock_integral),
+    (methods.DIAGRAM, _diagram),
+    (methods.WHOLE_CHAIN, _chain),
+    (methods.PROOF_TEST_CHAINS, _proof_tests),
+)
+
+
+def _is_mostly_interleaved(system: System, pieces: Decomposition) -> bool:
+    """Whether a diagram would cost much and split off little, as with a crew for each train."""
+    wide = [group for group in pieces.groups if len(group.leaves) > _MANY_OUTPUTS]
+    return len(wide) > 1 and 2 * sum(len(group.system.parts) for group in wide) > len(system.parts)
+
+
+def reliability_route(system: System, budget: Budget) -> ReliabilityRoute:
+    """Return a product over the independent parts in series, each by its own best route."""
+    methods.SOLVE.require(system)
+    if is_down_without(system, [False] * len(system.parts)):
+        from markovrel.routes.whole_chain import FailedAtStart
+
+        return FailedAtStart()
+    pieces = series_factors(system)
+    singles = [piece.parts[0].failure_rate for piece in pieces if has_constant_rate(piece)]
+    larger = [piece for piece in pieces if not has_constant_rate(piece)]
+    if any(piece.has_proof_tests for piece in larger):
+        from markovrel.routes.proof_tests.cycle import PhasedReliability
+
+        if not all(map(methods.PROOF_TEST_CHAINS.serves, larger)):
+            raise _no_route(system)
+        return PhasedReliability(larger, sum(singles), budget)
+    share = replace(budget, rtol=budget.rtol / max(len(larger), 1))
+    routes: dict[Hashable, ReliabilityRoute] = {}
+    factors: Counter[ReliabilityRoute] = Counter()
+    if sum(singles) or not larger:
+        factors[ConstantRate(sum(singles))] = 1
+    for piece in larger:
+        key = likeness(piece)
+        if key not in routes:
+            routes[key] = _factor(piece, share)
+        factors[routes[key]] += 1
+    return (
+        next(iter(factors)) if factors.total() == 1 else SeriesReliability(system, factors, budget)
+    )
+
+
+def _factor(system: System, budget: Budget) -> ReliabilityRoute:
+    from markovrel.routes.chain_reliability import ChainReliability
+
+    if not is_down_without(system, able_to_fail(system)):
+        return ConstantRate(0.0, "components that never fail keep the system up")
+    if methods.NO_REPAIR.serves(system) and is_never_repaired(system):
+        route = availability_route(system, budget)
+        if isinstance(route, DiagramAvailability | ShockAvailability):
+            return Unrepaired(system, route, budget.rtol)
+    return ChainReliability(system, budget)
+
+
+class _Rivals:
+    """Two routes to one answer. The one that does better is improved until it is spent.
+
+    The second may be held in ``reserve``, to be made only if the first ends far from an answer.
+    """
+
+    def __init__(
+        self,
+        routes: list[AvailabilityRoute],
+        reserve: Callable[[], AvailabilityRoute] | None = None,
+    ) -> None:
+        self._routes, self._reserve = routes, reserve
+        self._gaps = [0.0] * len(routes)
+        self._best = 0.0
+
+    def long_run(self) -> Answer:
+        return self._ask(lambda route: route.long_run())
+
+    def at(self, times: Floats) -> Answer:
+        return self._ask(lambda route: route.at(times))
+
+    def mean(self, times: Floats) -> Answer:
+        return self._ask(lambda route: route.mean(times))
+
+    def improve(self, excess: float) -> bool:
+        for gap, route in sorted(zip(self._gaps, self._routes, strict=True), key=lambda e: e[0]):
+            if route.improve(excess * gap / self._best if gap > self._best > 0 else excess):
+                return True
+        if self._reserve is not None and self._best > _POOR_GAP:
+            reserve, self._reserve = self._reserve, None
+            with suppress(LimitError):
+                self._routes.append(reserve())
+                self._gaps.append(0.0)
+                return True
+        return False
+
+    def _ask(self, ask: Callable[[AvailabilityRoute], Answer]) -> Answer:
+        answer = ask(self._routes[0])
+        self._gaps[0] = answer.gap
+        if answer.gap and len(self._routes) > 1:
+            try:
+                other = ask(self._routes[1])
+            except LimitError:
+                del self._routes[1], self._gaps[1]
+            else:
+                self._gaps[1] = other.gap
+                answer = other.within(answer)
+        self._best = answer.gap
+        return answer

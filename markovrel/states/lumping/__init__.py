@@ -1,0 +1,1 @@
+"""Reductions that join states."""
