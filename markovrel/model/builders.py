@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 
 from markovrel.errors import ModelError
 from markovrel.model.checks import PlacedError, listed, read_name, shown
-from markovrel.model.document import plain_scalar
+from markovrel.model.document import plain_copy, plain_scalar
 from markovrel.model.expressions import compile_expression
 from markovrel.model.parameters import Parameters
 from markovrel.model.sections.components import read_component
@@ -17,6 +17,8 @@ from markovrel.model.topology import Topology
 
 #: A number (hours, or per hour), or text with units and parameters such as ``"call_out + 4 h"``.
 Number: TypeAlias = float | str | Fraction | Decimal | timedelta
+#: A mean time, or a law: a mapping as in a file, a result of ``field.fit``, or a frozen SciPy law.
+Duration: TypeAlias = Any
 Item: TypeAlias = "Component | Block | str"
 Items: TypeAlias = "Item | Iterable[Item]"
 
@@ -25,12 +27,16 @@ _NO_PARAMETERS = Parameters()
 
 @dataclass(frozen=True, repr=False)
 class Component:
-    """An item that fails, and may be repaired, after exponential times.
+    """An item that fails, and may be repaired.
 
     Give one of ``mttf`` (``mtbf`` means the same), ``failure_rate``, ``availability`` and
     ``unavailability``; and ``mttr`` or ``repair_rate`` unless it is never repaired. ``count``
     makes separate copies ``name.1``, ``name.2``, … and ``proof_test`` makes failures hidden.
     A name used twice is the same physical item.
+
+    Times are exponential, unless ``life`` or ``repair_time`` gives a law: a mapping such as
+    ``{"weibull": {"shape": 2, "scale": "1 y"}}``, a result of ``field.fit``, or a frozen SciPy
+    law in hours. ``age`` is how long the item has survived at time 0.
 
     >>> Component("pump", mttf="4000 h", mttr="12 h", count=3)
     Component('pump', mttf='4000 h', mttr='12 h', count=3)
@@ -51,12 +57,15 @@ class Component:
     first_test: Number | None = None
     test_coverage: Number | None = None
     overhaul: Number | None = None
+    life: Duration | None = None
+    repair_time: Duration | None = None
+    age: Number | None = None
 
     def __post_init__(self) -> None:
         try:
             name = read_name(plain_scalar(self.name, ("Component",)), ("Component",))
             object.__setattr__(self, "name", name)
-            keys = {key: plain_scalar(v, (name, key)) for key, v in component_keys(self).items()}
+            keys = plain_copy(component_keys(self), (name,))
             try:
                 read_component(keys, (name,), _NO_PARAMETERS)
             except PlacedError:
@@ -80,6 +89,8 @@ def component_keys(component: Component) -> dict[str, Any]:
 
 
 def _uses_parameters(value: object) -> bool:
+    if isinstance(value, dict | list):
+        return any(map(_uses_parameters, value.values() if isinstance(value, dict) else value))
     try:
         return isinstance(value, str) and bool(compile_expression(value).names)
     except ModelError:

@@ -11,6 +11,7 @@ from decimal import Decimal
 from typing import Any
 
 from markovrel.model.checks import Place, PlacedError, read_name, shown
+from markovrel.model.law_objects import written_law
 from markovrel.units import exact_number
 
 MAX_COMPONENTS = 100_000
@@ -37,24 +38,26 @@ _CHARACTERS_PER_ENTRY = 32
 _SURROGATE = re.compile("[\ud800-\udfff]")
 
 
-def plain_copy(document: object) -> Any:
+def plain_copy(document: object, place: Place = ()) -> Any:
     """Copy nested data into dicts with text keys, lists, text, finite numbers and None.
 
     A container met twice (a YAML alias) is copied once and shared, but counts each time, so an
     alias bomb is refused in time proportional to its text.
     """
-    return _Copier().copy(document)[0]
+    return _Copier(place).copy(document)[0]
 
 
 class _Copier:
-    def __init__(self) -> None:
-        self._place: list[str | int] = []
+    def __init__(self, place: Place) -> None:
+        self._place = list(place)
         # id -> (copy, entries, depth, original); the original is held so its id stays its own.
         self._seen: dict[int, tuple[Any, int, int, object]] = {}
 
     def copy(self, value: Any) -> tuple[Any, int, int]:
         """Return the copy, the number of values in it, and its depth."""
         place = self._place
+        if type(value) is not dict and type(value) is not list:
+            value = written_law(value, tuple(place))
         is_mapping = type(value) is dict or (type(value) is not list and isinstance(value, Mapping))
         if not is_mapping and not _is_list(value):
             return plain_scalar(value, tuple(place)), 1, 0

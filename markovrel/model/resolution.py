@@ -159,7 +159,15 @@ def resolve_again(document: dict[str, Any], before: Resolution) -> Resolution:
 
 def _parts(names: Iterable[str], declared: Iterable[Declared]) -> tuple[Part, ...]:
     return tuple(
-        Part(name, item.failure_rate, item.repair_rate, item.fixed_unavailability, item.inspection)
+        Part(
+            name,
+            item.failure_rate,
+            item.repair_rate,
+            item.fixed_unavailability,
+            item.inspection,
+            laws=item.laws,
+            age=item.age,
+        )
         for name, item in zip(names, declared, strict=True)
     )
 

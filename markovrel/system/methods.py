@@ -16,6 +16,8 @@ FEATURES = {
     "fixed probability": "Part.fixed_unavailability",
     "proof_test": "Part.inspection",
     "states": "Part.states",
+    "a law of time": "Part.laws",
+    "age": "Part.age",
     "repair": "Pool Pool.discipline",
     "standby": "Standby Standby.need Standby.dormancy Standby.start_failure",
     "common_cause": "Shock Shock.beta Shock.beta_detected",

@@ -4,6 +4,8 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
+from markovrel.system.laws import Laws
+
 #: A failure is seen at once, at the next proof test, or at the next overhaul.
 DETECTED, HIDDEN, MISSED = range(3)
 #: The role of the arc by which a part fails in each of those ways. It leads to state 1, 2 or 3.
@@ -75,6 +77,10 @@ class Part:
     #: Parts are lumped only if their tags are equal too.
     tag: Hashable = None
     states: Automaton | None = None
+    #: The arcs whose times are not exponential, by role. The rate of each is 1 / its mean.
+    laws: Laws = ()
+    #: How much of its life it has used up at time 0.
+    age: float = 0.0
 
     @property
     def is_plain(self) -> bool:

@@ -5,6 +5,7 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
+from markovrel.system.laws import Laws
 from markovrel.system.parts import Part
 from markovrel.system.structure import Structure
 
@@ -45,6 +46,8 @@ class Rule:
     _: KW_ONLY
     #: The blocks that the rule looks at, over leaves that are positions in ``members``.
     watch: Structure | None = None
+    #: Its durations that are not exponential, by role.
+    laws: Laws = ()
     #: Its place among the rules of the whole system, which it keeps in every piece.
     origin: int | None = field(default=None, compare=False)
 

@@ -19,7 +19,9 @@ NUMERIC = {
 
 @pytest.mark.parametrize("kind", NUMERIC.values(), ids=NUMERIC)
 def test_the_schema_and_the_loader_agree_on_ranges(kind):
-    validator = jsonschema.Draft7Validator(kind.schema)
+    validator = jsonschema.Draft7Validator(
+        {**kind.schema, "definitions": {"law": {"type": "object"}}}
+    )
     for value in (-1, 0, 0.5, 1, 1.5, 2, None, []):
         try:
             kind.read(Parameters(), value, ())

@@ -60,7 +60,7 @@ MODELS = {
     "stop_when_down": pair(stop_when_down=True),
 }
 #: Features of the engine that no model file can ask for yet.
-WITHOUT_SYNTAX = {"states", "common_cause rate"}
+WITHOUT_SYNTAX = {"states", "common_cause rate"} | {"a law of time", "age"}
 
 
 @dataclasses.dataclass

@@ -1,12 +1,15 @@
 """From a component's keys to its rates and its proof tests."""
 
 from collections.abc import Callable, Mapping
+from itertools import combinations
 from typing import Any, NamedTuple
 
 from markovrel.model.checks import Place, PlacedError
 from markovrel.model.keys import DURATION, RATE, SHARE, TIME, WHOLE, Key, Section, each_required
+from markovrel.model.laws import ANY_DURATION, checked_age, laws_of
 from markovrel.model.parameters import Parameters
 from markovrel.system import Inspection
+from markovrel.system.laws import Laws
 
 PROBABILITY_KEYS = {
     "availability": Key(SHARE, "With mttr it sets both rates; alone it is a fixed probability."),
@@ -16,11 +19,13 @@ FAILURE_KEYS = {
     "failure_rate": Key(RATE, "Failures per hour, or such as 2 /y or 2500 FIT."),
     "mttf": Key(DURATION, "Mean time to failure, such as 4000 h."),
     "mtbf": Key(DURATION, "The same as mttf."),
+    "life": Key(ANY_DURATION, "The law of the time to failure, or its mean."),
     **PROBABILITY_KEYS,
 }
 REPAIR_KEYS = {
     "mttr": Key(DURATION, "Mean time to repair. Without it or repair_rate, never repaired."),
     "repair_rate": Key(RATE, "Repairs per hour."),
+    "repair_time": Key(ANY_DURATION, "The law of the time to repair, or its mean."),
 }
 HIDDEN_KEYS = {
     "proof_test": Key(DURATION, "The interval of the tests that reveal hidden failures."),
@@ -30,11 +35,12 @@ HIDDEN_KEYS = {
     "overhaul": Key(DURATION, "The interval at which faults that the tests miss are found."),
 }
 COUNT = Key(WHOLE, "Makes separate copies: name.1, name.2 and so on.")
+AGE = Key(TIME, "How long it has survived at time 0. It matters only to a life with a law.", 0.0)
 COMPONENT_KEYS = Section(
     "component",
-    {**FAILURE_KEYS, **REPAIR_KEYS, "count": COUNT, **HIDDEN_KEYS},
+    {**FAILURE_KEYS, **REPAIR_KEYS, "count": COUNT, "age": AGE, **HIDDEN_KEYS},
     oneOf=each_required(FAILURE_KEYS),
-    allOf=[{"not": {"required": list(REPAIR_KEYS)}}],
+    allOf=[{"not": {"required": list(pair)}} for pair in combinations(REPAIR_KEYS, 2)],
 )
 
 
@@ -50,6 +56,8 @@ class Declared(NamedTuple):
     copies: int | None
     #: The parameters that its values name.
     uses: tuple[str, ...]
+    laws: Laws = ()
+    age: float = 0.0
 
     @property
     def name(self) -> str:
@@ -68,8 +76,8 @@ def rates(
     ``complement(key)`` is one minus ``value(key)``, taken before rounding to keep its digits.
     """
     repair = None
-    if "mttr" in keys:
-        repair = 1 / value("mttr")
+    if "mttr" in keys or "repair_time" in keys:
+        repair = 1 / value("mttr" if "mttr" in keys else "repair_time")
     elif "repair_rate" in keys:
         repair = value("repair_rate")
     if "availability" in keys:
@@ -77,7 +85,7 @@ def rates(
     elif "unavailability" in keys:
         up, down = complement("unavailability"), value("unavailability")
     else:
-        life = "mttf" if "mttf" in keys else "mtbf"
+        life = "mttf" if "mttf" in keys else "life" if "life" in keys else "mtbf"
         failure = value("failure_rate") if "failure_rate" in keys else 1 / value(life)
         return failure, zero if repair is None else repair, None
     return (zero, zero, down) if repair is None else (repair * down / up, repair, None)
@@ -96,8 +104,9 @@ def read_component(entry: Any, place: Place, parameters: Parameters) -> Declared
             "nothing says how it fails. Give mttf, failure_rate or availability "
             "(failure_rate: 0 if it never fails).",
         )
-    if len(failure_keys) > 1 or ("mttr" in keys and "repair_rate" in keys):
-        one, other = failure_keys[:2] if len(failure_keys) > 1 else REPAIR_KEYS
+    repair_keys = [key for key in REPAIR_KEYS if key in keys]
+    if len(failure_keys) > 1 or len(repair_keys) > 1:
+        one, other = (failure_keys if len(failure_keys) > 1 else repair_keys)[:2]
         raise PlacedError((*place, other), f"{one} and {other} cannot both be given. Keep one.")
 
     def complement(key: str) -> float:
@@ -130,4 +139,7 @@ def read_component(entry: Any, place: Place, parameters: Parameters) -> Declared
         first = values.get("first_test", interval)
         inspection = Inspection(interval, first, *shares, values.get("overhaul"))
     uses = tuple(parameters.coupling)
-    return Declared(place, keys, failure, repair, fixed, inspection, values.get("count"), uses)
+    laws = laws_of({"own": values.get("life"), "repair": values.get("repair_time")})
+    timing = laws, checked_age(values["age"], [values.get("life")], place)
+    count = values.get("count")
+    return Declared(place, keys, failure, repair, fixed, inspection, count, uses, *timing)

@@ -1,0 +1,109 @@
+"""The keys of a law of time. A duration takes one of them, or the mean of an exponential law."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from markovrel.model.checks import Place, PlacedError, listed
+from markovrel.model.keys import DURATION, TIME, Key, Kind, Section, above, each_required, either
+from markovrel.model.parameters import Parameters
+from markovrel.system.laws import FAMILIES, SHAPED, Law, Laws, unit_mean
+
+_SHAPE = Key(above(0), "Above 1 the hazard grows with age; below 1 it falls.", required=True)
+_MEAN = Key(DURATION, "The mean of the whole time, offset included.")
+_SCALE = Key(DURATION, "The scale of the time beyond the offset.")
+_OFFSET = Key(TIME, "A time that always passes first.", 0.0)
+_MIN = Key(TIME, "The shortest time.", required=True)
+_MAX = Key(DURATION, "The longest time.", required=True)
+_SIZES = {"weibull": ("scale", "mean"), "lognormal": ("median", "mean"), "gamma": ("scale", "mean")}
+_FAMILY_KEYS = {
+    "weibull": {"shape": _SHAPE, "scale": _SCALE, "mean": _MEAN, "offset": _OFFSET},
+    "lognormal": {
+        "sigma": Key(above(0), "The standard deviation of the logarithm.", required=True),
+        "median": Key(DURATION, "The median of the whole time, offset included."),
+        "mean": _MEAN,
+        "offset": _OFFSET,
+    },
+    "gamma": {"shape": _SHAPE, "scale": _SCALE, "mean": _MEAN, "offset": _OFFSET},
+    "uniform": {"min": _MIN, "max": _MAX},
+    "triangular": {"min": _MIN, "mode": Key(TIME, "The likeliest.", required=True), "max": _MAX},
+}
+
+
+def _family(name: str) -> Key:
+    if name == "fixed":
+        return Key(DURATION, "Exactly this time.")
+    rules = {"oneOf": each_required(_SIZES[name])} if name in _SIZES else {}
+    return Key(Section(name, _FAMILY_KEYS[name], **rules).kind, f"The {name} law.")
+
+
+LAW_KEYS = Section("law", {name: _family(name) for name in FAMILIES}, oneOf=each_required(FAMILIES))
+
+
+class Timed(float):
+    """The mean of a ``law``, which serves wherever a mean time does."""
+
+    law: Law
+
+
+def read_law(parameters: Parameters, value: object, place: Place) -> Timed:
+    """Read a mapping such as ``{weibull: {shape: 2, scale: 1000 h}}``."""
+    found = LAW_KEYS.read(value, place, parameters)
+    if len(found) != 1:
+        raise PlacedError(
+            place, f"give one law, as in {{fixed: 8 h}}. The laws are {listed(FAMILIES)}."
+        )
+    ((family, keys),) = found.items()
+    here = (*place, family)
+    if family == "fixed":
+        law = Law(family, (keys,))
+    elif family in SHAPED:
+        law = _shaped(family, keys, here)
+    else:
+        times = tuple(keys[key] for key in FAMILIES[family])
+        if list(times) != sorted(times):
+            raise PlacedError(here, f"{listed(FAMILIES[family])} must not fall. Put them in order.")
+        law = Law(family, times) if times[0] < times[-1] else Law("fixed", times[:1])
+    if not (1e-300 < law.mean < 1e300 and min(law.parameters[-1], 1 / law.mean) > 1e-300):
+        raise PlacedError(here, "its mean or scale is too far from 1 h to hold. Check its figures.")
+    timed = Timed(law.mean)
+    timed.law = law
+    return timed
+
+
+def _shaped(family: str, keys: Mapping[str, float], place: Place) -> Law:
+    given = [key for key in _SIZES[family] if key in keys]
+    if len(given) != 1:
+        raise PlacedError(place, "give one of {} and {}.".format(*_SIZES[family]))
+    shape, offset, size = keys[FAMILIES[family][0]], keys["offset"], keys[given[0]]
+    if given[0] != "scale" and (size := size - offset) <= 0:
+        raise PlacedError(
+            (*place, given[0]), f"the {given[0]} includes the offset. Give more than the offset."
+        )
+    scale = size / unit_mean(family, shape) if given[0] == "mean" else size
+    return Law(family, (shape, scale), offset)
+
+
+def or_law(plain: Kind) -> Kind:
+    """A mean time of the kind ``plain``, or a law, which evaluates to a `Timed` mean."""
+
+    def read(parameters: Parameters, value: object, place: Place) -> Any:
+        assert plain.read
+        return (read_law if isinstance(value, dict) else plain.read)(parameters, value, place)
+
+    return Kind(either(plain, LAW_KEYS.kind).schema, read, plain.dimension)
+
+
+ANY_DURATION = or_law(DURATION)
+
+
+def laws_of(times: Mapping[str, object]) -> Laws:
+    """Return the laws among evaluated durations, which are given by role."""
+    return tuple((role, time.law) for role, time in times.items() if isinstance(time, Timed))
+
+
+def checked_age(age: float, lives: Iterable[object], place: Place) -> float:
+    """Return an age that the ``lives`` can reach; or 0 if all are exponential, and so forget it."""
+    laws = [life.law for life in lives if isinstance(life, Timed)]
+    if age and any(law.sf(age) < 1e-100 for law in laws):
+        raise PlacedError((*place, "age"), "no life of its law lasts that long. Check the units.")
+    return age if laws else 0.0
