@@ -37,6 +37,7 @@ class Component:
     Times are exponential, unless ``life`` or ``repair_time`` gives a law: a mapping such as
     ``{"weibull": {"shape": 2, "scale": "1 y"}}``, a result of ``field.fit``, or a frozen SciPy
     law in hours. ``age`` is how long the item has survived at time 0.
+    ``capacity`` is what it carries when up.
 
     >>> Component("pump", mttf="4000 h", mttr="12 h", count=3)
     Component('pump', mttf='4000 h', mttr='12 h', count=3)
@@ -60,6 +61,7 @@ class Component:
     life: Duration | None = None
     repair_time: Duration | None = None
     age: Number | None = None
+    capacity: Number | None = None
 
     def __post_init__(self) -> None:
         try:

@@ -53,6 +53,8 @@ class Model:
         common_cause: Iterable[CommonCause] | CommonCause = (),
         stop_when_down: bool = False,
         test_plan: Mapping[str, Any] | None = None,
+        demand: Number | Iterable[Number] | Mapping[str, Any] | None = None,
+        capacity_unit: str | None = None,
     ) -> None:
         draft = Draft(system, components)
         sections = {
@@ -60,10 +62,14 @@ class Model:
             "parameters": parameters,
             **draft.sections(repair=repair, common_cause=common_cause),
             "stop_when_down": stop_when_down,
+            "capacity_unit": capacity_unit,
         }
         document = {key: value for key, value in sections.items() if value or key == "system"}
         if test_plan is not None:
             document["test_plan"] = test_plan
+        if demand is not None:
+            is_profile = isinstance(demand, Iterable) and not isinstance(demand, str | Mapping)
+            document["demand"] = list(demand) if is_profile else demand  # type: ignore[arg-type]
         model = build(document, Source(draft.graphs))
         self._fill(model._document, model._resolution, Source())
 

@@ -14,6 +14,7 @@ from markovrel.model.sections.assembly import Assembly, DeclaredRule
 from markovrel.model.sections.blocks import read_structure
 from markovrel.model.sections.chains import read_chain
 from markovrel.model.sections.components import COUNT, Declared, read_component
+from markovrel.model.sections.demand import DEMAND_KEYS, with_demand
 from markovrel.model.sections.dependence import check_disjoint, check_own_rates, read_dependences
 from markovrel.rules.common_cause import Shock
 from markovrel.rules.crews import Pool
@@ -61,6 +62,7 @@ MODEL_KEYS = Section(
         "parameters": Key(by_name(kinds.EXPRESSION), "Named values, usable in any number."),
         **_SCOPE_KEYS,
         "stop_when_down": Key(kinds.FLAG, "Whether failures stop while the system is down.", False),
+        **DEMAND_KEYS,
         "chain": Key(section("chain"), "A hand-written Markov chain, in place of a diagram."),
         "test_plan": Key(section("test_plan"), "The acceptance test that markovrel solve prints."),
     },
@@ -108,7 +110,7 @@ def resolve(document: dict[str, Any]) -> Resolution:
     test_plan = _read_test_plan(document.get("test_plan"), parameters)
     stop_when_down = MODEL_KEYS.read(document, (), parameters)["stop_when_down"]
     if document.get("chain") is not None:
-        for key in (*_SCOPE_KEYS, "stop_when_down")[: None if stop_when_down else -1]:
+        for key in (*_SCOPE_KEYS, *DEMAND_KEYS, "stop_when_down")[: None if stop_when_down else -1]:
             if document.get(key) not in (None, [], {}):
                 raise PlacedError(
                     (key,), f'a hand-written chain takes the place of "{key}". Remove one of them.'
@@ -129,6 +131,7 @@ def resolve(document: dict[str, Any]) -> Resolution:
     check_own_rates(rules, parts)
     structure = assembly.structure(assembly.top, range(len(parts)))
     system = System(parts, structure, tuple(each.rule for each in rules), stop_when_down)
+    system = with_demand(system, document, parameters, assembly.declared)
     return Resolution(system, parameters, test_plan, tuple(assembly.declared), rules)
 
 
@@ -153,7 +156,7 @@ def resolve_again(document: dict[str, Any], before: Resolution) -> Resolution:
     declared = tuple(renewed.get(id(item), item) for item in before.declared)
     parts = _parts((part.name for part in before.target.parts), declared)
     check_own_rates(before.rules, parts)
-    system = replace(before.target, parts=parts)
+    system = with_demand(replace(before.target, parts=parts), document, parameters, declared)
     return Resolution(system, parameters, test_plan, declared, before.rules)
 
 
@@ -167,6 +170,7 @@ def _parts(names: Iterable[str], declared: Iterable[Declared]) -> tuple[Part, ..
             item.inspection,
             laws=item.laws,
             age=item.age,
+            capacity=item.capacity,
         )
         for name, item in zip(names, declared, strict=True)
     )

@@ -1,7 +1,7 @@
 """A system of parts and rules, or a chain written by hand; and the features that each uses."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import MISSING, dataclass, fields, replace
+from dataclasses import MISSING, dataclass, field, fields, replace
 from functools import cache, cached_property
 from typing import Any, TypeAlias, TypeVar
 
@@ -21,6 +21,13 @@ class System:
     structure: Structure
     rules: tuple[Rule, ...] = ()
     stop_when_down: bool = False
+    #: If given, the system is up while it carries this much, whatever else the structure says.
+    demand: float | None = None
+    #: In place of that, the demand in each of some equal steps of time.
+    profile: tuple[float, ...] = ()
+    #: Whether, under a demand, a repair might lower the capacity.
+    falls_on_repair: bool = False
+    capacity_unit: str = field(default="", compare=False)
 
     def __post_init__(self) -> None:
         if any(rule.origin is None for rule in self.rules):
@@ -32,6 +39,11 @@ class System:
         """Whether any part has hidden failures."""
         return any(part.inspection for part in self.parts)
 
+    @property
+    def has_demand(self) -> bool:
+        """Whether up and down follow from the capacity."""
+        return self.demand is not None or bool(self.profile)
+
     def rules_of(self, kind: type[SomeRule]) -> list[SomeRule]:
         """Return the rules of one kind."""
         return [rule for rule in self.rules if isinstance(rule, kind)]
@@ -42,7 +54,12 @@ class System:
         return self if len(rules) == len(self.rules) else replace(self, rules=rules)
 
     def require_rates(self) -> None:
-        """Refuse a system with a part that has a probability but no times."""
+        """Refuse a system with a part that has a probability but no times, or with a profile."""
+        if self.profile:
+            raise UndefinedError(
+                "A demand profile gives only long-run averages, and this needs a constant demand. "
+                "Give one number as the demand, such as the peak."
+            )
         for part in self.parts:
             if part.fixed_unavailability is not None:
                 raise UndefinedError(

@@ -24,6 +24,9 @@ FEATURES = {
     "common_cause rate": "Shock.rate",
     "load_sharing": "LoadSharing LoadSharing.watch",
     "stop_when_down": "System.stop_when_down",
+    "demand": "System.demand",
+    "demand profile": "System.profile",
+    "demand on unlike standby members": "System.falls_on_repair",
 }
 _BASIC = frozenset({"System", "System.rules", "Structure", "Gate", "Part", "Part.tag"})
 _BASIC |= {"Part.failure_rate", "Part.repair_rate"}

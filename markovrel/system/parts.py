@@ -1,7 +1,8 @@
 """A part is a small automaton. Two states, up and down, are the plain case."""
 
+import math
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
 from markovrel.system.laws import Laws
@@ -81,6 +82,8 @@ class Part:
     laws: Laws = ()
     #: How much of its life it has used up at time 0.
     age: float = 0.0
+    #: What it carries at a share of 1. Only a demand lets that matter to being up or down.
+    capacity: float = field(default=math.inf, compare=False)
 
     @property
     def is_plain(self) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import Literal
 
 
 @dataclass(frozen=True, slots=True)
@@ -10,6 +11,8 @@ class Gate:
 
     k: int
     inputs: tuple[int, ...]
+    #: While it is up: the least capacity of its inputs, their sum, or that of the first k up.
+    carries: Literal["least", "sum", "running"] = field(default="least", compare=False)
 
 
 @dataclass(frozen=True, slots=True)

@@ -60,7 +60,11 @@ MODELS = {
     "stop_when_down": pair(stop_when_down=True),
 }
 #: Features of the engine that no model file can ask for yet.
-WITHOUT_SYNTAX = {"states", "common_cause rate"} | {"a law of time", "age"}
+WITHOUT_SYNTAX = (
+    {"demand", "demand profile", "demand on unlike standby members"}
+    | {"states", "common_cause rate"}
+    | {"a law of time", "age"}
+)
 
 
 @dataclasses.dataclass

@@ -226,7 +226,9 @@ class _Reader:
         return self._assembly.add_block(Gate(len(inputs), inputs))
 
     def parallel(self, body: _Body) -> Task:
-        return self._loaded(Gate(1, tuple(dict.fromkeys((yield from self._members(body))))), body)
+        return self._loaded(
+            Gate(1, tuple(dict.fromkeys((yield from self._members(body)))), "sum"), body
+        )
 
     def k_of_n(self, body: _Body) -> Task:
         return self._loaded(self._gate(body, "k", (yield from self._members(body))), body)
@@ -266,7 +268,7 @@ class _Reader:
                 f"({listed(map(self._name, nodes))}), so it can never be up. "
                 f"Set {key} between 1 and {len(nodes)}, or add a unit.",
             )
-        return Gate(k, tuple(nodes))
+        return Gate(k, tuple(nodes), "running" if key == "need" else "sum")
 
     def _name(self, node: int) -> str:
         if node >= 0:

@@ -1,11 +1,22 @@
 """From a component's keys to its rates and its proof tests."""
 
+import math
 from collections.abc import Callable, Mapping
 from itertools import combinations
 from typing import Any, NamedTuple
 
 from markovrel.model.checks import Place, PlacedError
-from markovrel.model.keys import DURATION, RATE, SHARE, TIME, WHOLE, Key, Section, each_required
+from markovrel.model.keys import (
+    DURATION,
+    NUMBER,
+    RATE,
+    SHARE,
+    TIME,
+    WHOLE,
+    Key,
+    Section,
+    each_required,
+)
 from markovrel.model.laws import ANY_DURATION, checked_age, laws_of
 from markovrel.model.parameters import Parameters
 from markovrel.system import Inspection
@@ -36,9 +47,17 @@ HIDDEN_KEYS = {
 }
 COUNT = Key(WHOLE, "Makes separate copies: name.1, name.2 and so on.")
 AGE = Key(TIME, "How long it has survived at time 0. It matters only to a life with a law.", 0.0)
+CAPACITY = Key(NUMBER, "What it carries when up, as a bare number. By default, no limit.")
 COMPONENT_KEYS = Section(
     "component",
-    {**FAILURE_KEYS, **REPAIR_KEYS, "count": COUNT, "age": AGE, **HIDDEN_KEYS},
+    {
+        **FAILURE_KEYS,
+        **REPAIR_KEYS,
+        "count": COUNT,
+        "age": AGE,
+        **HIDDEN_KEYS,
+        "capacity": CAPACITY,
+    },
     oneOf=each_required(FAILURE_KEYS),
     allOf=[{"not": {"required": list(pair)}} for pair in combinations(REPAIR_KEYS, 2)],
 )
@@ -58,6 +77,7 @@ class Declared(NamedTuple):
     uses: tuple[str, ...]
     laws: Laws = ()
     age: float = 0.0
+    capacity: float = math.inf
 
     @property
     def name(self) -> str:
@@ -142,4 +162,5 @@ def read_component(entry: Any, place: Place, parameters: Parameters) -> Declared
     laws = laws_of({"own": values.get("life"), "repair": values.get("repair_time")})
     timing = laws, checked_age(values["age"], [values.get("life")], place)
     count = values.get("count")
-    return Declared(place, keys, failure, repair, fixed, inspection, count, uses, *timing)
+    declared = Declared(place, keys, failure, repair, fixed, inspection, count, uses, *timing)
+    return declared._replace(capacity=values["capacity"]) if "capacity" in keys else declared

@@ -26,8 +26,8 @@ class Kinds:
         return list(dict.fromkeys(self.of[part] for part in parts))
 
 
-#: Returns all that matters about a part: every field but its name.
-behaviour = attrgetter(*(field.name for field in fields(Part) if field.name != "name"))
+#: Returns all that matters about a part: all that equality looks at, but its name.
+behaviour = attrgetter(*(f.name for f in fields(Part) if f.compare and f.name != "name"))
 
 
 def queues_of(system: System) -> dict[int, list[int]]:

@@ -130,7 +130,7 @@ def _draw_structure(drawing: _Drawing, structure: Structure, leaves: Sequence[in
         identity = None if node in used else node
         if isinstance(block, Gate):
             inputs = {(0, drawn[source]) for source in block.inputs}
-            drawn.append(drawing.add(("gate", block.k, identity), inputs))
+            drawn.append(drawing.add(("gate", block.k, block.carries, identity), inputs))
         else:
             drawn.append(_draw_net(drawing, block, drawn, identity))
     return drawn
