@@ -5,10 +5,11 @@ A command is a module of `commands` with a function ``command``, annotated for T
     def command(
         model: ModelArgument,
         settings: SetOption = None,
+        block: BlockOption = None,
         rtol: RtolOption = DEFAULT_RTOL,
         as_json: JsonOption = False,
     ) -> None:
-        result = ...(load_model(model, settings))
+        result = ...(load_model(model, settings, block))
         emit_json(result.to_dict()) if as_json else show(table, "", "a sentence")
         raise typer.Exit(EXIT_MISSED)  # only if a requirement was missed
 
@@ -40,6 +41,7 @@ __all__ = [
     "EXIT_BAD_INPUT",
     "EXIT_LIMIT",
     "EXIT_MISSED",
+    "BlockOption",
     "ColumnOption",
     "DatesOption",
     "DecimalOption",
@@ -117,6 +119,10 @@ SetOption = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="Change a parameter. May be repeated."),
 ]
+BlockOption = Annotated[
+    str | None,
+    typer.Option("--block", metavar="NAME", help="Take this block or component as the system."),
+]
 RequireOption = Annotated[
     list[str] | None,
     typer.Option(
@@ -191,11 +197,14 @@ def parse_columns(column: Iterable[str] | None) -> dict[str, str]:
     return parse_settings(column, "--column", "count=No. off")
 
 
-def load_model(path: Path, settings: Iterable[str] | None = None) -> "Model":
-    """Read the MODEL argument, with the parameters of ``--set``."""
+def load_model(
+    path: Path, settings: Iterable[str] | None = None, block: str | None = None
+) -> "Model":
+    """Read the MODEL argument, with the parameters of ``--set`` and the system of ``--block``."""
     from markovrel.files.models.loading import load
 
-    return load(path, parameters=parse_settings(settings) or None)
+    model = load(path, parameters=parse_settings(settings) or None)
+    return model if block is None else model.for_block(block)
 
 
 def table_options(

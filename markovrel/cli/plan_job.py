@@ -37,15 +37,17 @@ class PlanJob:
     output: Path | None
     plot: Path | None
 
-    def solved(self, path: Path | None, settings: Any, rtol: float, max_states: int) -> Any:
+    def solved(
+        self, path: Path | None, settings: Any, block: str | None, rtol: float, max_states: int
+    ) -> Any:
         check_output(self.output, ".json")
         if path is None:
-            if self.simulation or settings:
-                raise ModelError("--simulate and --set need a MODEL. Name one.")
+            if self.simulation or settings or block:
+                raise ModelError("--simulate, --set and --block need a MODEL. Name one.")
             return None
         from markovrel.measures.solution import solve
 
-        return solve(load_model(path, settings), rtol=rtol, max_states=max_states)
+        return solve(load_model(path, settings, block), rtol=rtol, max_states=max_states)
 
     def run(self, options: dict[str, Any], solution: Any, as_json: bool) -> None:
         from markovrel import plans

@@ -1,7 +1,7 @@
 """All that ``markovrel solve`` finds: measures, curves and the verdict on each requirement."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from markovrel.measures.names import (
     read_measure,
 )
 from markovrel.measures.requirements import Judgement, Requirement, judge
+from markovrel.model import Model
 from markovrel.model.summary import unused_parts
 from markovrel.routes.proof_tests.notes import TIME_AVERAGES, hidden_failure_notes
 from markovrel.system import Net, System, WrittenChain
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 
 SEE_SAFETY = " For PFD, PFH and SIL, use safety."
 _WITH_PROOF_TESTS = TIME_AVERAGES + SEE_SAFETY
+_UNUSED = "Not in the system's diagram"
 _SURVIVAL = ("mttf", "reliability", "unreliability", "life")
 _SPARING_CELLS, _FEWEST_STATES = 20_000_000, 20_000
 
@@ -37,12 +39,14 @@ class Summary:
     curves: dict[str, Reading]
     judgements: tuple[Judgement, ...] = ()
     notes: tuple[str, ...] = ()
+    #: The same for each of the model's outputs.
+    outputs: dict[str, "Summary"] = field(default_factory=dict)
 
     @property
     def hit_a_limit(self) -> bool:
         """Whether anything asked for was out of reach."""
         judged = (judgement.reading for judgement in self.judgements)
-        return any(
+        return any(output.hit_a_limit for output in self.outputs.values()) or any(
             r.out_of_reach for r in (*self.measures.values(), *self.curves.values(), *judged)
         )
 
@@ -52,6 +56,7 @@ class Summary:
             "curves": {name: {"times": r.at, **r.to_dict()} for name, r in self.curves.items()},
             "requirements": [judgement.to_dict() for judgement in self.judgements],
             "notes": list(self.notes),
+            "outputs": {name: output.to_dict() for name, output in self.outputs.items()},
         }
         return {
             "name": self.name,
@@ -107,6 +112,26 @@ def summarise(
     )
 
 
+def summarise_outputs(
+    model: Model, solved: Callable[[Model], "Solution"], **options: Any
+) -> Summary:
+    """Return `summarise` of the system, if there is one, and of each output.
+
+    Requirements are for the system or, where there is none, for every output.
+    """
+    whole = Summary(model.name, {}, {})
+    if model._document.get("system") is not None or not model.outputs:
+        whole = summarise(solved(model), **options)
+        options["requirements"] = ()
+    outputs = {name: summarise(solved(model.for_block(name)), **options) for name in model.outputs}
+    notes = dict.fromkeys(note for each in (whole, *outputs.values()) for note in each.notes)
+    if outputs:  # an output's own model does not know which parts the others use
+        unused = _unused(model._resolution.target, model._resolution.elsewhere)  # type: ignore[arg-type]
+        notes = dict.fromkeys((*unused, *(n for n in notes if not n.startswith(_UNUSED))))
+    outputs = {name: replace(each, notes=()) for name, each in outputs.items()}
+    return replace(whole, notes=tuple(notes), outputs=outputs)
+
+
 def _with_fewer_states(solution: "Solution") -> "Solution":
     """Return a solution with ``max_states`` lowered to keep the work to a few seconds."""
     system, budget = getattr(solution.model, "_resolved", None), solution._budget
@@ -130,9 +155,9 @@ def model_notes(model: object) -> tuple[str, ...]:
     system = getattr(model, "_resolved", None)
     if isinstance(system, WrittenChain):
         return _several_fates(system)
-    if not isinstance(system, System):
+    if not isinstance(system, System) or not isinstance(model, Model):
         return ()
-    return (*_never_connected(system), *_unused(system), *getattr(model, "notes", ()))
+    return (*_never_connected(system), *_unused(system, model._resolution.elsewhere), *model.notes)
 
 
 def _several_fates(chain: WrittenChain) -> tuple[str, ...]:
@@ -148,12 +173,12 @@ def _several_fates(chain: WrittenChain) -> tuple[str, ...]:
     return (note,) if count > 1 else ()
 
 
-def _unused(system: System) -> tuple[str, ...]:
-    names = unused_parts(system)
+def _unused(system: System, elsewhere: frozenset[int]) -> tuple[str, ...]:
+    names = unused_parts(system, elsewhere)
     if not names:
         return ()
     listed = ", ".join(names[:5]) + (f" and {len(names) - 5:,} more" if len(names) > 5 else "")
-    return (f"Not in the system's diagram: {listed}. Check the spelling if that is not meant.",)
+    return (f"{_UNUSED}: {listed}. Check the spelling if that is not meant.",)
 
 
 def _never_connected(system: System) -> tuple[str, ...]:

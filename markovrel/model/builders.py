@@ -32,7 +32,8 @@ class Component:
     Give one of ``mttf`` (``mtbf`` means the same), ``failure_rate``, ``availability`` and
     ``unavailability``; and ``mttr`` or ``repair_rate`` unless it is never repaired. ``count``
     makes separate copies ``name.1``, ``name.2``, … and ``proof_test`` makes failures hidden.
-    A name used twice is the same physical item.
+    A name used twice is the same physical item. ``description`` and ``source`` are free text for
+    the report.
 
     Times are exponential, unless ``life`` or ``repair_time`` gives a law: a mapping such as
     ``{"weibull": {"shape": 2, "scale": "1 y"}}``, a result of ``field.fit``, or a frozen SciPy
@@ -62,6 +63,8 @@ class Component:
     repair_time: Duration | None = None
     age: Number | None = None
     capacity: Number | None = None
+    description: str | None = None
+    source: str | None = None
 
     def __post_init__(self) -> None:
         try:
@@ -110,6 +113,8 @@ class Block:
     items: tuple[Item, ...]
     options: Mapping[str, Any] = field(default_factory=dict)
     name: str | None = None
+    description: str | None = None
+    source: str | None = None
 
     def __repr__(self) -> str:
         names = (
@@ -138,17 +143,33 @@ def flattened(items: Iterable[Any]) -> tuple[Item, ...]:
     return tuple(flat)
 
 
-def series(*items: Items, name: str | None = None) -> Block:
-    """Return a block that is up when all its items are up."""
-    return Block("series", flattened(items), name=name)
+def series(
+    *items: Items,
+    name: str | None = None,
+    description: str | None = None,
+    source: str | None = None,
+) -> Block:
+    """Return a block that is up when all its items are up.
+
+    On any block, ``name`` lets others refer to it; ``description`` and ``source`` are free text.
+    """
+    return Block("series", flattened(items), {}, name, description, source)
 
 
-def parallel(*items: Items, load_sharing: Number | None = None, name: str | None = None) -> Block:
+def parallel(
+    *items: Items,
+    load_sharing: Number | None = None,
+    name: str | None = None,
+    description: str | None = None,
+    source: str | None = None,
+) -> Block:
     """Return a block that is up when any of its items is up.
 
     With ``load_sharing``, while w of the n items are up, all in them ages at (n / w) to that power.
     """
-    return Block("parallel", flattened(items), {"load_sharing": load_sharing}, name)
+    return Block(
+        "parallel", flattened(items), {"load_sharing": load_sharing}, name, description, source
+    )
 
 
 def k_of_n(
@@ -157,13 +178,22 @@ def k_of_n(
     of: Items = (),
     load_sharing: Number | None = None,
     name: str | None = None,
+    description: str | None = None,
+    source: str | None = None,
 ) -> Block:
     """Return a block that is up when at least ``k`` items are up.
 
     The items follow ``k``, or are given as ``of``, as in a file. For ``load_sharing``, see
     `parallel`.
     """
-    return Block("k_of_n", flattened((*items, of)), {"k": k, "load_sharing": load_sharing}, name)
+    return Block(
+        "k_of_n",
+        flattened((*items, of)),
+        {"k": k, "load_sharing": load_sharing},
+        name,
+        description,
+        source,
+    )
 
 
 def standby(
@@ -173,6 +203,8 @@ def standby(
     dormancy: Number = 0,
     start_failure: Number = 0,
     name: str | None = None,
+    description: str | None = None,
+    source: str | None = None,
 ) -> Block:
     """Return a block in which the first ``need`` working components run and the rest wait.
 
@@ -180,7 +212,7 @@ def standby(
     ``start_failure``.
     """
     options = {"need": need, "dormancy": dormancy, "start_failure": start_failure}
-    return Block("standby", flattened((*items, of)), options, name)
+    return Block("standby", flattened((*items, of)), options, name, description, source)
 
 
 def network(
@@ -191,6 +223,8 @@ def network(
     link: Mapping[str, Number] | Component | None = None,
     node: Mapping[str, Number] | Component | None = None,
     name: str | None = None,
+    description: str | None = None,
+    source: str | None = None,
 ) -> Block:
     """Return a block that is up when the terminals are up and connected.
 
@@ -228,7 +262,7 @@ def network(
             options[key] = component_keys(value)
         elif value is not None:
             options[key] = dict(value) if isinstance(value, Mapping) else value
-    return Block("network", flattened(items), options, name)
+    return Block("network", flattened(items), options, name, description, source)
 
 
 def _iterable(value: Any, what: str) -> Any:

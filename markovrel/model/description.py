@@ -10,14 +10,15 @@ from markovrel.display import render
 from markovrel.errors import LimitError, ModelError
 from markovrel.model import summary
 from markovrel.model.builders import CommonCause, Component, Crews, Item, Number
-from markovrel.model.checks import Place, PlacedError, read_name, shown
+from markovrel.model.checks import Place, PlacedError, listed, read_name, shown
 from markovrel.model.document import plain_copy, plain_scalar
 from markovrel.model.drafting import Draft
 from markovrel.model.expressions import compile_expression
 from markovrel.model.parameters import Parameters
-from markovrel.model.plausibility import implausible_figures, one_way_links
+from markovrel.model.plausibility import implausible_figures, one_way_links, stopped_by_output
 from markovrel.model.references import Source, inline_references
 from markovrel.model.resolution import Resolution, check_heading, resolve, resolve_again
+from markovrel.model.sections.outputs import output_names, with_system
 from markovrel.system import System, WrittenChain
 from markovrel.units import NUMBER, RATE, TIME, check_dimension
 
@@ -28,8 +29,9 @@ class Model:
     """An immutable, validated description of a system.
 
     ``system`` is a block or a component. ``components`` declares those that are only named, and
-    fixes their order; the rest follow as they appear. The other options mean what the same keys
-    of a model file mean. Subsystems and hand-written chains are made by ``from_dict``.
+    fixes their order; the rest follow as they appear. ``outputs`` are named blocks or components to
+    solve beside the system, or in its place. The other options mean what the same keys of a
+    model file mean. Subsystems and hand-written chains are made by ``from_dict``.
 
     >>> from markovrel.model import parallel
     >>> a, b = (Component(name, mttf="1000 h", mttr="10 h") for name in "ab")
@@ -44,7 +46,7 @@ class Model:
 
     def __init__(
         self,
-        system: Item,
+        system: "Item | None" = None,
         *,
         name: str | None = None,
         parameters: Mapping[str, Number] | None = None,
@@ -55,16 +57,20 @@ class Model:
         test_plan: Mapping[str, Any] | None = None,
         demand: Number | Iterable[Number] | Mapping[str, Any] | None = None,
         capacity_unit: str | None = None,
+        outputs: Iterable[Item] = (),
+        about: Mapping[str, str] | None = None,
     ) -> None:
-        draft = Draft(system, components)
+        draft = Draft(system, components, outputs)
         sections = {
             "name": name,
             "parameters": parameters,
             **draft.sections(repair=repair, common_cause=common_cause),
             "stop_when_down": stop_when_down,
             "capacity_unit": capacity_unit,
+            "outputs": draft.outputs,
+            "about": about,
         }
-        document = {key: value for key, value in sections.items() if value or key == "system"}
+        document = {key: value for key, value in sections.items() if value}
         if test_plan is not None:
             document["test_plan"] = test_plan
         if demand is not None:
@@ -107,17 +113,56 @@ class Model:
         return None if plan is None else dict(plan)
 
     @property
+    def outputs(self) -> tuple[str, ...]:
+        """The names of the blocks and components that the model lists for `for_block`."""
+        return output_names(self._document)
+
+    @property
+    def about(self) -> dict[str, str]:
+        """The model's free text, by heading."""
+        entries = self._document.get("about") or {}
+        return {key: "" if text is None else str(text) for key, text in entries.items()}
+
+    @property
+    def _has_system(self) -> bool:
+        return self._document.get("system") is not None or len(self.outputs) < 2
+
+    def for_block(self, name: str) -> "Model":
+        """Return the model with any one named block, subsystem or component as its system.
+
+        Every crew, spare and other dependence stays in force. With ``stop_when_down``, failures
+        then stop while that block is down.
+        """
+        if not isinstance(self._resolution.target, System):
+            raise ModelError("a hand-written chain has no blocks. Solve it as it is.")
+        try:
+            name = read_name(plain_scalar(name, ()), ())
+            document = with_system(self._document, name, f"{self.name}: {name}")
+            resolution = resolve(document)
+        except PlacedError as error:
+            message = error.message.removesuffix(' Declare it under "components".')
+            offer = f" The outputs are {listed(self.outputs)}." if self.outputs else ""
+            raise (LimitError if error.limit else ModelError)(message + offer) from None
+        return _finish(document, resolution, self._source)
+
+    @property
     def notes(self) -> tuple[str, ...]:
         """How its parts lists and link tables were read, and which columns were not.
 
         Implausible figures and one-way links are pointed out too.
         """
         doubts = *implausible_figures(self._resolution), *one_way_links(self._resolution)
-        return tuple(dict.fromkeys((*self._source.notes, *doubts)))
+        stops = stopped_by_output(self._document, self._resolution)
+        return tuple(dict.fromkeys((*self._source.notes, *doubts, *stops)))
 
     @property
     def _resolved(self) -> System | WrittenChain:
         """The expanded form that the analyses read."""
+        if not self._has_system:
+            raise ModelError(
+                f"the model has several outputs ({listed(self.outputs)}) and no system. "
+                "Choose one with --block NAME, or model.for_block(name)."
+            )
         return self._resolution.target
 
     def with_parameters(self, parameters: Mapping[str, Number]) -> "Model":
@@ -140,10 +185,11 @@ class Model:
         if not isinstance(other, Model):
             return NotImplemented
         # Mappings are equal in any order, but the order of components sets repair priority.
-        return self._resolved == other._resolved and self._document == other._document
+        same = self._resolution.target == other._resolution.target
+        return same and self._document == other._document
 
     def __hash__(self) -> int:
-        return hash(self._resolved)
+        return hash(self._resolution.target)
 
     def __repr__(self) -> str:
         return f"<Model {self.name!r}: {summary.counts(self._resolution)}>"
@@ -152,7 +198,7 @@ class Model:
         return summary.as_text(self.name, self._resolution)
 
     def _repr_html_(self) -> str:
-        picture = render("markovrel.report.notebook.diagram_html", self)
+        picture = render("markovrel.report.notebook.diagram_html", self) if self._has_system else ""
         return summary.as_html(self.name, self._resolution, picture)
 
 

@@ -18,6 +18,7 @@ from markovrel.model.builders import (
 from markovrel.model.checks import shown
 from markovrel.model.keys import Section
 from markovrel.model.sections.dependence import POOL_KEYS, SHOCK_KEYS
+from markovrel.model.sections.outputs import WORD_KEYS
 from markovrel.model.topology import Topology
 
 #: The lists of a model that Python code fills with objects: the class, and the keys it stands for.
@@ -27,7 +28,7 @@ GROUPS = {"repair": (Crews, POOL_KEYS), "common_cause": (CommonCause, SHOCK_KEYS
 class Draft:
     """Gathers components in order of first appearance, and names the blocks that are reused."""
 
-    def __init__(self, system: Item, components: Iterable[Any]) -> None:
+    def __init__(self, system: "Item | None", components: Iterable[Any], outputs: Any = ()) -> None:
         self.graphs: dict[str, Topology] = {}
         self._graph_keys: dict[int, list[tuple[Topology, str]]] = {}
         self._components: dict[str, Component] = {}
@@ -35,16 +36,21 @@ class Draft:
         self._written: dict[Block, Any] = {}
         self._labels = 0
         self._members(flattened([components]))
-        if not isinstance(system, Component | Block | str):
+        outputs = flattened([outputs])
+        for output in outputs:
+            if isinstance(output, Block) and output.name is None:
+                raise ModelError(f"{output!r} is an output, so it needs a name. Add name=….")
+        if not isinstance(system, Component | Block | str) and not (system is None and outputs):
             raise ModelError(
                 f"a model is built from one block or component, not {shown(system)}. "
                 "Combine items with series or parallel; for a mapping use Model.from_dict."
             )
-        order, uses = self._walk(system)
+        order, uses = self._walk(outputs if system is None else (system, *outputs))
         self._taken = {*self._components, *(block.name for block in order)}
         for block in order:
             self._write(block, reused=uses[block] > 1)
         self._system = self._refer(system)
+        self.outputs = [self._refer(output) for output in outputs]
 
     def sections(self, **groups: object) -> dict[str, Any]:
         """Return the sections of the document that describe the system, and its ``GROUPS``."""
@@ -52,11 +58,11 @@ class Draft:
         components = {name: component_keys(c) for name, c in self._components.items()}
         return {"components": components, "blocks": self._blocks, "system": self._system, **lists}
 
-    def _walk(self, top: Item) -> tuple[list[Block], Counter[Block]]:
+    def _walk(self, tops: tuple[Item, ...]) -> tuple[list[Block], Counter[Block]]:
         """List each block once, after the blocks within it, and count its uses."""
         order: list[Block] = []
         uses: Counter[Block] = Counter()
-        pending: list[tuple[Item, bool]] = [(top, False)]
+        pending: list[tuple[Item, bool]] = [(top, False) for top in reversed(tops)]
         while pending:
             item, finished = pending.pop()
             if isinstance(item, Component):
@@ -91,7 +97,8 @@ class Draft:
             body = [self._refer(item) for item in block.items]
             if options := {key: v for key, v in block.options.items() if v is not None}:
                 body = {**options, "of": body}
-        written = {block.kind: body}
+        words = {key: getattr(block, key) for key in WORD_KEYS if getattr(block, key) is not None}
+        written = {block.kind: body, **words}
         name = block.name
         while reused and block.name is None and (name is None or name in self._taken):
             self._labels += 1

@@ -1,8 +1,11 @@
 """What is valid in a model but easily unmeant: implausible figures, and one-way links."""
 
+from typing import Any
+
 from markovrel.errors import Caveat
 from markovrel.model.resolution import Resolution
 from markovrel.model.sections.components import Declared
+from markovrel.model.sections.outputs import FORMER_SYSTEM
 from markovrel.system import Net, System
 from markovrel.units import format_time
 
@@ -24,6 +27,17 @@ def one_way_links(resolution: Resolution) -> tuple[str, ...]:
                 "If they all work both ways, write directed: false."
             )
     return tuple(dict.fromkeys(notes))[:_MOST_NAMED]
+
+
+def stopped_by_output(document: dict[str, Any], resolution: Resolution) -> tuple[Caveat, ...]:
+    """Say that each output stops the failures by itself, since one might expect the system to."""
+    several = document.get("outputs") or FORMER_SYSTEM in (document.get("blocks") or ())
+    note = (
+        "Each output is solved as the system, so stop_when_down stops the failures while that "
+        "output is down. To let one block stop them for all, use an effect with factor: 0."
+    )
+    stops = isinstance(resolution.target, System) and resolution.target.stop_when_down
+    return (Caveat(note),) if several and stops else ()
 
 
 def implausible_figures(resolution: Resolution) -> tuple[Caveat, ...]:

@@ -16,6 +16,7 @@ from markovrel.model.sections.chains import read_chain
 from markovrel.model.sections.components import COUNT, Declared, read_component
 from markovrel.model.sections.demand import DEMAND_KEYS, with_demand
 from markovrel.model.sections.dependence import check_disjoint, check_own_rates, read_dependences
+from markovrel.model.sections.outputs import FORMER_SYSTEM, OUTPUT_KEYS, WORD_KEYS, output_names
 from markovrel.rules.common_cause import Shock
 from markovrel.rules.crews import Pool
 from markovrel.system import Part, System, WrittenChain
@@ -53,7 +54,9 @@ _SCOPE_KEYS = {
     "repair": Key(_POOLS, "Pools of repair crews. A component in no pool has its own repairer."),
     "common_cause": Key(_SHOCKS, "Shocks that fail every working member of a group at once."),
 }
-SUBSYSTEM_KEYS = Section("subsystem", {"count": COUNT, **_SCOPE_KEYS}, required=["system"])
+SUBSYSTEM_KEYS = Section(
+    "subsystem", {"count": COUNT, **_SCOPE_KEYS, **WORD_KEYS}, required=["system"]
+)
 MODEL_KEYS = Section(
     "model",
     {
@@ -65,8 +68,9 @@ MODEL_KEYS = Section(
         **DEMAND_KEYS,
         "chain": Key(section("chain"), "A hand-written Markov chain, in place of a diagram."),
         "test_plan": Key(section("test_plan"), "The acceptance test that markovrel solve prints."),
+        **OUTPUT_KEYS,
     },
-    anyOf=kinds.each_required(("system", "chain")),
+    anyOf=kinds.each_required(("system", "chain", "outputs")),
 )
 
 
@@ -79,6 +83,8 @@ class Resolution:
     test_plan: dict[str, Any] | None
     declared: tuple[Declared, ...] = ()
     rules: tuple[DeclaredRule, ...] = ()
+    #: The parts that serve other outputs, so that their absence from the diagram is no slip.
+    elsewhere: frozenset[int] = frozenset()
 
     @property
     def entries(self) -> list[Declared]:
@@ -110,7 +116,7 @@ def resolve(document: dict[str, Any]) -> Resolution:
     test_plan = _read_test_plan(document.get("test_plan"), parameters)
     stop_when_down = MODEL_KEYS.read(document, (), parameters)["stop_when_down"]
     if document.get("chain") is not None:
-        for key in (*_SCOPE_KEYS, *DEMAND_KEYS, "stop_when_down")[: None if stop_when_down else -1]:
+        for key in (*_SCOPE_KEYS, *DEMAND_KEYS, "outputs", *["stop_when_down"] * stop_when_down):
             if document.get(key) not in (None, [], {}):
                 raise PlacedError(
                     (key,), f'a hand-written chain takes the place of "{key}". Remove one of them.'
@@ -132,7 +138,17 @@ def resolve(document: dict[str, Any]) -> Resolution:
     structure = assembly.structure(assembly.top, range(len(parts)))
     system = System(parts, structure, tuple(each.rule for each in rules), stop_when_down)
     system = with_demand(system, document, parameters, assembly.declared)
-    return Resolution(system, parameters, test_plan, tuple(assembly.declared), rules)
+    elsewhere = _serving_outputs(document, assembly)
+    return Resolution(system, parameters, test_plan, tuple(assembly.declared), rules, elsewhere)
+
+
+def _serving_outputs(document: dict[str, Any], assembly: Assembly) -> frozenset[int]:
+    names = output_names(document)
+    if not names and FORMER_SYSTEM not in (document.get("blocks") or ()):
+        return frozenset()
+    nodes = [node for name in names for node in assembly.require(name, ()).nodes]
+    nodes += (node for block in assembly.blocks for node in block.inputs)
+    return frozenset(node for node in nodes if node >= 0)
 
 
 def resolve_again(document: dict[str, Any], before: Resolution) -> Resolution:
@@ -157,7 +173,7 @@ def resolve_again(document: dict[str, Any], before: Resolution) -> Resolution:
     parts = _parts((part.name for part in before.target.parts), declared)
     check_own_rates(before.rules, parts)
     system = with_demand(replace(before.target, parts=parts), document, parameters, declared)
-    return Resolution(system, parameters, test_plan, declared, before.rules)
+    return Resolution(system, parameters, test_plan, declared, before.rules, before.elsewhere)
 
 
 def _parts(names: Iterable[str], declared: Iterable[Declared]) -> tuple[Part, ...]:
@@ -181,7 +197,7 @@ def _assemble(
 ) -> Assembly:
     if len(at) > 2 * MAX_NESTING:
         raise PlacedError(at, TOO_DEEP, limit=True)
-    if scope.get("system") is None:
+    if scope.get("system") is None and not scope.get("outputs"):
         raise PlacedError(
             at, '"system" is missing. Say when it is up, as in system: {series: [a, b]}.'
         )

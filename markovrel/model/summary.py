@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Collection
 from html import escape
 from typing import NamedTuple
 
@@ -61,10 +62,14 @@ def as_html(name: str, resolution: Resolution, picture: str) -> str:
     return f"<div><p>{title}</p>{picture}{tables}</div>"
 
 
-def unused_parts(system: System) -> list[str]:
+def unused_parts(system: System, elsewhere: Collection[int] = ()) -> list[str]:
     """Return the parts that are in no block. A misspelt node of a network leaves one behind."""
     structure = system.structure
-    used = {structure.top, *(node for block in structure.blocks for node in block.inputs)}
+    used = {
+        structure.top,
+        *elsewhere,
+        *(node for block in structure.blocks for node in block.inputs),
+    }
     return [part.name for index, part in enumerate(system.parts) if index not in used]
 
 
@@ -86,7 +91,10 @@ def _sections(resolution: Resolution) -> list[_Section]:
                 [_component(item, copies[item.place]) for item in entries],
             ),
             _Section(("Dependence",), [(line,) for line in _dependence(target)]),
-            _Section(("Not in the diagram",), [(name,) for name in unused_parts(target)]),
+            _Section(
+                ("Not in the diagram",),
+                [(name,) for name in unused_parts(target, resolution.elsewhere)],
+            ),
         ]
     sections.append(_Section(("Parameter", "Value"), [*parameter_values(resolution).items()]))
     return [_trimmed(section) for section in sections if section.rows]

@@ -21,9 +21,11 @@ from markovrel.model.document import composed, plain_scalar
 from markovrel.model.keys import RATE, Key, Section
 from markovrel.model.sections.blocks import read_link, read_terminals
 from markovrel.model.sections.components import COMPONENT_KEYS, FAILURE_KEYS, REPAIR_KEYS
+from markovrel.model.sections.outputs import WORD_KEYS
 
 PER_KM = "failure_rate_per_km"
-_ITEM_KEYS = {name: key for name, key in COMPONENT_KEYS.items() if name != "count"}
+# In a graph, "source" is an end of the link.
+_ITEM_KEYS = {n: key for n, key in COMPONENT_KEYS.items() if n not in ("count", *WORD_KEYS)}
 _PER_KM_KEY = Key(RATE, "Multiplied by each link's length in km.")
 NODE_KEYS = Section("node", _ITEM_KEYS, type=["object", "null"])
 LINK_KEYS = Section("link", {**_ITEM_KEYS, PER_KM: _PER_KM_KEY}, type=["object", "null"])

@@ -1,6 +1,7 @@
 """A network reduced to its lines, and the rules that say when it has failed."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cached_property
@@ -95,6 +96,9 @@ def layout_of(network: Any, block: str | None) -> Layout:
 
 
 def _net_in(model: Model, block: str | None) -> Net:
+    if block is not None:
+        with suppress(ModelError):  # it may lie outside the system, as an output does
+            model = model.for_block(block)
     system, nets = model._resolved, {}
     RESILIENCE.require(system)
     if isinstance(system, System):
@@ -104,7 +108,7 @@ def _net_in(model: Model, block: str | None) -> Net:
                 nets[structure.names.get(node, node)] = net
     if not nets:
         raise ModelError("the model has no `network` block, so it has no lines to lose.")
-    if block is None and len(nets) == 1:
+    if len(nets) == 1 and block in (None, structure.names.get(structure.top)):
         return next(iter(nets.values()))
     if block is not None and block in nets:
         return nets[block]

@@ -18,6 +18,7 @@ from markovrel.model.description import build
 from markovrel.model.expressions import Quantity, compile_expression
 from markovrel.model.rates import structural_parameters
 from markovrel.model.sections.components import COMPONENT_KEYS
+from markovrel.model.sections.outputs import WORD_KEYS
 from markovrel.units import RATE, TIME, check_dimension, to_float
 
 MOST_POINTS = 1_000_000
@@ -67,7 +68,7 @@ def _offered(model: Model, document: dict[str, Any]) -> dict[str, tuple[dict[str
     scopes = [("", document)]
     for prefix, scope in scopes:
         for name, keys in (scope.get("components") or {}).items():
-            found |= {f"{prefix}{name}.{key}": (keys, key) for key in keys}
+            found |= {f"{prefix}{name}.{key}": (keys, key) for key in keys if key not in WORD_KEYS}
         for name, inner in (scope.get("subsystems") or {}).items():
             scopes.append((f"{prefix}{name}.", inner))
             if "count" in inner:

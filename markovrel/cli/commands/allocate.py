@@ -9,6 +9,7 @@ from markovrel.cli.common import (
     DEFAULT_MAX_STATES,
     DEFAULT_RTOL,
     EXIT_MISSED,
+    BlockOption,
     JsonOption,
     MaxStatesOption,
     ModelArgument,
@@ -69,6 +70,7 @@ def command(
         bool, typer.Option("--plans", help="Also design each supplier's acceptance test.")
     ] = False,
     settings: SetOption = None,
+    block: BlockOption = None,
     rtol: RtolOption = DEFAULT_RTOL,
     max_states: MaxStatesOption = DEFAULT_MAX_STATES,
     output: Annotated[
@@ -87,7 +89,7 @@ def command(
         raise ModelError(
             "allocate takes one --require. Allocate, save with -o, and allocate again."
         )
-    model = load_model(path, settings)
+    model = load_model(path, settings, block)
     try:
         found = allocate(
             model,

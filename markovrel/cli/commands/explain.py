@@ -7,6 +7,7 @@ import typer
 
 from markovrel.cli.common import (
     EXIT_LIMIT,
+    BlockOption,
     JsonOption,
     MaxStatesOption,
     ModelArgument,
@@ -32,6 +33,7 @@ def command(
         int, typer.Option("--top", metavar="N", min=1, help="Rows of each ranking; JSON has all.")
     ] = 15,
     settings: SetOption = None,
+    block: BlockOption = None,
     max_states: MaxStatesOption = 200_000,
     plot: PlotOption = None,
     as_json: JsonOption = False,
@@ -40,7 +42,7 @@ def command(
     from markovrel.analysis.explain.explanation import explain
     from markovrel.report.text.explain import explanation_page
 
-    loaded = load_model(model, settings)
+    loaded = load_model(model, settings, block)
     found = explain(loaded, at=at, cut_sets=cut_sets, max_states=max_states)
     found = replace(found, notes=(*found.notes, *loaded.notes))
     emit_json(found.to_dict()) if as_json else show(explanation_page(found, top=top))

@@ -7,6 +7,7 @@ import typer
 
 from markovrel.cli.common import (
     EXIT_LIMIT,
+    BlockOption,
     JsonOption,
     ModelArgument,
     SetOption,
@@ -39,6 +40,7 @@ def command(
     ] = False,
     as_latex: Annotated[bool, typer.Option("--latex", help="Print LaTeX.")] = False,
     settings: SetOption = None,
+    block: BlockOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Write the measures in closed form, with their leading terms."""
@@ -47,7 +49,7 @@ def command(
     from markovrel.report.text.formula import formula_latex, formula_page
 
     wanted = list_items(measures)
-    model = load_model(path, settings)
+    model = load_model(path, settings, block)
     found = formula(model, measures=wanted, symbols=list_items(symbols), rates=rates)
     if as_json:
         emit_json(with_notes(found.to_dict(), model.notes))

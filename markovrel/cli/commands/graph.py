@@ -7,6 +7,7 @@ import typer
 
 from markovrel.cli.common import (
     EXIT_LIMIT,
+    BlockOption,
     JsonOption,
     MaxStatesOption,
     ModelArgument,
@@ -59,6 +60,7 @@ def command(
         typer.Option("--at", metavar="TIME", help="Compare A(t) at this time, not at the MTTR."),
     ] = None,
     settings: SetOption = None,
+    block: BlockOption = None,
     max_states: MaxStatesOption = DEFAULT_MAX_STATES,
     output: Annotated[
         Path | None,
@@ -89,7 +91,7 @@ def command(
     if merge_way is not None and merge_order is None:
         raise ModelError("--merge-way needs an order to merge from. Add --merge-order.")
     hours = None if at is None else parse_time(at, what="--at")
-    model = load_model(path, settings)
+    model = load_model(path, settings, block)
 
     if series or max_failures or merge_order or output:
         graph = reduced_graph(

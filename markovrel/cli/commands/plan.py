@@ -9,6 +9,7 @@ import typer
 from markovrel.cli.common import (
     DEFAULT_MAX_STATES,
     DEFAULT_RTOL,
+    BlockOption,
     JsonOption,
     MaxStatesOption,
     PlotOption,
@@ -88,6 +89,7 @@ def availability(
     runs: RunsOption = 10_000,
     seed: SeedOption = 0,
     settings: SetOption = None,
+    block: BlockOption = None,
     rtol: RtolOption = DEFAULT_RTOL,
     max_states: MaxStatesOption = DEFAULT_MAX_STATES,
     output: Output = None,
@@ -110,7 +112,7 @@ def availability(
         "clause": clause,
     }
     job = PlanJob("availability", items, within, (runs, seed) if simulate else None, output, plot)
-    job.run(terms, job.solved(model, settings, rtol, max_states), as_json)
+    job.run(terms, job.solved(model, settings, block, rtol, max_states), as_json)
 
 
 @command.command()
@@ -138,6 +140,7 @@ def mtbf(
     runs: RunsOption = 10_000,
     seed: SeedOption = 0,
     settings: SetOption = None,
+    block: BlockOption = None,
     rtol: RtolOption = DEFAULT_RTOL,
     max_states: MaxStatesOption = DEFAULT_MAX_STATES,
     output: Output = None,
@@ -160,7 +163,7 @@ def mtbf(
         "reject_times": _times(reject_times, "--reject-times"),
     }
     job = PlanJob("mtbf", items, within, (runs, seed) if simulate else None, output, plot)
-    job.run(terms, job.solved(model, settings, rtol, max_states), as_json)
+    job.run(terms, job.solved(model, settings, block, rtol, max_states), as_json)
 
 
 def _unavailability(given: Text, availability: Text, name: str, other: str) -> float | Text:

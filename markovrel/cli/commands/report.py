@@ -10,6 +10,7 @@ from markovrel.cli.commands.solve import exit_status
 from markovrel.cli.common import (
     DEFAULT_MAX_STATES,
     DEFAULT_RTOL,
+    BlockOption,
     JsonOption,
     MaxStatesOption,
     ModelArgument,
@@ -57,6 +58,7 @@ def command(
         typer.Option("--mission", metavar="TIME", help="Give the safety figures over this time."),
     ] = None,
     settings: SetOption = None,
+    block: BlockOption = None,
     rtol: RtolOption = DEFAULT_RTOL,
     max_states: MaxStatesOption = DEFAULT_MAX_STATES,
     seconds: Annotated[
@@ -84,7 +86,7 @@ def command(
         raise ModelError("say what to make: -o page.html, --plot diagram.svg or --json.")
     needs("-o or --json", output or as_json or None, require=require, times=times, mission=mission)
     hours = parse_times(times or ())
-    model = load_model(path, settings)
+    model = load_model(path, settings, block)
     if plot is not None:
         write_plot(plot_diagram(model), plot)
     if not (output or as_json):

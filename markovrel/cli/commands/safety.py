@@ -9,6 +9,7 @@ from markovrel.cli.common import (
     DEFAULT_MAX_STATES,
     EXIT_LIMIT,
     EXIT_MISSED,
+    BlockOption,
     JsonOption,
     MaxStatesOption,
     PlotOption,
@@ -94,6 +95,7 @@ def command(
     longest: Longest = None,
     stretch: Stretch = None,
     settings: SetOption = None,
+    block: BlockOption = None,
     max_states: MaxStatesOption = DEFAULT_MAX_STATES,
     plot: PlotOption = None,
     human_error: HumanError = None,
@@ -139,7 +141,7 @@ def command(
     }
     needs("--human-error or --accidents", accidents if human_error is None else 1, **evidence)
     needs("a MODEL", path, mission=mission, times=times, require=require, set=settings, plot=plot)
-    needs("a MODEL", path, longest_interval=longest)
+    needs("a MODEL", path, longest_interval=longest, block=block)
     needs("--longest-interval", longest, stretch=stretch)
     given = {name: value for name, value in evidence.items() if value is not None}
     if path is None and not given:
@@ -152,7 +154,7 @@ def command(
     others: dict[str, Any] = {"targets": safety.tolerable_rates(**given)} if given else {}
     pages = []
     if path is not None:
-        model = load_model(path, settings)
+        model = load_model(path, settings, block)
         if longest is not None:
             others["longest_interval"] = safety.longest_interval(
                 model, longest, stretch=stretch, mission=mission, max_states=max_states

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from markovrel.cli.common import (
+    BlockOption,
     JsonOption,
     ModelArgument,
     PlotOption,
@@ -46,6 +47,7 @@ def command(
     seed: SeedOption = 0,
     confidence: ConfidenceOption = "95%",
     settings: SetOption = None,
+    block: BlockOption = None,
     jobs: JobsOption = None,
     scheduler: SchedulerOption = None,
     plot: PlotOption = None,
@@ -55,7 +57,7 @@ def command(
     from markovrel.analysis.simulate import simulation
     from markovrel.report.text.simulation import simulation_page
 
-    loaded, levels = load_model(model, settings), service_levels or []
+    loaded, levels = load_model(model, settings, block), service_levels or []
     for level in levels:  # A slip in one should not cost the whole simulation.
         simulation.allowed_downtime(level, 1.0)
     with open_executor(jobs, scheduler) as executor:

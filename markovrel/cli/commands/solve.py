@@ -1,5 +1,7 @@
 """``markovrel solve``: the measures, how each was obtained, and the model's test plan."""
 
+from collections.abc import Callable
+from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,6 +13,7 @@ from markovrel.cli.common import (
     EXIT_BAD_INPUT,
     EXIT_LIMIT,
     EXIT_MISSED,
+    BlockOption,
     JsonOption,
     MaxStatesOption,
     ModelArgument,
@@ -33,6 +36,7 @@ from markovrel.errors import LimitError, ModelError, UndefinedError
 if TYPE_CHECKING:
     from markovrel.measures.solution import Solution
     from markovrel.measures.summary import Summary
+    from markovrel.model import Model
 
 MeasuresOption = Annotated[
     list[str] | None,
@@ -55,6 +59,7 @@ def command(
     times: TimesOption = None,
     measures: MeasuresOption = None,
     settings: SetOption = None,
+    block: BlockOption = None,
     require: RequireOption = None,
     rtol: RtolOption = DEFAULT_RTOL,
     max_states: MaxStatesOption = DEFAULT_MAX_STATES,
@@ -70,23 +75,26 @@ def command(
     from markovrel.measures.names import parse_measure
     from markovrel.measures.requirements import parse_requirement
     from markovrel.measures.solution import solve
-    from markovrel.measures.summary import summarise
+    from markovrel.measures.summary import summarise_outputs
 
     check_output(output, ".csv", ".json")
     hours = parse_times(times or ())
     wanted = [parse_measure(name, curve_allowed=True) for name in list_items(measures)]
     requirements = [parse_requirement(text) for text in require or ()]
-    model = load_model(path, settings)
+    model = load_model(path, settings, block)
 
-    solution = solve(model, rtol=rtol, max_states=max_states)
-    summary = summarise(
-        solution,
+    solved = cache(partial(solve, rtol=rtol, max_states=max_states))
+    if plot is not None:
+        solved(model)  # a chart is of one system: refuse several before any work
+    summary = summarise_outputs(
+        model,
+        solved,
         measures=wanted,
         times=hours,
         requirements=requirements,
         sparing=max_states == DEFAULT_MAX_STATES,
     )
-    plan = None if wanted or model.test_plan is None else _plan(solution, model.test_plan)
+    plan = None if wanted or model.test_plan is None else _plan(solved, model)
 
     document = summary.to_dict()
     if plan is not None:
@@ -99,16 +107,18 @@ def command(
     if plot is not None:
         from markovrel.report.plots.curves import plot_curves
 
-        write_plot(plot_curves(solution, until=max(hours, default=0) or None), plot)
+        write_plot(plot_curves(solved(model), until=max(hours, default=0) or None), plot)
     raise typer.Exit(exit_status(summary, plan))
 
 
-def _plan(solution: "Solution", options: Any) -> Any:
+def _plan(solved: Callable[["Model"], "Solution"], model: "Model") -> Any:
     """Return the model's test plan or, so that the measures are not lost, what prevents it."""
     from markovrel.plans import from_model
 
     try:
-        return from_model(solution, **options)
+        if not model._has_system:
+            return UndefinedError("a plan is for one system. Choose an output with --block.")
+        return from_model(solved(model), **model.test_plan or {})
     except (ModelError, LimitError) as error:
         return error
 
@@ -139,6 +149,7 @@ def exit_status(summary: "Summary", plan: Any) -> int:
     """Return the status for a summary, and for its test plan or the error that prevented one."""
     if isinstance(plan, ModelError) and not isinstance(plan, UndefinedError):
         return EXIT_BAD_INPUT
-    if any(not j.met and not j.reading.out_of_reach for j in summary.judgements):
+    judgements = (j for each in (summary, *summary.outputs.values()) for j in each.judgements)
+    if any(not j.met and not j.reading.out_of_reach for j in judgements):
         return EXIT_MISSED
     return EXIT_LIMIT if summary.hit_a_limit or isinstance(plan, LimitError) else 0

@@ -9,6 +9,7 @@ from markovrel.cli.common import (
     DEFAULT_MAX_STATES,
     DEFAULT_RTOL,
     EXIT_LIMIT,
+    BlockOption,
     JsonOption,
     MaxStatesOption,
     ModelArgument,
@@ -52,6 +53,7 @@ def command(
     ] = 1024,
     seed: SeedOption = 0,
     settings: SetOption = None,
+    block: BlockOption = None,
     rtol: RtolOption = DEFAULT_RTOL,
     max_states: MaxStatesOption = DEFAULT_MAX_STATES,
     jobs: JobsOption = None,
@@ -74,7 +76,7 @@ def command(
     varied = parse_settings(vary, "--vary", "call_out=1 h:8 h:8")
     if both := varied.keys() & parse_settings(settings).keys():
         raise ModelError(f'--set and --vary both give "{min(both)}". Keep one.')
-    model = load_model(path, settings)
+    model = load_model(path, settings, block)
     with open_executor(jobs, scheduler) as executor:
         found = sweep(
             model,

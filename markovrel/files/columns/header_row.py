@@ -82,6 +82,8 @@ class Wanted:
                 raise ModelError(f"two headings are given for the role {name}. Keep one.")
 
     def _role(self, typed: str) -> str:
+        if typed in self.columns:
+            return typed
         for heading in self._vocabulary.headings([typed.replace("_", " ")]):
             if not heading.unit or bare(typed) == bare(heading.column.name):
                 return heading.column.name

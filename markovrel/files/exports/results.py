@@ -29,8 +29,12 @@ _UNITS |= {"downtime": "h/y", "failure_frequency": "1/h"}
 
 def write_results_csv(summary: Summary, path: PathLike) -> None:
     """Write the measures and curves. An infinite or missing value is blank, with a reason."""
-    readings = [*summary.measures.items(), *summary.curves.items()]
-    rows = ([summary.name, *row] for name, reading in readings for row in _rows(name, reading))
+    rows = (
+        [each.name, *row]
+        for each in (summary, *summary.outputs.values())
+        for name, reading in (*each.measures.items(), *each.curves.items())
+        for row in _rows(name, reading)
+    )
     write_csv(path, HEADER, rows)
 
 

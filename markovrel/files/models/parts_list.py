@@ -1,6 +1,8 @@
 """Parts lists: a table with a row for each component."""
 
 import math
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from markovrel.errors import Caveat, ModelError
@@ -39,6 +41,8 @@ _COLUMNS = (
         tally=True,
     ),
 )
+# As a guess, "description" yields to the name, which it has to serve as if there is no other.
+_WORDS = (role("description", "text", guesses="description"), role("source", "text", "data source"))
 #: How far a line's total may stray from its factors by rounding.
 _ROUNDING = 0.02
 
@@ -57,9 +61,14 @@ def load_parts(
 ) -> tuple[dict[str, dict[str, Any]], tuple[str, ...]]:
     """Return what `read_parts` does, and the notes on how the columns were read."""
     layouts = [(column.name,) for column in _COLUMNS if column.group == "failure"]
-    table = read_table(path, _COLUMNS, options, any_of=layouts, max_rows=MAX_ITEMS)
+    read = partial(read_table, path, (*_COLUMNS, *_WORDS), any_of=layouts, max_rows=MAX_ITEMS)
+    table = read(options)
+    spare = [other.title for other in table.others if bare(other.title) == "description"]
+    if len(spare) == 1 and "description" not in table:
+        table = read(replace(options, columns={**(options.columns or {}), "description": spare[0]}))
     parts: dict[str, dict[str, Any]] = {}
     names, rows = table.texts("name"), row_values(table, _COLUMNS[1:])
+    words = {column.name: table.texts(column.name) for column in _WORDS}
     remarks = [*_line_totals(table), *convert_afr(table, rows), *convert_dangerous(table, rows)]
     for row, (name, keys) in enumerate(zip(names, rows, strict=True)):
         if name in parts:
@@ -72,7 +81,7 @@ def load_parts(
         if not any(key in keys for key in FAILURE_KEYS):
             raise table.error(row, None, f'"{name}" has no MTTF, failure rate or availability.')
         _tidy_count(table, row, keys)
-        parts[name] = keys
+        parts[name] = keys | {key: cells[row] for key, cells in words.items() if cells[row]}
     return parts, table.account(*remarks)
 
 

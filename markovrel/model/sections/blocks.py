@@ -20,6 +20,7 @@ from markovrel.model.keys import BLOCK, FLAG, NAME, NAMES, SHARE, TEXT, WHOLE, K
 from markovrel.model.parameters import Parameters
 from markovrel.model.sections.assembly import Assembly, Meaning
 from markovrel.model.sections.dependence import read_members
+from markovrel.model.sections.outputs import FORMER_SYSTEM, WORD_KEYS, output_names
 from markovrel.rules.load_sharing import LoadSharing
 from markovrel.rules.standby import Standby
 from markovrel.system import Gate, Net
@@ -124,7 +125,7 @@ class _Body(NamedTuple):
 
 class _Reader:
     def __init__(self, scope: dict[str, Any], assembly: Assembly, parameters: Parameters) -> None:
-        self._system = scope["system"]
+        self._system, self._outputs = scope.get("system"), output_names(scope)
         self._assembly = assembly
         self._parameters = parameters
         self._definitions = read_mapping(
@@ -141,10 +142,17 @@ class _Reader:
                     (*assembly.place, "blocks", name),
                     "a component or subsystem has this name too. Rename one of the two.",
                 )
-        assembly.top = yield self._one(self._system, (*assembly.place, "system"), 0)
+        if FORMER_SYSTEM in self._unread:  # first, so that the rules keep their order
+            yield self._named(FORMER_SYSTEM, ())
+        if self._system is not None:
+            assembly.top = yield self._one(self._system, (*assembly.place, "system"), 0)
+        elif self._outputs:
+            assembly.top = yield self._one(self._outputs[0], ("outputs", 0), 0)
         for name in self._definitions:
             if name in self._unread:
                 yield self._named(name, ())
+        for position, name in enumerate(self._outputs):
+            yield self._one(name, ("outputs", position), 0)
 
     def _named(self, name: str, used_at: Place) -> Task:
         if name in self._open:
@@ -339,6 +347,6 @@ BLOCK_KINDS = {
 }
 BLOCK_KEYS = Section(
     "block",
-    {name: kind.key() for name, kind in BLOCK_KINDS.items()},
+    {**{name: kind.key() for name, kind in BLOCK_KINDS.items()}, **WORD_KEYS},
     oneOf=kinds.each_required(BLOCK_KINDS),
 )

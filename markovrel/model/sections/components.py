@@ -19,6 +19,7 @@ from markovrel.model.keys import (
 )
 from markovrel.model.laws import ANY_DURATION, checked_age, laws_of
 from markovrel.model.parameters import Parameters
+from markovrel.model.sections.outputs import WORD_KEYS
 from markovrel.system import Inspection
 from markovrel.system.laws import Laws
 
@@ -57,6 +58,7 @@ COMPONENT_KEYS = Section(
         "age": AGE,
         **HIDDEN_KEYS,
         "capacity": CAPACITY,
+        **WORD_KEYS,
     },
     oneOf=each_required(FAILURE_KEYS),
     allOf=[{"not": {"required": list(pair)}} for pair in combinations(REPAIR_KEYS, 2)],

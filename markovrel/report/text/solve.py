@@ -3,7 +3,7 @@
 import numpy as np
 
 from markovrel.errors import Caveat
-from markovrel.measures.names import Reading
+from markovrel.measures.names import SINGLE, Reading
 from markovrel.measures.requirements import Judgement
 from markovrel.measures.summary import Summary
 from markovrel.report.formatting import counted
@@ -42,8 +42,43 @@ def summary_page(summary: Summary) -> Page:
             (str(j.requirement), value_text(j.reading), verdict_text(j)) for j in summary.judgements
         ]
         parts += [Grid(["Requirement", "Found", "Verdict"], rows), *doubts]
-    parts.append(remarks_on([*measures, *curves, *(j.reading for j in summary.judgements)]))
+    parts += _outputs(summary.outputs)
+    shown = [
+        reading
+        for each in (summary, *summary.outputs.values())
+        for reading in (
+            *each.measures.values(),
+            *each.curves.values(),
+            *(j.reading for j in each.judgements),
+        )
+    ]
+    parts.append(remarks_on(shown))
     return Page(summary.name or "Solution", [part for part in parts if part])
+
+
+def _outputs(outputs: dict[str, Summary]) -> list[str | Grid]:
+    """Return a row for each output, then their curves and the verdicts on them."""
+    if not outputs:
+        return []
+    first = next(iter(outputs.values())).measures
+    # All eight measures would not fit in a row, and these three follow from the others.
+    derived = ("unavailability", "nines", "failure_frequency") if set(SINGLE) <= set(first) else ()
+    names = [name for name in first if name not in derived]
+    titles = [title_of(first[name]).partition(" (")[0] or name for name in names]
+    rows = [
+        [output, *(value_text(each.measures[name], brief=True) for name in names)]
+        for output, each in outputs.items()
+    ]
+    parts: list[str | Grid] = [Grid(["Output", *titles], rows)] if names else []
+    for output, each in outputs.items():
+        if each.curves:
+            parts += [f"{output}:", *curve_parts(list(each.curves.values()))]
+    verdicts = [
+        (output, str(j.requirement), value_text(j.reading), verdict_text(j))
+        for output, each in outputs.items()
+        for j in each.judgements
+    ]
+    return parts + [Grid(["Output", "Requirement", "Found", "Verdict"], verdicts)] * bool(verdicts)
 
 
 def _measures(readings: list[Reading]) -> list[str | Grid]:

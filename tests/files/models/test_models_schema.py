@@ -13,6 +13,7 @@ from markovrel.files.models.loading import SCHEMA
 from markovrel.model import drafting
 from markovrel.model.keys import SECTIONS
 from markovrel.model.sections import blocks
+from markovrel.model.sections.outputs import WORD_KEYS
 from scripts.schema import schema_text
 from tests.support.cli import EXAMPLES, run
 from tests.support.model_files import CHAIN, STATION, load_text
@@ -44,7 +45,12 @@ BUILDERS = [
 def test_the_builders_take_the_declared_keys(builder, keys):
     arguments = inspect.signature(builder).parameters
     # The members may be given one by one, and a network's file is given as its links.
-    assert set(arguments) - {"name", "items", "of"} == set(keys) - {"of", *blocks.FILE_KEYS}
+    assert set(arguments) - {"name", "items", "of", *WORD_KEYS} == set(keys) - {
+        "of",
+        *blocks.FILE_KEYS,
+        *WORD_KEYS,
+    }
+    assert set(WORD_KEYS) <= set(arguments) or builder in dict(drafting.GROUPS.values())
     for name in keys.keys() & arguments.keys() - {"of", "links"}:
         if keys[name].required:
             assert arguments[name].default is inspect.Parameter.empty
