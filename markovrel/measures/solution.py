@@ -13,6 +13,8 @@ from markovrel.arrays import Floats
 from markovrel.display import Shown
 from markovrel.errors import ModelError
 from markovrel.measures.evidence import Evidence
+from markovrel.measures.names import evidence_for
+from markovrel.measures.summary import summarise
 from markovrel.measures.tightening import CURVE_NAMES, SINGLE_NAMES, Questions
 from markovrel.model import Model
 from markovrel.options import whole_number
@@ -81,6 +83,27 @@ class Solution(Shown):
         self._budget = budget
         self._known: dict[tuple[str, float | None], Evidence[float]] = {}
 
+    @property
+    def downtime(self) -> float:
+        """The mean time down in a year of 8760 h, in hours."""
+        return float(self.evidence("downtime").value)
+
+    def state_probabilities(self, *, at: Times = None) -> dict[str, Any]:
+        """Return the probability of each state of a state graph or hand-written chain, by label.
+
+        They are for the long run, or else ``at`` a time; for an array of times, each is an array.
+        """
+        from markovrel.measures.state_probabilities import state_probabilities
+
+        return state_probabilities(self.model, None if at is None else hours_of(at), self._budget)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the measures that need no time, as ``markovrel solve --json`` has them.
+
+        One that is undefined or out of reach has a ``reason`` in place of its value.
+        """
+        return summarise(self).to_dict()
+
     def availability_at(self, t: Times) -> Any:
         """Return A(t), the probability of being up at ``t``."""
         return self.evidence("availability", at=_given(t)).value
@@ -111,6 +134,8 @@ class Solution(Shown):
         ``at`` is the time of a curve (``"availability"``, ``"unavailability"``, ``"reliability"``,
         ``"unreliability"``, ``"mean_availability"``), or the reliability for ``"life"``.
         """
+        if measure in ("nines", "downtime") and at is None:
+            return evidence_for(self, measure)
         name = _known_name(measure)
         if name == "life":
             level = math.nan if at is None else parse_fraction(at, what="life")

@@ -6,6 +6,7 @@ from itertools import islice
 from typing import Any, TypeAlias
 
 from markovrel.errors import ModelError
+from markovrel.model.hints import ADVICE, RENAMED
 
 #: The keys and list positions that lead from the top of a document to a value.
 Place: TypeAlias = tuple[str | int, ...]
@@ -96,20 +97,27 @@ def read_keys(
     """Return a mapping whose keys are all ``allowed`` and include the ``required`` ones."""
     if not isinstance(value, dict):
         raise PlacedError(
-            place, f"expected a mapping with keys from {listed(allowed, 20)}, found {shown(value)}."
+            place, f"expected a mapping with keys from {listed(allowed, 40)}, found {shown(value)}."
         )
     for key in value:
         if key not in allowed:
-            hint = " Put a space after the colon." if ":" in key else suggestion(key, allowed)
+            hint = " Put a space after the colon." if ":" in key else _key_hint(key, allowed)
             if key[:1].isdigit() and value[key] is None:
                 hint = " If a comma splits a number here, write it with a point: 1.5."
             raise PlacedError(
-                (*place, key), f"unknown key.{hint} The keys here are {listed(allowed, 20)}."
+                (*place, key), f"unknown key.{hint} The keys here are {listed(allowed, 40)}."
             )
     for key in required:
         if value.get(key) is None:
             raise PlacedError(place, f'"{key}" is missing. Add it.')
     return value
+
+
+def _key_hint(key: str, allowed: Collection[str]) -> str:
+    word = "_".join(key.lower().replace("-", " ").split())
+    if word in allowed or RENAMED.get(word) in allowed:
+        return f" Did you mean {shown(word if word in allowed else RENAMED[word])}?"
+    return f" {ADVICE[word]}" if word in ADVICE else suggestion(key, allowed)
 
 
 def read_list(value: object, place: Place, example: str) -> list[Any]:

@@ -172,3 +172,49 @@ def test_a_solution_survives_pickling():
 def test_bad_questions_say_what_to_do(ask, words):
     with pytest.raises(mr.ModelError, match=words):
         ask(solved(models.single_unit()))
+
+
+UNIT_CHAIN = {
+    "initial": "new",
+    "down": ["failed"],
+    "transitions": [
+        ["new", "failed", 1e-9],
+        ["failed", "new", 0.5],
+        ["never", "new", 1],
+    ],
+}
+
+
+def test_the_probability_of_each_state_of_a_chain():
+    solution = mr.solve(mr.Model.from_dict({"chain": UNIT_CHAIN}))
+    down = 1e-9 / (0.5 + 1e-9)
+    expected = {"new": 1 - down, "failed": down, "never": 0}
+    assert solution.state_probabilities() == pytest.approx(expected, rel=1e-12, abs=0)
+    course = [down * -math.expm1(-(0.5 + 1e-9) * time) for time in (0, 1, 24)]
+    found = solution.state_probabilities(at=[0, "1 h", "1 d"])
+    assert found["failed"] == pytest.approx(course, rel=1e-10, abs=0)
+    assert found["never"].tolist() == [0, 0, 0]
+    assert solution.state_probabilities(at=1)["failed"] == found["failed"][1]
+
+
+def test_the_states_of_a_diagram_need_its_graph():
+    model = mr.Model(
+        mr.parallel(mr.Component("a", mttf=9, mttr=1), mr.Component("b", mttf=4, mttr=1))
+    )
+    with pytest.raises(mr.UndefinedError, match="state_graph"):
+        mr.solve(model).state_probabilities()
+    expected = {"all up": 0.72, "a": 0.08, "b": 0.18, "a, b": 0.02}
+    assert mr.solve(mr.state_graph(model, lump=False)).state_probabilities() == pytest.approx(
+        expected
+    )
+
+
+def test_downtime_and_the_dictionary():
+    model = mr.Model(mr.Component("a", mttf=99, mttr=1))
+    for solution in (mr.solve(model), mr.solve(mr.state_graph(model))):
+        assert solution.downtime == pytest.approx(87.6)
+        measures = solution.to_dict()["measures"]
+        assert measures["downtime"]["value"] == solution.downtime
+        assert measures["mtbf"]["value"] == pytest.approx(99)
+    never = mr.solve(mr.Model(mr.Component("a", mttf=99))).to_dict()["measures"]["mtbf"]
+    assert never["value"] is None and "permanently" in never["reason"]

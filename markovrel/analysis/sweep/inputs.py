@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from markovrel.analysis.sweep.offers import dimension_of, offered_numbers
 from markovrel.arrays import Floats
 from markovrel.errors import LimitError, ModelError
 from markovrel.model import Model
@@ -17,8 +18,6 @@ from markovrel.model.checks import listed, shown, suggestion
 from markovrel.model.description import build
 from markovrel.model.expressions import Quantity, compile_expression
 from markovrel.model.rates import structural_parameters
-from markovrel.model.sections.components import COMPONENT_KEYS
-from markovrel.model.sections.outputs import WORD_KEYS
 from markovrel.units import RATE, TIME, check_dimension, to_float
 
 MOST_POINTS = 1_000_000
@@ -49,7 +48,7 @@ def read_varied(model: Model, vary: object) -> tuple[Model, list[Varied]]:
     if not isinstance(vary, Mapping) or not vary:
         raise ModelError(
             'Say what to vary, as in {"call_out": "1 h:8 h:8"}. '
-            f"This model offers {listed(_offered(model, model.to_dict()), 20)}."
+            f"This model offers {listed(offered_numbers(model.to_dict()), 20)}."
         )
     model, names = _with_parameters_for(model, [str(label) for label in vary])
     found = []
@@ -61,27 +60,9 @@ def read_varied(model: Model, vary: object) -> tuple[Model, list[Varied]]:
     return model, found
 
 
-def _offered(model: Model, document: dict[str, Any]) -> dict[str, tuple[dict[str, Any], str]]:
-    """Return where in the document each number that may vary stands."""
-    found = {name: (document["parameters"], name) for name in model.parameters}
-    pools: list[dict[str, Any]] = []
-    scopes = [("", document)]
-    for prefix, scope in scopes:
-        for name, keys in (scope.get("components") or {}).items():
-            found |= {f"{prefix}{name}.{key}": (keys, key) for key in keys if key not in WORD_KEYS}
-        for name, inner in (scope.get("subsystems") or {}).items():
-            scopes.append((f"{prefix}{name}.", inner))
-            if "count" in inner:
-                found[f"{prefix}{name}.count"] = inner, "count"
-        pools += scope.get("repair") or []
-    if len(pools) == 1:
-        found.setdefault("crews", (pools[0], "crews"))
-    return found
-
-
 def _with_parameters_for(model: Model, labels: list[str]) -> tuple[Model, dict[str, str]]:
     document, names = model.to_dict(), {}
-    offered, declared = _offered(model, document), model.parameters
+    offered, declared = offered_numbers(document), model.parameters
     for label in labels:
         if label not in offered:
             raise ModelError(
@@ -103,9 +84,8 @@ class _Reader:
     def __init__(self, model: Model, label: str, name: str) -> None:
         self._model, self._label, self._name = model, label, name
         self._quantities = model._resolution.parameters.quantities
-        key = None if label == name else COMPONENT_KEYS.get(label.rpartition(".")[2])
         own = self._quantities[name].dimension
-        self._dimension = key.kind.dimension if key and own is None else own
+        self._dimension = dimension_of(label) if label != name and own is None else own
 
     def read(self, given: Any) -> Varied:
         values = quantiles = None

@@ -68,6 +68,7 @@ Part = str | list[str] | Grid | Subheading | Picture | Absence
 def sections_of(found: Findings) -> dict[str, list[Part]]:
     """Return the sections that follow the verdict and the key figures, by title."""
     makers: dict[str, Callable[[Findings], Iterator[Part]]] = {
+        "About this study": _about,
         "Diagram": _diagram,
         "Inputs and assumptions": _inputs,
         "State graph": _graph,
@@ -105,6 +106,15 @@ def _untitled(figure: "Figure") -> "Figure":
     """Take off the model's name, which the page has already."""
     figure.axes[0].set_title("", loc="left")
     return figure
+
+
+def _about(found: Findings) -> Iterator[Part]:
+    rows = [
+        (heading[:1].upper() + heading[1:].replace("_", " "), text)
+        for heading, text in found.model.about.items()
+    ]
+    if rows:
+        yield Grid(("", ""), rows)
 
 
 def _diagram(found: Findings) -> Iterator[Part]:

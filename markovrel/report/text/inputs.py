@@ -7,6 +7,7 @@ from markovrel.model import Model
 from markovrel.model.checks import listed
 from markovrel.model.resolution import Resolution
 from markovrel.model.sections.components import Declared
+from markovrel.model.sections.outputs import described
 from markovrel.model.summary import parameter_values
 from markovrel.report.formatting import number, percent
 from markovrel.report.measure_format import time_text
@@ -38,6 +39,8 @@ def input_tables(model: Model, changed: Sequence[str] = ()) -> dict[str, Grid]:
         tables |= _chain(subject)
     else:
         tables |= _components(resolution) | _dependence(subject, resolution.declared)
+        words = list(described(model._document))
+        tables["Descriptions and sources"] = Grid(("Item", "Description", "Source"), words)
     return {title: _trimmed(grid) for title, grid in tables.items() if grid.rows}
 
 
