@@ -1,5 +1,6 @@
 """Lets long work say how far it has come, without the library ever printing."""
 
+import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -8,6 +9,7 @@ from contextvars import ContextVar
 Listener = Callable[[str, float, float | None], None]
 
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
+_deadline: ContextVar[float] = ContextVar("deadline", default=math.inf)
 
 
 def report_progress(task: str, done: float, total: float | None = None) -> None:
@@ -25,6 +27,20 @@ def watching_progress(listener: Listener) -> Iterator[None]:
         yield
     finally:
         _listener.reset(token)
+
+
+@contextmanager
+def reporting_accuracy(subject: str, gap: float) -> Iterator[None]:
+    """Add to each report how closely ``subject`` is known so far, from its bounds' ``gap``."""
+    outer = _listener.get()
+    known = f"within ±{100 * gap / (2 + gap):.2g}%" if gap < math.inf else "not bounded"
+
+    def listen(task: str, done: float, total: float | None) -> None:
+        if outer is not None:
+            outer(f"{subject}: {known} so far; {task}", done, total)
+
+    with watching_progress(listen):
+        yield
 
 
 class OutOfTime(BaseException):
@@ -45,5 +61,19 @@ def time_limit(seconds: float) -> Iterator[None]:
         if outer is not None:
             outer(task, done, total)
 
-    with watching_progress(listen):
-        yield
+    token = _deadline.set(min(end, _deadline.get()))
+    try:
+        with watching_progress(listen):
+            yield
+    finally:
+        _deadline.reset(token)
+
+
+def time_left() -> float:
+    """Return the seconds until the nearest `time_limit` around the caller ends."""
+    return _deadline.get() - time.thread_time()
+
+
+def out_of_time(seconds: float, cure: str) -> str:
+    """Return the message for a calculation that reached its time limit."""
+    return f"It takes more than {seconds:g} s. {cure}"

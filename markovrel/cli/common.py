@@ -80,6 +80,12 @@ DEFAULT_RTOL = 1e-6
 DEFAULT_MAX_STATES = 2_000_000
 
 
+def _check_seconds(seconds: float) -> float:
+    if not 0 < seconds < float("inf"):
+        raise typer.BadParameter(f"{seconds:g} is not a positive number of seconds. Try 60.")
+    return seconds
+
+
 def _check_rtol(rtol: float) -> float:
     if not (math.isfinite(rtol) and 0 < rtol < 1):
         raise typer.BadParameter(f"{rtol:g} is not between 0 and 1. Try 1e-6.")
@@ -137,6 +143,15 @@ RtolOption = Annotated[
 ]
 MaxStatesOption = Annotated[
     int, typer.Option("--max-states", metavar="N", min=1, help="The most states to explore.")
+]
+TimeLimitOption = Annotated[
+    float,
+    typer.Option(
+        "--time-limit",
+        metavar="SECONDS",
+        callback=_check_seconds,
+        help="The processor time that each calculation may take.",
+    ),
 ]
 PlotOption = Annotated[
     Path | None,

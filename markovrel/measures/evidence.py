@@ -6,6 +6,8 @@ from typing import Generic, TypeVar
 from markovrel.arrays import Floats
 
 Value = TypeVar("Value", float, Floats)
+#: Ends the method of a value that is not the middle of its bounds.
+ESTIMATED = "the value is the best estimate within the bounds"
 
 
 @dataclass(frozen=True)

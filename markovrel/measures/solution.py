@@ -26,12 +26,16 @@ from markovrel.units import parse_fraction, parse_time
 Times = Any
 
 
-def solve(model: Any, *, rtol: float = 1e-6, max_states: int = 2_000_000) -> "Solution":
+def solve(
+    model: Any, *, rtol: float = 1e-6, max_states: int = 2_000_000, time_limit: float | None = None
+) -> "Solution":
     """Return the solution of a `Model`, or of exactly the given `StateGraph`.
 
     Each measure takes the cheapest route that meets ``rtol``, relative to that measure. Where
-    ``max_states`` stops it short, it is the middle of its bounds and comes with an
-    `AccuracyWarning`; with no finite, positive bounds, reading it raises `LimitError`.
+    ``max_states`` or ``time_limit`` stops it short, it is the best estimate within its bounds and
+    comes with an `AccuracyWarning`; with no finite, positive bounds, reading it raises
+    `LimitError`. ``time_limit`` is the processor time in seconds for each calculation: the long
+    run, the MTTF, or a curve. By default there is none.
 
     Examples
     --------
@@ -50,9 +54,14 @@ def solve(model: Any, *, rtol: float = 1e-6, max_states: int = 2_000_000) -> "So
             )
     if isinstance(rtol, bool) or not isinstance(rtol, Real) or not 0 < float(rtol) < 1:
         raise ModelError(f"rtol is {rtol!r}. Give a number between 0 and 1, such as 1e-6.")
+    seconds = math.inf if time_limit is None else time_limit
+    if isinstance(seconds, bool) or not isinstance(seconds, Real) or not float(seconds) > 0:
+        raise ModelError(f"time_limit is {time_limit!r}. Give a number of seconds, such as 60.")
     if isinstance(model, Model):
         SOLVE.require(model._resolved)
-    return Solution(model, Budget(float(rtol), whole_number(max_states, "max_states", least=1)))
+    return Solution(
+        model, Budget(float(rtol), whole_number(max_states, "max_states", least=1), float(seconds))
+    )
 
 
 def _measure(name: str, meaning: str) -> Any:

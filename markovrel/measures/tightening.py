@@ -1,21 +1,23 @@
 """Puts each question to a route until the answer is close enough, and says what it is worth."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numpy as np
 
 from markovrel.arrays import Floats
 from markovrel.errors import AccuracyWarning, LimitError, UndefinedError, warn_caller
-from markovrel.measures.evidence import Evidence
+from markovrel.measures.evidence import ESTIMATED, Evidence
+from markovrel.measures.pursuit import Pursuit
+from markovrel.progress import OutOfTime
 from markovrel.routes.bounds import ROUNDING_GAP, TINY, Answer, Bounds
-from markovrel.routes.choice import availability_route, reliability_route
+from markovrel.routes.choice import availability_route, last_route, reliability_route
 from markovrel.routes.life import life
-from markovrel.routes.route import AvailabilityRoute, Budget, ReliabilityRoute, Route, tightened
+from markovrel.routes.route import ROUGH_GAP, AvailabilityRoute, Budget, Question, ReliabilityRoute
 from markovrel.states.structural_checks import (
     always_recovers,
     can_fail,
@@ -42,15 +44,27 @@ CURVE_NAMES = {
 # Below this size, a chance near 1 also gets the digits of its complement: people count nines.
 _CHEAP_STATES = 10_000
 _FLOOR = "the MTBF is the lower bound"
+_MORE_TIME = "Raise the time limit."
 
 
 class Questions:
-    """The routes of one system or graph. Each kind of question has its own, made when needed."""
+    """The routes of one system or graph. Each kind of question has its own, made when needed.
 
-    def __init__(self, subject: "System | WrittenChain | StateGraph", budget: Budget) -> None:
+    With a ``quiet_cure`` for the time limit, the caller tells of what is ``cut_short`` by it.
+    """
+
+    def __init__(
+        self, subject: "System | WrittenChain | StateGraph", budget: Budget, quiet_cure: str = ""
+    ) -> None:
         self._subject, self._budget = subject, budget
         self._system = subject if isinstance(subject, System) else None
-        self._outcomes: dict[str, Any] = {}
+        self._last = None if self._system is None else last_route(self._system)
+        if self._last is not None:
+            self._budget = replace(budget, useful_gap=ROUGH_GAP)
+        self._outcomes: dict[Hashable, Any] = {}
+        self._quiet_cure = quiet_cure
+        #: The titles of the questions that ran out of time, and whether each has a value.
+        self.cut_short: dict[str, bool] = {}
 
     def single(self, name: str) -> Evidence[float]:
         """Return a measure that needs no time."""
@@ -58,20 +72,21 @@ class Questions:
             self._require_rates()
         if name == "mttf":
             answer = self._once("mttf", self._mttf)
-            return self._evidence(name, answer["time"], answer)
+            return self._evidence(name, Question("mttf"), answer, "time")
         answer = self._once("long run", self._long_run)
         if name in ("mtbf", "mttr"):
-            return self._evidence(name, self._mean_time(name, answer), answer)
+            return self._evidence(name, Question("long run"), self._mean_time(name, answer), "time")
         side = {"availability": "up", "unavailability": "down"}.get(name, "frequency")
-        return self._evidence(name, answer[side], answer)
+        return self._evidence(name, Question("long run"), answer, side)
 
     def curve(self, name: str, times: Floats) -> Evidence[Floats]:
         """Return a curve at each of ``times``."""
         self._require_rates()
         side, family = CURVE_NAMES[name]
-        route = self._survival if family == "reliability_at" else self._presence
+        question = Question(cast("Any", family), times)
+        holder = "_survival" if family == "reliability_at" else "_presence"
 
-        def ask() -> Answer:
+        def ask(route: Any) -> Answer:
             return self._mean(times) if name == "mean_availability" else route.at(times)
 
         def gap_of(answer: Answer) -> float:
@@ -79,15 +94,15 @@ class Questions:
                 answer.gap if side == "up" and answer.states < _CHEAP_STATES else answer[side].gap
             )
 
-        answer = self._closest(route, ask, gap_of)
-        return self._evidence(name, answer[side], answer, family)
+        answer = self._closest(question, lambda: getattr(self, holder), ask, gap_of)
+        return self._evidence(name, question, answer, side)
 
     def life(self, reliability: float) -> Evidence[float]:
         """Return the time at which R(t) falls to ``reliability``."""
         self._require_rates()
-        route = self._survival
-        answer = self._closest(route, lambda: life(route, reliability), lambda a: a.gap)
-        return self._evidence("life", answer["time"], answer)
+        question = Question("life", reliability)
+        answer = self._closest(question, lambda: self._survival, lambda r: life(r, reliability))
+        return self._evidence("life", question, answer, "time")
 
     @cached_property
     def graph(self) -> "StateGraph":
@@ -128,52 +143,63 @@ class Questions:
         return self._reliability_route()
 
     def _long_run(self) -> Answer:
-        route = self._availability_route()
-
         def gap_of(answer: Answer) -> float:
             chance, frequency = max(answer["up"].gap, answer["down"].gap), answer["frequency"].gap
             return (1 + chance) * (1 + frequency) - 1 if chance or frequency else 0.0
 
-        return self._closest(route, route.long_run, gap_of)
+        return self._closest(
+            Question("long run"), self._availability_route, lambda route: route.long_run(), gap_of
+        )
 
     def _mttf(self) -> Answer:
-        route = self._reliability_route()
-        answer = self._closest(route, route.mttf, lambda answer: answer.gap)
+        return self._closest(Question("mttf"), self._reliability_route, lambda route: route.mttf())
+
+    def _above_mtbf(self, answer: Answer) -> Answer:
+        """Narrow an MTTF: every later up period starts from a state no better than new."""
         if self._budget.rtol < answer.gap < math.inf and self._is_independent():
-            # Every later up period starts from a state no better than new.
             with suppress(LimitError, UndefinedError):
-                long_run = self._once("long run", self._long_run)
-                least = self._mean_time("mtbf", long_run).widened(ROUNDING_GAP).lower
-                if long_run.guaranteed and answer["time"].lower < least < math.inf:
-                    figures = {"time": answer["time"].within(Bounds(least, math.inf))}
-                    return replace(answer, figures=figures, method=f"{answer.method}; {_FLOOR}")
+                mtbf = self._mean_time("mtbf", self._once("long run", self._long_run))
+                least = mtbf["time"].widened(ROUNDING_GAP).lower
+                if mtbf.guaranteed and answer["time"].lower < least < math.inf:
+                    bounds = answer["time"].within(Bounds(least, math.inf))
+                    # A truncation that says less than the MTBF has lost most ways to fail.
+                    estimates = {"time": least} if bounds.gap > ROUGH_GAP else {}
+                    method = f"{answer.method}; {_FLOOR}"
+                    return replace(
+                        answer, figures={"time": bounds}, method=method, estimates=estimates
+                    )
         return answer
 
     def _is_independent(self) -> bool:
         return self._system is not None and MTBF_FLOOR.serves(self._system.without_idle_rules())
 
     def _closest(
-        self, route: Route, ask: Callable[[], Answer], gap_of: Callable[[Answer], float]
+        self,
+        question: Question,
+        route: Callable[[], Any],
+        ask: Callable[[Any], Answer],
+        gap_of: Callable[[Answer], float] = lambda answer: answer.gap,
     ) -> Answer:
-        """Tighten an answer. If the chain outgrows the solvers, the bounds found before stand."""
-        found: list[Answer] = []
-
-        def noted_gap(answer: Answer) -> float:
-            found.append(answer)
-            return gap_of(answer)
-
+        """Tighten an answer. If time or room runs out, the bounds found before stand."""
+        key = question.kind, np.array(question.at, dtype=np.float64).tobytes()
+        cure = self._quiet_cure or _MORE_TIME
+        pursuit = Pursuit(question, self._budget, route, ask, gap_of, cure)
+        recalled = key in self._outcomes
+        narrow = self._above_mtbf if question.kind == "mttf" else lambda answer: answer
         try:
-            return tightened(route, ask, noted_gap, self._budget.rtol)
-        except LimitError:
-            if not found:
-                raise
-            # The next question must not start from the chain that could not be solved.
-            for name in ("_presence", "_survival"):
-                if vars(self).get(name) is route:
-                    delattr(self, name)
-            if math.isinf(gap_of(found[-1])):
-                raise
-            return found[-1]
+            return self._once(key, lambda: pursuit.run(self._last, narrow))
+        except OutOfTime:
+            pursuit.broken = True
+            raise
+        finally:
+            if pursuit.timed_out:
+                self.cut_short[question.title] = pursuit.gap < math.inf
+            if pursuit.broken:
+                # The next question must not start from the chain that could not be solved.
+                vars(self).pop("_presence" if question.title == "A(t)" else "_survival", None)
+            # The other side of a curve may need more states, unless time ran out on this one.
+            if not (recalled or pursuit.timed_out or pursuit.estimated):
+                self._outcomes.pop(key, None)
 
     def _mean(self, times: Floats) -> Answer:
         # An integral over less time than this would lose its digits to underflow.
@@ -185,9 +211,9 @@ class Questions:
             ends = np.full((2, len(times)), first[side].lower[0])
             ends[0, later], ends[1, later] = bounds.lower, bounds.upper
             figures[side] = Bounds(*ends)
-        return replace(answer, figures=figures)
+        return replace(answer, figures=figures, estimates={})
 
-    def _once(self, key: str, compute: Callable[[], Found]) -> Found:
+    def _once(self, key: Hashable, compute: Callable[[], Found]) -> Found:
         """Remember a result, or that it is out of reach."""
         if key not in self._outcomes:
             try:
@@ -203,7 +229,16 @@ class Questions:
         if self._system is not None:
             self._system.require_rates()
 
-    def _mean_time(self, name: str, answer: Answer) -> Bounds:
+    def _mean_time(self, name: str, answer: Answer) -> Answer:
+        """Return the MTBF or the MTTR as the ``time``, from the long run."""
+        bounds, estimates = self._mean_time_bounds(name, answer), {}
+        if answer.estimates:
+            with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+                share = answer.best("up" if name == "mtbf" else "down")
+                estimates["time"] = share / answer.best("frequency")
+        return replace(answer, figures={"time": bounds}, estimates=estimates)
+
+    def _mean_time_bounds(self, name: str, answer: Answer) -> Bounds:
         frequency, up, down = answer["frequency"], answer["up"], answer["down"]
         if frequency.upper >= TINY:
             return (up if name == "mtbf" else down) / frequency
@@ -235,30 +270,43 @@ class Questions:
         classes, up = closed_classes(self.graph.rates), self.graph.up
         return bool((np.intersect1d(classes[up], classes[~up]) >= 0).any())
 
-    def _evidence(
-        self, name: str, bounds: Bounds, answer: Answer, family: str = ""
-    ) -> Evidence[Any]:
+    def _evidence(self, name: str, question: Question, answer: Answer, side: str) -> Evidence[Any]:
+        bounds, method, guaranteed = answer[side], answer.method, answer.guaranteed
         gaps = np.asarray(bounds.gaps)
         if gaps.size and np.isinf(gaps).all():
             raise LimitError(self._unbounded(name, answer))
-        if bounds.gap > max(self._budget.rtol, ROUNDING_GAP):
-            warn_caller(self._shortfall(name, bounds, answer), AccuracyWarning)
+        enough = max(self._budget.rtol, ROUNDING_GAP)
+        # Within the tolerance the middle is surest. A chance near 1 goes with its complement.
+        other = answer.figures.get({"up": "down", "down": "up"}.get(side, side), bounds)
+        estimated = side in answer.estimates and max(bounds.gap, other.gap) > enough
+        if estimated:
+            method = f"{method}; {ESTIMATED}"
+        timed_out = question.title in self.cut_short
+        if bounds.gap > enough and not (timed_out and self._quiet_cure):
+            shortfall = self._shortfall(name, bounds, answer, estimated, timed_out)
+            warn_caller(shortfall, AccuracyWarning)
         lower, upper = (np.array(end, dtype=np.float64) for end in (bounds.lower, bounds.upper))
-        ends: list[Any] = [np.where(lower == upper, lower, lower / 2 + upper / 2), lower, upper]
+        ends: list[Any] = [answer.best(side) if estimated else bounds.nearest(), lower, upper]
         value, least, most = ends if lower.ndim else map(float, ends)
-        method, guaranteed = answer.method, answer.guaranteed
-        if self._system is None and (family or name) in self.graph.approximates:
+        family = name if question.kind == "long run" else question.kind
+        if self._system is None and family in self.graph.approximates:
             method, guaranteed = f"{method}; for the model, an estimate and no bound", False
         return Evidence(value, least, most, method, answer.states, guaranteed)
 
-    def _shortfall(self, name: str, bounds: Bounds, answer: Answer) -> str:
+    def _shortfall(
+        self, name: str, bounds: Bounds, answer: Answer, estimated: bool, timed_out: bool
+    ) -> str:
         worst = int(np.argmax(bounds.gaps))
         lower, upper = (np.ravel(end)[worst] for end in (bounds.lower, bounds.upper))
         digits = min(max(3 - math.floor(math.log10(min(bounds.gap, 1.0))), 3), 15)
+        spent = (
+            f"after {self._budget.seconds:g} s" if timed_out else f"from {answer.states:,} states"
+        )
         return (
             f"{name} is only known to lie between {lower:.{digits}g} and {upper:.{digits}g}, short "
-            f"of rtol = {self._budget.rtol:g}, from {answer.states:,} states. The value is the "
-            "middle of those bounds. Raise max_states, or accept a larger rtol."
+            f"of rtol = {self._budget.rtol:g}, {spent}. The value is the "
+            f"{'best estimate within' if estimated else 'middle of'} those bounds. "
+            f"Raise {'the time limit' if timed_out else 'max_states'}, or accept a larger rtol."
         )
 
     def _unbounded(self, name: str, answer: Answer) -> str:

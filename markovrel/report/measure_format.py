@@ -6,7 +6,7 @@ from dataclasses import replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from typing import Any
 
-from markovrel.measures.evidence import Evidence
+from markovrel.measures.evidence import ESTIMATED, Evidence
 from markovrel.measures.names import Reading
 from markovrel.report.formatting import near_one, number, percent, supported_digits
 from markovrel.units import HOURS_PER_YEAR, format_time
@@ -151,7 +151,10 @@ def _within_bounds(
     if digits >= 2:
         return write(evidence.value, digits)
     ends = [_rounded(evidence.lower, 2, ROUND_FLOOR), _rounded(evidence.upper, 2, ROUND_CEILING)]
-    return " to ".join(write(end, 3) for end in (reversed(ends) if flip else ends))
+    span = " to ".join(write(end, 3) for end in (reversed(ends) if flip else ends))
+    return (
+        f"about {write(evidence.value, 3)}, within {span}" if ESTIMATED in evidence.method else span
+    )
 
 
 def _rounded(value: float, digits: int, direction: str) -> float:

@@ -1,7 +1,7 @@
 """Two-sided bounds on non-negative quantities, and the answers that routes give with them."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -38,6 +38,14 @@ class Bounds:
         # Bounds that touch may cross by their rounding.
         return Bounds(np.minimum(lower, upper), np.maximum(lower, upper))
 
+    def nearest(self, estimate: Any = None) -> Any:
+        """Return the value within the bounds that is nearest to ``estimate``, or their middle."""
+        lower, upper = (np.asarray(end, dtype=np.float64) for end in (self.lower, self.upper))
+        middle = np.where(lower == upper, lower, lower / 2 + upper / 2)
+        if estimate is None:
+            return middle
+        return np.where(np.isfinite(estimate), np.clip(estimate, lower, upper), middle)
+
     def __truediv__(self, other: "Bounds") -> "Bounds":
         with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
             lower, upper = np.divide(self.lower, other.upper), np.divide(self.upper, other.lower)
@@ -61,12 +69,18 @@ class Bounds:
 
 @dataclass(frozen=True)
 class Answer:
-    """A route's figures: ``up`` and ``down`` chances, failure ``frequency``, or a ``time``."""
+    """A route's figures: ``up`` and ``down`` chances, failure ``frequency``, or a ``time``.
+
+    ``estimates`` has the route's best guess for those figures where it has a better one than the
+    middle of the bounds. ``doubt`` says roughly how far off they are, if less than the bounds do.
+    """
 
     figures: dict[str, Bounds]
     method: str
     states: int
     guaranteed: bool = True
+    estimates: dict[str, Any] = field(default_factory=dict)
+    doubt: float = np.inf
 
     def __getitem__(self, name: str) -> Bounds:
         return self.figures[name]
@@ -76,13 +90,24 @@ class Answer:
         """The widest relative gap of any figure."""
         return max(bounds.gap for bounds in self.figures.values())
 
+    def best(self, name: str) -> Any:
+        """Return the estimate of a figure, within its bounds, or else their middle."""
+        return self[name].nearest(self.estimates.get(name))
+
     def within(self, earlier: "Answer") -> "Answer":
         """Return this answer, narrowed by an earlier one to the same question."""
         if self.gap == 0:
             return self
         figures = {name: mine.within(earlier[name]) for name, mine in self.figures.items()}
         better = self if self.gap <= earlier.gap else earlier
-        return replace(better, figures=figures, guaranteed=self.guaranteed and earlier.guaranteed)
+        closer = min(self, earlier, key=lambda answer: min(answer.doubt, answer.gap))
+        return replace(
+            better,
+            figures=figures,
+            guaranteed=self.guaranteed and earlier.guaranteed,
+            estimates=closer.estimates,
+            doubt=closer.doubt,
+        )
 
 
 def chances(up: Bounds, down: Bounds) -> dict[str, Bounds]:

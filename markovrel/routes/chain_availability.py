@@ -85,7 +85,9 @@ class Restarted:
         )
         most = frequency + self.excursions.failure_rate * away
         figures["frequency"] = Bounds(frequency / (1 + away), most).widened(error)
-        return Answer(figures, method, len(kept), cycle.solved.proven)
+        # The bounds allow for the worst excursion; most end after the first repair.
+        estimates = {"up": up, "down": down + cycle.surely_down, "frequency": frequency}
+        return Answer(figures, method, len(kept), cycle.solved.proven, estimates)
 
     def curve(self, times: Floats, *, mean: bool) -> Answer:
         """Bound the true chances at each time, or their averages until then."""
@@ -107,7 +109,8 @@ class Restarted:
         )
         figures = chances(*(Bounds(b.lower - slack, b.upper + slack) for b in (up, down)))
         method = f"{self.origin}, with bounds, by {curves.method}"
-        return Answer(figures, method, len(self.kept), proven)
+        estimates = {"up": values[0], "down": values[1]}
+        return Answer(figures, method, len(self.kept), proven, estimates)
 
     @cached_property
     def _transient(self) -> Transient:
@@ -123,7 +126,9 @@ class ChainAvailability:
 
     def __init__(self, system: System, budget: Budget) -> None:
         self._budget = budget
-        self.truncation = Truncation(Dynamics(system), budget.max_states)
+        self.truncation = Truncation(
+            Dynamics(system), budget.max_states, useful_excess=budget.useful_excess
+        )
         self._needs_all = False
         self.current = self._round()
 

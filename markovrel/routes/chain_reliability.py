@@ -57,7 +57,7 @@ class _Truncated:
             fatal = taken @ np.minimum(1.0, self._excursions.failure_rate * duration)
             gained = 0.0 if self._monotone else taken @ duration if self.has_upper_bound else np.inf
         bounds = Bounds(total / (1 + fatal), total + gained).widened(error)
-        return Answer({"time": bounds}, method, len(kept), solved.proven)
+        return Answer({"time": bounds}, method, len(kept), solved.proven, {"time": total})
 
     def longest_rest(self) -> float:
         delay = 0.0 if self._monotone else self._excursions.duration[-1]
@@ -104,7 +104,9 @@ class ChainReliability:
 
     def __init__(self, system: System, budget: Budget) -> None:
         self._rtol = budget.rtol
-        self.truncation = Truncation(Dynamics(system), budget.max_states, up_only=True)
+        self.truncation = Truncation(
+            Dynamics(system), budget.max_states, up_only=True, useful_excess=budget.useful_excess
+        )
         self._needs_all = False
         self._current = self._round()
 

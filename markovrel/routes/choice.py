@@ -10,7 +10,7 @@ from markovrel.errors import LimitError, UndefinedError
 from markovrel.routes.bounds import Answer
 from markovrel.routes.common_cause import ShockAvailability, has_one_wide_shock
 from markovrel.routes.diagram import DiagramAvailability
-from markovrel.routes.route import AvailabilityRoute, Budget, ReliabilityRoute
+from markovrel.routes.route import AvailabilityRoute, Budget, LastRoute, ReliabilityRoute
 from markovrel.routes.series import (
     ConstantRate,
     SeriesReliability,
@@ -24,6 +24,10 @@ from markovrel.system import System, methods
 # Interleaved groups make a diagram of about 2 to the power of their outputs.
 _MANY_OUTPUTS = 12
 _POOR_GAP = 0.01
+
+
+class NoRouteError(UndefinedError):
+    """No route with bounds serves this combination of features."""
 
 
 def availability_route(system: System, budget: Budget) -> AvailabilityRoute:
@@ -43,9 +47,9 @@ def availability_route(system: System, budget: Budget) -> AvailabilityRoute:
     raise _no_route(system)
 
 
-def _no_route(system: System) -> UndefinedError:
+def _no_route(system: System) -> NoRouteError:
     used = ", ".join(methods.features(system))
-    return UndefinedError(f"No method solves a model that combines {used}. Use simulate.")
+    return NoRouteError(f"No method solves a model that combines {used}. Use simulate.")
 
 
 def _shock_integral(system: System, budget: Budget) -> AvailabilityRoute | None:
@@ -90,6 +94,16 @@ _AVAILABILITY_ROUTES = (
     (methods.WHOLE_CHAIN, _chain),
     (methods.PROOF_TEST_CHAINS, _proof_tests),
 )
+
+
+#: For questions that the routes above leave with rough bounds, or with none.
+_LAST_ROUTES: tuple[tuple[methods.Method, Callable[[System], LastRoute]], ...] = ()
+
+
+def last_route(system: System) -> LastRoute | None:
+    """Return the route that estimates what no other can bound closely, if one serves."""
+    system = system.without_idle_rules()
+    return next((make(system) for method, make in _LAST_ROUTES if method.serves(system)), None)
 
 
 def _is_mostly_interleaved(system: System, pieces: Decomposition) -> bool:

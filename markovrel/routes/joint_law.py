@@ -49,7 +49,11 @@ class ScatteredGroup:
 
     def __init__(self, group: Group, budget: Budget) -> None:
         self._outputs, self._rtol = group.outputs, budget.rtol
-        self.truncation = Truncation(Dynamics(group.system), min(budget.max_states, _MOST_STATES))
+        self.truncation = Truncation(
+            Dynamics(group.system),
+            min(budget.max_states, _MOST_STATES),
+            useful_excess=budget.useful_excess,
+        )
         self._needs_all = False
         self._current = _Round(self.truncation, self._outputs, self._rtol)
 

@@ -1,19 +1,53 @@
 """What every way of answering has in common: it gives bounds, and may be able to narrow them."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Literal, Protocol, TypeAlias
 
 from markovrel.arrays import Floats
 from markovrel.routes.bounds import Answer
 
+#: Bounds further apart than this are rough: a statistical estimate says more.
+ROUGH_GAP = 0.02
+
 
 @dataclass(frozen=True)
 class Budget:
-    """The relative accuracy wanted, and the most states that one chain may have."""
+    """The relative accuracy wanted, the most states of one chain, and a question's processor time.
+
+    A truncation that foresees no gap as narrow as ``useful_gap`` stops at once.
+    """
 
     rtol: float
     max_states: int
+    seconds: float = math.inf
+    useful_gap: float = 0.1
+
+    @property
+    def useful_excess(self) -> float:
+        """The ``useful_gap`` as a multiple of ``rtol``."""
+        return max(self.useful_gap / self.rtol, 1.0)
+
+
+@dataclass(frozen=True)
+class Question:
+    """What is asked of a route; ``at`` has the times of a curve, or the reliability of a life."""
+
+    kind: Literal[
+        "long run", "mttf", "availability_at", "mean_availability", "reliability_at", "life"
+    ]
+    at: Any = None
+
+    @property
+    def title(self) -> str:
+        """The measures in question, as a reader knows them."""
+        titles = {"long run": "The long-run measures", "mttf": "The MTTF"}
+        return titles.get(self.kind, "A(t)" if "availability" in self.kind else "R(t)")
+
+
+#: Given the rough bounds found so far, if any, and the time left: a better answer, or else None.
+LastRoute: TypeAlias = Callable[[Question, Answer | None, Budget], Answer | None]
 
 
 class Route(Protocol):

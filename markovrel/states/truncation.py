@@ -10,6 +10,7 @@ from scipy import sparse
 from markovrel.arrays import Bools, Floats, Sparse
 from markovrel.states.excursions import Excursions
 from markovrel.states.explore import Explored, Scope, TooManyStatesError, explore
+from markovrel.states.foresight import Foresight
 from markovrel.states.generator.dynamics import Dynamics
 
 #: A graph this small is always explored whole.
@@ -22,17 +23,32 @@ _CHEAP = 100_000
 # Following a chain of these sizes in time is dear, and each round pays afresh. So the whole graph
 # is taken instead, if it is at most this many times larger.
 _DEAR, _WHOLE_WITHIN = range(2000, 12_500), 4
+# With more kinds of part than this, one more level has too many states to try it and see. The first
+# round is then a probe of about so many states times kinds.
+_WIDE, _PROBE_CELLS = 64, 1_000_000
+# In a forecast, no bounds at all count as a gap this many times the useful one.
+_UNBOUNDED = 1e4
 
 
 class Truncation:
     """A sequence of ever larger parts of a graph, the latest of which is ``kept``.
 
     A failure is followed when its estimated flow reaches a threshold, which falls each round.
+    No round is begun if even ``max_states`` would leave more than the ``useful_excess``.
     """
 
-    def __init__(self, dynamics: Dynamics, max_states: int, *, up_only: bool = False) -> None:
+    def __init__(
+        self,
+        dynamics: Dynamics,
+        max_states: int,
+        *,
+        up_only: bool = False,
+        useful_excess: float = math.inf,
+    ) -> None:
         self.dynamics, self.max_states, self._up_only = dynamics, max_states, up_only
-        self._threshold = 0.0
+        self._threshold, self._useful_excess = 0.0, useful_excess
+        self._is_wide = len(dynamics.kinds) > _WIDE and not dynamics.families
+        self._room = max_states
         self._earlier: tuple[float, int, float] | None = None
         try:
             self.kept = explore(dynamics, Scope(min(ALWAYS_WHOLE, max_states), up_only))
@@ -42,6 +58,8 @@ class Truncation:
             pace = self.excursions.failure_rate
             if math.isinf(pace):
                 pace = sum(float(sizes[each.kind] @ values[each.factor]) for each in arcs)
+            if self._is_wide and useful_excess < math.inf:
+                self._room = min(max_states, _PROBE_CELLS // len(dynamics.kinds) + 1)
             self._explore(_FIRST_SHARE * pace)
 
     @cached_property
@@ -56,8 +74,12 @@ class Truncation:
 
     def deepen(self, excess: float) -> bool:
         """Keep enough more to shrink the bounds ``excess`` times; false if that cannot be done."""
-        if self.is_whole or self.kept.crowded or self._threshold == 0:
+        if self._is_spent or self._is_hopeless(excess):
             return False
+        self._room = self.max_states
+        if self.kept.crowded:
+            self._explore(self._threshold)
+            return True
         size = len(self.kept)
         shrinking, growth = self._exponents(excess)
         step = (2 * excess) ** (-1 / shrinking) if excess < 1e100 else 0.0
@@ -77,7 +99,7 @@ class Truncation:
 
     def take_all(self) -> bool:
         """Explore the whole graph, for when no bound applies; false if it does not fit."""
-        if self.is_whole or self.kept.crowded or self._threshold == 0:
+        if self._is_spent:
             return False
         self._threshold = 0.0
         try:
@@ -85,6 +107,23 @@ class Truncation:
         except TooManyStatesError:
             return False
         return True
+
+    @property
+    def _is_spent(self) -> bool:
+        full = self.kept.crowded and self._room == self.max_states
+        return self.is_whole or full or self._threshold == 0
+
+    def _is_hopeless(self, excess: float) -> bool:
+        """Whether the gap, which shrinks with the probability left out, would stay too wide."""
+        if not self._is_wide or excess <= self._useful_excess:
+            return False
+        parts = [self.dynamics.system.parts[members[0]] for members in self.dynamics.kinds.members]
+        if not all(part.is_plain and part.repair_rate for part in parts if part.failure_rate):
+            return False
+        odds = np.array([part.failure_rate / (part.repair_rate or 1.0) for part in parts])
+        foresight = Foresight(odds, self.dynamics.encoding.sizes.astype(np.float64))
+        shrinking = foresight.lost(self.max_states) / foresight.lost(len(self.kept))
+        return (excess / self._useful_excess if excess < math.inf else _UNBOUNDED) * shrinking > 1
 
     def _exponents(self, excess: float) -> tuple[float, float]:
         """Learn the powers of the threshold by which the gap shrinks and the graph grows."""
@@ -99,7 +138,7 @@ class Truncation:
 
     def _explore(self, threshold: float) -> None:
         self._threshold = threshold if threshold > _SMALLEST_FLOW else 0.0
-        scope = Scope(self.max_states, self._up_only, least_flow=self._threshold)
+        scope = Scope(self._room, self._up_only, least_flow=self._threshold)
         self.kept = explore(self.dynamics, scope)
 
 

@@ -62,7 +62,7 @@ def test_the_evidence_names_the_route(description, measure, words):
     assert words in evidence.method and evidence.guaranteed
 
 
-def test_a_short_budget_warns_and_gives_the_middle_of_the_bounds():
+def test_a_short_budget_warns_and_gives_an_estimate_that_beats_the_middle():
     solution = solved(models.pairs(16), max_states=500)
     with pytest.warns(mr.AccuracyWarning, match="Raise max_states") as caught:
         value = solution.unavailability
@@ -70,7 +70,8 @@ def test_a_short_budget_warns_and_gives_the_middle_of_the_bounds():
     assert caught[0].filename == __file__
     assert evidence.states <= 500
     assert evidence.lower < 7.58043462517e-5 < evidence.upper
-    assert value == close((evidence.lower + evidence.upper) / 2)
+    assert abs(value - 7.58043462517e-5) < (evidence.lower + evidence.upper) / 2 - 7.58043462517e-5
+    assert "best estimate" in evidence.method
 
 
 def test_failures_that_outpace_repair_cannot_be_truncated():

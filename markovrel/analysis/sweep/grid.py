@@ -148,6 +148,6 @@ def _warn_if_short(figures: Mapping[Measure, Floats], budget: Budget) -> None:
             warn_caller(
                 f"{measure} falls short of rtol = {budget.rtol:g} at {short.sum():,} of "
                 f"{short.size:,} points, where its bounds lie up to {gaps[short].max():.1e} apart. "
-                "The values are the middles. Raise max_states, or accept a larger rtol.",
+                "The values are estimates. Raise max_states, or accept a larger rtol.",
                 AccuracyWarning,
             )

@@ -1,6 +1,5 @@
 """``markovrel report``: all about a model on one page."""
 
-import math
 from pathlib import Path
 from typing import Annotated
 
@@ -17,6 +16,7 @@ from markovrel.cli.common import (
     PlotOption,
     RtolOption,
     SetOption,
+    TimeLimitOption,
     check_output,
     emit_json,
     load_model,
@@ -31,12 +31,6 @@ from markovrel.cli.times import TimesOption, parse_times
 from markovrel.errors import ModelError
 
 DEFAULT_SECONDS = 15.0
-
-
-def _check_seconds(seconds: float) -> float:
-    if not (math.isfinite(seconds) and seconds > 0):
-        raise typer.BadParameter(f"{seconds:g} is not a positive number of seconds. Try 60.")
-    return seconds
 
 
 def command(
@@ -61,15 +55,7 @@ def command(
     block: BlockOption = None,
     rtol: RtolOption = DEFAULT_RTOL,
     max_states: MaxStatesOption = DEFAULT_MAX_STATES,
-    seconds: Annotated[
-        float,
-        typer.Option(
-            "--time-limit",
-            metavar="SECONDS",
-            callback=_check_seconds,
-            help="The processor time that each calculation may take.",
-        ),
-    ] = DEFAULT_SECONDS,
+    seconds: TimeLimitOption = DEFAULT_SECONDS,
     plot: PlotOption = None,
     as_json: JsonOption = False,
 ) -> None:

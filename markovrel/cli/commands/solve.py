@@ -21,6 +21,7 @@ from markovrel.cli.common import (
     RequireOption,
     RtolOption,
     SetOption,
+    TimeLimitOption,
     check_output,
     emit_json,
     list_items,
@@ -37,6 +38,8 @@ if TYPE_CHECKING:
     from markovrel.measures.solution import Solution
     from markovrel.measures.summary import Summary
     from markovrel.model import Model
+
+DEFAULT_SECONDS = 60.0
 
 MeasuresOption = Annotated[
     list[str] | None,
@@ -63,6 +66,7 @@ def command(
     require: RequireOption = None,
     rtol: RtolOption = DEFAULT_RTOL,
     max_states: MaxStatesOption = DEFAULT_MAX_STATES,
+    seconds: TimeLimitOption = DEFAULT_SECONDS,
     output: OutputOption = None,
     plot: PlotOption = None,
     as_json: JsonOption = False,
@@ -83,7 +87,7 @@ def command(
     requirements = [parse_requirement(text) for text in require or ()]
     model = load_model(path, settings, block)
 
-    solved = cache(partial(solve, rtol=rtol, max_states=max_states))
+    solved = cache(partial(solve, rtol=rtol, max_states=max_states, time_limit=seconds))
     if plot is not None:
         solved(model)  # a chart is of one system: refuse several before any work
     summary = summarise_outputs(

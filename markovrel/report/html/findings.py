@@ -20,11 +20,11 @@ from markovrel.measures.names import Reading, read_measure
 from markovrel.measures.requirements import Judgement, Requirement, judge, parse_requirement
 from markovrel.measures.solution import solve
 from markovrel.measures.summary import Summary, summarise
-from markovrel.measures.time_limit import TimeLimitedSolution, out_of_time
+from markovrel.measures.time_limit import TimeLimitedSolution
 from markovrel.model import Model
 from markovrel.plans.base import AvailabilityPlan, Plan
 from markovrel.plans.modelled import ASSUMED_SHAPE, from_model
-from markovrel.progress import OutOfTime, time_limit
+from markovrel.progress import OutOfTime, out_of_time, time_limit
 from markovrel.report.plots.curves import curve_times
 from markovrel.routes.proof_tests.notes import has_proof_tests
 from markovrel.safety import assessment

@@ -192,7 +192,7 @@ def _plan(found: Findings) -> Iterator[Part]:
         yield "The model has no test_plan, so this one has the usual ratio and risks."
     basis = found.summary.measures["mtbf" if plan.measure == "mtbf" else "unavailability"].evidence
     if basis and supported_digits(basis.lower, basis.upper) < 3:
-        yield "The model's own level has wide bounds. This plan takes the middle of them."
+        yield "The model's own level has wide bounds. This plan takes its best estimate."
     yield from page.parts
     yield _plan_chart(plan)
 
