@@ -264,7 +264,8 @@ class Questions:
         if self._system is not None:
             system = self._system
             lost = [is_never_restored(part) for part in system.parts]
-            return can_fail(system) and not is_down_without(system, lost)
+            recovers = all(rule.recovers() for rule in system.rules)
+            return recovers and can_fail(system) and not is_down_without(system, lost)
         from markovrel.solvers.structure import closed_classes
 
         classes, up = closed_classes(self.graph.rates), self.graph.up

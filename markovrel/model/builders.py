@@ -1,6 +1,6 @@
 """The pieces from which Python code builds a model. Each says what the same key of a file says."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from datetime import timedelta
 from decimal import Decimal
@@ -40,6 +40,10 @@ class Component:
     law in hours. ``age`` is how long the item has survived at time 0.
     ``capacity`` is what it carries when up.
 
+    In place of the rates, give ``modes`` that each have their own, or ``states`` (each with its
+    share of the capacity) with ``transitions`` and ``repairs`` as ``(from, to, rate)``. A ``delay``
+    passes before each repair, and ``dormancy`` overrides that of a standby group.
+
     >>> Component("pump", mttf="4000 h", mttr="12 h", count=3)
     Component('pump', mttf='4000 h', mttr='12 h', count=3)
     """
@@ -59,6 +63,12 @@ class Component:
     first_test: Number | None = None
     test_coverage: Number | None = None
     overhaul: Number | None = None
+    states: Mapping[str, Number] | None = None
+    transitions: Sequence[tuple[str, str, Number]] | None = None
+    repairs: Sequence[tuple[str, str, Number]] | None = None
+    modes: Mapping[str, Mapping[str, Number]] | None = None
+    delay: Number | None = None
+    dormancy: Number | None = None
     life: Duration | None = None
     repair_time: Duration | None = None
     age: Number | None = None
@@ -80,6 +90,9 @@ class Component:
         except PlacedError as error:
             raise error.plain() from None
 
+    def __hash__(self) -> int:
+        return hash(self.name)
+
     def __str__(self) -> str:
         return self.name
 
@@ -94,6 +107,8 @@ def component_keys(component: Component) -> dict[str, Any]:
 
 
 def _uses_parameters(value: object) -> bool:
+    if isinstance(value, dict | list):
+        return any(map(_uses_parameters, value.values() if isinstance(value, dict) else value))
     if isinstance(value, dict | list):
         return any(map(_uses_parameters, value.values() if isinstance(value, dict) else value))
     try:
@@ -158,42 +173,40 @@ def series(
 
 def parallel(
     *items: Items,
+    coverage: Number | None = None,
+    switch_time: Number | None = None,
+    recovery: Number | None = None,
     load_sharing: Number | None = None,
     name: str | None = None,
-    description: str | None = None,
-    source: str | None = None,
 ) -> Block:
     """Return a block that is up when any of its items is up.
 
-    With ``load_sharing``, while w of the n items are up, all in them ages at (n / w) to that power.
+    When an item fails and others are left, the failure is covered with the chance ``coverage``. The
+    block then stops for ``switch_time``; if not, for ``recovery``, or by default until the item is
+    up again. With ``load_sharing``, while w of the n items are up, all in them ages at (n / w) to
+    that power.
     """
-    return Block(
-        "parallel", flattened(items), {"load_sharing": load_sharing}, name, description, source
-    )
+    options = {"coverage": coverage, "switch_time": switch_time, "recovery": recovery}
+    return Block("parallel", flattened(items), options | {"load_sharing": load_sharing}, name)
 
 
 def k_of_n(
     k: int | str,
     *items: Items,
     of: Items = (),
+    coverage: Number | None = None,
+    switch_time: Number | None = None,
+    recovery: Number | None = None,
     load_sharing: Number | None = None,
     name: str | None = None,
-    description: str | None = None,
-    source: str | None = None,
 ) -> Block:
     """Return a block that is up when at least ``k`` items are up.
 
-    The items follow ``k``, or are given as ``of``, as in a file. For ``load_sharing``, see
-    `parallel`.
+    The items follow ``k``, or are given as ``of``, as in a file. ``coverage``, ``switch_time``,
+    ``recovery`` and ``load_sharing`` are as in `parallel`.
     """
-    return Block(
-        "k_of_n",
-        flattened((*items, of)),
-        {"k": k, "load_sharing": load_sharing},
-        name,
-        description,
-        source,
-    )
+    options = {"k": k, "coverage": coverage, "switch_time": switch_time, "recovery": recovery}
+    return Block("k_of_n", flattened((*items, of)), options | {"load_sharing": load_sharing}, name)
 
 
 def standby(
@@ -202,17 +215,24 @@ def standby(
     need: int | str = 1,
     dormancy: Number = 0,
     start_failure: Number = 0,
+    coverage: Number | None = None,
+    switch_time: Number | None = None,
+    recovery: Number | None = None,
     name: str | None = None,
-    description: str | None = None,
-    source: str | None = None,
 ) -> Block:
-    """Return a block in which the first ``need`` working components run and the rest wait.
+    """Return a block in which the first ``need`` working items run and the rest wait.
 
-    A waiting spare fails at ``dormancy`` times its rate, and fails to start with probability
-    ``start_failure``.
+    All in a waiting item ages at ``dormancy``, and it fails to start with probability
+    ``start_failure``. ``coverage``, ``switch_time`` and ``recovery`` are as in `parallel`.
     """
     options = {"need": need, "dormancy": dormancy, "start_failure": start_failure}
-    return Block("standby", flattened((*items, of)), options, name, description, source)
+    failover = {"coverage": coverage, "switch_time": switch_time, "recovery": recovery}
+    return Block("standby", flattened((*items, of)), {**options, **failover}, name)
+
+
+def in_order(*items: Items, name: str | None = None) -> Block:
+    """Return a block that is down while all its items are, if they went down in this order."""
+    return Block("in_order", flattened(items), name=name)
 
 
 def network(
@@ -303,12 +323,58 @@ class Crews:
 
 @dataclass(frozen=True)
 class CommonCause:
-    """A shock that fails all working members, at ``beta`` times their least failure rate."""
+    """A shock that fails all working members, at ``beta`` times their least failure rate.
+
+    ``beta_detected`` is the same for failures that are seen at once. In place of ``beta``, give a
+    ``rate`` on top of the members' own; or, for alike members, ``alpha`` factors or multiple Greek
+    letters (``mgl``), which make a shock for each subset.
+    """
 
     of: Items
-    beta: Number
+    beta: Number | None = None
     _: KW_ONLY
     beta_detected: Number | None = None
+    rate: Number | None = None
+    alpha: Sequence[Number] | None = None
+    mgl: Sequence[Number] | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "of", flattened([self.of]))
+
+
+@dataclass(frozen=True)
+class Effect:
+    """What follows when the component or block ``when_down`` is down.
+
+    Meanwhile all in ``stresses`` ages at ``factor``. At that moment, all in ``fails`` fails with
+    ``probability``, by default 1.
+    """
+
+    when_down: Item
+    _: KW_ONLY
+    stresses: "Items | None" = None
+    factor: Number | None = None
+    fails: "Items | None" = None
+    probability: Number | None = None
+
+    def __post_init__(self) -> None:
+        for key in ("stresses", "fails"):
+            if getattr(self, key) is not None:
+                object.__setattr__(self, key, flattened([getattr(self, key)]))
+
+
+@dataclass(frozen=True)
+class Stock:
+    """A shelf of ``size`` spares, of which each repair of what it ``serves`` takes one.
+
+    Each is ordered again at once, and comes after ``lead_time``; without that, never.
+    """
+
+    name: str
+    _: KW_ONLY
+    serves: Items
+    size: int | str
+    lead_time: Number | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "serves", flattened([self.serves]))

@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 from markovrel.display import render
 from markovrel.errors import LimitError, ModelError
 from markovrel.model import summary
-from markovrel.model.builders import CommonCause, Component, Crews, Item, Number
+from markovrel.model.builders import CommonCause, Component, Crews, Effect, Item, Number, Stock
 from markovrel.model.checks import Place, PlacedError, listed, read_name, shown
 from markovrel.model.document import plain_copy, plain_scalar
 from markovrel.model.drafting import Draft
@@ -53,6 +53,8 @@ class Model:
         components: Iterable[Component] = (),
         repair: Iterable[Crews] | Crews = (),
         common_cause: Iterable[CommonCause] | CommonCause = (),
+        effects: Iterable[Effect] | Effect = (),
+        stocks: Iterable[Stock] | Stock = (),
         stop_when_down: bool = False,
         test_plan: Mapping[str, Any] | None = None,
         demand: Number | Iterable[Number] | Mapping[str, Any] | None = None,
@@ -64,7 +66,9 @@ class Model:
         sections = {
             "name": name,
             "parameters": parameters,
-            **draft.sections(repair=repair, common_cause=common_cause),
+            **draft.sections(
+                repair=repair, common_cause=common_cause, effects=effects, stocks=stocks
+            ),
             "stop_when_down": stop_when_down,
             "capacity_unit": capacity_unit,
             "outputs": draft.outputs,

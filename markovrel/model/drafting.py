@@ -11,18 +11,25 @@ from markovrel.model.builders import (
     CommonCause,
     Component,
     Crews,
+    Effect,
     Item,
+    Stock,
     component_keys,
     flattened,
 )
 from markovrel.model.checks import shown
-from markovrel.model.keys import Section
-from markovrel.model.sections.dependence import POOL_KEYS, SHOCK_KEYS
+from markovrel.model.keys import NAME, NAMES, Section
+from markovrel.model.sections.dependence import EFFECT_KEYS, POOL_KEYS, SHOCK_KEYS, STOCK_KEYS
 from markovrel.model.sections.outputs import WORD_KEYS
 from markovrel.model.topology import Topology
 
 #: The lists of a model that Python code fills with objects: the class, and the keys it stands for.
-GROUPS = {"repair": (Crews, POOL_KEYS), "common_cause": (CommonCause, SHOCK_KEYS)}
+GROUPS = {
+    "repair": (Crews, POOL_KEYS),
+    "common_cause": (CommonCause, SHOCK_KEYS),
+    "effects": (Effect, EFFECT_KEYS),
+    "stocks": (Stock, STOCK_KEYS),
+}
 
 
 class Draft:
@@ -139,16 +146,45 @@ class Draft:
                 self._declare(item)
         return [str(item) for item in items]
 
-    def _group(self, name: str, given: object, kind: type, keys: Section) -> list[dict[str, Any]]:
+    def _group(self, name: str, given: object, kind: type, keys: Section) -> Any:
         entries = list(given) if isinstance(given, Iterable) else [] if given is None else [given]
         if not all(isinstance(entry, kind) for entry in entries):
             raise ModelError(f"{name} takes a list of {kind.__name__}, as in [{kind.__name__}(…)].")
-        return [
+        written = [
             {
-                key: self._members(value) if isinstance(value, tuple) else value
+                key: self._value(
+                    value, declared.kind in (NAME, NAMES) or key == "serves", kind is Effect
+                )
                 for key, declared in keys.items()
                 if (value := getattr(entry, key)) is not None
                 and not (type(value) is type(declared.default) and value == declared.default)
             }
             for entry in entries
         ]
+        if kind is not Stock:
+            return written
+        if len(named := dict(zip((entry.name for entry in entries), written, strict=True))) < len(
+            entries
+        ):
+            raise ModelError("two stocks have the same name. Rename one of them.")
+        return named
+
+    def _value(self, value: Any, names_items: bool, takes_blocks: bool) -> Any:
+        if not names_items:
+            return value
+        items = value if isinstance(value, tuple) else (value,)
+        names = self._members([self._named(item) if takes_blocks else item for item in items])
+        return names if isinstance(value, tuple) else names[0]
+
+    def _named(self, item: Any) -> Any:
+        """Return the name of a block, which is written out now if the system does not use it."""
+        if not isinstance(item, Block):
+            return item
+        if item.name is None:
+            raise ModelError(f"{item!r} serves in an effect, so it needs a name. Add name=….")
+        order, uses = self._walk(item)
+        self._taken |= {block.name for block in order}
+        for block in order:
+            if block not in self._written:
+                self._write(block, reused=uses[block] > 1)
+        return item.name

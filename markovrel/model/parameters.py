@@ -140,16 +140,21 @@ class Parameters:
             )
         return share
 
-    def whole(self, value: object, place: Place) -> int:
-        """Evaluate a count of one or more, which shapes the structure."""
-        if type(value) is int and value >= 1:
+    def note_structural(self, value: object) -> None:
+        """Note that the parameters in a value shape the model, and so cannot vary smoothly."""
+        self.structural.update(compile_expression(value).names_in(self.quantities))
+
+    def whole(self, value: object, place: Place, least: int = 1) -> int:
+        """Evaluate a count, which shapes the structure."""
+        if type(value) is int and value >= least:
             return value
         amount = self.exact(value, place, PURE)
-        if amount.denominator != 1 or amount < 1:
+        if amount.denominator != 1 or amount < least:
             raise PlacedError(
-                place, f"{_stated(value, float(amount))} will not do. Give a whole number from 1."
+                place,
+                f"{_stated(value, float(amount))} will not do. Give a whole number from {least}.",
             )
-        self.structural.update(compile_expression(value).names_in(self.quantities))
+        self.note_structural(value)
         return int(amount)
 
     def generic(self, given: Mapping[str, Any], lift: Callable[[Fraction], Any]) -> dict[str, Any]:

@@ -61,23 +61,33 @@ def generic_subject(
     def number(value: object) -> Any:
         return lifted(exact(value), lift)
 
-    def part(keys: Mapping[str, Any]) -> dict[str, Any]:
+    def part(item: Declared) -> dict[str, Any]:
+        keys, sources = item.keys, item.sources.items()
+        further = {
+            role: 1 / number(x) if inverted else number(x) for role, (x, inverted) in sources
+        }
+        if "states" in item.fields or "modes" in item.fields:
+            return further
         found = rates(
             keys,
             lambda key: number(keys[key]),
             lambda key: lifted(1 - exact(keys[key]), lift),
             lift(Fraction(0)),
         )
-        return dict(zip(("failure_rate", "repair_rate", "unavailability"), found, strict=True))
+        return further | dict(
+            zip(("failure_rate", "repair_rate", "unavailability"), found, strict=True)
+        )
 
     def new(which: Factor, value: float) -> Any:
         if chain := model._document.get("chain"):
             return number(chain["transitions"][which.of][2])
         if which.of_rule:
             return number(resolution.rules[which.of].keys.get(which.role, value))
-        return parts[resolution.declared[which.of].place][which.role]
+        return parts[id(resolution.declared[which.of])][which.role]
 
-    parts = {item.place: part(item.keys) for item in resolution.entries}
+    parts = {
+        key: part(item) for key, item in {id(item): item for item in resolution.declared}.items()
+    }
     return with_numbers(resolution.target, new)
 
 

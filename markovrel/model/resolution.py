@@ -1,7 +1,7 @@
 """From a plain document to the resolved form that the engine sees."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,12 +13,20 @@ from markovrel.model.parameters import Parameters
 from markovrel.model.sections.assembly import Assembly, DeclaredRule
 from markovrel.model.sections.blocks import read_structure
 from markovrel.model.sections.chains import read_chain
+from markovrel.model.sections.component_states import read_chain_block
 from markovrel.model.sections.components import COUNT, Declared, read_component
 from markovrel.model.sections.demand import DEMAND_KEYS, with_demand
-from markovrel.model.sections.dependence import check_disjoint, check_own_rates, read_dependences
+from markovrel.model.sections.dependence import (
+    check_disjoint,
+    check_dormancies,
+    check_own_rates,
+    read_dependences,
+)
 from markovrel.model.sections.outputs import FORMER_SYSTEM, OUTPUT_KEYS, WORD_KEYS, output_names
-from markovrel.rules.common_cause import Shock
-from markovrel.rules.crews import Pool
+from markovrel.model.sections.redundancy import share_spares
+from markovrel.rules.load_sharing import LoadSharing
+from markovrel.rules.standby import Standby
+from markovrel.rules.stock import Stock
 from markovrel.system import Part, System, WrittenChain
 
 
@@ -53,9 +61,14 @@ _SCOPE_KEYS = {
     "system": Key(kinds.BLOCK, "When it is up: a block, or the name of a block or component."),
     "repair": Key(_POOLS, "Pools of repair crews. A component in no pool has its own repairer."),
     "common_cause": Key(_SHOCKS, "Shocks that fail every working member of a group at once."),
+    "effects": Key(either(list_of(section("effect")), NOTHING), "What a failure does to others."),
+    "stocks": Key(by_name(section("stock")), "Shelves of spares, by name."),
 }
+_CHAIN = Key(section("chain"), "A hand-written Markov chain, in place of a diagram.")
 SUBSYSTEM_KEYS = Section(
-    "subsystem", {"count": COUNT, **_SCOPE_KEYS, **WORD_KEYS}, required=["system"]
+    "subsystem",
+    {"count": COUNT, **_SCOPE_KEYS, "chain": _CHAIN, **WORD_KEYS},
+    anyOf=kinds.each_required(("system", "chain")),
 )
 MODEL_KEYS = Section(
     "model",
@@ -66,7 +79,7 @@ MODEL_KEYS = Section(
         **_SCOPE_KEYS,
         "stop_when_down": Key(kinds.FLAG, "Whether failures stop while the system is down.", False),
         **DEMAND_KEYS,
-        "chain": Key(section("chain"), "A hand-written Markov chain, in place of a diagram."),
+        "chain": _CHAIN,
         "test_plan": Key(section("test_plan"), "The acceptance test that markovrel solve prints."),
         **OUTPUT_KEYS,
     },
@@ -89,7 +102,7 @@ class Resolution:
     @property
     def entries(self) -> list[Declared]:
         """Each declared component once, however many copies it has."""
-        return _distinct(self.declared)
+        return [item for item in _distinct(self.declared) if not item.is_latch]
 
 
 def _distinct(declared: Iterable[Declared]) -> list[Declared]:
@@ -116,26 +129,27 @@ def resolve(document: dict[str, Any]) -> Resolution:
     test_plan = _read_test_plan(document.get("test_plan"), parameters)
     stop_when_down = MODEL_KEYS.read(document, (), parameters)["stop_when_down"]
     if document.get("chain") is not None:
-        for key in (*_SCOPE_KEYS, *DEMAND_KEYS, "outputs", *["stop_when_down"] * stop_when_down):
-            if document.get(key) not in (None, [], {}):
-                raise PlacedError(
-                    (key,), f'a hand-written chain takes the place of "{key}". Remove one of them.'
-                )
+        _check_chain_alone(
+            document, (), (*DEMAND_KEYS, "outputs", *["stop_when_down"] * stop_when_down)
+        )
         return Resolution(read_chain(document["chain"], parameters), parameters, test_plan)
 
     assembly = _assemble(document, (), parameters)
-    parts = _parts(assembly.part_names, assembly.declared)
     if document.get("subsystems"):
         _check_names_differ(assembly)
-    # The same block written out twice is one dependence. Shocks and pools are not blocks.
-    distinct = {
-        n if isinstance(each.rule, Pool | Shock) else each.rule: each
-        for n, each in enumerate(assembly.rules)
-    }
+    share_spares(assembly)
+    structure, nodes = assembly.structure([assembly.top], range(len(assembly.declared)))
+    distinct: dict[object, DeclaredRule] = {}
+    for n, each in enumerate(assembly.rules):
+        rule = assembly.finished(each)
+        # The same block written out twice is one dependence.
+        key = rule if isinstance(rule, Standby | LoadSharing) else n
+        distinct.setdefault(key, replace(each, rule=rule, marks=tuple(map(nodes.get, each.marks))))
     rules = tuple(distinct.values())
+    parts = _parts(assembly.part_names, assembly.declared, rules)
     check_disjoint(rules, parts)
     check_own_rates(rules, parts)
-    structure = assembly.structure(assembly.top, range(len(parts)))
+    check_dormancies(rules, assembly.declared)
     system = System(parts, structure, tuple(each.rule for each in rules), stop_when_down)
     system = with_demand(system, document, parameters, assembly.declared)
     elsewhere = _serving_outputs(document, assembly)
@@ -151,6 +165,14 @@ def _serving_outputs(document: dict[str, Any], assembly: Assembly) -> frozenset[
     return frozenset(node for node in nodes if node >= 0)
 
 
+def _check_chain_alone(scope: dict[str, Any], at: Place, also: Sequence[str] = ()) -> None:
+    for key in (*_SCOPE_KEYS, *also):
+        if scope.get(key) not in (None, [], {}):
+            raise PlacedError(
+                (*at, key), f'a hand-written chain takes the place of "{key}". Remove one of them.'
+            )
+
+
 def resolve_again(document: dict[str, Any], before: Resolution) -> Resolution:
     """Resolve a document that differs from an earlier one in its parameters alone.
 
@@ -160,36 +182,31 @@ def resolve_again(document: dict[str, Any], before: Resolution) -> Resolution:
     changed = {name for name, now in parameters.quantities.items() if now != old.quantities[name]}
     if not isinstance(before.target, System) or changed & (old.structural | old.coupling):
         return resolve(document)
-    parameters.structural, parameters.coupling = old.structural, old.coupling
+    parameters.structural, parameters.coupling = set(old.structural), old.coupling
     test_plan = _read_test_plan(document.get("test_plan"), parameters)
     renewed = {}
     for item in before.entries:
         if changed.isdisjoint(item.uses):
             continue
         renewed[id(item)] = new = read_component(item.keys, item.place, parameters)
-        if bool(new.repair_rate) != bool(item.repair_rate):  # it joins or leaves a repair pool
+        # It may have joined or left a repair pool, or lost a step that now takes no time.
+        if new.needs_crew != item.needs_crew or changed & parameters.uncoupled.structural:
             return resolve(document)
     declared = tuple(renewed.get(id(item), item) for item in before.declared)
-    parts = _parts((part.name for part in before.target.parts), declared)
+    parts = _parts((part.name for part in before.target.parts), declared, before.rules)
     check_own_rates(before.rules, parts)
     system = with_demand(replace(before.target, parts=parts), document, parameters, declared)
     return Resolution(system, parameters, test_plan, declared, before.rules, before.elsewhere)
 
 
-def _parts(names: Iterable[str], declared: Iterable[Declared]) -> tuple[Part, ...]:
-    return tuple(
-        Part(
-            name,
-            item.failure_rate,
-            item.repair_rate,
-            item.fixed_unavailability,
-            item.inspection,
-            laws=item.laws,
-            age=item.age,
-            capacity=item.capacity,
-        )
-        for name, item in zip(names, declared, strict=True)
-    )
+def _parts(
+    names: Iterable[str], declared: Iterable[Declared], rules: Sequence[DeclaredRule]
+) -> tuple[Part, ...]:
+    parts = [item.part(name) for name, item in zip(names, declared, strict=True)]
+    for stock in (each.rule for each in rules if isinstance(each.rule, Stock)):
+        for member in stock.members:
+            parts[member] = replace(parts[member], stocked=not parts[member].is_latch)
+    return tuple(parts)
 
 
 def _assemble(
@@ -213,6 +230,25 @@ def _assemble(
                 assembly.add_component(name, declared, declared.copies)
             else:
                 count = SUBSYSTEM_KEYS.read(entry, place, parameters).get("count")
+                if entry.get("chain") is not None:
+                    _check_chain_alone(entry, place)
+                    states, sources = read_chain_block(
+                        entry["chain"], (*place, "chain"), parameters
+                    )
+                    item = Declared(
+                        place,
+                        entry,
+                        0.0,
+                        0.0,
+                        None,
+                        None,
+                        count,
+                        (),
+                        fields={"states": states},
+                        sources=sources,
+                    )
+                    assembly.add_component(name, item, count)
+                    continue
                 inner = _assemble(entry, place, parameters, assembly)
                 assembly.add_subsystem(name, inner, count)
     read_structure(scope, assembly, parameters)

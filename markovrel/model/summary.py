@@ -31,7 +31,10 @@ def counts(resolution: Resolution) -> str:
     if isinstance(target, WrittenChain):
         found = {"state": len(target.states), "transition": len(target.transitions)}
     else:
-        found = {"component": len(target.parts), **Counter(rule.NOUN for rule in target.rules)}
+        found = {
+            "component": sum(not part.is_latch for part in target.parts),
+            **Counter(rule.NOUN for rule in target.rules),
+        }
     found["parameter"] = len(resolution.parameters.quantities)
     return ", ".join(f"{n:,} {noun}{'s' * (n > 1)}" for noun, n in found.items() if n)
 
@@ -70,7 +73,11 @@ def unused_parts(system: System, elsewhere: Collection[int] = ()) -> list[str]:
         *elsewhere,
         *(node for block in structure.blocks for node in block.inputs),
     }
-    return [part.name for index, part in enumerate(system.parts) if index not in used]
+    return [
+        part.name
+        for index, part in enumerate(system.parts)
+        if index not in used and not part.is_latch
+    ]
 
 
 def _visible(text: str) -> str:
@@ -181,7 +188,10 @@ def _diagram(system: System) -> list[tuple[str, ...]]:
 
 def _dependence(system: System) -> list[str]:
     def names(members: tuple[int, ...]) -> str:
-        return listed((system.parts[member].name for member in members), 6)
+        return listed(
+            (system.parts[member].name for member in members if not system.parts[member].is_latch),
+            6,
+        )
 
     lines = [rule.describe(names(rule.members)) for rule in system.rules]
     return lines + ["nothing fails while the system is down"] * system.stop_when_down

@@ -107,5 +107,7 @@ def averaged(
 def shortest_time(system: System) -> float:
     """Return a time over which the system's curves change little."""
     failures = sum(part.failure_rate for part in system.parts)
-    others = (arc.rate for part in system.parts if not part.is_plain for arc in part.automaton.arcs)
+    others = (
+        arc.rate or 0 for part in system.parts if not part.is_plain for arc in part.automaton.arcs
+    )
     return 1 / max(failures + max(*others, *(part.repair_rate for part in system.parts), 0), 1e-300)

@@ -13,7 +13,7 @@ from markovrel.routes.bounds import NO_SURVIVAL, Answer, Bounds, chances, combin
 from markovrel.routes.quadrature import bounded_integrals, graded, shortest_time
 from markovrel.routes.route import AvailabilityRoute, Budget, ReliabilityRoute, improve_each
 from markovrel.system import System
-from markovrel.system.methods import CONSTANT_RATE
+from markovrel.system.methods import CONSTANT_RATE, UNREPAIRED_TAIL
 
 
 def has_constant_rate(piece: System) -> bool:
@@ -66,6 +66,7 @@ class Unrepaired:
         # While the system is up, some part that can fail is running.
         rates = [part.failure_rate for part in self._system.parts if part.failure_rate > 0]
         doomed = self._availability.long_run()["up"].upper == 0
+        doomed &= UNREPAIRED_TAIL.serves(self._system)
         return len(rates) / min(rates) if doomed and rates else np.inf
 
     def improve(self, excess: float) -> bool:

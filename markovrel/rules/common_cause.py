@@ -12,15 +12,13 @@ from markovrel.errors import ModelError
 from markovrel.system import Part, Rule, System
 from markovrel.system.factors import Factor, plain_factors
 from markovrel.system.parts import DETECTED, FAILURE_ROLES, HIDDEN, MISSED
-from markovrel.system.rule import Arithmetic
+from markovrel.system.rule import FLOATS, Arithmetic
 
 if TYPE_CHECKING:
     from markovrel.states.excursions import WorstCase
     from markovrel.states.generator.batch import Batch
     from markovrel.states.generator.members import Members
     from markovrel.states.generator.moves import Moves
-
-_FLOATS = Arithmetic()
 
 
 class Strike(NamedTuple):
@@ -46,12 +44,13 @@ class Shock(Rule):
     rate: float = 0.0
 
     def describe(self, names: str) -> str:
-        return f"common cause of {names}: beta {self.beta:g}"
+        share = f"{self.rate:g} /h" if self.rate else f"beta {self.beta:g}"
+        return f"common cause of {names}: {share}"
 
     def is_idle(self, parts: Sequence[Part]) -> bool:
         return not any(strike.rate for strike in self.strikes(parts).values())
 
-    def strikes(self, parts: Sequence[Part], arithmetic: Arithmetic = _FLOATS) -> dict[str, Strike]:
+    def strikes(self, parts: Sequence[Part], arithmetic: Arithmetic = FLOATS) -> dict[str, Strike]:
         """Return the ways in which the shock hits, by role."""
         strikes = self._shares(parts, arithmetic)
         strikes["shock"] = strikes["shock"]._replace(rate=strikes["shock"].rate + self.rate)
@@ -60,6 +59,8 @@ class Shock(Rule):
     def _shares(self, parts: Sequence[Part], arithmetic: Arithmetic) -> dict[str, Strike]:
         members, seen = [parts[member] for member in self.members], (DETECTED,) * len(self.members)
         tests = [part.inspection for part in members if part.inspection is not None]
+        if any(part.states or part.modes for part in members):
+            return {"shock": Strike(0, self.members, seen)}  # they have no one rate to share
         if not tests:
             rate = self.beta * arithmetic.least([part.failure_rate for part in members])
             return {"shock": Strike(rate, self.members, seen)}
@@ -88,10 +89,11 @@ class Shock(Rule):
     ) -> Iterator[tuple[int, str, Any]]:
         for strike in self._shares(parts, arithmetic).values():
             for member, mode in zip(self.members, strike.modes, strict=True):
-                yield member, FAILURE_ROLES[mode], strike.rate
+                if not (parts[member].states or parts[member].modes):
+                    yield member, FAILURE_ROLES[mode], strike.rate
 
     def without_claims(self, factor: Callable[[str], Any]) -> Self:
-        return replace(self, beta=0.0, beta_detected=None, rate=factor("shock"))
+        return replace(self, beta=0, beta_detected=None, rate=factor("shock"))
 
     def fails(self) -> Sequence[int]:
         return self.members
@@ -103,13 +105,13 @@ class Shock(Rule):
                 moves = batch.event(exposed, members.factor(role))
                 for kind, first in zip(members.kinds.tolist(), members.firsts, strict=True):
                     mode = strike.modes[first]
-                    moves = members.fail_all(moves, kind, None if mode == DETECTED else 1 + mode)
+                    moves = members.fail(moves, kind, state=None if mode == DETECTED else 1 + mode)
                 yield moves
 
     def worst_case(self, case: "WorstCase") -> None:
         case.shocks += [(self.members, s.rate) for s in self.strikes(case.parts).values() if s.rate]
 
-    def may_spare(self, wearing: Sequence[bool]) -> Sequence[int]:
+    def may_spare(self, parts: Sequence[Part], wearing: Sequence[bool]) -> Sequence[int]:
         return ()
 
     def recovers(self) -> bool:

@@ -22,6 +22,7 @@ class Pool(Rule):
     """Crews for the ``members``, which are all repairable, and in order of priority."""
 
     NOUN = "repair pool"
+    ORDERS_REPAIRS = True
 
     crews: int
     discipline: Discipline = "fifo"
@@ -60,7 +61,7 @@ class Pool(Rule):
         # One more failure can give a part an earlier place in a first-come queue.
         case.new_is_best &= self.discipline != "fifo"
 
-    def may_spare(self, wearing: Sequence[bool]) -> Sequence[int]:
+    def may_spare(self, parts: Sequence[Part], wearing: Sequence[bool]) -> Sequence[int]:
         return ()
 
     def recovers(self) -> bool:

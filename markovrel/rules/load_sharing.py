@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class LoadSharing(Rule):
-    """With w of the n inputs of the watched gate up, all parts beneath it age at (n / w) ** a."""
+    """With w of the n inputs of the marked gate up, all parts beneath it age at (n / w) ** a."""
 
     NOUN = "shared load"
     NUMBERS = ("load_sharing",)
@@ -28,8 +28,7 @@ class LoadSharing(Rule):
     @property
     def carriers(self) -> int:
         """The number of inputs that share the load while all are up."""
-        assert self.watch is not None
-        return len(self.watch.blocks[-1].inputs)
+        return len(self.inputs(self.marks[0]))
 
     def describe(self, names: str) -> str:
         return f"load shared by {names}, with exponent {self.load_sharing:g}"
@@ -45,15 +44,15 @@ class LoadSharing(Rule):
 
     def set_speeds(self, members: "Members", batch: "Batch") -> None:
         by_count = [0, *(members.factor(f"{up} up") for up in range(1, self.carriers)), 0]
-        up = members.watch.inputs_up(batch.failed[members.kinds])
-        batch.scale(members.kinds, np.array(by_count)[up])
+        up = members.up(batch.failed[members.kinds], members.distinct(self.inputs(self.marks[0])))
+        batch.scale(members.kinds, np.array(by_count)[up.sum(axis=0)])
 
     def worst_case(self, case: "WorstCase") -> None:
         case.speed[list(self.members)] *= self.carriers**self.load_sharing
         # When the last member fails, the load on what is left beneath it drops.
         case.new_is_best &= self.watch is not None and len(self.watch.blocks) == 1
 
-    def may_spare(self, wearing: Sequence[bool]) -> Sequence[int]:
+    def may_spare(self, parts: Sequence[Part], wearing: Sequence[bool]) -> Sequence[int]:
         return ()
 
     def recovers(self) -> bool:

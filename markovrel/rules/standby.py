@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from markovrel.arrays import first_few
+from markovrel.arrays import Ints, first_few
 from markovrel.system import Part, Rule
-from markovrel.system.rule import Arithmetic
+from markovrel.system.rule import Arithmetic, Rank
 
 if TYPE_CHECKING:
     from markovrel.states.excursions import WorstCase
@@ -19,9 +19,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Standby(Rule):
-    """The first ``need`` working ``members`` run, and the others age at ``dormancy``.
+    """The first ``need`` working items run, and all in the others ages at ``dormancy``.
 
-    This is the dependence only; the structure holds the matching ``Gate(need, members)``.
+    The items are the ``members``, or else the inputs of the first mark. A second mark has those
+    that are shared with other groups, and so lie dormant by another rule. This is the dependence
+    only; the structure holds the matching gate.
     """
 
     NOUN = "standby group"
@@ -31,6 +33,11 @@ class Standby(Rule):
     dormancy: float = 0.0
     start_failure: float = 0.0
 
+    @property
+    def items(self) -> Sequence[int]:
+        """The members of the group as the user listed them, as nodes of the watch."""
+        return self.inputs(self.marks[0]) if self.marks else range(len(self.members))
+
     def describe(self, names: str) -> str:
         return (
             f"spares among {names}: dormancy {self.dormancy:g}, "
@@ -38,58 +45,100 @@ class Standby(Rule):
         )
 
     def is_idle(self, parts: Sequence[Part]) -> bool:
-        return self.need == len(self.members) or (self.dormancy == 1 and not self.start_failure)
+        if any(parts[member].dormancy is not None for member in self.members):
+            return False
+        all_run = self.need == len(self.members) and not self.marks
+        return all_run or (self.dormancy == 1 and not self.start_failure)
 
     def factors(self, parts: Sequence[Part], arithmetic: Arithmetic) -> dict[str, Any]:
         risk = self.start_failure
         return {"dormancy": self.dormancy, "misses": risk, "starts": 1 - risk}
 
     def order(self) -> Sequence[int]:
-        return range(len(self.members))
+        # A failed start fails the first component of an item that is up.
+        blocks = [item for item in self.items[self.need :] if item >= len(self.members)]
+        within = (n for item in blocks if self.start_failure for n in self.positions_beneath(item))
+        return [*self.items, *within]
 
     def fails(self) -> Sequence[int]:
-        return self.members[self.need :] if self.start_failure else ()
+        spares = self.items[self.need :] if self.start_failure else ()
+        return list(dict.fromkeys(part for item in spares for part in self.parts_beneath(item)))
 
     def set_speeds(self, members: "Members", batch: "Batch") -> None:
-        working = members.sizes - batch.failed[members.kinds]
-        waiting = working - first_few(working, self.need)
-        batch.rest(members.kinds, waiting, members.factor("dormancy"))
+        failed, items = batch.failed[members.kinds], members.distinct(self.items)
+        up = members.up(failed, items)
+        running = first_few(up, self.need)
+        if not self.marks:
+            batch.rest(members.kinds, up - running, members.dormancies)
+            return
+        shared = self.inputs(self.marks[1]) if self.marks[1:] else ()
+        runs: dict[int, Ints] = {}
+        counted = {}
+        for item, item_up, item_runs in zip(items, up, running, strict=True):
+            for kind in members.kinds_beneath(item).tolist():
+                if item < len(self.members) and members.encoding.sizes[kind] > 1:
+                    counted[kind] = item_up - item_runs
+                elif item not in shared:
+                    runs[kind] = runs.get(kind, 0) + item_runs
+        for item, item_runs in zip(items, running, strict=True):
+            for kind in (
+                runs.keys() & members.kinds_beneath(item).tolist() if item in shared else ()
+            ):
+                runs[kind] = runs[kind] + item_runs
+        for kind, waiting in counted.items():
+            resting = waiting * (runs.pop(kind, 0) == 0)
+            batch.rest(np.array([kind]), resting[None], members.dormancy(kind))
+        for kind, count in runs.items():
+            batch.scale(np.array([kind]), members.dormancy(kind) * (count == 0))
 
     def reaction_rank(self) -> int | None:
-        return 0 if self.start_failure else None
+        return Rank.STANDBY if self.start_failure else None
 
     def react(self, members: "Members", moves: "Moves") -> "Moves":
-        """Call spares in turn for the running members that were lost, and branch on each start."""
-        before, now = members.working(members.last_seen(moves)), members.working(moves.target)
-        ran = first_few(before, self.need)
-        lost = before - now - (members.kinds[:, None] == moves.dormant)
-        running = np.minimum(ran - np.clip(lost, 0, ran), now).sum(axis=0)
-        moves = moves.noting(running=np.where(running < ran.sum(axis=0), running, self.need))
-        settled = []
+        """Call spares in turn for the running items that were lost, and branch on each start."""
+        items = members.distinct(self.items)
+        ran, still = members.running(moves, items, self.need)
+        lost = (still < ran).any(axis=0)
+        settled, moves = [moves.where(~lost)], moves.where(lost).noting(running=still[:, lost])
         while True:
-            running = moves.notes["running"]
-            in_line = np.cumsum(members.working(moves.target), axis=0)
-            called = (running < self.need) & (running < in_line[-1])
+            up = members.up(members.failed(moves.target), items)
+            running = np.minimum(moves.notes["running"], up)
+            called = (running.sum(axis=0) < self.need) & (up > running).any(axis=0)
             settled.append(moves.where(~called))
             if not called.any():
                 return settled[0].joined(settled[1:])
-            spare = members.kinds[(in_line[:, called] > running[called]).argmax(axis=0)]
-            moves = moves.where(called)
-            starts = members.times(moves, "starts").noting(running=running[called] + 1)
-            misses = members.fail_one(members.times(moves, "misses"), spare)
-            moves = starts.joined([misses]).merged()
+            spare, branches = (up > running).argmax(axis=0), []
+            for row in np.unique(spare[called]).tolist():
+                chosen = called & (spare == row)
+                calls, before = moves.where(chosen), running[:, chosen]
+                after = before + (np.arange(len(items)) == row)[:, None].astype(before.dtype)
+                misses = members.fail_first(members.times(calls, "misses"), items[row])
+                # A block that is still up after a failed start runs all the same.
+                branches.append(
+                    misses.noting(running=before if items[row] < len(self.members) else after)
+                )
+                branches.append(members.times(calls, "starts").noting(running=after))
+            moves = branches[0].joined(branches[1:]).merged()
 
     def worst_case(self, case: "WorstCase") -> None:
-        case.dormant.append((self.members, self.need, self.dormancy))
+        if all(case.parts[member].dormancy is None for member in self.members):
+            case.dormant.append((self.members, self.need, self.dormancy))
         if self.start_failure:
             case.failed_starts.append((self.members, self.need, self.start_failure))
             case.new_is_best = False
 
-    def may_spare(self, wearing: Sequence[bool]) -> Sequence[int]:
-        if self.dormancy:
-            return ()
+    def may_spare(self, parts: Sequence[Part], wearing: Sequence[bool]) -> Sequence[int]:
+        if self.marks:
+            return self.members
         lasting = [place for place, member in enumerate(self.members) if not wearing[member]]
-        return self.members[lasting[self.need - 1] :] if len(lasting) >= self.need else ()
+        if len(lasting) < self.need:
+            return ()
+        spares = self.members[lasting[self.need - 1] :]
+        return [
+            m
+            for m in spares
+            if not (self.dormancy if parts[m].dormancy is None else parts[m].dormancy)
+        ]
 
     def recovers(self) -> bool:
         return True

@@ -1,7 +1,6 @@
 """Cuts a system into pieces that behave independently of each other."""
 
-from collections import defaultdict
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from markovrel.logic.circuit import ALWAYS, kind_of
@@ -10,7 +9,7 @@ from markovrel.logic.simplify import simplify
 from markovrel.states.lumping.interchangeable import behaviour
 from markovrel.system import Gate, Net, Part, Rule, Structure, System
 from markovrel.system.methods import DECOMPOSITION
-from markovrel.system.structure import renumbered
+from markovrel.system.structure import overlapping, renumbered
 
 
 @dataclass(frozen=True)
@@ -107,25 +106,6 @@ def likeness(system: System) -> Hashable:
 def _constant(*, up: bool) -> Decomposition:
     part = Part("constant", fixed_unavailability=0.0 if up else 1.0)
     return Decomposition(Structure(1, (), 0), {0: part}, ())
-
-
-def overlapping(bonds: Iterable[Sequence[int]]) -> list[list[int]]:
-    """Merge the sets that overlap."""
-    leader: dict[int, int] = {}
-
-    def find(node: int) -> int:
-        while (above := leader.setdefault(node, node)) != node:
-            leader[node] = leader[above]
-            node = above
-        return node
-
-    for bond in bonds:
-        for node in bond:
-            leader[find(node)] = find(bond[0])
-    merged = defaultdict(list)
-    for node in sorted(leader):
-        merged[find(node)].append(node)
-    return list(merged.values())
 
 
 def _shells(system: System, together: Sequence[tuple[int, ...]]) -> list[System]:

@@ -34,11 +34,11 @@ def always_recovers(system: System) -> bool:
 
 
 def _recovers(part: Part) -> bool:
-    if part.is_plain:
-        return part.repair_rate > 0
+    if part.is_plain or part.is_latch:
+        return part.repair_rate > 0 or part.is_latch
     automaton, restored = part.automaton, {0}
     # Ageing may be paused, so it does not count as a way back.
-    arcs = [arc for arc in automaton.arcs if arc.rate > 0 and arc.pace != "ageing"]
+    arcs = [arc for arc in automaton.arcs if arc.rate != 0 and arc.pace != "ageing"]
     while more := {arc.source for arc in arcs if arc.target in restored} - restored:
         restored |= more
     return len(restored) == len(automaton.states)
@@ -46,7 +46,7 @@ def _recovers(part: Part) -> bool:
 
 def is_never_restored(part: Part) -> bool:
     """Whether a part can fail permanently: it has no repair, or faults that nothing ever finds."""
-    if not part.is_plain:
+    if part.states or part.modes:
         return not _recovers(part)
     unfound = part.inspection is not None and part.inspection.overhaul is None
     return part.failure_rate > 0 and (
@@ -59,7 +59,7 @@ def _can_come_up(part: Part) -> bool:
         return part.repair_rate > 0
     automaton = part.automaton
     return any(
-        arc.rate > 0 and automaton.shares[arc.source] == 0 < automaton.shares[arc.target]
+        arc.rate != 0 and automaton.shares[arc.source] == 0 < automaton.shares[arc.target]
         for arc in automaton.arcs
     )
 
@@ -86,6 +86,6 @@ def _wearing(system: System, candidates: list[bool]) -> list[bool]:
     chosen, count = list(candidates), None
     while count != (count := sum(chosen)):
         for rule in system.rules:
-            for member in rule.may_spare(chosen):
+            for member in rule.may_spare(system.parts, chosen):
                 chosen[member] = False
     return chosen

@@ -77,7 +77,8 @@ class System:
         return {
             **dict(_traits([self], lambda _: "")),
             **dict(_traits([structure, *structure.blocks], lambda _: "")),
-            **dict(_traits(parts, lambda part: part.name)),
+            # A latch belongs to the feature of its rule.
+            **dict(_traits([p for p in parts if not p.is_latch], lambda part: part.name)),
             **dict(_traits(self.rules, lambda rule: parts[rule.members[0]].name)),
         }
 

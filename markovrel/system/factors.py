@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 from markovrel.errors import ModelError
 from markovrel.system.core import Subject, System, WrittenChain
-from markovrel.system.rule import Arithmetic
+from markovrel.system.parts import FAILURE_ROLES
+from markovrel.system.rule import FLOATS, Arithmetic
 
-_FLOATS = Arithmetic()
 #: Common causes that take a whole rate leave a remainder of this share, by rounding alone.
 REMAINDER = 1e-14
 
@@ -60,13 +60,19 @@ def with_numbers(subject: Subject, new: Callable[[Factor, Any], Any]) -> Subject
     return replace(subject, parts=changed(subject.parts, False), rules=changed(subject.rules, True))
 
 
-def factor_values(subject: Subject, arithmetic: Arithmetic = _FLOATS) -> dict[Factor, Any]:
+def factor_values(subject: Subject, arithmetic: Arithmetic = FLOATS) -> dict[Factor, Any]:
     """Return every factor."""
     if isinstance(subject, WrittenChain):
         return numbers_of(subject)
     parts = subject.parts
     values = {
-        Factor(arc.role, n): arc.rate for n, part in enumerate(parts) for arc in part.automaton.arcs
+        Factor(arc.role, n): arc.rate
+        for n, part in enumerate(parts)
+        for arc in part.automaton.arcs
+        if arc.rate is not None
+    }
+    values |= {
+        Factor("dormancy", n): p.dormancy for n, p in enumerate(parts) if p.dormancy is not None
     }
     for n, rule in enumerate(subject.rules):
         values |= {Factor(role, n, True): x for role, x in rule.factors(parts, arithmetic).items()}
@@ -79,8 +85,10 @@ def plain_factors(subject: Subject) -> dict[Factor, float]:
     """Return the factors of a subject that holds floats, none of them negative."""
     values = factor_values(subject)
     if isinstance(subject, System):
-        for n in {m for rule in subject.rules for m, _, _ in rule.claims(subject.parts, _FLOATS)}:
+        for n in {m for rule in subject.rules for m, _, _ in rule.claims(subject.parts, FLOATS)}:
             for arc in subject.parts[n].automaton.arcs:
+                if arc.role not in FAILURE_ROLES:
+                    continue
                 if abs(values[Factor(arc.role, n)]) <= REMAINDER * arc.rate:
                     values[Factor(arc.role, n)] = 0.0
                 elif values[Factor(arc.role, n)] < 0:

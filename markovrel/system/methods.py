@@ -18,11 +18,23 @@ FEATURES = {
     "states": "Part.states",
     "a law of time": "Part.laws",
     "age": "Part.age",
+    "modes": "Part.modes",
+    "delay": "Part.delay",
     "repair": "Pool Pool.discipline",
     "standby": "Standby Standby.need Standby.dormancy Standby.start_failure",
+    "standby of blocks": "Standby.watch Standby.marks",
+    "dormancy of a component": "Part.dormancy",
+    "shared spare": "SpareClaims SpareClaims.watch SpareClaims.marks SharedSpare SharedSpare.watch "
+    "SharedSpare.marks",
+    "coverage": "Coverage Coverage.watch Coverage.marks",
+    "in_order": "InOrder InOrder.watch InOrder.marks",
+    "stresses": "Stress Stress.watch Stress.marks",
+    "fails": "Trigger Trigger.watch Trigger.marks",
+    "stocks": "Stock Part.stocked",
     "common_cause": "Shock Shock.beta Shock.beta_detected",
     "common_cause rate": "Shock.rate",
-    "load_sharing": "LoadSharing LoadSharing.watch",
+    "alpha or mgl": "SubsetShocks",
+    "load_sharing": "LoadSharing LoadSharing.watch LoadSharing.marks",
     "stop_when_down": "System.stop_when_down",
     "demand": "System.demand",
     "demand profile": "System.profile",
@@ -71,10 +83,11 @@ class Method:
 #: fails at least one more part, and the state is no more than who has failed and who waits.
 _SIMPLE = frozenset(
     {"network", "repair", "standby", "common_cause", "common_cause rate", "stop_when_down"}
-    | {"load_sharing"}
+    | {"load_sharing", "stresses", "alpha or mgl", "dormancy of a component"}
 )
 #: All that the state generator knows, between proof tests.
-_MARKOV = _SIMPLE | {"states"}
+_MARKOV = _SIMPLE | {"states", "modes", "delay", "stocks", "coverage", "in_order", "fails"}
+_MARKOV |= {"standby of blocks", "shared spare"}
 _FIXED, _TESTS, _CHAIN = {"fixed probability"}, {"proof_test"}, {"chain"}
 _NETWORK = frozenset({"network"})
 
@@ -85,13 +98,17 @@ SOLVE = Method("solve", _MARKOV | _FIXED | _TESTS | _CHAIN)
 STATE_GRAPH = Method(
     "a single state graph", _MARKOV | _CHAIN, "Use solve or safety on the model itself."
 )
-EXPLAIN = Method("explain", _SIMPLE | _FIXED | _CHAIN, _NO_RATES)
-FORMULA = Method("formula", _SIMPLE | _FIXED | _CHAIN, _NO_RATES)
+EXPLAIN = Method("explain", _MARKOV | _FIXED | _CHAIN, _NO_RATES)
+FORMULA = Method("formula", _MARKOV | _FIXED | _CHAIN, _NO_RATES)
 SWEEP = Method("sweep", SOLVE.features)
 ALLOCATE = Method(
     "allocate", _SIMPLE | _FIXED | _TESTS, "Sweep the parameters of the model instead."
 )
-SIMULATE = Method("simulate", _SIMPLE | _TESTS | _CHAIN, _USE_SOLVE)
+SIMULATE = Method(
+    "simulate",
+    _SIMPLE - {"stresses", "alpha or mgl", "dormancy of a component"} | _TESTS | _CHAIN,
+    _USE_SOLVE,
+)
 SAFETY = Method("safety", _SIMPLE | _FIXED | _TESTS | _CHAIN, _USE_SOLVE)
 PLANS = Method("a test plan", _MARKOV | _TESTS | _CHAIN, "Give it an mttr as well.")
 RESILIENCE = Method("resilience", SOLVE.features)
@@ -111,13 +128,16 @@ ENTRY_POINTS = (
 GENERATOR = Method("the state generator", _MARKOV | _TESTS)
 WHOLE_CHAIN = Method("the system's own chain", _MARKOV)
 DIAGRAM = Method("the decision diagram over groups", _MARKOV | _FIXED)
-JOINT_LAW = Method("a group spread over the diagram", _MARKOV)
+JOINT_LAW = Method("a group spread over the diagram", _MARKOV - {"shared spare"})
 SHOCK_INTEGRAL = Method(
     "the integral over one common cause", _NETWORK | {"common_cause", "common_cause rate"}
 )
-PROOF_TEST_CHAINS = Method("chains between proof tests", _SIMPLE | _FIXED | _TESTS)
+PROOF_TEST_CHAINS = Method("chains between proof tests", JOINT_LAW.features | _FIXED | _TESTS)
 CONSTANT_RATE = Method("single components in series", _NETWORK | _TESTS | {"common_cause"})
-NO_REPAIR = Method("R(t) as A(t), with no repair", _SIMPLE)
+NO_REPAIR = Method("R(t) as A(t), with no repair", _MARKOV)
+UNREPAIRED_TAIL = Method(
+    "the tail of R(t), with no repair", _NETWORK | {"standby", "common_cause", "load_sharing"}
+)
 MTBF_FLOOR = Method("the MTBF as a bound on the MTTF", _NETWORK)
 LIFE_INTEGRAL = Method("elasticities of the MTTF by integration", _NETWORK)
 LEADING_TERMS = Method("a leading term", _SIMPLE | _FIXED | _CHAIN, "Take the exact formula.")
@@ -135,6 +155,7 @@ INNER_METHODS = (
     PROOF_TEST_CHAINS,
     CONSTANT_RATE,
     NO_REPAIR,
+    UNREPAIRED_TAIL,
     MTBF_FLOOR,
     LIFE_INTEGRAL,
     LEADING_TERMS,

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
+from enum import IntEnum
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 from markovrel.system.laws import Laws
 from markovrel.system.parts import Part
-from markovrel.system.structure import Structure
+from markovrel.system.structure import Gate, Structure, in_order_beneath
 
 if TYPE_CHECKING:
     from markovrel.states.excursions import WorstCase
@@ -27,6 +28,21 @@ class Arithmetic(NamedTuple):
     power: Callable[[Fraction, Any], Any] = _power
 
 
+FLOATS = Arithmetic()
+
+
+class Rank(IntEnum):
+    """The order in which rules react within one instant."""
+
+    #: After each single part that fails, so that parts which fail together keep their order.
+    AT_ONCE = -1
+    ORDER = 0
+    CLAIMS = 1
+    EFFECTS = 2
+    STANDBY = 3
+    COVERAGE = 4
+
+
 @dataclass(frozen=True)
 class Rule:
     """A dependence among the distinct parts ``members``. Every default here is the safe one.
@@ -41,6 +57,12 @@ class Rule:
     NUMBERS: ClassVar[tuple[str, ...]] = ()
     #: Whether its `events` are failures, which ``stop_when_down`` holds back.
     EVENTS_ARE_FAILURES: ClassVar[bool] = True
+    #: Whether its `order` decides who is repaired, rather than who runs.
+    ORDERS_REPAIRS: ClassVar[bool] = False
+    #: Whether alike neighbours in its `order` can stand in for each other.
+    COUNTS_IN_ORDER: ClassVar[bool] = True
+    #: Whether its events may fail some of several alike parts, and not the others.
+    PICKS_AMONG_ALIKE: ClassVar[bool] = False
 
     members: tuple[int, ...]
     _: KW_ONLY
@@ -48,6 +70,8 @@ class Rule:
     watch: Structure | None = None
     #: Its durations that are not exponential, by role.
     laws: Laws = ()
+    #: The blocks of the watch that play a role, in an order that each kind of rule defines.
+    marks: tuple[int, ...] = ()
     #: Its place among the rules of the whole system, which it keeps in every piece.
     origin: int | None = field(default=None, compare=False)
 
@@ -58,6 +82,26 @@ class Rule:
     def renumbered(self, new: Callable[[int], int]) -> Self:
         """Return the rule with each member ``i`` replaced by ``new(i)``."""
         return replace(self, members=tuple(map(new, self.members)))
+
+    def gate(self, node: int) -> Gate:
+        """Return a gate of the watch."""
+        assert self.watch is not None
+        block = self.watch.blocks[node - self.watch.leaves]
+        assert isinstance(block, Gate)
+        return block
+
+    def inputs(self, node: int) -> tuple[int, ...]:
+        """Return the inputs of a gate of the watch."""
+        return self.gate(node).inputs
+
+    def positions_beneath(self, node: int) -> list[int]:
+        """Return the leaves of the watch that a node depends on, as the diagram lists them."""
+        leaves, blocks = len(self.members), self.watch.blocks if self.watch else ()
+        return in_order_beneath([node], lambda n: None if n < leaves else blocks[n - leaves].inputs)
+
+    def parts_beneath(self, node: int) -> list[int]:
+        """Return the same as parts."""
+        return [self.members[position] for position in self.positions_beneath(node)]
 
     def is_idle(self, parts: Sequence[Part]) -> bool:
         """Whether the rule changes nothing, so that it need not tie its members."""
@@ -124,7 +168,7 @@ class Rule:
         """Add the rule's fastest failures and slowest repairs, for the bounds of a truncation."""
         raise NotImplementedError
 
-    def may_spare(self, wearing: Sequence[bool]) -> Sequence[int]:
+    def may_spare(self, parts: Sequence[Part], wearing: Sequence[bool]) -> Sequence[int]:
         """Return those of the ``wearing`` parts that the rule might keep from ever ageing."""
         return self.members
 

@@ -1,6 +1,7 @@
 """When a system is up: gates and networks over its parts."""
 
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -61,3 +62,37 @@ def renumbered(block: Gate | Net, new: Callable[[int], int]) -> Gate | Net:
         vertices=tuple(None if node is None else new(node) for node in block.vertices),
         links=tuple((a, b, None if node is None else new(node)) for a, b, node in block.links),
     )
+
+
+def overlapping(bonds: Iterable[Sequence[int]]) -> list[list[int]]:
+    """Merge the sets that overlap."""
+    leader: dict[int, int] = {}
+
+    def find(node: int) -> int:
+        while (above := leader.setdefault(node, node)) != node:
+            leader[node] = leader[above]
+            node = above
+        return node
+
+    for bond in bonds:
+        for node in bond:
+            leader[find(node)] = find(bond[0])
+    merged = defaultdict(list)
+    for node in sorted(leader):
+        merged[find(node)].append(node)
+    return list(merged.values())
+
+
+def in_order_beneath(
+    nodes: Iterable[int], inputs: Callable[[int], Sequence[int] | None]
+) -> list[int]:
+    """Return the leaves beneath the nodes as a diagram lists them. A leaf has None for inputs."""
+    leaves, seen, waiting = [], set(), list(nodes)[::-1]
+    while waiting:
+        if (node := waiting.pop()) not in seen:
+            seen.add(node)
+            if (inner := inputs(node)) is None:
+                leaves.append(node)
+            else:
+                waiting += inner[::-1]
+    return leaves

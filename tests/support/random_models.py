@@ -371,8 +371,6 @@ def load_sharing(dice):
     return dice.add_dependences(model, names) if dice.chance(0.7) else model
 
 
-# Families that the tests do not yet put to the engine.
-COMING = dict(FEATURE_FAMILIES)
 FAMILIES = {
     family.__name__: family
     for family in (
@@ -386,3 +384,5 @@ FAMILIES = {
         load_sharing,
     )
 }
+#: One for each further feature, and one that mixes them.
+COMING = dict(FEATURE_FAMILIES)

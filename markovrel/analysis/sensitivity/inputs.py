@@ -35,7 +35,11 @@ class Dual:
             slopes[key] = slopes.get(key, 0.0) + theirs * slope
         return Dual(value, slopes)
 
-    def __add__(self, other: "Dual") -> "Dual":
+    def __bool__(self) -> bool:
+        return bool(self.value)
+
+    def __add__(self, other: "Dual | float") -> "Dual":
+        other = _dual(other)
         return self._with(self.value + other.value, 1.0, other, 1.0)
 
     def __sub__(self, other: "Dual") -> "Dual":
@@ -47,10 +51,14 @@ class Dual:
     def __neg__(self) -> "Dual":
         return 0 - self
 
-    def __mul__(self, other: "Dual") -> "Dual":
+    def __mul__(self, other: "Dual | float") -> "Dual":
+        other = _dual(other)
         return self._with(self.value * other.value, other.value, other, self.value)
 
-    def __truediv__(self, other: "Dual") -> "Dual":
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __truediv__(self, other: "Dual | float") -> "Dual":
+        other = _dual(other)
         value = self.value / other.value
         return self._with(value, 1 / other.value, other, -value / other.value)
 
@@ -67,6 +75,10 @@ class Dual:
 
 def _constant(value: Any) -> Dual:
     return Dual(float(value), {})
+
+
+def _dual(number: "Dual | float") -> Dual:
+    return number if isinstance(number, Dual) else _constant(number)
 
 
 def _input(value: float, key: Hashable) -> Dual:
@@ -97,7 +109,7 @@ def kept_apart(model: Model) -> System | WrittenChain:
         if member is not None:
             tags[member].append(resolution.declared[member].name)
     for each in resolution.rules:
-        for member in each.rule.members if each.rule.NUMBERS else ():
+        for member in each.rule.members if each.rule.numbers() else ():
             tags[member].append(each.place)
     parts = []
     for part, tag in zip(system.parts, tags, strict=True):
@@ -177,7 +189,9 @@ def rate_inputs(model: Model) -> tuple[list[Input], Inputs]:
             source, target, _ = subject.transitions[which.of]
             owner = f"{subject.states[source]} -> {subject.states[target]}"
         else:
-            members = subject.rules[which.of].members if which.of_rule else (which.of,)
+            members = [which.of]
+            if which.of_rule:
+                members = [m for m in subject.rules[which.of].members if not declared[m].is_latch]
             owner = ", ".join(dict.fromkeys(declared[member].name for member in members))
         if value:
             names[owner, which.role] = None

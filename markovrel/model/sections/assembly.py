@@ -3,24 +3,37 @@
 Until the number of parts is known, part ``i`` is node ``i`` and block ``j`` is node ``~j``.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from markovrel.model.checks import Place, PlacedError, shown, suggestion
 from markovrel.model.document import MAX_COMPONENTS, MAX_ENTRIES, TOO_LARGE, TOO_MANY
+from markovrel.model.sections.component_states import Sources
 from markovrel.model.sections.components import Declared
+from markovrel.rules.standby import Standby
 from markovrel.system import Gate, Net, Rule, Structure
-from markovrel.system.structure import renumbered
+from markovrel.system.parts import Automaton
+from markovrel.system.structure import in_order_beneath, renumbered
 
 
 @dataclass(frozen=True, slots=True)
 class DeclaredRule:
-    """A rule, with the keys and the place that declared it."""
+    """A rule, with the keys and the place that declared it.
+
+    Until the model is whole, the blocks that it watches are only named: its ``marks`` are nodes of
+    the assembly. Afterwards they are nodes of the system's structure, or None if not reached.
+    """
 
     rule: Rule
     keys: Mapping[str, Any]
     place: Place
+    marks: tuple[Any, ...] = ()
+    #: Sorts the standby groups as they stand in the file.
+    turn: tuple[int, ...] = ()
+    #: The user's name for it, if it has one.
+    name: str = ""
 
 
 class Meaning(NamedTuple):
@@ -54,6 +67,8 @@ class Assembly:
         self._meanings: dict[str, Meaning] = {}
         self._copies: dict[str, list[_Copy]] = {}
         self._entries = 0
+        self._latch_names: Counter[str] = Counter()
+        self._turns: dict[int, float] = {}  # of the blocks that were put before an earlier one
         # What the scopes around this one have left, so that nesting cannot put off a refusal.
         self._most_entries: int = outer._most_entries - outer._entries if outer else MAX_ENTRIES
         self._most_parts: int = outer._most_parts - len(outer.declared) if outer else MAX_COMPONENTS
@@ -95,30 +110,116 @@ class Assembly:
         self.blocks.append(block)
         return ~(len(self.blocks) - 1)
 
-    def add_rule(self, rule: Rule, keys: Mapping[str, Any], place: Place) -> None:
-        """Add a rule, which holds whether or not the top depends on its members."""
-        self.rules.append(DeclaredRule(rule, keys, place))
+    def all_of(self, nodes: Sequence[int]) -> int:
+        """Add the nodes in series, and return the node of that."""
+        return self.add_block(Gate(len(nodes), tuple(nodes)))
 
-    def beneath(self, top: int) -> tuple[list[int], list[int]]:
-        """Return the parts and the blocks that a node depends on, in the order of their numbers."""
-        found, waiting = {top}, [top]
+    def put_before(self, node: int, block: int) -> None:
+        """Let a new node serve as an input of the earlier block numbered ``block``."""
+        self._turns[node] = block - 0.5
+
+    def add_latch(self, name: str, automaton: Automaton, sources: Sources | None = None) -> int:
+        """Add a part that holds what a rule must remember, and return its node."""
+        self._make_room(1, self.place)
+        while self._latch_names[name] or self.find(name):
+            self._latch_names[name] += 1
+            name = f"{name} {self._latch_names[name]}"
+        self._latch_names[name] = 1
+        fields, place = {"states": automaton, "is_latch": True}, (*self.place, "latches", name)
+        self.declared.append(
+            Declared(
+                place, {}, 0.0, 0.0, None, None, None, (), fields=fields, sources=sources or {}
+            )
+        )
+        self.part_names.append(name)
+        return len(self.declared) - 1
+
+    def add_rule(
+        self,
+        rule: Rule,
+        keys: Mapping[str, Any],
+        place: Place,
+        marks: Sequence[int] = (),
+        *,
+        turn: int = 0,
+        name: str = "",
+    ) -> None:
+        """Add a rule, which holds whether or not the top depends on its members."""
+        # Those of subsystems come first, copy by copy.
+        self.rules.append(DeclaredRule(rule, keys, place, tuple(marks), (MAX_ENTRIES, turn), name))
+
+    def name_of(self, node: int) -> str:
+        """Return the name of a part or a block, as far as it is known yet."""
+        return self.part_names[node] if node >= 0 else self.block_names.get(node, "a block")
+
+    def in_order_beneath(self, nodes: Iterable[int]) -> list[int]:
+        """Return the components that the nodes depend on, as the diagram lists them."""
+        parts = in_order_beneath(nodes, lambda n: None if n >= 0 else self.blocks[~n].inputs)
+        self.spend(len(parts), self.place)
+        return [part for part in parts if not self.declared[part].is_latch]
+
+    def require_times(self, parts: Iterable[int], what: str, place: Place) -> None:
+        """Refuse a part with only a fixed probability in a rule."""
+        for part in parts:
+            if self.declared[part].fixed_unavailability is not None:
+                raise PlacedError(
+                    place,
+                    f"{shown(self.part_names[part])} has a fixed probability and no rates, "
+                    f"so it cannot be in {what}. Give it an mttr, or leave it out.",
+                )
+
+    def require_ageing(self, parts: Sequence[int], what: str, place: Place) -> None:
+        """Refuse also a hand-written chain, whose moves no rule can change."""
+        self.require_times(parts, what, place)
+        for part in parts:
+            if self.declared[part].is_chain:
+                raise PlacedError(
+                    place,
+                    f"{shown(self.part_names[part])} is a chain, which keeps its own clock, so it "
+                    f'cannot be in {what}. Write it as a component with "states", or leave it out.',
+                )
+
+    def require_one_failed_state(self, parts: Iterable[int], what: str, place: Place) -> None:
+        """Refuse a part that a failure from outside could put in several states, or in none."""
+        for part in parts:
+            if self.declared[part].fields and self.declared[part].part("").automaton.struck is None:
+                raise PlacedError(
+                    place,
+                    f"it is not clear in which state {what} leaves {shown(self.part_names[part])}. "
+                    "That needs just one mode, or just one state whose share is 0.",
+                )
+
+    def _beneath(self, tops: Iterable[int]) -> tuple[list[int], list[int]]:
+        """Return the parts and the blocks that the nodes depend on, each block after its inputs."""
+        found, waiting = set(tops), list(tops)
         while waiting:
             if (node := waiting.pop()) < 0:
                 fresh = set(self.blocks[~node].inputs) - found
                 found |= fresh
                 waiting += fresh
-        return sorted(n for n in found if n >= 0), sorted((n for n in found if n < 0), reverse=True)
+        blocks = sorted((n for n in found if n < 0), key=lambda n: (self._turns.get(n, ~n), ~n))
+        return sorted(n for n in found if n >= 0), blocks
 
-    def structure(self, top: int, parts: Sequence[int]) -> Structure:
-        """Return the blocks that a node depends on, over leaves that are positions in ``parts``."""
-        blocks = self.beneath(top)[1]
+    def structure(
+        self, tops: Sequence[int], parts: Sequence[int]
+    ) -> tuple[Structure, dict[int, int]]:
+        """Return the blocks beneath ``tops`` over positions in ``parts``, and the numbering."""
+        blocks = self._beneath(tops)[1]
         new = {node: number for number, node in enumerate((*parts, *blocks))}
-        return Structure(
-            len(parts),
-            tuple(renumbered(self.blocks[~node], new.__getitem__) for node in blocks),
-            new[top],
-            {new[node]: self.block_names[node] for node in blocks if node in self.block_names},
-        )
+        names = {new[node]: self.block_names[node] for node in blocks if node in self.block_names}
+        inner = tuple(renumbered(self.blocks[~node], new.__getitem__) for node in blocks)
+        return Structure(len(parts), inner, new[tops[0]], names), new
+
+    def finished(self, declared: DeclaredRule) -> Rule:
+        """Return a rule with the members and the watch that its marks stand for."""
+        rule, marks = declared.rule, declared.marks
+        if not marks:
+            return rule
+        if isinstance(rule, Standby) and min(inputs := self.blocks[~marks[0]].inputs) >= 0:
+            return replace(rule, members=inputs)
+        parts = self._beneath(marks)[0]
+        watch, new = self.structure(marks, parts)
+        return replace(rule, members=tuple(parts), watch=watch, marks=tuple(new[m] for m in marks))
 
     def add_subsystem(self, name: str, inner: "Assembly", count: int | None) -> None:
         """Add identical copies of a finished assembly."""
@@ -142,7 +243,16 @@ class Assembly:
             self.block_names[copy.node(node)] = f"{label}.{name}"
         if inner.top < 0:
             self.block_names[copy.node(inner.top)] = label
-        self.rules += [replace(each, rule=each.rule.renumbered(copy.node)) for each in inner.rules]
+        self.rules += [
+            replace(
+                each,
+                rule=each.rule.renumbered(copy.node),
+                marks=tuple(map(copy.node, each.marks)),
+                turn=(copy.first_part, *each.turn),
+                name=each.name and f"{label}.{each.name}",
+            )
+            for each in inner.rules
+        ]
         parts = range(copy.first_part, len(self.declared))
         self.define(label, Meaning((copy.node(inner.top),), parts, True), inner.place)
         self._copies[label] = [copy]

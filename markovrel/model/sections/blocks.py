@@ -19,27 +19,23 @@ from markovrel.model.document import MAX_NESTING, TOO_DEEP
 from markovrel.model.keys import BLOCK, FLAG, NAME, NAMES, SHARE, TEXT, WHOLE, Key, Kind, Section
 from markovrel.model.parameters import Parameters
 from markovrel.model.sections.assembly import Assembly, Meaning
-from markovrel.model.sections.dependence import read_members
 from markovrel.model.sections.outputs import FORMER_SYSTEM, WORD_KEYS, output_names
-from markovrel.rules.load_sharing import LoadSharing
-from markovrel.rules.standby import Standby
+from markovrel.model.sections.redundancy import COVERAGE_KEYS, LOAD_SHARING, Redundancy
 from markovrel.system import Gate, Net
 
 _MEMBERS = Key(kinds.list_of(BLOCK, 1), "The members: names or blocks.", required=True)
-_LOAD_SHARING = Key(
-    kinds.NUMBER, "With w of n members up, all in them ages at (n / w) to this power."
-)
-PARALLEL_KEYS = Section("parallel", {"of": _MEMBERS, "load_sharing": _LOAD_SHARING})
+PARALLEL_KEYS = Section("parallel", {"of": _MEMBERS, **COVERAGE_KEYS, "load_sharing": LOAD_SHARING})
 K_OF_N_KEYS = Section(
     "k_of_n", {"k": Key(WHOLE, "How many must be up.", required=True), **PARALLEL_KEYS}
 )
 STANDBY_KEYS = Section(
     "standby",
     {
-        "of": Key(NAMES, "The components, in the order in which they are used.", required=True),
+        "of": _MEMBERS._replace(meaning="The members, in the order in which they are used."),
         "need": Key(WHOLE, "How many must run.", 1),
         "dormancy": Key(SHARE, "A waiting spare's share of its failure rate.", 0.0),
         "start_failure": Key(SHARE, "The chance that a spare does not start.", 0.0),
+        **COVERAGE_KEYS,
     },
 )
 _HEADING = {"type": ["string", "number"]}
@@ -132,6 +128,7 @@ class _Reader:
             scope.get("blocks"), (*assembly.place, "blocks"), "{power: {parallel: [a, b]}}"
         )
         self._unread = set(self._definitions)
+        self._turns: dict[object, int] = {name: n for n, name in enumerate(self._definitions)}
         self._open: dict[str, None] = {}
 
     def everything(self) -> Task:
@@ -242,28 +239,28 @@ class _Reader:
         return self._loaded(self._gate(body, "k", (yield from self._members(body))), body)
 
     def _loaded(self, gate: Gate, body: _Body) -> int:
-        """Add a gate, and the sharing of its load if the user gave one."""
-        assembly, node = self._assembly, self._assembly.add_block(gate)
-        if (exponent := body.values.get("load_sharing")) is not None:
-            place, parts = (*body.place, "load_sharing"), assembly.beneath(node)[0]
-            assembly.spend(len(parts), place)
-            for part in parts:
-                if assembly.declared[part].fixed_unavailability is not None:
-                    raise PlacedError(
-                        place,
-                        f"{shown(assembly.part_names[part])} has a fixed probability, so it has "
-                        "no rate for a load to change. Give it an mttr, or move it out.",
-                    )
-            if exponent > 50:
-                raise PlacedError(place, f"{exponent:g} is too large an exponent. Give 50 or less.")
-            rule = LoadSharing(tuple(parts), exponent, watch=assembly.structure(node, parts))
-            assembly.add_rule(rule, body.written, body.place)
-        return node
+        rules = self._rules_of(gate, body)
+        rules.load_sharing()
+        return rules.coverage(self._parameters)
+
+    def standby(self, body: _Body) -> Task:
+        rules = self._rules_of(self._gate(body, "need", (yield from self._members(body))), body)
+        at = body.place[len(self._assembly.place) :]
+        rules.standby(self._turns[at[1]] if at[0] == "blocks" else len(self._turns))
+        return rules.coverage(self._parameters, body.values["need"])
+
+    def in_order(self, body: _Body) -> Task:
+        gate = self._gate(body._replace(values={"k": 1}), "k", (yield from self._members(body)))
+        return self._rules_of(gate, body).in_order()
+
+    def _rules_of(self, gate: Gate, body: _Body) -> Redundancy:
+        node = self._assembly.add_block(gate)
+        return Redundancy(self._assembly, node, body.written, body.values, body.place)
 
     def _gate(self, body: _Body, key: str, nodes: list[int]) -> Gate:
         k, place = body.values[key], body.place
         if len(set(nodes)) < len(nodes):
-            repeated = self._name(Counter(nodes).most_common(1)[0][0])
+            repeated = self._assembly.name_of(Counter(nodes).most_common(1)[0][0])
             raise PlacedError(
                 (*place, "of"),
                 f"{shown(repeated)} is listed twice, but a name used twice is one physical item. "
@@ -273,25 +270,10 @@ class _Reader:
             raise PlacedError(
                 (*place, key),
                 f"the block needs {key} = {k} working units but lists only {len(nodes)} "
-                f"({listed(map(self._name, nodes))}), so it can never be up. "
+                f"({listed(map(self._assembly.name_of, nodes))}), so it can never be up. "
                 f"Set {key} between 1 and {len(nodes)}, or add a unit.",
             )
         return Gate(k, tuple(nodes), "running" if key == "need" else "sum")
-
-    def _name(self, node: int) -> str:
-        if node >= 0:
-            return self._assembly.part_names[node]
-        return self._assembly.block_names.get(node, "a block")
-
-    def standby(self, body: _Body) -> Task:
-        yield from ()  # no inner block to read
-        written, keys, place, _ = body
-        members = read_members(keys["of"], (*place, "of"), self._assembly, "standby", self._unread)
-        gate = self._gate(body, "need", members)
-        node = self._assembly.add_block(gate)
-        rule = Standby(gate.inputs, gate.k, keys["dormancy"], keys["start_failure"])
-        self._assembly.add_rule(rule, written, place)
-        return node
 
     def network(self, body: _Body) -> Task:
         _, keys, place, depth = body
@@ -343,6 +325,7 @@ BLOCK_KINDS = {
     "parallel": BlockKind(_Reader.parallel, "Up when any is up.", PARALLEL_KEYS, as_list=True),
     "k_of_n": BlockKind(_Reader.k_of_n, "Up when at least k are up.", K_OF_N_KEYS),
     "standby": BlockKind(_Reader.standby, "The first working ones run; spares wait.", STANDBY_KEYS),
+    "in_order": BlockKind(_Reader.in_order, "Down when all went down in this order.", as_list=True),
     "network": BlockKind(_Reader.network, "Up when the terminals are connected.", NETWORK_KEYS),
 }
 BLOCK_KEYS = Section(

@@ -16,15 +16,15 @@ CHAIN_KEYS = Section(
 )
 
 
-def read_chain(section: object, parameters: Parameters) -> WrittenChain:
+def read_chain(section: object, parameters: Parameters, at: Place = ("chain",)) -> WrittenChain:
     """Number the states from the initial one, then in order of appearance."""
-    keys = CHAIN_KEYS.read(section, ("chain",), parameters)
+    keys = CHAIN_KEYS.read(section, at, parameters)
     numbers = {keys["initial"]: 0}
     mentioned: dict[str, None] = {}
     transitions = []
-    entries = read_list(keys["transitions"], ("chain", "transitions"), "[[up, down, 1e-3 /h]]")
+    entries = read_list(keys["transitions"], (*at, "transitions"), "[[up, down, 1e-3 /h]]")
     for position, entry in enumerate(entries):
-        place = ("chain", "transitions", position)
+        place = (*at, "transitions", position)
         if not isinstance(entry, list) or len(entry) != 3:
             raise PlacedError(
                 place, "write a transition as [from, to, rate], with a point in decimals: 0.5."
@@ -42,7 +42,7 @@ def read_chain(section: object, parameters: Parameters) -> WrittenChain:
             raise PlacedError(place, f"no transition mentions the state {shown(name)}.{hint}")
         return numbers[name]
 
-    state(keys["initial"], ("chain", "initial"))
-    down = read_list(keys["down"], ("chain", "down"), "[failed]")
-    down_states = frozenset(state(name, ("chain", "down", i)) for i, name in enumerate(down))
+    state(keys["initial"], (*at, "initial"))
+    down = read_list(keys["down"], (*at, "down"), "[failed]")
+    down_states = frozenset(state(name, (*at, "down", i)) for i, name in enumerate(down))
     return WrittenChain(tuple(numbers), down_states, tuple(transitions))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from itertools import combinations
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from markovrel.model.checks import Place, PlacedError
@@ -19,8 +20,17 @@ from markovrel.model.keys import (
 )
 from markovrel.model.laws import ANY_DURATION, checked_age, laws_of
 from markovrel.model.parameters import Parameters
+from markovrel.model.sections.component_states import (
+    DELAY,
+    STATE_KEYS,
+    Sources,
+    Written,
+    read_modes,
+    read_states,
+    unless_zero,
+)
 from markovrel.model.sections.outputs import WORD_KEYS
-from markovrel.system import Inspection
+from markovrel.system import Inspection, Part
 from markovrel.system.laws import Laws
 
 PROBABILITY_KEYS = {
@@ -49,6 +59,7 @@ HIDDEN_KEYS = {
 COUNT = Key(WHOLE, "Makes separate copies: name.1, name.2 and so on.")
 AGE = Key(TIME, "How long it has survived at time 0. It matters only to a life with a law.", 0.0)
 CAPACITY = Key(NUMBER, "What it carries when up, as a bare number. By default, no limit.")
+_DORMANCY = Key(SHARE, "Its speed of ageing as a waiting spare, in place of its group's.")
 COMPONENT_KEYS = Section(
     "component",
     {
@@ -57,12 +68,22 @@ COMPONENT_KEYS = Section(
         "count": COUNT,
         "age": AGE,
         **HIDDEN_KEYS,
+        **STATE_KEYS,
+        "delay": DELAY,
+        "dormancy": _DORMANCY,
         "capacity": CAPACITY,
         **WORD_KEYS,
     },
-    oneOf=each_required(FAILURE_KEYS),
+    oneOf=each_required((*FAILURE_KEYS, "states", "modes")),
     allOf=[{"not": {"required": list(pair)}} for pair in combinations(REPAIR_KEYS, 2)],
 )
+_FURTHER_KEYS = (*STATE_KEYS, "delay", "dormancy")
+_NONE: Mapping[str, Any] = MappingProxyType({})
+#: What else cannot stand beside states or modes, and what to do instead.
+_BESIDE = {
+    "states": (("modes", "delay"), "Write it as a move between states, or remove it."),
+    "modes": ((), "Give a rate or a time in each mode, or else split the component in two."),
+}
 
 
 class Declared(NamedTuple):
@@ -80,6 +101,40 @@ class Declared(NamedTuple):
     laws: Laws = ()
     age: float = 0.0
     capacity: float = math.inf
+    #: Further fields of its `Part`, and the expressions behind the numbers among them.
+    fields: Mapping[str, Any] = _NONE
+    sources: Mapping[str, Written] = _NONE
+
+    @property
+    def is_latch(self) -> bool:
+        """Whether it is no component, but holds what a rule must remember."""
+        return "is_latch" in self.fields
+
+    @property
+    def is_chain(self) -> bool:
+        """Whether it is a hand-written chain that serves as a block."""
+        return "chain" in self.keys
+
+    @property
+    def needs_crew(self) -> bool:
+        """Whether it is ever repaired, and not by a chain's own clock."""
+        if "states" not in self.fields and "modes" not in self.fields:
+            return bool(self.repair_rate)
+        return any(arc.pace == "repair" and arc.rate for arc in self.part("").automaton.arcs)
+
+    def part(self, name: str) -> Part:
+        """Return one copy, as the engine sees it."""
+        return Part(
+            name,
+            self.failure_rate,
+            self.repair_rate,
+            self.fixed_unavailability,
+            self.inspection,
+            laws=self.laws,
+            age=self.age,
+            capacity=self.capacity,
+            **self.fields,
+        )
 
     @property
     def name(self) -> str:
@@ -119,6 +174,12 @@ def read_component(entry: Any, place: Place, parameters: Parameters) -> Declared
     parameters = parameters.uncoupled
     parameters.coupling.clear()
     values = COMPONENT_KEYS.read(keys, place, parameters)
+    fields, sources = _further_fields(keys, values, place, parameters)
+    further = {"capacity": values.get("capacity", math.inf), "fields": fields, "sources": sources}
+    count = values.get("count")
+    if "states" in fields or "modes" in fields:
+        uses = tuple(parameters.coupling)
+        return Declared(place, keys, 0.0, 0.0, None, None, count, uses, **further)
     failure_keys = [key for key in keys if key in FAILURE_KEYS]
     if not failure_keys:
         raise PlacedError(
@@ -145,6 +206,8 @@ def read_component(entry: Any, place: Place, parameters: Parameters) -> Declared
         raise PlacedError(
             place, f"no rates give this {failure_keys[0]}. Check the repair, or remove it."
         )
+    if "delay" in keys and not repair:
+        raise PlacedError((*place, "delay"), "a delay comes before a repair. Give an mttr too.")
     inspection = None
     if not keys.keys().isdisjoint(HIDDEN_KEYS):
         if by_probability:
@@ -163,6 +226,37 @@ def read_component(entry: Any, place: Place, parameters: Parameters) -> Declared
     uses = tuple(parameters.coupling)
     laws = laws_of({"own": values.get("life"), "repair": values.get("repair_time")})
     timing = laws, checked_age(values["age"], [values.get("life")], place)
-    count = values.get("count")
-    declared = Declared(place, keys, failure, repair, fixed, inspection, count, uses, *timing)
-    return declared._replace(capacity=values["capacity"]) if "capacity" in keys else declared
+    return Declared(
+        place, keys, failure, repair, fixed, inspection, count, uses, *timing, **further
+    )
+
+
+def _further_fields(
+    keys: Mapping[str, Any], values: Mapping[str, Any], place: Place, parameters: Parameters
+) -> tuple[Mapping[str, Any], Mapping[str, Written]]:
+    """Read the states, modes, delay and dormancy."""
+    if keys.keys().isdisjoint(_FURTHER_KEYS):
+        return _NONE, _NONE
+    fields: dict[str, Any] = {}
+    sources = {key: Written(keys[key]) for key in ("delay", "dormancy") if key in keys}
+    if "dormancy" in keys:
+        fields["dormancy"] = values["dormancy"]
+    if "delay" in keys and unless_zero(values["delay"], keys["delay"], parameters):
+        fields["delay"] = values["delay"]
+    for key in ("transitions", "repairs"):
+        if key in keys and "states" not in keys:
+            raise PlacedError((*place, key), 'these are moves between "states". List those too.')
+    for kind, (barred, cure) in _BESIDE.items():
+        for key in (*FAILURE_KEYS, *REPAIR_KEYS, *HIDDEN_KEYS, "age", *barred):
+            if kind in keys and key in keys:
+                raise PlacedError(
+                    (*place, key), f"{key} has no clear meaning beside {kind}. {cure}"
+                )
+    found: Sources = {}
+    if "states" in keys:
+        fields["states"], found = read_states(keys, place, parameters)
+    elif "modes" in keys:
+        fields["modes"], found = read_modes(keys["modes"], (*place, "modes"), parameters)
+        if "delay" in keys and all(mode.repair_rate is None for mode in fields["modes"]):
+            raise PlacedError((*place, "delay"), "a delay comes before a repair. Give an mttr too.")
+    return fields, sources | found

@@ -111,8 +111,7 @@ class PhasedGroup:
         dynamics, failed = self._dynamics, self._failed()
         parts = [dynamics.system.parts[members[0]] for members in dynamics.kinds.members]
         watched = np.array([part.inspection is not None for part in parts])[:, None]
-        # The layer after the first holds the failures that have been found.
-        known = dynamics.encoding.present(dynamics.encoding.cells(self._kept.keys))[1] * watched
+        known = (failed - dynamics.unseen(self._kept.keys)) * watched
         down, believed = (self._nodes_down(outputs, counts) for counts in (failed, known))
         source, target, rate = self._kept.failures(failed)
         before, after = (np.vstack([down[:, at], believed[:, target]]) for at in (source, target))

@@ -1,6 +1,7 @@
 """A batch of states: the speeds that the rules set in them, and every move that can follow."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -62,7 +63,7 @@ class Batch:
         """Multiply the ageing speed of the ``kinds`` by a factor in each state; 0 is none."""
         self._scalings.append((kinds, factors))
 
-    def rest(self, kinds: Ints, counts: Ints, factor: int) -> None:
+    def rest(self, kinds: Ints, counts: Ints, factor: Ints | int) -> None:
         """Let only so many of each kind age at a factor. One rule at most may split a kind so."""
         if self._resting is None:
             self._resting = np.zeros_like(self.failed), np.zeros(len(self.failed), np.intp)
@@ -80,14 +81,16 @@ class Batch:
             self._waiting[queue] = self._encoding.waiting(self.keys, queue)
         return self._waiting[queue]
 
-    def event(self, weights: Bools | Ints, factor: int) -> Moves:
-        """Return moves that change nothing yet, at each state's weight times a factor."""
-        source = np.flatnonzero(weights)
-        notes = {} if self._causes is None else {"cause": np.zeros_like(source)}
-        keys, rates = self.keys.take(source, axis=1), weights[source].astype(float)
-        return Moves(source, keys, rates, 0, notes, self._causes).times(
-            factor, self._values[factor]
-        )
+    def event(self, weights: Bools | Ints | Floats, factor: int) -> Moves:
+        """Return moves that change nothing yet, at each state's weight times a factor.
+
+        With a row of weights for each of several events, the note "row" says which each move is.
+        """
+        row, source, flat = _entries(np.atleast_2d(weights) > 0)
+        notes = {"row": row} | ({} if self._causes is None else {"cause": np.zeros_like(source)})
+        keys, rates = self.keys.take(source, axis=1), weights.take(flat).astype(float)
+        moves = Moves(source, keys, rates, 0, notes, self._causes)
+        return moves.times(factor, self._values[factor])
 
     # The moves, in the three groups that the explorer treats differently.
 
@@ -174,7 +177,8 @@ class Batch:
                 for moves in members.rule.events(members, self):
                     if failures and self._active is not None:
                         moves = moves.where(self._active[moves.source])
-                    yield self._settled(moves)
+                    notes = {name: note for name, note in moves.notes.items() if name == "cause"}
+                    yield self._settled(replace(moves, notes=notes))
 
     def _settled(self, moves: Moves, cohort: Cohort | None = None) -> Moves:
         """Let the rules react: always the first that has not yet seen the latest change."""
@@ -201,7 +205,7 @@ class Batch:
             if not changed:
                 return settled[0].joined(settled[1:])
             moves = changed[0].joined(changed[1:])
-            moves = moves.where(moves.rate > 0)
+            moves = moves.merged() if len(settled) > 1 else moves.where(moves.rate > 0)
 
 
 def _entries(chosen: Bools) -> tuple[Ints, Ints, Ints]:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from markovrel.arrays import Ints
 from markovrel.states.generator.encoding import Encoding
 from markovrel.states.generator.labelling import Labelling
 from markovrel.states.generator.members import Members
+from markovrel.states.generator.moves import Moves
 from markovrel.states.generator.packing import Keys
 from markovrel.states.lumping.canonical import Canonical
 from markovrel.states.lumping.interchangeable import find_kinds, named_parts
@@ -17,6 +19,7 @@ from markovrel.system import System
 from markovrel.system.factors import Factor, plain_factors
 from markovrel.system.methods import GENERATOR, LUMPING
 from markovrel.system.parts import HIDDEN, MISSED
+from markovrel.system.rule import Rank
 
 _FIRST_QUEUE_DEPTH = 8
 
@@ -94,6 +97,10 @@ class Dynamics:
         ranks = [(m.rule.reaction_rank(), m) for m in self.rules]
         ranked = [(rank, members) for rank, members in ranks if rank is not None]
         self.reacting = [members for _, members in sorted(ranked, key=lambda entry: entry[0])]
+        self._at_once = defaultdict(list)
+        for rank, members in ranked:
+            for kind in members.kinds.tolist() if rank == Rank.AT_ONCE else ():
+                self._at_once[kind].append(members)
         self._sort_arcs()
 
     @property
@@ -118,7 +125,7 @@ class Dynamics:
         for kind, (automaton, slots) in enumerate(
             zip(encoding.automata, encoding.slots, strict=True)
         ):
-            for arc in automaton.arcs:
+            for arc in (arc for arc in automaton.arcs if arc.pace != "spare"):
                 factor = self.factor_number[Factor(arc.role, self.kinds.members[kind][0])]
                 source, target = slots[arc.source], slots[arc.target]
                 if not self.factor_values[factor] or source == target:
@@ -135,9 +142,28 @@ class Dynamics:
         self.single_failures, self.other_failures = Arcs(self, singles), Arcs(self, others)
         self.recoveries = [Arcs(self, arcs, *group) for group, arcs in recoveries.items()]
 
+    def at_once(self, moves: Moves, kind: int) -> Moves:
+        """Let the rules act that cannot wait until other parts have failed in the same instant.
+
+        The moves keep their number and their order: an outside failure leaves nothing to chance.
+        """
+        for members in self._at_once.get(kind, ()):
+            turned = members.rule.react(members, moves.noting(turn=np.arange(len(moves))))
+            moves = replace(turned.where(np.argsort(turned.notes["turn"])), notes=moves.notes)
+        return moves
+
+    def unseen(self, keys: Keys) -> Ints:
+        """Return the failures that no test has found yet, by kind and state."""
+        tested = [
+            self.system.parts[parts[0]].inspection is not None for parts in self.kinds.members
+        ]
+        # Hidden and missed failures are the second and third cells of a tested kind.
+        return np.asarray(self.encoding.cells(keys)[1:3].sum(axis=0) * np.array(tested)[:, None])
+
     def inspect(self, keys: Keys, tested: frozenset[int], overhauled: frozenset[int]) -> Keys:
         """Return the states just after the given parts are proof-tested or overhauled."""
-        result, encoding = keys.copy(), self.encoding
+        encoding, size = self.encoding, keys.shape[1]
+        moves = Moves(np.arange(size), keys.copy(), np.ones(size), 0)
         # Faults that are found together join a queue in the order of its members.
         queued = [part for n in encoding.queues for part in self.system.rules[n].members]
         for kind in self.kinds.among([*queued, *range(len(self.system.parts))]):
@@ -145,5 +171,8 @@ class Dynamics:
             for mode, found in ((HIDDEN, tested | overhauled), (MISSED, overhauled)):
                 if part in found:
                     unseen = slots[1 + mode]
-                    encoding.move(result, unseen, slots[1], encoding.count(result, unseen))
-        return result
+                    encoding.move(
+                        moves.target, unseen, slots[1], encoding.count(moves.target, unseen)
+                    )
+                    moves = self.at_once(moves, kind)
+        return moves.target

@@ -49,9 +49,12 @@ class Encoding:
         self.depth = max(1, max(map(max, self.slots)) // len(kinds))
         # By slot: the most parts that it can hold, whether they are down, and their level.
         room, self.is_down, self.level = np.zeros((3, (self.depth + 1) * len(kinds)), np.intp)
-        for size, automaton, slots in zip(self.sizes, self.automata, self.slots, strict=True):
+        for parts, automaton, slots in zip(kinds.members, self.automata, self.slots, strict=True):
             for state, slot in enumerate(slots):
-                room[slot], self.level[slot] = size, state > 0
+                room[slot], self.level[slot] = (
+                    len(parts),
+                    state > 0 and not system.parts[parts[0]].is_latch,
+                )
                 self.is_down[slot] = automaton.shares[state] == 0
         largest = room[len(kinds) :].tolist()
 
@@ -122,8 +125,8 @@ class Encoding:
         """Move ``count`` parts from one slot to another of the same kind in each state, in place.
 
         If ``served``, the parts were at a server of their queue, and the caller has let the next in
-        line take it (`moved_up`) unless they stay in that queue. Otherwise a queued part is the
-        only one of its kind, so that its place can be found.
+        line take it (`moved_up`) unless they stay in that queue. Otherwise the first in line from
+        that slot leaves, or if none waits the one in service.
         """
         kinds = len(self.sizes)
         change = np.asarray((self.is_down[target] - self.is_down[source]) * count, np.intp)

@@ -54,9 +54,17 @@ class Labelling:
             ]
         )
 
-    def inputs_up(self, failed: Ints) -> Ints:
-        """Return how many inputs of the last block, which is a gate, are up in each state."""
-        return np.asarray(len(self._blocks[-2].block.inputs) - self._evaluate(failed)[1][-2])
+    def up_counts(self, failed: Ints, nodes: Sequence[int]) -> Ints:
+        """Return 1 or 0 for each block, and for each part how many of its kind are up."""
+        down = self._evaluate(failed)[0] if max(nodes) >= self._leaves else []
+        counts = np.empty((len(nodes), failed.shape[1]), failed.dtype)
+        for row, node in enumerate(nodes):
+            if node >= self._leaves:
+                counts[row] = ~down[node - self._leaves]
+            else:
+                kind = self._kinds.of[node]
+                counts[row] = len(self._kinds.members[kind]) - failed[kind]
+        return counts
 
     def down_after(self, failed: Ints) -> tuple[Bools, Bools]:
         """Return whether the system is down now and, by kind, after one more failure of it."""

@@ -64,6 +64,8 @@ class Moves:
 
     def times(self, factor: int, value: float) -> "Moves":
         """Return the moves with their rates multiplied by a factor of that value."""
+        if not factor:
+            return self
         if self.causes is None or not value:
             return replace(self, rate=self.rate * value)
         return self.noting(cause=self.causes.times(self.notes["cause"], factor))

@@ -73,13 +73,13 @@ def _note_places(
                 places[parts[node]].append((owner, number, isinstance(block, Gate) or -1 - node))
 
 
-def _needs_identity(part: Part, *, ordered: bool, queued: bool) -> bool:
+def _needs_identity(part: Part, *, ordered: bool, ranked: bool, queued: bool) -> bool:
     """Whether a count of such parts in each state would not say which of them moves next."""
     if part.is_plain:
         return False
     automaton = part.automaton
     working, repaired = automaton.working, automaton.repaired
-    if ordered and max(len(working), len(repaired)) > 1:
+    if (ordered and len(working) > 1) or (ranked and len(repaired) > 1):
         return True
     leaves_unserved = (arc.source in repaired and arc.pace != "repair" for arc in automaton.arcs)
     return queued and (any(leaves_unserved) or not set(working).isdisjoint(repaired))
@@ -100,9 +100,26 @@ def find_kinds(system: System) -> Kinds:
             if member is not None:
                 places[member].append(("list", number))
                 ranks[member].append(rank)
-    queued = queues_of(system)
+    queued, rules = queues_of(system), system.rules
+    ranked = {
+        part for rule in rules if rule.ORDERS_REPAIRS and rule.order() for part in rule.members
+    }
+    picked = {part for rule in rules if rule.PICKS_AMONG_ALIKE for part in rule.members}
+    # A rule that reacts to who ran must know which of several alike parts were picked.
+    told_apart = picked.intersection(
+        part
+        for rule in rules
+        if rule.order() and rule.reaction_rank() is not None
+        for part in rule.members
+    )
+    for rule in rules:
+        if not rule.COUNTS_IN_ORDER:
+            told_apart.update(rule.members[n] for n in rule.order() if n < len(rule.members))
     for part, each in enumerate(system.parts):
-        if _needs_identity(each, ordered=bool(ranks[part]), queued=part in queued):
+        needs = _needs_identity(
+            each, ordered=bool(ranks[part]), ranked=part in ranked, queued=part in queued
+        )
+        if needs or part in told_apart:
             places[part].append(("alone", part))
 
     alike = defaultdict(list)

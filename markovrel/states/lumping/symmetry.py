@@ -9,13 +9,15 @@ such as the rotation of a ring, but it never reports a false one.
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 
 from markovrel.arrays import Ints
-from markovrel.states.decomposition import overlapping
 from markovrel.states.lumping.interchangeable import Kinds, behaviour, joining_orders, queues_of
 from markovrel.system import Gate, Net, Structure, System
+from markovrel.system.rule import Rank
+from markovrel.system.structure import overlapping
 
 # Colours only guide the search, so long structures may stop refining them early.
 _MOST_ROUNDS = 40
@@ -159,21 +161,34 @@ def _draw_rules(drawing: _Drawing, system: System, kinds: Kinds) -> None:
         edges = {(0, kind) for kind in drawn}
         if rule.watch is not None:
             drawn = _draw_structure(drawing, rule.watch, drawn)
-            edges |= {(0, node) for node in drawn} | {(1, drawn[rule.watch.top])}
-        edges |= set(enumerate(dict.fromkeys(drawn[node] for node in rule.order()), start=2))
-        drawing.add((replace(rule, members=(), watch=None), number in rivals and number + 1), edges)
+            edges |= {(0, node) for node in drawn} | {
+                (-n, drawn[mark]) for n, mark in enumerate(rule.marks, 1)
+            }
+        order = [node for node, _ in groupby(drawn[node] for node in rule.order())]
+        edges |= set(enumerate(order, start=1))
+        drawing.add((replace(rule, members=(), watch=None, marks=()), rivals.get(number)), edges)
     for parts in joining_orders(system):
         drawing.add("order", enumerate(kinds.among(parts)))
 
 
-def _rivals(system: System) -> set[int]:
-    """Return the rules that one event may set off in turn, to send parts to the same queue."""
+def _rivals(system: System) -> dict[int, int]:
+    """Return the rules that one event may set off in turn, if the turns matter; each with its turn.
+
+    They matter to a queue that several of the rules send parts to, and where one rule fails parts
+    according to a block, which another may change.
+    """
     rules, queues = system.rules, queues_of(system)
-    linked = overlapping(rule.members for rule in rules if rule.fails())
+    reacting = [n for n, r in enumerate(rules) if r.reaction_rank() not in (None, Rank.AT_ONCE)]
+    linked = overlapping(
+        [*(r.members for r in rules if r.fails()), *(rules[n].members for n in reacting)]
+    )
     cluster = {part: n for n, parts in enumerate(linked) for part in parts}
-    meeting = defaultdict(set)
-    for number, rule in enumerate(rules):
-        for part in rule.fails() if rule.reaction_rank() is not None else ():
-            for queue in queues.get(part, ()):
-                meeting[queue, cluster[part]].add(number)
-    return {number for group in meeting.values() if len(group) > 1 for number in group}
+    by_cluster, feeding, tangled = defaultdict(list), Counter[tuple[int, int]](), set()
+    for number in reacting:
+        rule = rules[number]
+        by_cluster[home := cluster[rule.members[0]]].append(number)
+        feeding.update({(home, queue) for part in rule.fails() for queue in queues.get(part, ())})
+        if rule.fails() and rule.watch is not None:
+            tangled.add(home)
+    tangled.update(home for (home, _), count in feeding.items() if count > 1)
+    return {number: turn for home in tangled for turn, number in enumerate(by_cluster[home])}

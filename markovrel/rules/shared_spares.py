@@ -1,0 +1,88 @@
+"""Spares that several standby groups may call on, and that serve one at a time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from markovrel.arrays import first_few
+from markovrel.system import Part, Rule
+from markovrel.system.parts import Automaton
+from markovrel.system.rule import Arithmetic, Rank
+
+if TYPE_CHECKING:
+    from markovrel.states.generator.batch import Batch
+    from markovrel.states.generator.members import Members
+    from markovrel.states.generator.moves import Moves
+
+
+#: Down while one group holds one spare. For the other groups, the spare is in series with it.
+HOLD = Automaton(("up", "held"), (1.0, 0.0), ())
+
+
+@dataclass(frozen=True)
+class SpareClaims(Rule):
+    """Hands out shared spares. For each group in turn, its gate is a mark, and so are its claims.
+
+    A claim is a gate over one input of the group and the latch by which the group holds it.
+    """
+
+    NOUN = "set of groups that share spares"
+
+    def describe(self, names: str) -> str:
+        return f"spares shared among {names}"
+
+    def order(self) -> Sequence[int]:
+        return [node for gate in self.marks[::2] for node in self.inputs(gate)]
+
+    def reaction_rank(self) -> int | None:
+        return Rank.CLAIMS
+
+    def react(self, members: "Members", moves: "Moves") -> "Moves":
+        assert self.watch is not None
+        while True:
+            before = moves.target
+            for taking in (False, True):
+                for gate, claims in zip(self.marks[::2], self.marks[1::2], strict=True):
+                    failed, inputs = (
+                        members.failed(moves.target),
+                        members.distinct(self.inputs(gate)),
+                    )
+                    running = first_few(members.up(failed, inputs), self.gate(gate).k) > 0
+                    for spare, latch in map(self.inputs, self.inputs(claims)):
+                        held = members.up(failed, [latch])[0] == 0
+                        wanted = running[inputs.index(spare)]
+                        moves = members.set_latch(moves, latch, wanted & (held | taking))
+            if np.array_equal(before, moves.target):
+                return moves
+
+    def may_spare(self, parts: Sequence[Part], wearing: Sequence[bool]) -> Sequence[int]:
+        return ()
+
+    def recovers(self) -> bool:
+        return True
+
+
+@dataclass(frozen=True)
+class SharedSpare(Rule):
+    """The parts beneath the first mark lie dormant while the latches of the second are all up."""
+
+    NOUN = "shared spare"
+    NUMBERS = ("dormancy",)
+
+    dormancy: float
+
+    def describe(self, names: str) -> str:
+        return f"shared spare {names}: dormancy {self.dormancy:g}"
+
+    def factors(self, parts: Sequence[Part], arithmetic: Arithmetic) -> dict[str, Any]:
+        return {"dormancy": self.dormancy}
+
+    def set_speeds(self, members: "Members", batch: "Batch") -> None:
+        (free,) = members.up(batch.failed[members.kinds], self.marks[1:])
+        for kind in members.kinds_beneath(self.marks[0]):
+            batch.scale(np.array([kind]), members.dormancy(kind) * (free > 0))
+
+    def recovers(self) -> bool:
+        return True
