@@ -196,8 +196,7 @@ class Builder:
         for _ in range(dice.randint(2, min(3, len(free)))):
             members = [free.pop(), *(spares if dice.chance(0.7) else reversed(spares))]
             block = self.standby(members)
-            # The groups must all be able to start.
-            block["standby"]["need"] = 2 if not groups and dice.chance(0.15) else 1
+            block["standby"]["need"] = 1  # only what waits at the start can be shared
             groups.append(self.named("sharer", block, members))
         return rest + free + groups
 

@@ -119,7 +119,9 @@ class Members:
         # Of several alike parts, the one that failed may have been a waiting spare.
         lost = before - now - (kinds[:, None] == moves.dormant)
         ran = first_few(before, need)
-        return ran, np.minimum(ran - np.clip(lost, 0, ran), now)
+        # A spare that goes to another group because an item came back was let go, not lost.
+        let_go = (now > before).any(axis=0)
+        return ran, np.where(let_go, ran, np.minimum(ran - np.clip(lost, 0, ran), now))
 
     def last_seen(self, moves: Moves) -> Keys:
         """Return the states as they were when the rule last reacted, or before the moves."""
