@@ -178,6 +178,8 @@ def parallel(
     recovery: Number | None = None,
     load_sharing: Number | None = None,
     name: str | None = None,
+    description: str | None = None,
+    source: str | None = None,
 ) -> Block:
     """Return a block that is up when any of its items is up.
 
@@ -187,7 +189,14 @@ def parallel(
     that power.
     """
     options = {"coverage": coverage, "switch_time": switch_time, "recovery": recovery}
-    return Block("parallel", flattened(items), options | {"load_sharing": load_sharing}, name)
+    return Block(
+        "parallel",
+        flattened(items),
+        options | {"load_sharing": load_sharing},
+        name,
+        description,
+        source,
+    )
 
 
 def k_of_n(
@@ -199,6 +208,8 @@ def k_of_n(
     recovery: Number | None = None,
     load_sharing: Number | None = None,
     name: str | None = None,
+    description: str | None = None,
+    source: str | None = None,
 ) -> Block:
     """Return a block that is up when at least ``k`` items are up.
 
@@ -206,7 +217,14 @@ def k_of_n(
     ``recovery`` and ``load_sharing`` are as in `parallel`.
     """
     options = {"k": k, "coverage": coverage, "switch_time": switch_time, "recovery": recovery}
-    return Block("k_of_n", flattened((*items, of)), options | {"load_sharing": load_sharing}, name)
+    return Block(
+        "k_of_n",
+        flattened((*items, of)),
+        options | {"load_sharing": load_sharing},
+        name,
+        description,
+        source,
+    )
 
 
 def standby(
@@ -219,6 +237,8 @@ def standby(
     switch_time: Number | None = None,
     recovery: Number | None = None,
     name: str | None = None,
+    description: str | None = None,
+    source: str | None = None,
 ) -> Block:
     """Return a block in which the first ``need`` working items run and the rest wait.
 
@@ -227,12 +247,19 @@ def standby(
     """
     options = {"need": need, "dormancy": dormancy, "start_failure": start_failure}
     failover = {"coverage": coverage, "switch_time": switch_time, "recovery": recovery}
-    return Block("standby", flattened((*items, of)), {**options, **failover}, name)
+    return Block(
+        "standby", flattened((*items, of)), {**options, **failover}, name, description, source
+    )
 
 
-def in_order(*items: Items, name: str | None = None) -> Block:
+def in_order(
+    *items: Items,
+    name: str | None = None,
+    description: str | None = None,
+    source: str | None = None,
+) -> Block:
     """Return a block that is down while all its items are, if they went down in this order."""
-    return Block("in_order", flattened(items), name=name)
+    return Block("in_order", flattened(items), {}, name, description, source)
 
 
 def network(

@@ -121,11 +121,10 @@ def test_a_long_chain_of_named_blocks_does_not_recurse():
         ({"k_of_n": {"k": 4, "of": list("abc")}}, "k = 4 working units but lists only 3 (a, b, c)"),
         ({"k_of_n": {"k": 2, "of": list("aab")}}, '"a" is listed twice'),
         ({"k_of_n": {"of": ["a"]}}, '"k" is missing'),
-        ({"standby": {"of": ["a", {"series": ["b"]}]}}, "takes components"),
         ({"standby": {"of": ["a", "b"], "need": 3}}, "need = 3"),
         ({"standby": {"of": ["a", "b"], "dormancy": 2}}, "not between 0 and 1"),
         (
-            {"series": [{"standby": {"of": ["a", "b"]}}, {"standby": {"of": ["c", "b"]}}]},
+            {"series": [{"standby": {"of": ["a", "b"]}}, {"standby": {"of": ["b", "c"]}}]},
             '"b" is in two standby groups',
         ),
     ],
@@ -196,7 +195,6 @@ def test_each_copy_has_its_own_dependences():
 def test_bad_subsystems():
     refused("sees only the names declared inside", subsystems={"s": {**RACK, "system": "a"}})
     refused("also names", "s.1", subsystems={"s": RACK}, components={"s.1.fan": UNIT})
-    refused("takes components", {"standby": {"of": ["s"]}}, subsystems={"s": RACK})
 
 
 def test_repair_pools():

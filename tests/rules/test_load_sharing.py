@@ -42,5 +42,5 @@ def test_published_and_computed_studies():
 
 
 def test_a_fixed_probability_cannot_share_a_load():
-    with pytest.raises(mr.ModelError, match="no rate for a load"):
+    with pytest.raises(mr.ModelError, match="cannot be in a shared load"):
         pair(1, availability=0.9)

@@ -57,14 +57,35 @@ MODELS = {
     "standby": pair({"standby": {"of": ["unit"], "dormancy": 0.3, "start_failure": 0.1}}),
     "common_cause": pair(common_cause=[{"of": ["unit"], "beta": 0.2}]),
     "load_sharing": pair({"parallel": {"of": ["unit"], "load_sharing": 1.5}}),
+    "states": pair(
+        unit={
+            "states": {"good": 1, "worn": 0.6, "failed": 0},
+            "transitions": [["good", "worn", 0.03], ["worn", "failed", 0.1]],
+            "repairs": [["worn", "good", 0.2], ["failed", "good", 0.5]],
+        }
+    ),
+    "modes": pair(unit={"modes": {"seal": UNIT, "bearing": {"mttf": 200, "mttr": 9}}}),
+    "delay": pair(unit=UNIT | {"delay": 1.5}),
+    "coverage": pair({"parallel": {"of": ["unit"], "coverage": 0.9, "switch_time": 0.1}}),
+    "standby of blocks": pair(
+        {"standby": {"of": [{"series": [f"unit.{n}"]} for n in (1, 2)], "dormancy": 0.3}}
+    ),
+    "dormancy of a component": pair({"standby": {"of": ["unit"]}}, unit=UNIT | {"dormancy": 0.4}),
+    "shared spare": pair()
+    | {"system": {"series": [{"standby": {"of": [f"unit.{n}", "other"]}} for n in (1, 2)]}},
+    "in_order": pair({"in_order": ["unit"]}),
+    "stresses": pair(effects=[{"when_down": "unit.1", "stresses": ["unit.2"], "factor": 4}]),
+    "fails": pair(effects=[{"when_down": "unit.1", "fails": ["unit.2"], "probability": 0.2}]),
+    "stocks": pair(stocks={"shelf": {"serves": ["unit"], "size": 1, "lead_time": 10}}),
+    "common_cause rate": pair(common_cause=[{"of": ["unit"], "rate": 0.003}]),
+    "alpha or mgl": pair(common_cause=[{"of": ["unit"], "alpha": [0.9, 0.1]}]),
     "stop_when_down": pair(stop_when_down=True),
 }
 #: Features of the engine that no model file can ask for yet.
-WITHOUT_SYNTAX = (
-    {"demand", "demand profile", "demand on unlike standby members"}
-    | {"states", "common_cause rate"}
-    | {"a law of time", "age"}
-)
+WITHOUT_SYNTAX = {"demand", "demand profile", "demand on unlike standby members"} | {
+    "a law of time",
+    "age",
+}
 
 
 @dataclasses.dataclass

@@ -20,7 +20,8 @@ from tests.support.model_files import CHAIN, STATION, load_text
 
 ROOT = json.loads(SCHEMA.read_text(encoding="utf-8"))
 VALIDATOR = jsonschema.Draft7Validator(ROOT)
-MANUAL = (EXAMPLES.parent / "docs" / "model-file.md").read_text(encoding="utf-8")
+PAGES = ("model-file.md", "behaviour.md")
+MANUAL = "".join((EXAMPLES.parent / "docs" / page).read_text(encoding="utf-8") for page in PAGES)
 
 
 def test_the_stored_schema_is_current():
