@@ -68,15 +68,18 @@ class Method:
         return features(subject).keys() <= self.features
 
     def require(self, subject: Subject) -> None:
-        """Refuse the first feature that the method does not know."""
-        for feature, owner in features(subject).items():
-            if feature not in self.features:
-                who = f'Component "{owner}"' if owner else "The model"
-                cure = self.cure if feature in FEATURES else ""
-                raise UndefinedError(
-                    f"{who} uses {feature}, which {self.title} does not cover. "
-                    + (cure or "Leave it out of the model.")
-                )
+        """Refuse the features that the method does not know."""
+        unknown = {
+            name: who for name, who in features(subject).items() if name not in self.features
+        }
+        if unknown:
+            owner = next(iter(unknown.values()))
+            who = f'Component "{owner}"' if owner and len(unknown) == 1 else "The model"
+            cure = self.cure if unknown.keys() <= FEATURES.keys() else ""
+            raise UndefinedError(
+                f"{who} uses {' and '.join(unknown)}, which {self.title} does not cover. "
+                + (cure or "Leave it out of the model.")
+            )
 
 
 #: Parts with two states, and rules under which a repair never brings the system down, each failure

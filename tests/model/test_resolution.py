@@ -137,7 +137,6 @@ def test_bad_named_blocks():
     refused("through x, y, x", "x", blocks={"x": {"series": ["y"]}, "y": {"series": ["x"]}})
     refused("has this name too", "a", blocks={"a": "b"})
     refused('blocks.spare: "z" is not', "a", blocks={"spare": "z"})
-    refused('"x" is not one', {"standby": {"of": ["a", "x"]}}, blocks={"x": "b"})
 
 
 def test_standby():

@@ -201,7 +201,7 @@ def test_a_route_is_right_or_declines(feature, route, monkeypatch):
     monkeypatch.setattr("markovrel.routes.common_cause._LEAST_MEMBERS", 1)
     model, method = mr.Model.from_dict(MODELS[feature]), route[0]
     only_for = {methods.SHOCK_INTEGRAL: "common_cause", methods.PROOF_TEST_CHAINS: "proof_test"}
-    if method.serves(model._resolved) and only_for.get(method, feature) == feature:
+    if method.serves(model._resolved) and feature.startswith(only_for.get(method, "")):
         assert mr.solve(model).unavailability == close(truth_of(feature).unavailability)
     else:
         with pytest.raises(mr.UndefinedError, match=feature):

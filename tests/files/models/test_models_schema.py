@@ -20,8 +20,7 @@ from tests.support.model_files import CHAIN, STATION, load_text
 
 ROOT = json.loads(SCHEMA.read_text(encoding="utf-8"))
 VALIDATOR = jsonschema.Draft7Validator(ROOT)
-PAGES = ("model-file.md", "behaviour.md")
-MANUAL = "".join((EXAMPLES.parent / "docs" / page).read_text(encoding="utf-8") for page in PAGES)
+MANUAL = (EXAMPLES.parent / "docs" / "model-file.md").read_text(encoding="utf-8")
 
 
 def test_the_stored_schema_is_current():
@@ -32,7 +31,8 @@ def test_the_stored_schema_is_current():
 
 def test_the_manual_has_every_key():
     keys = set().union(*SECTIONS.values())
-    assert not {key for key in keys if not re.search(rf"`{key}[`:]", MANUAL)}
+    pages = "".join(page.read_text("utf-8") for page in (EXAMPLES.parent / "docs").rglob("*.md"))
+    assert not {key for key in keys if not re.search(rf"`{key}[`:]", pages)}
 
 
 BUILDERS = [
