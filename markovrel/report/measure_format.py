@@ -152,7 +152,7 @@ def _within_bounds(
         return write(evidence.value, digits)
     ends = [_rounded(evidence.lower, 2, ROUND_FLOOR), _rounded(evidence.upper, 2, ROUND_CEILING)]
     span = " to ".join(write(end, 3) for end in (reversed(ends) if flip else ends))
-    return f"{span}, about {write(evidence.value, 3)}" if ESTIMATED in evidence.method else span
+    return f"{span} (about {write(evidence.value, 3)})" if ESTIMATED in evidence.method else span
 
 
 def _rounded(value: float, digits: int, direction: str) -> float:
