@@ -40,9 +40,11 @@ if TYPE_CHECKING:
         in_order,
         k_of_n,
         network,
+        not_,
         parallel,
         series,
         standby,
+        xor,
     )
     from markovrel.report.diagram.drawing import plot_diagram
     from markovrel.report.plots.curves import plot_curves
@@ -74,6 +76,7 @@ _HOMES = {
     "load": "files.models.loading",
     "maintenance": "maintenance",
     "network": "model",
+    "not_": "model",
     "parallel": "model",
     "plans": "plans",
     "plot_curves": "report.plots.curves",
@@ -93,6 +96,7 @@ _HOMES = {
     "standby": "model",
     "state_graph": "states.build",
     "sweep": "analysis.sweep.grid",
+    "xor": "model",
 }
 
 __all__ = [
@@ -121,6 +125,7 @@ __all__ = [
     "load",
     "maintenance",
     "network",
+    "not_",
     "parallel",
     "plans",
     "plot_curves",
@@ -140,6 +145,7 @@ __all__ = [
     "standby",
     "state_graph",
     "sweep",
+    "xor",
 ]
 
 __getattr__, __dir__ = lazy_names(__name__, _HOMES)

@@ -118,7 +118,8 @@ def _check_plot(path: Path | None) -> Path | None:
 
 
 ModelArgument = Annotated[
-    Path, typer.Argument(metavar="MODEL", help="The model: YAML, JSON or an Open-PSA fault tree.")
+    list[Path],
+    typer.Argument(metavar="MODEL", help="The model: YAML, JSON, or the files of a fault tree."),
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else.")]
 SetOption = Annotated[
@@ -213,7 +214,7 @@ def parse_columns(column: Iterable[str] | None) -> dict[str, str]:
 
 
 def load_model(
-    path: Path, settings: Iterable[str] | None = None, block: str | None = None
+    path: Path | list[Path], settings: Iterable[str] | None = None, block: str | None = None
 ) -> "Model":
     """Read the MODEL argument, with the parameters of ``--set`` and the system of ``--block``."""
     from markovrel.files.models.loading import load

@@ -1,4 +1,4 @@
-"""Reduced ordered binary decision diagrams of monotone functions, built without recursion."""
+"""Reduced ordered binary decision diagrams, built without recursion."""
 
 from collections.abc import Sequence
 
@@ -25,6 +25,7 @@ class Forest:
         self.allowance = allowance
         self._unique: dict[tuple[int, int, int], int] = {}
         self._results: tuple[dict[int, int], dict[int, int]] = ({}, {})
+        self._opposite = {0: 1, 1: 0}
 
     @property
     def work(self) -> int:
@@ -53,6 +54,23 @@ class Forest:
                 raise OutOfWork
             return self.node(level, low, high)
         return self.combine(1, low, self.combine(0, condition, high))
+
+    def negation(self, root: int) -> int:
+        """Return the node that says no wherever ``root`` says yes."""
+        opposite, stack = self._opposite, [root]
+        while stack:
+            node = stack[-1]
+            if node in opposite:
+                stack.pop()
+            elif unknown := [n for n in (self.low[node], self.high[node]) if n not in opposite]:
+                stack += unknown
+            elif self.work > self.allowance:
+                raise OutOfWork
+            else:
+                low, high = opposite[self.low[node]], opposite[self.high[node]]
+                opposite[node] = self.node(self.level[node], low, high)
+                opposite[opposite[node]] = node
+        return opposite[root]
 
     def combine(self, ruling: int, first: int, second: int) -> int:
         """Return the "and" of two nodes if ``ruling`` is 0, their "or" if it is 1."""

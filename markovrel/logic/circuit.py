@@ -21,7 +21,7 @@ class Circuit:
         self.blocks: dict[int, Gate | Net] = {}
         self.top = NEVER
         self.nodes = leaves
-        self._known: dict[tuple[int, tuple[int, ...]] | Net, int] = {}
+        self._known: dict[tuple[int, tuple[int, ...]] | Gate | Net, int] = {}
 
     def add(self, block: Gate | Net) -> int:
         """Return a new node for ``block``, as it stands."""
@@ -47,6 +47,15 @@ class Circuit:
         if key not in self._known:
             self._known[key] = self.add(Gate(k, tuple(live)))
         return self._known[key]
+
+    def negation(self, node: int) -> int:
+        """Return the node that is up while ``node`` is down."""
+        if node < 0:
+            return NEVER if node == ALWAYS else ALWAYS
+        gate = Gate(1, (node,), negated=True)
+        if gate not in self._known:
+            self._known[gate] = self.add(gate)
+        return self._known[gate]
 
     def all_of(self, *inputs: int) -> int:
         """Return the node for ``inputs`` in series."""
@@ -120,7 +129,7 @@ class Circuit:
 
 def kind_of(block: Gate | Net | None) -> str | None:
     """Return "series" or "parallel" for such a gate, whose inputs can be regrouped at will."""
-    if not isinstance(block, Gate):
+    if not isinstance(block, Gate) or block.negated:
         return None
     return "series" if block.k == len(block.inputs) else "parallel" if block.k == 1 else None
 

@@ -72,6 +72,7 @@ class Diagram:
     ) -> None:
         self.structure = structure
         self.together = together
+        self._negates = structure.negates
         self.max_nodes = max_nodes
         self._program = build_program(structure, together, max_nodes)
 
@@ -98,9 +99,10 @@ class Diagram:
         """Return the structure's chances from its leaves', shaped (leaves,) or (leaves, batch).
 
         A leaf's ``frequency`` is its flow of failures: its failure rate times its chance of being
-        up. Entries for the leaves of ``joints`` are ignored.
+        up. Entries for the leaves of ``joints`` are ignored, and so are all flows where a gate is
+        negated: there a repair may be the system's failure.
         """
-        result, batched = self._run(up, down, frequency, joints, float)
+        result, batched = self._run(up, down, None if self._negates else frequency, joints, float)
         # Rounding may leave a sum slightly above 1, or a frequency slightly below 0.
         result[:2] = np.minimum(result[:2], 1.0)
         result[2] = np.maximum(result[2], 0.0)

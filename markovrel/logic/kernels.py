@@ -26,7 +26,8 @@ def compile_shape(shape: Shape, max_nodes: int) -> Vote | Layers:
     """Return a plain vote where the module is one, and otherwise its decision diagram."""
     top = shape.blocks[-1]
     alone = len(shape.blocks) == 1
-    if alone and isinstance(top, Gate) and len(top.inputs) == shape.variables and not shape.ties:
+    plain = alone and not shape.ties
+    if plain and isinstance(top, Gate) and not top.negated and len(top.inputs) == shape.variables:
         return Vote(top.k, shape.variables)
     if shape.variables <= _MOST_TABULATED:
         return tabulate(shape)
@@ -107,6 +108,8 @@ class _Attempt:
 
     def _gate(self, gate: Gate) -> int:
         forest = self.forest
+        if gate.negated:
+            return forest.negation(self.built[gate.inputs[0]])
         # Deepest first, so that each input only adds to the top of what is there.
         inputs = sorted(gate.inputs, key=lambda i: (-forest.level[self.built[i]], -self.deepest[i]))
         at_least = [UP] + [DOWN] * gate.k

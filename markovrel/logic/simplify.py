@@ -15,7 +15,9 @@ def simplify(structure: Structure) -> Circuit:
     circuit = Circuit(structure.leaves)
     new = list(range(structure.leaves))
     for block in structure.blocks:
-        if isinstance(block, Gate):
+        if isinstance(block, Gate) and block.negated:
+            new.append(circuit.negation(new[block.inputs[0]]))
+        elif isinstance(block, Gate):
             new.append(circuit.gate(block.k, [new[i] for i in block.inputs]))
         else:
             new.append(_Reduction(circuit, block, new).result())

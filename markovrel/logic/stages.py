@@ -87,7 +87,7 @@ def _plain_tree(structure: Structure) -> Program | None:
     used: list[int] = []
     alike = defaultdict(list)
     for node, block in enumerate(structure.blocks, structure.leaves):
-        if not isinstance(block, Gate):
+        if not isinstance(block, Gate) or block.negated:
             return None
         used += block.inputs
         height.append(1 + max(map(height.__getitem__, block.inputs)))

@@ -46,4 +46,4 @@ def _voted_cases(gate: Gate, works: Mapping[int, int], every: int) -> int:
     for node in gate.inputs:
         for votes in range(gate.k, 0, -1):
             at_least[votes] |= at_least[votes - 1] & works[node]
-    return at_least[-1]
+    return every ^ at_least[-1] if gate.negated else at_least[-1]

@@ -68,9 +68,10 @@ class Questions:
 
     def single(self, name: str) -> Evidence[float]:
         """Return a measure that needs no time."""
-        if name not in ("availability", "unavailability"):
+        if name not in ("availability", "unavailability", "mttf"):
             self._require_rates()
         if name == "mttf":
+            self._require_a_clock()
             answer = self._once("mttf", self._mttf)
             return self._evidence(name, Question("mttf"), answer, "time")
         answer = self._once("long run", self._long_run)
@@ -81,7 +82,6 @@ class Questions:
 
     def curve(self, name: str, times: Floats) -> Evidence[Floats]:
         """Return a curve at each of ``times``."""
-        self._require_rates()
         side, family = CURVE_NAMES[name]
         question = Question(cast("Any", family), times)
         holder = "_survival" if family == "reliability_at" else "_presence"
@@ -99,7 +99,7 @@ class Questions:
 
     def life(self, reliability: float) -> Evidence[float]:
         """Return the time at which R(t) falls to ``reliability``."""
-        self._require_rates()
+        self._require_a_clock()
         question = Question("life", reliability)
         answer = self._closest(question, lambda: self._survival, lambda r: life(r, reliability))
         return self._evidence("life", question, answer, "time")
@@ -227,7 +227,13 @@ class Questions:
 
     def _require_rates(self) -> None:
         if self._system is not None:
+            self._system.require_coherence()
             self._system.require_rates()
+
+    def _require_a_clock(self) -> None:
+        """Refuse a time to failure where nothing happens in time."""
+        if self._system and not any(p.failure_rate or not p.is_plain for p in self._system.parts):
+            self._require_rates()
 
     def _mean_time(self, name: str, answer: Answer) -> Answer:
         """Return the MTBF or the MTTR as the ``time``, from the long run."""

@@ -9,9 +9,11 @@ from markovrel.model.builders import (
     in_order,
     k_of_n,
     network,
+    not_,
     parallel,
     series,
     standby,
+    xor,
 )
 from markovrel.model.description import Model
 from markovrel.model.references import Source
@@ -26,9 +28,11 @@ __all__ = [
     "in_order",
     "k_of_n",
     "network",
+    "not_",
     "parallel",
     "series",
     "standby",
+    "xor",
 ]
 
 

@@ -199,6 +199,28 @@ def parallel(
     )
 
 
+def not_(
+    *items: Items,
+    name: str | None = None,
+    description: str | None = None,
+    source: str | None = None,
+) -> Block:
+    """Return a block that is up while its one item is down. The model is then not coherent."""
+    if len(inner := flattened(items)) != 1:
+        raise ModelError(f"not_ takes one item, not {len(inner)}. Put them in a block.")
+    return Block("not", inner, {}, name, description, source)
+
+
+def xor(
+    *items: Items,
+    name: str | None = None,
+    description: str | None = None,
+    source: str | None = None,
+) -> Block:
+    """Return a block that is down while an odd number of its items are down, as an XOR gate is."""
+    return Block("xor", flattened(items), {}, name, description, source)
+
+
 def k_of_n(
     k: int | str,
     *items: Items,

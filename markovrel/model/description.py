@@ -271,7 +271,10 @@ def _with_parameters(
         except (ModelError, PlacedError) as error:
             raise ModelError(f"cannot set {name}: {error}") from None
         section[name] = _with_unit(value, wanted) if wanted and found is None else value
-    return {**document, "parameters": section}
+    changed = {**document, "parameters": section}
+    if isinstance(uncertain := document.get("uncertainty"), dict):  # a value that is set is certain
+        changed["uncertainty"] = {n: law for n, law in uncertain.items() if n not in changes}
+    return changed
 
 
 def _with_unit(bare: object, dimension: int) -> str:

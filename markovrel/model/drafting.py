@@ -100,6 +100,8 @@ class Draft:
         body: Any
         if block.kind == "network":
             body = self._network(dict(block.options))
+        elif block.kind == "not":
+            body = self._refer(block.items[0])
         else:
             body = [self._refer(item) for item in block.items]
             if options := {key: v for key, v in block.options.items() if v is not None}:

@@ -6,7 +6,7 @@ from markovrel.errors import Caveat
 from markovrel.model.resolution import Resolution
 from markovrel.model.sections.components import Declared
 from markovrel.model.sections.outputs import FORMER_SYSTEM
-from markovrel.system import Net, System
+from markovrel.system import Gate, Net, System
 from markovrel.units import format_time
 
 #: A ten-thousandth of a FIT, which is less than handbooks give any part.
@@ -42,7 +42,12 @@ def stopped_by_output(document: dict[str, Any], resolution: Resolution) -> tuple
 
 def implausible_figures(resolution: Resolution) -> tuple[Caveat, ...]:
     """Name the first few components whose figures are hard to believe, and count the rest."""
-    doubts = [(item.name, doubt) for item in resolution.entries if (doubt := _doubt(item))]
+    blocks = resolution.target.structure.blocks if isinstance(resolution.target, System) else ()
+    # Under a not, down is the good state.
+    opposed = {block.inputs[0] for block in blocks if isinstance(block, Gate) and block.negated}
+    exempt = {id(resolution.declared[n]) for n in opposed if n < len(resolution.declared)}
+    entries = (item for item in resolution.entries if id(item) not in exempt)
+    doubts = [(item.name, doubt) for item in entries if (doubt := _doubt(item))]
     notes = [f'"{name}" {doubt}. Check its figures and their units.' for name, doubt in doubts]
     if len(notes) > _MOST_NAMED + 1:
         rest = len(notes) - _MOST_NAMED

@@ -76,6 +76,8 @@ MODEL_KEYS = Section(
         "format": Key(Kind({"enum": [1, "1"]}), "The version of this file format."),
         "name": Key(either(kinds.NAME, NOTHING), "The model's title. By default, the file's name."),
         "parameters": Key(by_name(kinds.EXPRESSION), "Named values, usable in any number."),
+        "uncertainty": Key(by_name(kinds.TEXT), "Distributions of parameters, for sweep to draw."),
+        "diagram": Key(kinds.choice("blocks", "fault_tree"), "How the model is drawn.", "blocks"),
         **_SCOPE_KEYS,
         "stop_when_down": Key(kinds.FLAG, "Whether failures stop while the system is down.", False),
         **DEMAND_KEYS,
@@ -126,6 +128,7 @@ def check_heading(document: object) -> dict[str, Any]:
 def resolve(document: dict[str, Any]) -> Resolution:
     """Validate a document that refers to no other file, and expand it."""
     parameters = Parameters(document.get("parameters"))
+    _check_uncertainty(document.get("uncertainty"), parameters)
     test_plan = _read_test_plan(document.get("test_plan"), parameters)
     stop_when_down = MODEL_KEYS.read(document, (), parameters)["stop_when_down"]
     if document.get("chain") is not None:
@@ -271,6 +274,17 @@ def _check_names_differ(assembly: Assembly) -> None:
                 items[names.index(name)].place,
                 f"{shown(name)} also names a component of a subsystem. Rename one of the two.",
             )
+
+
+def _check_uncertainty(section: object, parameters: Parameters) -> None:
+    """Check the shape alone: `sweep` reads the distributions."""
+    example = "lognormal(2 /y, 3)"
+    for name, law in read_mapping(section, ("uncertainty",), f'{{lam: "{example}"}}').items():
+        place = ("uncertainty", name)
+        if name not in parameters.quantities:
+            raise PlacedError(place, 'there is no such parameter. Declare it under "parameters".')
+        if not (isinstance(law, str) and law.rstrip().endswith(")")):
+            raise PlacedError(place, f'write a distribution in quotes, such as "{example}".')
 
 
 def _read_test_plan(plan: object, parameters: Parameters) -> dict[str, Any] | None:

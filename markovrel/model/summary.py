@@ -170,6 +170,8 @@ def _diagram(system: System) -> list[tuple[str, ...]]:
         if not isinstance(block, Gate):
             terminals = listed(block.labels[vertex] for vertex in block.terminals)
             kind = f"{'directed ' * block.directed}network joining {terminals}"
+        elif block.negated:
+            kind = "not"
         elif block in standby:
             kind = f"standby, need {block.k}"
         else:

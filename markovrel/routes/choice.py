@@ -87,12 +87,25 @@ def _proof_tests(system: System, budget: Budget) -> AvailabilityRoute | None:
     return PhasedAvailability(decompose(system), budget)
 
 
+def _negation(system: System, budget: Budget) -> AvailabilityRoute | None:
+    """Return the diagram over single parts. Its chances are exact; it gives no frequency."""
+    if not system.structure.negates:
+        return None
+    pieces = Decomposition(system.structure, dict(enumerate(system.parts)), ())
+    if system.has_proof_tests:
+        from markovrel.routes.proof_tests.cycle import PhasedAvailability
+
+        return PhasedAvailability(pieces, budget)
+    return DiagramAvailability(system, pieces, budget)
+
+
 #: The cheapest first. A route that does not suit returns None, or raises `LimitError`.
 _AVAILABILITY_ROUTES = (
     (methods.SHOCK_INTEGRAL, _shock_integral),
     (methods.DIAGRAM, _diagram),
     (methods.WHOLE_CHAIN, _chain),
     (methods.PROOF_TEST_CHAINS, _proof_tests),
+    (methods.NEGATION, _negation),
 )
 
 
@@ -115,6 +128,9 @@ def _is_mostly_interleaved(system: System, pieces: Decomposition) -> bool:
 def reliability_route(system: System, budget: Budget) -> ReliabilityRoute:
     """Return a product over the independent parts in series, each by its own best route."""
     methods.SOLVE.require(system)
+    system.require_coherence()
+    if system.has_fixed_probabilities:
+        return _with_fixed_probabilities(system, budget)
     if is_down_without(system, [False] * len(system.parts)):
         from markovrel.routes.whole_chain import FailedAtStart
 
@@ -141,6 +157,14 @@ def reliability_route(system: System, budget: Budget) -> ReliabilityRoute:
     return (
         next(iter(factors)) if factors.total() == 1 else SeriesReliability(system, factors, budget)
     )
+
+
+def _with_fixed_probabilities(system: System, budget: Budget) -> ReliabilityRoute:
+    """With no repair, a fixed probability is that of being down from the start, and for good."""
+    system = replace(system.without_idle_rules(), stop_when_down=False)
+    if not (methods.NO_REPAIR.serves(system) and is_never_repaired(system)):
+        system.require_rates()
+    return Unrepaired(system, availability_route(system, budget), budget.rtol)
 
 
 def _factor(system: System, budget: Budget) -> ReliabilityRoute:

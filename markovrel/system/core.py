@@ -44,6 +44,11 @@ class System:
         """Whether up and down follow from the capacity."""
         return self.demand is not None or bool(self.profile)
 
+    @property
+    def has_fixed_probabilities(self) -> bool:
+        """Whether any part has a probability in place of rates."""
+        return any(part.fixed_unavailability is not None for part in self.parts)
+
     def rules_of(self, kind: type[SomeRule]) -> list[SomeRule]:
         """Return the rules of one kind."""
         return [rule for rule in self.rules if isinstance(rule, kind)]
@@ -63,9 +68,17 @@ class System:
         for part in self.parts:
             if part.fixed_unavailability is not None:
                 raise UndefinedError(
-                    f'Component "{part.name}" has a fixed probability but no times, so only '
-                    "availability and unavailability are defined. Give it an mttr as well."
+                    f'Component "{part.name}" has a fixed probability but no times, so nothing '
+                    "says how often it fails. Give it an mttr as well."
                 )
+
+    def require_coherence(self) -> None:
+        """Refuse a system that a repair may bring down, or a failure bring up."""
+        if self.structure.negates:
+            raise UndefinedError(
+                "The model uses not or xor, and this needs a coherent tree, in which no failure "
+                "ever helps. Availability and unavailability are exact, also at a time."
+            )
 
     @cached_property
     def traits(self) -> dict[str, str]:

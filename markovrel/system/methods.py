@@ -12,6 +12,7 @@ from markovrel.system.core import Subject
 #: Each feature, by the key that users know it by, and the classes and fields that hold it.
 FEATURES = {
     "network": "Net Net.directed",
+    "not or xor": "Gate.negated",
     "chain": "WrittenChain",
     "fixed probability": "Part.fixed_unavailability",
     "proof_test": "Part.inspection",
@@ -93,11 +94,13 @@ _MARKOV = _SIMPLE | {"states", "modes", "delay", "stocks", "coverage", "in_order
 _MARKOV |= {"standby of blocks", "shared spare"}
 _FIXED, _TESTS, _CHAIN = {"fixed probability"}, {"proof_test"}, {"chain"}
 _NETWORK = frozenset({"network"})
+#: With it a repair may bring the system down, so nothing that needs a coherent tree knows it.
+_NOT = {"not or xor"}
 
 _NO_RATES = "Use safety for each subsystem's share, or sweep to vary a parameter."
 _USE_SOLVE = "Use solve or sweep."
 
-SOLVE = Method("solve", _MARKOV | _FIXED | _TESTS | _CHAIN)
+SOLVE = Method("solve", _MARKOV | _NOT | _FIXED | _TESTS | _CHAIN)
 STATE_GRAPH = Method(
     "a single state graph", _MARKOV | _CHAIN, "Use solve or safety on the model itself."
 )
@@ -131,13 +134,14 @@ ENTRY_POINTS = (
 GENERATOR = Method("the state generator", _MARKOV | _TESTS)
 WHOLE_CHAIN = Method("the system's own chain", _MARKOV)
 DIAGRAM = Method("the decision diagram over groups", _MARKOV | _FIXED)
+NEGATION = Method("the diagram of a tree that is not coherent", _NETWORK | _NOT | _FIXED | _TESTS)
 JOINT_LAW = Method("a group spread over the diagram", _MARKOV - {"shared spare"})
 SHOCK_INTEGRAL = Method(
     "the integral over one common cause", _NETWORK | {"common_cause", "common_cause rate"}
 )
 PROOF_TEST_CHAINS = Method("chains between proof tests", JOINT_LAW.features | _FIXED | _TESTS)
 CONSTANT_RATE = Method("single components in series", _NETWORK | _TESTS | {"common_cause"})
-NO_REPAIR = Method("R(t) as A(t), with no repair", _MARKOV)
+NO_REPAIR = Method("R(t) as A(t), with no repair", _MARKOV | _FIXED)
 UNREPAIRED_TAIL = Method(
     "the tail of R(t), with no repair", _NETWORK | {"standby", "common_cause", "load_sharing"}
 )
@@ -153,6 +157,7 @@ INNER_METHODS = (
     GENERATOR,
     WHOLE_CHAIN,
     DIAGRAM,
+    NEGATION,
     JOINT_LAW,
     SHOCK_INTEGRAL,
     PROOF_TEST_CHAINS,

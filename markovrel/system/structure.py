@@ -8,12 +8,16 @@ from typing import Literal
 
 @dataclass(frozen=True, slots=True)
 class Gate:
-    """Up when at least ``k`` of the distinct nodes ``inputs`` are up; ``1 <= k <= len(inputs)``."""
+    """Up when at least ``k`` of the distinct nodes ``inputs`` are up; ``1 <= k <= len(inputs)``.
+
+    A ``negated`` gate has one input, and is up while that is down.
+    """
 
     k: int
     inputs: tuple[int, ...]
     #: While it is up: the least capacity of its inputs, their sum, or that of the first k up.
     carries: Literal["least", "sum", "running"] = field(default="least", compare=False)
+    negated: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,17 +44,22 @@ class Net:
 
 @dataclass(frozen=True, slots=True)
 class Structure:
-    """A monotone function of ``leaves`` parts, as an acyclic graph of numbered nodes.
+    """A function of ``leaves`` parts, as an acyclic graph of numbered nodes.
 
     Node ``i < leaves`` is part ``i``; node ``leaves + j`` is ``blocks[j]``, whose inputs all have
     smaller numbers. ``top`` may be a leaf, and a leaf may be unused. ``names`` has the user's
-    names for blocks, by node.
+    names for blocks, by node. The function is monotone unless a gate is negated.
     """
 
     leaves: int
     blocks: tuple[Gate | Net, ...]
     top: int
     names: dict[int, str] = field(default_factory=dict, compare=False)
+
+    @property
+    def negates(self) -> bool:
+        """Whether a gate is negated, so that a repair may bring the system down."""
+        return any(isinstance(block, Gate) and block.negated for block in self.blocks)
 
 
 def renumbered(block: Gate | Net, new: Callable[[int], int]) -> Gate | Net:

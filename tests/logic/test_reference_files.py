@@ -2,11 +2,10 @@ import csv
 
 import pytest
 
-from markovrel.files.models.open_psa import read_fault_tree
+from markovrel import load
 from markovrel.files.models.topology import read_topology
 from markovrel.logic.cuts.minimal import minimal_cut_sets
 from markovrel.logic.diagram import compile_structure
-from markovrel.model import Model
 from tests.support.structures import alike, close, network
 
 TREES = "chinese baobab2 das9204 ftr10 baobab1 das9209 isp9602 das9207 edf9206 edfpa14r"
@@ -17,7 +16,7 @@ def test_aralia_fault_trees(name, reference):
     folder = reference / "fault-trees"
     rows = csv.DictReader((folder / "expected.csv").read_text().splitlines())
     expected = next(row for row in rows if row["file"] == f"{name}.xml")
-    model = Model.from_dict(read_fault_tree(folder / expected["file"]))
+    model = load(folder / expected["file"])
     diagram = compile_structure(model._resolved.structure)
     assert alike(diagram, 0.01).down == close(float(expected["recomputed_probability"]), rel=1e-11)
     sets = minimal_cut_sets(diagram)

@@ -52,6 +52,7 @@ MODELS = {
         },
     },
     "fixed probability": pair(other={"unavailability": 0.004}),
+    "not or xor": pair({"xor": ["unit"]}),
     "proof_test": pair(unit=UNIT | {"proof_test": 3.0}),
     "repair": pair(repair=[{"crews": 1}]),
     "standby": pair({"standby": {"of": ["unit"], "dormancy": 0.3, "start_failure": 0.1}}),
@@ -102,6 +103,9 @@ def truth_of(feature):
         return Truth(
             BruteForce(pair(other={"failure_rate": 0.004, "repair_rate": 0.996})).unavailability
         )
+    if feature == "not or xor":
+        unit, other = 0.02 / 0.52, 0.001 / 0.251
+        return Truth(1 - (1 - 2 * unit * (1 - unit)) * (1 - other))
     if feature == "proof_test":
         found = ProofTested(description, 0.5)
         return Truth(
@@ -201,6 +205,7 @@ def test_a_route_is_right_or_declines(feature, route, monkeypatch):
     monkeypatch.setattr("markovrel.routes.common_cause._LEAST_MEMBERS", 1)
     model, method = mr.Model.from_dict(MODELS[feature]), route[0]
     only_for = {methods.SHOCK_INTEGRAL: "common_cause", methods.PROOF_TEST_CHAINS: "proof_test"}
+    only_for[methods.NEGATION] = "not or xor"
     if method.serves(model._resolved) and feature.startswith(only_for.get(method, "")):
         assert mr.solve(model).unavailability == close(truth_of(feature).unavailability)
     else:
@@ -208,7 +213,9 @@ def test_a_route_is_right_or_declines(feature, route, monkeypatch):
             mr.solve(model).evidence("unavailability")
 
 
-@pytest.mark.parametrize("feature", sorted(MODELS.keys() - {"chain", "fixed probability"}))
+@pytest.mark.parametrize(
+    "feature", sorted(MODELS.keys() - {"chain", "fixed probability", "not or xor"})
+)
 def test_a_truncation_holds_the_truth_or_has_no_bounds(feature):
     model, truth = mr.Model.from_dict(MODELS[feature]), truth_of(feature)
     for measure in ("unavailability", "mttf"):

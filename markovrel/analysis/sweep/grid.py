@@ -32,7 +32,7 @@ _TASKS, _MOST_ROWS, _MOST_PARTS = 16, 256, 100_000
 
 def sweep(
     model: Model,
-    vary: Mapping[str, Any],
+    vary: Mapping[str, Any] | None = None,
     *,
     measures: str | Iterable[str] = (),
     require: str | Iterable[str] = (),
@@ -49,7 +49,8 @@ def sweep(
     vary
         By parameter, by a component's key such as ``"pump.mttf"``, or by ``"crews"``: a list, a
         range (``"1 h:8 h:8"``) or a distribution (``"lognormal(8000 h, 3)"``, ``"gamma(8 h, 4)"``,
-        ``"uniform(1 h, 4 h)"``, or a frozen one of SciPy).
+        ``"uniform(1 h, 4 h)"``, or a frozen one of SciPy). By default, the model's own
+        ``uncertainty``.
     measures
         Names such as ``"mttf"`` or ``"reliability(1 y)"``; by default the long-run measures.
     require
@@ -102,7 +103,7 @@ def sweep(
 def _usual(model: Model) -> tuple[str, ...]:
     system = model._resolved
     if isinstance(system, System):
-        if any(part.fixed_unavailability is not None for part in system.parts):
+        if system.has_fixed_probabilities or system.structure.negates:
             return ("unavailability",)
         if is_doomed(system):
             return ("mttf",)

@@ -27,6 +27,9 @@ _FORMS = {
     "lognormal": "lognormal(MEDIAN, ERROR_FACTOR)",
     "gamma": "gamma(MEAN, SHAPE)",
     "uniform": "uniform(LOW, HIGH)",
+    "normal": "normal(MEAN, DEVIATION)",
+    "beta": "beta(A, B)",
+    "discrete": "discrete(VALUE, WEIGHT, VALUE, WEIGHT, …)",
 }
 # The normal distribution's 95th percentile, which defines an error factor.
 _Z95 = 1.6448536269514722
@@ -45,6 +48,8 @@ class Varied:
 
 def read_varied(model: Model, vary: object) -> tuple[Model, list[Varied]]:
     """Return what varies, and the model with a parameter for each of those things."""
+    if vary is None or vary == {}:
+        vary = model._document.get("uncertainty")
     if not isinstance(vary, Mapping) or not vary:
         raise ModelError(
             'Say what to vary, as in {"call_out": "1 h:8 h:8"}. '
@@ -167,6 +172,10 @@ class _Reader:
             raise ModelError(f"{shown(kind)} is not a distribution. Use {listed(_FORMS.values())}.")
         if self._name in structural_parameters(self._model):
             raise ModelError('it is a whole number. Give a list such as "1, 2, 3".')
+        if kind == "discrete":
+            return self._discrete(pieces)
+        if kind == "beta":
+            return self._beta(pieces)
         if len(pieces) == 1 and kind != "uniform":
             pieces = [self._name, *pieces]
         if len(pieces) != 2:
@@ -176,9 +185,12 @@ class _Reader:
             if low > high:
                 raise ModelError(f"in {_FORMS[kind]}, LOW is above HIGH. Swap them.")
             return lambda shares: low + (high - low) * shares
-        centre, pure = to_float(self._amount(pieces[0])), compile_expression(pieces[1]).exact({})
-        check_dimension(pure.dimension, 0, pieces[1])
-        spread = to_float(pure.amount)
+        if kind == "normal":
+            mean, deviation = (to_float(self._amount(piece)) for piece in pieces)
+            if deviation < 0:
+                raise ModelError(f"in {_FORMS[kind]}, DEVIATION is negative. Give zero or more.")
+            return lambda shares: mean + deviation * special.ndtri(shares)
+        centre, spread = to_float(self._amount(pieces[0])), _pure(pieces[1])
         if centre <= 0 or spread <= 0 or (kind == "lognormal" and spread < 1):
             raise ModelError(
                 f"in {_FORMS[kind]}, both must be above zero, and an error factor 1 or more."
@@ -186,6 +198,30 @@ class _Reader:
         if kind == "gamma":
             return lambda shares: centre / spread * special.gammaincinv(spread, shares)
         return lambda shares: centre * np.exp(math.log(spread) / _Z95 * special.ndtri(shares))
+
+    def _beta(self, pieces: list[str]) -> Callable[[Floats], Floats]:
+        from scipy import special
+
+        shapes = [_pure(piece) for piece in pieces[:2]]
+        if len(pieces) not in (2, 3) or min(shapes) <= 0:
+            raise ModelError("write beta(A, B) or beta(A, B, HIGH), with A and B above zero.")
+        high = to_float(self._amount(pieces[2])) if pieces[2:] else 1.0
+        return lambda shares: high * special.betaincinv(*shapes, shares)
+
+    def _discrete(self, pieces: list[str]) -> Callable[[Floats], Floats]:
+        weights = np.array([_pure(piece) for piece in pieces[1::2]])
+        if len(pieces) % 2 or not weights.any() or weights.min() < 0:
+            raise ModelError(f"write {_FORMS['discrete']}, with weights of zero or more.")
+        values = np.array([to_float(amount) for amount in self._amounts(pieces[::2])])
+        order = np.argsort(values)
+        ends = np.cumsum(weights[order])[:-1] / weights.sum()
+        return lambda shares: values[order][np.searchsorted(ends, shares, side="right")]
+
+
+def _pure(text: str) -> float:
+    quantity = compile_expression(text).exact({})
+    check_dimension(quantity.dimension, 0, text)
+    return to_float(quantity.amount)
 
 
 def _pieces(text: str) -> list[str]:

@@ -40,7 +40,8 @@ def command(
             metavar="NAME=VALUES",
             help='A parameter, a key such as pump.mttf, or crews; with a list ("1 h, 2 h"), '
             "a range (FIRST:LAST:COUNT, or with :log), lognormal(MEDIAN, ERROR_FACTOR), "
-            "gamma(MEAN, SHAPE) or uniform(LOW, HIGH). May be repeated.",
+            "gamma(MEAN, SHAPE), uniform(LOW, HIGH), normal, beta or discrete. May be repeated. "
+            "By default, the model's own uncertainty.",
         ),
     ] = None,
     measures: Annotated[

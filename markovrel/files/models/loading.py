@@ -1,11 +1,11 @@
 """Loading and saving models: YAML, JSON and Open-PSA fault trees."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from markovrel.errors import LimitError, ModelError, warn_caller
+from markovrel.errors import Caveat, LimitError, ModelError, warn_caller
 from markovrel.files.models.json_form import read_json, write_json
 from markovrel.files.models.nested_data import Outline
 from markovrel.files.models.yaml_form import read_yaml, write_yaml
@@ -18,7 +18,7 @@ from markovrel.files.text import (
     write_atomically,
 )
 from markovrel.model.builders import Number
-from markovrel.model.checks import Place, shown
+from markovrel.model.checks import Place, listed, shown
 from markovrel.model.description import Model, build
 from markovrel.model.document import MAX_ENTRIES, TOO_LARGE
 from markovrel.model.plausibility import implausible_figures
@@ -37,25 +37,23 @@ _OTHER_KINDS = {
 
 
 def load(
-    path: PathLike,
+    path: PathLike | Sequence[PathLike],
     *,
     parameters: Mapping[str, Number] | None = None,
     encoding: str | None = None,
 ) -> Model:
     """Read a model from a YAML or JSON file, or an Open-PSA fault tree.
 
+    ``path`` may be a list of the files of one Open-PSA model.
     ``parameters`` replace the file's own values. ``encoding`` is needed only for a legacy code
     page that the text does not settle. Parts lists and topologies are found beside the file.
     """
-    file = _as_path(path)
+    file, *others = map(_as_path, path if isinstance(path, list | tuple) and path else [path])
     if hint := _OTHER_KINDS.get(file.suffix.lower()):
         raise ModelError(f"{file}: this is not a model file. {hint.format(name=file.name)}")
     data = read_bytes(file)
-    start = first_characters(data)
-    if start.startswith(b"<") and not start.startswith(b"<<"):
-        from markovrel.files.models.open_psa import read_fault_tree
-
-        return build(read_fault_tree(file), _File(file, None), parameters)
+    if others or _is_xml(data):
+        return _open_psa([file, *others], parameters)
     try:
         text = decode(data, str(file), encoding=encoding)
     except ModelError as error:  # no command takes --encoding for the model itself
@@ -66,6 +64,29 @@ def load(
     model = build(source.document(), source, parameters)
     for doubt in implausible_figures(model._resolution):
         warn_caller(doubt)
+    return model
+
+
+def _is_xml(data: bytes) -> bool:
+    start = first_characters(data)
+    return start.startswith(b"<") and not start.startswith(b"<<")
+
+
+def _open_psa(files: list[Path], parameters: Mapping[str, Number] | None) -> Model:
+    from markovrel.files.fault_trees.open_psa.reader import read_open_psa
+
+    for file in files if len(files) > 1 else ():
+        if not _is_xml(read_bytes(file)):
+            raise ModelError(
+                f"{file}: this is not Open-PSA XML, and only that may be in several files "
+                f"({listed(map(str, files))}). Name one model, and quote values with spaces."
+            )
+    source = _File(files[0], None)
+    document, source.notes = read_open_psa(files)
+    model = build(document, source, parameters)
+    for note in source.notes:
+        if isinstance(note, Caveat):
+            warn_caller(note)
     return model
 
 

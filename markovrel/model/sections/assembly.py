@@ -219,6 +219,10 @@ class Assembly:
             return replace(rule, members=inputs)
         parts = self._beneath(marks)[0]
         watch, new = self.structure(marks, parts)
+        if watch.negates:
+            raise PlacedError(
+                declared.place, "this cannot watch a block with not or xor in it. Take those out."
+            )
         return replace(rule, members=tuple(parts), watch=watch, marks=tuple(new[m] for m in marks))
 
     def add_subsystem(self, name: str, inner: "Assembly", count: int | None) -> None:

@@ -200,6 +200,8 @@ class _Reader:
         kind, body, place = BLOCK_KINDS[name], value[name], (*place, name)
         if kind.keys and (isinstance(body, dict) or not kind.as_list):
             values = kind.keys.read(body, place, self._parameters)
+        elif not kind.as_list:
+            values = {}
         else:
             defaults = kind.keys.defaults if kind.keys else {}
             values = {**defaults, "of": read_list(body, place, "[a, b]")}
@@ -237,6 +239,22 @@ class _Reader:
 
     def k_of_n(self, body: _Body) -> Task:
         return self._loaded(self._gate(body, "k", (yield from self._members(body))), body)
+
+    def negation(self, body: _Body) -> Task:
+        return self._not((yield self._one(body.written, body.place, body.depth)))
+
+    def xor(self, body: _Body) -> Task:
+        add = self._assembly.add_block
+        nodes = [add(Gate(1, (node,))) for node in (yield from self._members(body))]
+        self._assembly.spend(8 * len(nodes), body.place)
+        even = nodes[0]
+        for node in nodes[1:]:
+            both_down = self._not(add(Gate(1, (even, node))))
+            even = add(Gate(1, (add(Gate(2, (even, node))), both_down)))
+        return even
+
+    def _not(self, node: int) -> int:
+        return self._assembly.add_block(Gate(1, (node,), negated=True))
 
     def _loaded(self, gate: Gate, body: _Body) -> int:
         rules = self._rules_of(gate, body)
@@ -307,7 +325,10 @@ class _Reader:
 
 
 class BlockKind(NamedTuple):
-    """A kind of block. It is written as a mapping of ``keys``, as a list of members, or as both."""
+    """A kind of block. It is written as a mapping of ``keys``, as a list of members, or as both.
+
+    With neither, it holds one block.
+    """
 
     read: Callable[[_Reader, _Body], Task]
     meaning: str
@@ -317,7 +338,7 @@ class BlockKind(NamedTuple):
     def key(self) -> Key:
         """Return the key by which a block is of this kind."""
         forms = [_MEMBERS.kind] * self.as_list + ([self.keys.kind] if self.keys else [])
-        return Key(kinds.either(*forms), self.meaning)
+        return Key(kinds.either(*forms) if forms else BLOCK, self.meaning)
 
 
 BLOCK_KINDS = {
@@ -327,6 +348,8 @@ BLOCK_KINDS = {
     "standby": BlockKind(_Reader.standby, "The first working ones run; spares wait.", STANDBY_KEYS),
     "in_order": BlockKind(_Reader.in_order, "Down when all went down in this order.", as_list=True),
     "network": BlockKind(_Reader.network, "Up when the terminals are connected.", NETWORK_KEYS),
+    "not": BlockKind(_Reader.negation, "Up while this one block is down."),
+    "xor": BlockKind(_Reader.xor, "Down while an odd number are down.", as_list=True),
 }
 BLOCK_KEYS = Section(
     "block",

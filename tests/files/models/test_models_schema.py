@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import keyword
 import re
 
 import jsonschema
@@ -38,7 +39,10 @@ def test_the_manual_has_every_key():
 BUILDERS = [
     (mr.Component, SECTIONS["component"]),
     *drafting.GROUPS.values(),
-    *((getattr(mr, name), kind.keys or {}) for name, kind in blocks.BLOCK_KINDS.items()),
+    *(
+        (getattr(mr, name + "_" * keyword.iskeyword(name)), kind.keys or {})
+        for name, kind in blocks.BLOCK_KINDS.items()
+    ),
 ]
 
 

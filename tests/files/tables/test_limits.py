@@ -18,14 +18,14 @@ READER = """
 import json, resource, sys
 from pathlib import Path
 import openpyxl
-from markovrel.files.models.open_psa import read_fault_tree
+from markovrel.files.models.loading import load
 from markovrel.files.models.parts_list import read_parts
 from markovrel.files.tables.reader import Column, read_table
 from markovrel.files.models.topology import read_topology
 
 cap = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize() + 200_000_000
 resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
-readers = {"parts": read_parts, "net": read_topology, "tree": read_fault_tree}
+readers = {"parts": read_parts, "net": read_topology, "tree": load}
 readers["log"] = lambda path: read_table(path, [Column(name) for name in "abcdefghij"])
 outcomes = {}
 for path in Path(sys.argv[1]).iterdir():
