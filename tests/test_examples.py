@@ -42,3 +42,9 @@ def test_writing_an_example_never_replaces_a_file(tmp_path, monkeypatch):
     (tmp_path / "bridge.yaml").write_text("mine")
     assert run("example", "bridge").code == 2
     assert (tmp_path / "bridge.yaml").read_text() == "mine"
+
+
+def test_a_third_node_makes_the_cluster_worse():
+    found = mr.sweep(mr.load(EXAMPLES / "cluster.yaml"), {"nodes": "1:3"})["unavailability"]
+    assert found[1] < found[2] < found[0]
+    assert found[2] == pytest.approx(2.194103023e-6, rel=1e-8)

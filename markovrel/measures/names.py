@@ -29,7 +29,10 @@ CURVES = ("availability", "unavailability", "reliability", "unreliability", "mea
 #: The probability that keeps the digits which its partner, being near 1, has lost.
 COMPLEMENTS = {"availability": "unavailability", "reliability": "unreliability"}
 
-_NAMES = tuple(dict.fromkeys((*SINGLE, *CURVES, "life")))
+#: The measures of a stock. Each bears the stock's name, as in ``fill_rate(pumps)``.
+OF_STOCKS = ("fill_rate", "backorders")
+
+_NAMES = tuple(dict.fromkeys((*SINGLE, *CURVES, "life", *OF_STOCKS)))
 _SYNONYMS = {
     "a": "availability",
     "u": "unavailability",
@@ -53,6 +56,12 @@ class Measure:
         return self.name if self.at is None else f"{self.name}({self.at:.15g})"
 
 
+def of_stock(name: str) -> tuple[str, str] | None:
+    """Split a name such as ``fill_rate(pumps)`` in two; None for any other measure."""
+    measure, bracket, stock = name.partition("(")
+    return (measure, stock.removesuffix(")")) if bracket and measure in OF_STOCKS else None
+
+
 def parse_measure(text: str, *, curve_allowed: bool = False) -> Measure:
     """Read a measure's name. With ``curve_allowed``, one that needs a time may lack it.
 
@@ -67,6 +76,10 @@ def parse_measure(text: str, *, curve_allowed: bool = False) -> Measure:
         nearest = get_close_matches(name, _NAMES, n=1)
         cure = f'Did you mean "{nearest[0]}"?' if nearest else f"Use {', '.join(_NAMES)}."
         raise ModelError(f'"{word.strip()}" is not a measure. {cure}')
+    if name in OF_STOCKS:
+        if not (argument or "").strip():
+            raise ModelError(f'{name} needs the name of a stock. Write "{name}(pumps)".')
+        return Measure(f"{name}({(argument or '').strip()})")
     if name == "life":
         level = None if argument is None else parse_fraction(argument, what="life")
         if level is None or not 0 < level < 1:

@@ -13,7 +13,8 @@ from markovrel.arrays import Floats
 from markovrel.display import Shown
 from markovrel.errors import ModelError
 from markovrel.measures.evidence import Evidence
-from markovrel.measures.names import evidence_for
+from markovrel.measures.names import evidence_for, of_stock
+from markovrel.measures.stocks import Stocks
 from markovrel.measures.summary import summarise
 from markovrel.measures.tightening import CURVE_NAMES, SINGLE_NAMES, Questions
 from markovrel.model import Model
@@ -97,6 +98,14 @@ class Solution(Shown):
         """The mean time down in a year of 8760 h, in hours."""
         return float(self.evidence("downtime").value)
 
+    def fill_rate(self, stock: str) -> float:
+        """Return the long-run share of the demands on a stock that are met at once."""
+        return float(self.evidence(f"fill_rate({stock})").value)
+
+    def backorders(self, stock: str) -> float:
+        """Return the long-run mean number of components that wait for a spare from a stock."""
+        return float(self.evidence(f"backorders({stock})").value)
+
     def state_probabilities(self, *, at: Times = None) -> dict[str, Any]:
         """Return the probability of each state of a state graph or hand-written chain, by label.
 
@@ -145,6 +154,10 @@ class Solution(Shown):
         """
         if measure in ("nines", "downtime") and at is None:
             return evidence_for(self, measure)
+        if isinstance(measure, str) and (stock := of_stock(measure)):
+            if at is not None:
+                raise ModelError(f"{measure} takes no time. Leave out `at`.")
+            return self._remembered((measure, None), lambda: self._stocks.evidence(*stock))
         name = _known_name(measure)
         if name == "life":
             level = math.nan if at is None else parse_fraction(at, what="life")
@@ -176,6 +189,10 @@ class Solution(Shown):
     def _questions(self) -> Questions:
         subject = self.model._resolved if isinstance(self.model, Model) else self.model
         return Questions(subject, self._budget)
+
+    @cached_property
+    def _stocks(self) -> Stocks:
+        return Stocks(self.model, self._budget)
 
     def _remembered(
         self, key: tuple[str, float | None], compute: Callable[[], Evidence[float]]

@@ -12,9 +12,11 @@ from markovrel.measures.names import (
     SINGLE,
     Measure,
     Reading,
+    of_stock,
     read_measure,
 )
 from markovrel.measures.requirements import Judgement, Requirement, judge
+from markovrel.measures.stocks import stock_measures
 from markovrel.model import Model
 from markovrel.model.summary import unused_parts
 from markovrel.routes.proof_tests.notes import TIME_AVERAGES, hidden_failure_notes
@@ -81,9 +83,12 @@ def summarise(
     """
     bare = [measure.name for measure in measures if measure.at is None]
     for name in bare:
-        if name not in SINGLE and not times:
+        if name not in SINGLE and not of_stock(name) and not times:
             raise ModelError(f'{name} needs a time. Add --times, or write "{name}(1 y)".')
-    single = [m for m in measures or map(Measure, SINGLE) if m.name in SINGLE or m.at is not None]
+    usual = map(Measure, (*SINGLE, *stock_measures(solution.model)))
+    single = [
+        m for m in measures or usual if m.name in SINGLE or of_stock(m.name) or m.at is not None
+    ]
     curves = []
     if times:
         curves = [name for name in bare if name in CURVES] or [*CURVES[:4]]

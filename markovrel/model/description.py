@@ -199,7 +199,7 @@ class Model:
         return f"<Model {self.name!r}: {summary.counts(self._resolution)}>"
 
     def __str__(self) -> str:
-        return summary.as_text(self.name, self._resolution)
+        return summary.as_text(self.name, self._resolution, self.outputs, self._has_system)
 
     def _repr_html_(self) -> str:
         picture = render("markovrel.report.notebook.diagram_html", self) if self._has_system else ""

@@ -1,11 +1,14 @@
 """What is valid in a model but easily unmeant: implausible figures, and one-way links."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from markovrel.errors import Caveat
+from markovrel.model.as_written import components_among, mean_rates, stop_times
 from markovrel.model.resolution import Resolution
 from markovrel.model.sections.components import Declared
 from markovrel.model.sections.outputs import FORMER_SYSTEM
+from markovrel.rules.coverage import Coverage
 from markovrel.system import Gate, Net, System
 from markovrel.units import format_time
 
@@ -48,6 +51,7 @@ def implausible_figures(resolution: Resolution) -> tuple[Caveat, ...]:
     exempt = {id(resolution.declared[n]) for n in opposed if n < len(resolution.declared)}
     entries = (item for item in resolution.entries if id(item) not in exempt)
     doubts = [(item.name, doubt) for item in entries if (doubt := _doubt(item))]
+    doubts += _slow_switches(resolution)
     notes = [f'"{name}" {doubt}. Check its figures and their units.' for name, doubt in doubts]
     if len(notes) > _MOST_NAMED + 1:
         rest = len(notes) - _MOST_NAMED
@@ -55,8 +59,38 @@ def implausible_figures(resolution: Resolution) -> tuple[Caveat, ...]:
     return tuple(map(Caveat, notes))
 
 
+def _slow_switches(resolution: Resolution) -> Iterator[tuple[str, str]]:
+    """A bare number is in hours, which is easily meant otherwise for a failover."""
+    for each in resolution.rules:
+        if isinstance(rule := each.rule, Coverage) and isinstance(resolution.target, System):
+            parts = resolution.target.parts
+            members = [parts[member] for member in components_among(rule.members, parts)]
+            slowest = min(mean_rates(part)[1] for part in members)
+            switch = stop_times(rule, parts)[0] or 0.0
+            if switch * slowest > 1:
+                yield (
+                    members[0].name,
+                    f"is repaired in less than the switch_time of {format_time(switch)}",
+                )
+
+
 def _doubt(item: Declared) -> str | None:
-    failure, repair = item.failure_rate, item.repair_rate
+    if not item.fields:
+        return _doubt_of(item.failure_rate, item.repair_rate, 0.0)
+    part = item.part(item.name)
+    for mode in part.modes:
+        delay = part.delay if mode.delay is None else mode.delay
+        if doubt := _doubt_of(mode.failure_rate, mode.repair_rate or 0.0, delay or 0.0):
+            return f'in the mode "{mode.name}" {doubt}'
+    for arc in part.states.arcs if part.states and not item.is_chain else ():
+        if arc.pace == "ageing" and arc.rate > 1:
+            return f"moves {arc.role} {float(f'{arc.rate:.3g}'):,g} times an hour"
+    return _doubt_of(part.failure_rate, part.repair_rate, part.delay or 0.0)
+
+
+def _doubt_of(failure: float, repair: float, delay: float) -> str | None:
+    if delay and repair:
+        repair = 1 / (delay + 1 / repair)
     if 0 < failure < _LEAST_RATE:
         return f"fails only once in {format_time(1 / failure)}"
     if not (failure > repair > 0 or (failure > 1 and not repair)):

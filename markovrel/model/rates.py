@@ -8,6 +8,7 @@ from fractions import Fraction
 from typing import Any
 
 from markovrel.errors import ModelError
+from markovrel.model.as_written import mean_rates
 from markovrel.model.checks import PlacedError, listed, read_keys, shown, suggestion
 from markovrel.model.description import Model, build
 from markovrel.model.expressions import compile_expression, lifted
@@ -20,6 +21,7 @@ from markovrel.model.sections.components import (
 )
 from markovrel.system import Subject
 from markovrel.system.factors import Factor, with_numbers
+from markovrel.units import parse_time
 
 
 def structural_parameters(model: Model) -> set[str]:
@@ -125,8 +127,25 @@ def with_rates(model: Model, changes: Mapping[str, Mapping[str, Any]]) -> Model:
     return build(document, model._source)
 
 
+def _scaled_modes(component: Declared, given: dict[str, Any]) -> dict[str, Any]:
+    """Scale the modes alike, so that together they have the ``given`` MTTF or MTTR."""
+    part, modes = component.part(component.name), {}
+    for mode, (name, written) in zip(part.modes, component.keys["modes"].items(), strict=True):
+        modes[name] = keys = dict(written)
+        rates_now = mode.failure_rate, mode.repair_rate
+        groups = ("mttf", FAILURE_KEYS), ("mttr", REPAIR_KEYS)
+        for (time, alike), own, whole in zip(groups, rates_now, mean_rates(part), strict=True):
+            if time in given and own:
+                for key in alike:
+                    keys.pop(key, None)
+                keys[time] = f"{parse_time(given[time]) * whole / own:.15g} h"
+    return modes
+
+
 def _replaced(component: Declared, given: dict[str, Any]) -> dict[str, Any]:
     keys = dict(component.keys)
+    if "modes" in keys:
+        return keys | {"modes": _scaled_modes(component, given)}
     if component.fixed_unavailability is None and not keys.keys().isdisjoint(PROBABILITY_KEYS):
         # Left as it is, an availability would drag the failure rate along with a new repair time.
         keys = {"failure_rate": component.failure_rate} | {

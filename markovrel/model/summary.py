@@ -2,13 +2,16 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from html import escape
+from itertools import islice
 from typing import NamedTuple
 
+from markovrel.model.as_written import WrittenDiagram, dependence_lines, mean_rates
 from markovrel.model.checks import listed
 from markovrel.model.resolution import Resolution
 from markovrel.model.sections.components import Declared
+from markovrel.rules.coverage import Coverage
 from markovrel.rules.standby import Standby
 from markovrel.system import Gate, System, WrittenChain
 from markovrel.units import RATE, TIME
@@ -39,10 +42,15 @@ def counts(resolution: Resolution) -> str:
     return ", ".join(f"{n:,} {noun}{'s' * (n > 1)}" for noun, n in found.items() if n)
 
 
-def as_text(name: str, resolution: Resolution) -> str:
+def as_text(name: str, resolution: Resolution, outputs: Sequence[str], has_system: bool) -> str:
     """Return the summary in aligned columns."""
     lines = [_visible(f"{name}: {counts(resolution)}")]
-    for headings, rows in _sections(resolution):
+    sections = _sections(resolution)
+    if outputs:
+        listing = _trimmed(_Section(("Outputs",), [(output,) for output in outputs]))
+        # Without a system, the diagram that was resolved is only that of the first output.
+        sections[has_system:1] = [listing]
+    for headings, rows in sections:
         table = [headings, *((f"  {first}", *rest) for first, *rest in rows)]
         widths = [max(map(len, column)) for column in zip(*table, strict=True)]
         lines += ["", *("  ".join(map(str.ljust, row, widths)).rstrip() for row in table)]
@@ -92,12 +100,12 @@ def _sections(resolution: Resolution) -> list[_Section]:
         copies = Counter(item.place for item in resolution.declared)
         entries = resolution.entries[: _MOST_ROWS + 1]
         sections = [
-            _Section(("System",), _diagram(target)),
+            _Section(("System",), _diagram(target, resolution)),
             _Section(
                 ("Component", "Count", "MTTF", "MTTR", "Notes"),
                 [_component(item, copies[item.place]) for item in entries],
             ),
-            _Section(("Dependence",), [(line,) for line in _dependence(target)]),
+            _Section(("Dependence",), [(line,) for line in _dependence(target, resolution)]),
             _Section(
                 ("Not in the diagram",),
                 [(name,) for name in unused_parts(target, resolution.elsewhere)],
@@ -141,20 +149,28 @@ def _chain(chain: WrittenChain) -> list[_Section]:
 def _component(item: Declared, count: int) -> tuple[str, ...]:
     if item.fixed_unavailability is not None:
         return item.name, f"{count:,}", "", "", f"unavailability {item.fixed_unavailability:.6g}"
+    part = item.part(item.name)
+    if part.states is not None:
+        return item.name, f"{count:,}", "", "", f"states {listed(part.states.states)}"
     mttf, mttr = (
         f"{1 / rate:,.7g} h" if rate else otherwise
-        for rate, otherwise in ((item.failure_rate, "never fails"), (item.repair_rate, "no repair"))
+        for rate, otherwise in zip(mean_rates(part), ("never fails", "no repair"), strict=True)
     )
     note = f"proof test every {item.inspection.interval:,.7g} h" if item.inspection else ""
-    return item.name, f"{count:,}", mttf, mttr, note
+    further = (
+        f"modes {listed(mode.name for mode in part.modes)}" if part.modes else "",
+        f"delay {part.delay:,.7g} h" if part.delay else "",
+        "" if part.dormancy is None else f"dormancy {part.dormancy:g}",
+    )
+    return item.name, f"{count:,}", mttf, mttr, "; ".join(filter(None, (note, *further)))
 
 
-def _diagram(system: System) -> list[tuple[str, ...]]:
+def _diagram(system: System, resolution: Resolution) -> list[tuple[str, ...]]:
     """List the blocks from the top, each with its own parts, and its inner blocks beneath it."""
-    structure, leaves = system.structure, system.structure.leaves
+    written = WrittenDiagram(system, resolution.rules)
+    structure, leaves = written.structure, written.structure.leaves
     if structure.top < leaves:
         return [(system.parts[structure.top].name,)]
-    standby = {Gate(group.need, group.members) for group in system.rules_of(Standby)}
     rows: list[tuple[str, ...]] = []
     seen: set[int] = set()
     pending = [(structure.top, 0)]
@@ -172,12 +188,15 @@ def _diagram(system: System) -> list[tuple[str, ...]]:
             kind = f"{'directed ' * block.directed}network joining {terminals}"
         elif block.negated:
             kind = "not"
-        elif block in standby:
+        elif node in written.ordered:
+            kind = "down in order"
+        elif written.rule(node, Standby):
             kind = f"standby, need {block.k}"
         else:
             kind = {1: "parallel", len(inputs): "series"}.get(
                 block.k, f"{block.k} of {len(inputs)}"
             )
+        kind += " with failover" * bool(written.rule(node, Coverage))
         parts = listed(system.parts[part].name for part in inputs if part < leaves)
         inner = [(other, level + 1) for other in reversed(inputs) if other >= leaves]
         rows.append((start + kind + (f" [{parts}]" if parts else ""),))
@@ -188,12 +207,6 @@ def _diagram(system: System) -> list[tuple[str, ...]]:
     return rows
 
 
-def _dependence(system: System) -> list[str]:
-    def names(members: tuple[int, ...]) -> str:
-        return listed(
-            (system.parts[member].name for member in members if not system.parts[member].is_latch),
-            6,
-        )
-
-    lines = [rule.describe(names(rule.members)) for rule in system.rules]
+def _dependence(system: System, resolution: Resolution) -> list[str]:
+    lines = [line for _, line in islice(dependence_lines(resolution), _MOST_ROWS + 1)]
     return lines + ["nothing fails while the system is down"] * system.stop_when_down

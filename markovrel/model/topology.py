@@ -100,7 +100,9 @@ class Topology:
 
 
 def _given(attributes: Mapping[Any, Any], known: Section) -> dict[str, Any]:
-    return {key: attributes[key] for key in known if attributes.get(key) is not None}
+    # A graph's "delay" is a latency, and no wait for a repair.
+    given = (key for key in known if key != "delay" and attributes.get(key) is not None)
+    return {key: attributes[key] for key in given}
 
 
 class NetworkWriter:

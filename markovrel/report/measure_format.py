@@ -7,7 +7,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from typing import Any
 
 from markovrel.measures.evidence import ESTIMATED, Evidence
-from markovrel.measures.names import Reading
+from markovrel.measures.names import Reading, of_stock
 from markovrel.report.formatting import near_one, number, percent, supported_digits
 from markovrel.units import HOURS_PER_YEAR, format_time
 
@@ -23,6 +23,8 @@ TITLES = {
     "reliability": "Reliability",
     "unreliability": "Unreliability",
     "mean_availability": "Mean availability",
+    "fill_rate": "Fill rate",
+    "backorders": "Backorders",
 }
 ESTIMATE_MARK = "~"
 
@@ -40,6 +42,8 @@ def time_text(hours: float) -> str:
 
 def title_of(reading: Reading) -> str:
     """Name a reading that has at most one time."""
+    if stock := of_stock(reading.name):
+        return f"{TITLES[stock[0]]} of {stock[1]}"
     if not isinstance(reading.at, float):
         return TITLES[reading.name]
     if reading.name == "life":

@@ -1,9 +1,10 @@
 """The subsystems of a safety function: the blocks and components of its top-level series."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from markovrel.errors import LimitError, UndefinedError
+from markovrel.model.as_written import WrittenDiagram
 from markovrel.progress import report_progress
 from markovrel.safety.course import Course
 from markovrel.system import Gate, System, WrittenChain
@@ -73,12 +74,20 @@ def _members(system: System) -> list[tuple[str, int]]:
         if (
             isinstance(block, Gate)
             and block.k == len(block.inputs)
+            and not _has_latches(system, block)
             and (is_all or node not in structure.names)
         ):
             waiting += reversed(block.inputs)
         else:
             nodes.append(node)
-    return [(_name(system, node, depth=2), node) for node in nodes]
+    written = WrittenDiagram(system)
+    visible = replace(system, structure=written.structure)
+    return [(_name(visible, written.node[node], depth=2), node) for node in nodes]
+
+
+def _has_latches(system: System, gate: Gate) -> bool:
+    """A block and its stops are one subsystem."""
+    return any(n < len(system.parts) and system.parts[n].is_latch for n in gate.inputs)
 
 
 def _name(system: System, node: int, depth: int) -> str:

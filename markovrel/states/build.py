@@ -9,6 +9,7 @@ from scipy import sparse
 from markovrel.errors import ModelError
 from markovrel.model import Model
 from markovrel.options import whole_number
+from markovrel.rules.stock import SHELF_PLACE
 from markovrel.states.explore import Explored, Scope, TooManyStatesError, explore
 from markovrel.states.generator.dynamics import Dynamics
 from markovrel.states.graph import EVERY_MEASURE, StateGraph
@@ -94,6 +95,7 @@ def _system_graph(
 def _namer(dynamics: Dynamics, explored: Explored) -> Callable[[int], str]:
     encoding, keys = dynamics.encoding, explored.keys
     names = [[dynamics.system.parts[p].name for p in parts] for parts in dynamics.kinds.members]
+    latches = [dynamics.system.parts[parts[0]].is_latch for parts in dynamics.kinds.members]
 
     def label(state: int) -> str:
         key = keys[:, [state]]
@@ -104,12 +106,17 @@ def _namer(dynamics: Dynamics, explored: Explored) -> Callable[[int], str]:
         ):
             unnamed = iter(names[kind])
             for name, slot in zip(automaton.states[1:], slots[1:], strict=True):
-                suffix = "" if name == "down" else f" ({name})"
+                # The name of a latch with one way to be down already says what holds.
+                is_said = name == "down" or (latches[kind] and len(slots) == 2)
+                suffix = "" if is_said else f" ({name})"
                 words[slot] = [next(unnamed) + suffix for _ in range(present[slot])]
+                if automaton == SHELF_PLACE:  # the last place taken tells how many are
+                    words[slot] = words[slot][-1:]
         waits = []
         for queue in encoding.queues.values():
             line = queue.slots[encoding.waiting(key, queue)[:, 0] - 1].tolist()
-            waits += [f"{words[slot].pop()} (waits)" for slot in line[::-1]][::-1]
+            mark = " (waits)" if queue.servers else ""
+            waits += [words[slot].pop() + mark for slot in line[::-1]][::-1]
         return ", ".join([*(word for slot in words.values() for word in slot), *waits]) or "all up"
 
     return label

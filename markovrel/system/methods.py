@@ -108,14 +108,14 @@ EXPLAIN = Method("explain", _MARKOV | _FIXED | _CHAIN, _NO_RATES)
 FORMULA = Method("formula", _MARKOV | _FIXED | _CHAIN, _NO_RATES)
 SWEEP = Method("sweep", SOLVE.features)
 ALLOCATE = Method(
-    "allocate", _SIMPLE | _FIXED | _TESTS, "Sweep the parameters of the model instead."
+    "allocate", _MARKOV | _FIXED | _TESTS, "Sweep the parameters of the model instead."
 )
 SIMULATE = Method(
     "simulate",
     _SIMPLE - {"stresses", "alpha or mgl", "dormancy of a component"} | _TESTS | _CHAIN,
     _USE_SOLVE,
 )
-SAFETY = Method("safety", _SIMPLE | _FIXED | _TESTS | _CHAIN, _USE_SOLVE)
+SAFETY = Method("safety", _MARKOV | _FIXED | _TESTS | _CHAIN, _USE_SOLVE)
 PLANS = Method("a test plan", _MARKOV | _TESTS | _CHAIN, "Give it an mttr as well.")
 RESILIENCE = Method("resilience", SOLVE.features)
 ENTRY_POINTS = (
@@ -153,6 +153,9 @@ DECOMPOSITION = Method("decomposition", _MARKOV | _FIXED | _TESTS)
 LUMPING = Method("lumping by symmetry", _MARKOV | _TESTS)
 SERIES_GROUPS = Method("combining series groups", _MARKOV - {"stop_when_down"})
 TRUNCATION_BOUNDS = Method("bounds on a truncation", _SIMPLE)
+STOCK_MEASURES = Method(
+    "the measures of a stock", _MARKOV, "Use solve for the measures of the system."
+)
 INNER_METHODS = (
     GENERATOR,
     WHOLE_CHAIN,
@@ -172,4 +175,5 @@ INNER_METHODS = (
     LUMPING,
     SERIES_GROUPS,
     TRUNCATION_BOUNDS,
+    STOCK_MEASURES,
 )

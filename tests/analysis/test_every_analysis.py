@@ -120,9 +120,7 @@ def test_the_allocated_model_meets_the_target(family):
 def with_lives(scope, targets, prefix=""):
     """Return the description with the failure rates that `allocate` set."""
     components = {
-        name: keys | {"failure_rate": 1 / targets[prefix + name].mttf}
-        if keys.get("failure_rate") and prefix + name in targets
-        else keys
+        name: with_life(keys, targets.get(prefix + name))
         for name, keys in scope.get("components", {}).items()
     }
     subsystems = {
@@ -130,6 +128,23 @@ def with_lives(scope, targets, prefix=""):
         for name, inner in scope.get("subsystems", {}).items()
     }
     return scope | {"components": components, "subsystems": subsystems}
+
+
+def with_life(keys, target):
+    if target and keys.get("failure_rate"):
+        return keys | {"failure_rate": 1 / target.mttf}
+    if target and target.mttf and "modes" in keys:
+        rates = {
+            n: m.get("failure_rate", 1 / m.get("mttf", math.inf)) for n, m in keys["modes"].items()
+        }
+        scale = 1 / target.mttf / sum(rates.values())
+        modes = {
+            name: {k: v for k, v in mode.items() if k != "mttf"}
+            | {"failure_rate": rates[name] * scale}
+            for name, mode in keys["modes"].items()
+        }
+        return keys | {"modes": modes}
+    return keys
 
 
 def test_simulation(family):

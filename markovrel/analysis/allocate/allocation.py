@@ -16,6 +16,7 @@ from markovrel.measures.names import COMPLEMENTS, Reading, evidence_for, read_me
 from markovrel.measures.requirements import Judgement, Requirement, judge, parse_requirement
 from markovrel.measures.solution import Solution, solve
 from markovrel.model import Component, Model
+from markovrel.model.as_written import mean_rates
 from markovrel.model.checks import listed, shown, suggestion
 from markovrel.model.expressions import compile_expression
 from markovrel.model.sections.components import Declared
@@ -27,6 +28,7 @@ from markovrel.units import PURE, check_dimension, to_float
 
 MOST_FACTOR = 1e6
 _LOWER_IS_BETTER = ("unavailability", "unreliability", "downtime", "mttr", "failure_frequency")
+_LOWER_IS_BETTER += ("backorders",)
 
 
 class UnreachableError(ModelError):
@@ -174,6 +176,11 @@ def allocate(
         gains = _gains(search, target, weights if method == "least-cost" else None, notes)
         solution, verified = _verified(search, gains, target, solution)
 
+    if fixed := [name for name, item in entries.items() if "states" in item.fields]:
+        notes.append(
+            f"What has states has no one MTTF or MTTR, and stays as it is: {listed(fixed)}. "
+            "Sweep the rates of its moves."
+        )
     notes += model.notes
     notes += hidden_failure_notes(model._resolved, f"{TIME_AVERAGES} The tests stay as they are.")
     price_of = {item.name: price for item, price in zip(free, prices.tolist(), strict=True)}
@@ -240,7 +247,7 @@ def _target(require: object) -> Requirement:
     if not isinstance(require, str):
         raise ModelError(f'require is {require!r:.40}. Give a text like "availability >= 99.99%".')
     target = parse_requirement(require)
-    if target.at_least == (target.measure.name in _LOWER_IS_BETTER):
+    if target.at_least == (target.measure.name.partition("(")[0] in _LOWER_IS_BETTER):
         raise ModelError(f'"{target}" asks for a worse system. Turn the sign round.')
     if not target.on_small_side().target:
         raise ModelError(
@@ -306,7 +313,7 @@ def _row(
     old: Declared, new: Declared, count: int, price: float | None, method: str
 ) -> ComponentTarget:
     def figures(item: Declared) -> list[float | None]:
-        rates = item.failure_rate, item.repair_rate
+        rates = mean_rates(item.part(item.name))
         times = [float(f"{1 / rate:.14e}") if rate else None for rate in rates]
         return [*times, item.fixed_unavailability]
 

@@ -18,6 +18,7 @@ from markovrel.errors import AccuracyWarning, LimitError, UndefinedError
 from markovrel.measures.requirements import Requirement
 from markovrel.measures.solution import Solution
 from markovrel.model import Model
+from markovrel.model.as_written import mean_rates
 from markovrel.model.rates import with_rates
 from markovrel.model.sections.components import Declared
 from markovrel.progress import report_progress
@@ -143,12 +144,13 @@ class Search:
         budget = Budget(self.budget.rtol, min(self.budget.max_states, _SENSITIVITY_STATES))
         slopes = Sensitivity(model, budget).slopes(self.test.measure.name)
         inputs = rate_inputs(model)[1]
-        keys = [(item.name, _RATES[_improvable(item, self._change)[0]]) for item in self._items]
-        if not inputs.at_edge.isdisjoint(keys):
+        keys = [_inputs(item, self._change) for item in self._items]
+        if not all(map(inputs.at_edge.isdisjoint, keys)):
             raise UndefinedError("a rate has no elasticity")
         by_input = inputs.carried(slopes.by_factor)
         sign = (1 if self._change == "mttr" else -1) * (1 if self.test.at_least else -1)
-        return self._excess(slopes.value), np.array([sign * by_input.get(k, 0.0) for k in keys])
+        effects = [sign * sum(by_input.get(key, 0.0) for key in own) for own in keys]
+        return self._excess(slopes.value), np.array(effects)
 
     def _excess(self, value: float) -> float:
         ratio = math.log(min(max(value, TINY), 1 / TINY)) - math.log(self.test.target)
@@ -157,14 +159,21 @@ class Search:
 
 def can_improve(item: Declared, change: str) -> bool:
     """Whether a component has a value that ``change`` can improve."""
-    fails = bool(item.failure_rate or item.fixed_unavailability)
-    return bool(item.repair_rate) if change == "mttr" else fails
+    failure, repair = mean_rates(item.part(item.name))
+    return bool(repair if change == "mttr" else failure or item.fixed_unavailability)
 
 
 def _improvable(item: Declared, change: str) -> tuple[str, float]:
     if item.fixed_unavailability is not None:
         return "unavailability", item.fixed_unavailability
-    return change, 1 / (item.failure_rate if change == "mttf" else item.repair_rate)
+    return change, 1 / mean_rates(item.part(item.name))[change == "mttr"]
+
+
+def _inputs(item: Declared, change: str) -> list[tuple[str, str]]:
+    """Return the rates that move when a component is improved. Its modes move together."""
+    key = _RATES[_improvable(item, change)[0]]
+    roles = [f"{mode.name} {key}" for mode in item.fields.get("modes", ())] or [key]
+    return [(item.name, role) for role in roles]
 
 
 def _rounded(value: float, *, up: bool) -> float:

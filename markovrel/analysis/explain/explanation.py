@@ -1,6 +1,6 @@
 """`explain`: what limits a system."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, cast
@@ -20,6 +20,7 @@ from markovrel.display import Shown
 from markovrel.errors import LimitError, UndefinedError
 from markovrel.logic.cuts.minimal import single_points_of_failure
 from markovrel.model import Model
+from markovrel.model.as_written import WrittenDiagram
 from markovrel.model.checks import listed
 from markovrel.options import require_model, whole_number
 from markovrel.routes.bounds import TINY
@@ -55,10 +56,15 @@ class ExplainedMeasure:
 
 @dataclass(frozen=True)
 class CutSet:
-    """Components whose failure brings the system down, and the chance that all are down at once."""
+    """Components whose failure brings the system down, and the chance that all are down at once.
+
+    ``conditions`` say what must hold besides, or instead: a block is stopped for a failover,
+    failures came in their order, a shared spare serves another group.
+    """
 
     components: tuple[str, ...]
     probability: float
+    conditions: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, repr=False)
@@ -71,6 +77,7 @@ class Explanation(Shown):
         The `Importance` of each component, in the long run or else ``at`` a time.
     cut_sets, cut_set_count
         The most probable minimal cut sets, and how many there are in all (None if unknown).
+        The count is that of the diagram, to which stops and other conditions add nothing.
     single_points
         The components whose failure alone brings the system down.
     rates, parameters
@@ -106,7 +113,10 @@ class Explanation(Shown):
             "components": [{"name": name, **vars(row)} for name, row in self.components.items()],
             "single_points": list(self.single_points),
             "cut_set_count": count if count is not None and count < 10**300 else None,
-            "cut_sets": [asdict(cut) for cut in self.cut_sets],
+            "cut_sets": [
+                {key: value for key, value in asdict(cut).items() if value or key != "conditions"}
+                for cut in self.cut_sets
+            ],
             "rates": [{"of": of, "key": key, **vars(row)} for (of, key), row in self.rates.items()],
             "parameters": [{"name": name, **vars(row)} for name, row in self.parameters.items()],
             "notes": list(self.notes),
@@ -183,7 +193,11 @@ def _with_components(
     if not isinstance(system, System):
         reason = "A hand-written chain has no components; its transitions are ranked instead."
         return replace(found, basis={"importance": ExplainedMeasure(reason=reason), **found.basis})
-    names, ranking, notes = [part.name for part in system.parts], Ranking(limit), list(found.notes)
+    ranking, notes = Ranking(limit), list(found.notes)
+
+    def names(parts: Sequence[int], *, latches: bool = False) -> tuple[str, ...]:
+        return tuple(system.parts[n].name for n in parts if system.parts[n].is_latch == latches)
+
     try:
         solved = _solved(study, system, budget, found, notes)
         timed = solved.frequency > 0
@@ -197,18 +211,23 @@ def _with_components(
     else:
         basis = _basis(how_solved(solved, "unavailability"))
         basis = replace(basis, method=str(basis.method).replace("adjoint equations of ", ""))
-        listing = tuple(CutSet(tuple(names[p] for p in cut), chance) for chance, cut in cuts.found)
+        listing = tuple(
+            CutSet(names(cut), chance, names(cut, latches=True)) for chance, cut in cuts.found
+        )
         found = replace(found, components=components, cut_sets=listing)
         if not cuts.thorough:
             notes.append("The cut sets are too many to weigh, so likely ones may be missing.")
-    sets, count = ranking.cut_sets(system.structure), None
+    sets, count = ranking.cut_sets(WrittenDiagram(system).structure), None
+    points = single_points_of_failure(system.structure)
+    if stops := names(points, latches=True):
+        notes.append(f"One failure can also stop the system, redundant or not: {listed(stops)}.")
     with suppress(LimitError):
         count = None if sets is None else sets.count
     return replace(
         found,
         basis={"importance": basis, **found.basis},
         cut_set_count=count,
-        single_points=tuple(names[part] for part in single_points_of_failure(system.structure)),
+        single_points=names(points),
         notes=tuple(notes),
     )
 

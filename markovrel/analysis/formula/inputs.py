@@ -93,9 +93,9 @@ class SymbolicModel:
         for n, item in enumerate(model._resolution.declared):
             if item.name not in found:
                 found[item.name], word = {}, re.sub(r"\W", "_", item.name)
-                for key, prefix in _PREFIXES.items():
-                    if value := numbers.get(Factor(key, n)):
-                        name = found[item.name][key] = _unused(f"{prefix}_{word}", self.values)
+                for key in () if item.is_latch else item.part(item.name).numbers():
+                    if (stem := _symbol(key, word)) and (value := numbers.get(Factor(key, n))):
+                        name = found[item.name][key] = _unused(stem, self.values)
                         self.values[name] = value
         return found
 
@@ -116,6 +116,16 @@ class SymbolicModel:
                     f"The formulas hold while {names[rates.index(self._least(rates))]} has the "
                     f"least failure rate in the common cause of {listed(names)}."
                 )
+
+
+def _symbol(key: str, component: str) -> str | None:
+    """Name a component's rate, or that of one of its modes or moves; None for what is no rate."""
+    mode, _, last = key.rpartition(" ")
+    if " -> " in key:
+        return re.sub(r"\W+", "_", f"r_{component}_{key}")
+    if last not in _PREFIXES:
+        return None
+    return re.sub(r"\W", "_", "_".join(filter(None, (_PREFIXES[last], component, mode))))
 
 
 def _basic_parameters(model: Model) -> list[str]:

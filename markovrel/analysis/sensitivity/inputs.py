@@ -8,9 +8,11 @@ from graphlib import TopologicalSorter
 from typing import Any
 
 from markovrel.model import Model
+from markovrel.model.as_written import components_among
 from markovrel.model.expressions import compile_expression, lifted
 from markovrel.model.rates import generic_subject, structural_parameters
 from markovrel.rules.common_cause import Shock
+from markovrel.rules.coverage import Coverage
 from markovrel.states.lumping.interchangeable import behaviour, ordered_lists
 from markovrel.system import Subject, System, WrittenChain
 from markovrel.system.factors import Factor, factor_values, with_numbers
@@ -183,19 +185,23 @@ def rate_inputs(model: Model) -> tuple[list[Input], Inputs]:
     """Return every rate and share that is not zero. The copies of a component move together."""
     subject, declared = model._resolved, model._resolution.declared
     names: dict[Input, None] = {}
+    failovers = subject.rules_of(Coverage) if isinstance(subject, System) else []
+    # Inner blocks come first, and an outer one watches their latches too.
+    of_latch = {m: rule for rule in failovers[::-1] for m in rule.members if declared[m].is_latch}
 
     def number(which: Factor, value: float) -> Dual:
         if isinstance(subject, WrittenChain):
             source, target, _ = subject.transitions[which.of]
             owner = f"{subject.states[source]} -> {subject.states[target]}"
         else:
-            members = [which.of]
-            if which.of_rule:
-                members = [m for m in subject.rules[which.of].members if not declared[m].is_latch]
+            rule = subject.rules[which.of] if which.of_rule else of_latch.get(which.of)
+            members = components_among(rule.members if rule else [which.of], subject.parts)
             owner = ", ".join(dict.fromkeys(declared[member].name for member in members))
+        # A stop is held as a rate, and was given as a time.
+        key = owner, which.role.removeprefix("1 / ")
         if value:
-            names[owner, which.role] = None
-        return _input(value, (owner, which.role))
+            names[key] = None
+        return _input(value, key) if key[1] == which.role else 1 / _input(1 / value, key)
 
     inputs = Inputs(subject, with_numbers(subject, number))
     return list(names), inputs

@@ -17,7 +17,7 @@ from markovrel.analysis.sweep.batch import (
 )
 from markovrel.arrays import Floats
 from markovrel.errors import AccuracyWarning, LimitError, ModelError, UndefinedError
-from markovrel.measures.names import Measure, evidence_for
+from markovrel.measures.names import Measure, evidence_for, of_stock
 from markovrel.measures.solution import Solution
 from markovrel.model import Model
 from markovrel.routes.bounds import TINY
@@ -93,7 +93,7 @@ class Points:
             return figures
         general, values = generalised(subjects)
         skeleton = self._skeleton(general)
-        singles = {measure.name for measure in self.measures if measure.at is None}
+        singles = {m.name for m in self.measures if m.at is None and not of_stock(m.name)}
         exact = _long_run(skeleton, values, timed) if singles - {"mttf"} else {}
         if timed and "mttf" in singles and (lives := skeleton.mttf(values)) is not None:
             exact["mttf"] = np.where(lives < 1 / TINY, lives, np.nan)

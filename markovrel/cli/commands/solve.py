@@ -48,7 +48,7 @@ MeasuresOption = Annotated[
         metavar="NAMES",
         help="Compute only these, and no test plan: availability, unavailability, nines, "
         "downtime, mtbf, mttr, mttf, failure_frequency, reliability, unreliability, "
-        "mean_availability, life(90%).",
+        "mean_availability, life(90%), fill_rate(STOCK), backorders(STOCK).",
     ),
 ]
 OutputOption = Annotated[

@@ -40,6 +40,23 @@ _COLUMNS = (
         hint="^(no|nr|num|number)(of|$)|^n$|units|count(?!r|y)|installed|^кол|числ",
         tally=True,
     ),
+    # Not among the FIGURES, since in a topology a delay is a link's latency.
+    figure(
+        "delay",
+        "time",
+        "",
+        "delay, logistic delay, logistics delay, logistic delay time, mean logistic delay, "
+        "mean logistic delay time, MLDT, MLD, administrative delay, repair delay, call-out, "
+        "call-out time, travel time, время ожидания ремонта",
+        hint="delay|logist|callout|travel|waiting|ожидан",
+    ),
+    figure(
+        "dormancy",
+        "fraction",
+        "",
+        "dormancy, dormancy factor, dormant factor, standby factor",
+        hint="dorman|standby",
+    ),
 )
 # As a guess, "description" yields to the name, which it has to serve as if there is no other.
 _WORDS = (role("description", "text", guesses="description"), role("source", "text", "data source"))
@@ -81,6 +98,8 @@ def load_parts(
         if not any(key in keys for key in FAILURE_KEYS):
             raise table.error(row, None, f'"{name}" has no MTTF, failure rate or availability.')
         _tidy_count(table, row, keys)
+        if keys.get("delay") == 0:
+            del keys["delay"]
         parts[name] = keys | {key: cells[row] for key, cells in words.items() if cells[row]}
     return parts, table.account(*remarks)
 

@@ -139,7 +139,7 @@ def _read_stock(
         )
     assembly.spend(keys["size"], place)
     shelf = [
-        assembly.add_latch(f"{name} spare {n + 1}", SHELF_PLACE)
+        assembly.add_latch(f"{name}: {n + 1} taken", SHELF_PLACE)
         for n in range(min(keys["size"], MAX_COMPONENTS + 1))
     ]
     assembly.add_rule(Stock((*served, *shelf), keys.get("lead_time")), entry, place, name=name)

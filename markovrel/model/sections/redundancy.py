@@ -40,8 +40,6 @@ class Redundancy:
         self._assembly, self._node, self._values, self._place = assembly, node, values, place
         self._written = written if isinstance(written, dict) else {}
         self._inputs = assembly.blocks[~node].inputs
-        named = place[-3:-2] == ("blocks",)
-        self._name = str(place[-2] if named or place[-2] == "system" else place[-1])
 
     def standby(self, turn: int) -> None:
         """Let the spares wait. The group with the lower ``turn`` gets a shared one first."""
@@ -88,10 +86,18 @@ class Redundancy:
             )
             timer = Automaton(("up", *stops), (1.0, *[0.0] * len(stops)), tuple(arcs))
             sources = {f"1 / {key}": Written(written[key], True) for key in stops.values()}
-            latches.append(assembly.add_latch(f"{self._name} failover", timer, sources))
+            latches.append(
+                assembly.add_latch(
+                    f"{_block_name(assembly, self._node, self._place)} stopped for failover",
+                    timer,
+                    sources,
+                )
+            )
         if "coverage" in written and "recovery" not in written:
             for member in self._inputs:
-                latches.append(assembly.add_latch(f"{assembly.name_of(member)} failure", UNCOVERED))
+                latches.append(
+                    assembly.add_latch(f"{_name(assembly, member)} not covered", UNCOVERED)
+                )
                 pairs.append(assembly.all_of([member, latches[-1]]))
         if not latches:
             return self._node
@@ -108,11 +114,24 @@ class Redundancy:
             return self._node
         assembly.require_times(assembly.in_order_beneath(inputs), "an in_order block", self._place)
         latches = [
-            assembly.add_latch(f"{assembly.name_of(a)}, then {assembly.name_of(b)}", IN_ORDER)
+            assembly.add_latch(f"{_name(assembly, a)} down before {_name(assembly, b)}", IN_ORDER)
             for a, b in pairwise(inputs)
         ]
         assembly.add_rule(InOrder(()), {}, self._place, [self._node, assembly.all_of(latches)])
         return assembly.add_block(Gate(1, (*inputs, *latches)))
+
+
+def _name(assembly: Assembly, node: int) -> str:
+    """Name an item for a latch, whose name must say in plain words what holds while it is down."""
+    if node >= 0 or node in assembly.block_names:
+        return assembly.name_of(node)
+    return f"{assembly.name_of(assembly.in_order_beneath([node])[0])}'s block"
+
+
+def _block_name(assembly: Assembly, node: int, place: Place) -> str:
+    """The same for the block that is being read at ``place``, and so has no name yet."""
+    is_named = place[-3:-2] == ("blocks",) or place[-2] == "system"
+    return str(place[-2]) if is_named else _name(assembly, node)
 
 
 def share_spares(assembly: Assembly) -> None:
@@ -130,7 +149,12 @@ def share_spares(assembly: Assembly) -> None:
     claims, own = defaultdict(list), defaultdict(list)
     for spare, users in shared.items():
         name, first = assembly.name_of(spare), users[0][0]
-        holds = [assembly.add_latch(f"{name} for group {n + 1}", HOLD) for n in range(len(users))]
+        holds = [
+            assembly.add_latch(
+                f"{name} serving {_block_name(assembly, each.marks[0], each.place)}", HOLD
+            )
+            for each, *_ in users
+        ]
         for copies, hold in zip(users, holds, strict=True):
             gate = assembly.blocks[~copies[0].marks[0]]
             assert isinstance(gate, Gate)

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Sequence
 
+from markovrel.model.as_written import mean_rates
 from markovrel.report.diagram.folding import DiagramOutline, Run, stem
 from markovrel.report.diagram.sketch import (
     CLOSED,
@@ -20,7 +21,7 @@ from markovrel.report.diagram.sketch import (
     dot,
     labelled,
 )
-from markovrel.report.formatting import counted, number, percent
+from markovrel.report.formatting import counted, number
 from markovrel.report.plots.style import GREY, clipped
 from markovrel.system import Gate, Part
 
@@ -99,12 +100,15 @@ class BlockDiagram:
         if block is None:
             part = outline.system.parts[node]
             timed = part.fixed_unavailability is None
-            self.remarks.append("Under each name: MTTF / MTTR." if timed else "U: unavailability.")
-            return _box([name, _figures(part), times], SHARED if shared else PART, folded)
+            key = "Under each name: MTTF / MTTR." if timed else "U: unavailability."
+            self.remarks += [key] * (part.states is None)
+            return _box(
+                [name, _figures(part), _steps(part), times], SHARED if shared else PART, folded
+            )
         if self._opened.get(node, -1) != parent:
             lines = [name or self._contents(node), self._summary(node), times]
             return _box(lines, SHARED if shared else CLOSED, folded)
-        remarks = [times, *_standby_remarks(outline, node), "shared" * shared]
+        remarks = [times, *outline.remarks(node), "shared" * shared]
         remark = ", ".join(filter(None, remarks))
         name = name if parent is not None else ""
         if outline.name(node):
@@ -159,19 +163,20 @@ def _local(name: str, scopes: Sequence[str], folded: bool) -> str:
 def _figures(part: Part) -> str:
     if part.fixed_unavailability is not None:
         return f"U = {number(part.fixed_unavailability, 4)}"
-    if not part.failure_rate:
+    if part.states is not None:
+        return counted(len(part.states.states), "state")
+    failure_rate, repair_rate = mean_rates(part)
+    if not failure_rate:
         return "never fails"
-    repair = f"{number(1 / part.repair_rate, 4)} h" if part.repair_rate else "no repair"
-    return f"{number(1 / part.failure_rate, 4)} h / {repair}"
+    repair = f"{number(1 / repair_rate, 4)} h" if repair_rate else "no repair"
+    return f"{number(1 / failure_rate, 4)} h / {repair}"
 
 
-def _standby_remarks(outline: DiagramOutline, node: int) -> list[str]:
-    group = outline.spares(node)
-    if group is None or outline.kind(node) != "standby":
-        return []
-    warmth = {0.0: "cold", 1.0: "hot"}.get(group.dormancy, "warm")
-    misses = f"{percent(group.start_failure)} fail to start" if group.start_failure else ""
-    return [f"{warmth} standby", misses]
+def _steps(part: Part) -> str:
+    """Say what else lies between a failure and the end of its repair."""
+    found = [counted(len(part.modes), "mode")] * bool(part.modes)
+    found += [f"{number(part.delay, 4)} h delay"] if part.delay else []
+    return ", ".join(found + ["from stock"] * part.stocked)
 
 
 def _box(lines: Sequence[str], style: Style, folded: bool) -> Sketch:

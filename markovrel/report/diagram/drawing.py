@@ -65,7 +65,7 @@ def sketch_of(model: Model) -> Sketch:
     if isinstance(subject, WrittenChain):
         pictures = [("", _chain(subject, remarks))]
     else:
-        pictures = _system(DiagramOutline(subject, model._resolution.declared), remarks)
+        pictures = _system(DiagramOutline(subject, model._resolution), remarks)
     key = _key([picture for _, picture in pictures], remarks)
     titles = [Label(clipped(title, 50), bold=True, align="left") for title, _ in pictures]
     widths = [key.width, *(title.width for title in titles), *(p.width for _, p in pictures)]
@@ -83,7 +83,7 @@ def sketch_of(model: Model) -> Sketch:
 
 def _system(outline: DiagramOutline, remarks: list[str]) -> list[tuple[str, Sketch]]:
     """Draw the top, then the networks in it and the blocks in those, while they fit."""
-    top = outline.system.structure.top
+    top = outline.written.structure.top
     # A name given to a network is no reason to draw it as a box.
     while (block := outline.block(top)) and not isinstance(block, Net) and len(block.inputs) == 1:
         top = block.inputs[0]

@@ -6,9 +6,14 @@ from collections.abc import Hashable, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
-from markovrel.model.sections.components import Declared
+from markovrel.model.as_written import WrittenDiagram, stop_times
+from markovrel.model.resolution import Resolution
+from markovrel.report.formatting import percent
+from markovrel.rules.coverage import Coverage
+from markovrel.rules.load_sharing import LoadSharing
 from markovrel.rules.standby import Standby
 from markovrel.system import Gate, Net, System
+from markovrel.units import format_time
 
 _COPY_NUMBER = re.compile(r"\.[0-9]+(?=\.|$)")
 _OUTER_COPY_NUMBER = re.compile(r"\.[0-9]+(?=\.)")
@@ -34,14 +39,12 @@ def stem(name: str) -> str:
 
 
 class DiagramOutline:
-    """A system's structure, read for drawing. ``declared`` has the entry behind each part."""
+    """A system's structure, read for drawing. Latches are left out."""
 
-    def __init__(self, system: System, declared: Sequence[Declared]) -> None:
-        self.system, self._declared = system, declared
-        self._structure = structure = system.structure
-        self._standby = {
-            Gate(group.need, group.members): group for group in system.rules_of(Standby)
-        }
+    def __init__(self, system: System, resolution: Resolution) -> None:
+        self.system, self._declared = system, resolution.declared
+        self.written = WrittenDiagram(system, resolution.rules)
+        self._structure = structure = self.written.structure
         self._uses = Counter(node for block in structure.blocks for node in _places(block))
         self._given_names: dict[int, str] = {}
         self._beneath: dict[int, list[int]] = {}
@@ -68,8 +71,23 @@ class DiagramOutline:
 
     def spares(self, node: int) -> Standby | None:
         """Return the standby group that the block at ``node`` is, if it is one."""
-        block = self.block(node)
-        return self._standby.get(block) if isinstance(block, Gate) else None
+        return self.written.rule(node, Standby)
+
+    def remarks(self, node: int) -> tuple[str, ...]:
+        """Return what the lines of a block's picture do not say of it."""
+        found = ["down only in this order"] * (node in self.written.ordered)
+        if (group := self.spares(node)) and self.kind(node) == "standby":
+            found.append({0.0: "cold", 1.0: "hot"}.get(group.dormancy, "warm") + " standby")
+            if group.start_failure:
+                found.append(f"{percent(group.start_failure)} fail to start")
+        if self.written.rule(node, LoadSharing):
+            found.append("shared load")
+        if failover := self.written.rule(node, Coverage):
+            if failover.coverage < 1:
+                found.append(f"coverage {percent(failover.coverage, 6)}")
+            if switch := stop_times(failover, self.system.parts)[0]:
+                found.append(f"switch {format_time(switch)}")
+        return tuple(found)
 
     def name(self, node: int, *, folded: bool = False) -> str:
         """Return the name of a part or block, which may be empty; if ``folded``, of its copies."""
@@ -138,7 +156,7 @@ class DiagramOutline:
             form: Hashable = block.labels, ends, block.terminals, block.directed
         else:
             group = self.spares(node)
-            form = block.k, group and (group.dormancy, group.start_failure)
+            form = block.k, self.remarks(node), group and group.dormancy
         return stem(self.name(node)), shared, form, members
 
 

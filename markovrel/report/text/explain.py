@@ -121,12 +121,20 @@ def _cut_sets(found: Explanation) -> list[str | Grid]:
         return [f"Minimal cut sets: {total}."] if total else []
     down = found.basis["importance"].value or math.nan
     rows = [
-        [", ".join(cut.components), number(cut.probability, 3), _share(cut.probability / down)]
+        [
+            "; ".join(filter(None, (", ".join(cut.components), *cut.conditions))),
+            number(cut.probability, 3),
+            _share(cut.probability / down),
+        ]
         for cut in found.cut_sets
     ]
+    title, heading = f"minimal cut sets{f', of {total}' if total else ''}", "All down"
+    if any(cut.conditions for cut in found.cut_sets):
+        title = f"ways to be down{f' (minimal cut sets: {total})' if total else ''}"
+        heading = "What is down"
     return [
-        f"The most probable minimal cut sets{f', of {total}' if total else ''}{_mark(found)}:",
-        Grid(("All down", ">Probability", ">Share of downtime"), rows),
+        f"The most probable {title}{_mark(found)}:",
+        Grid((heading, ">Probability", ">Share of downtime"), rows),
     ]
 
 

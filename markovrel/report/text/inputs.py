@@ -4,18 +4,24 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 
 from markovrel.model import Model
+from markovrel.model.as_written import components_among, dependence_lines, mean_rates, stop_times
 from markovrel.model.checks import listed
 from markovrel.model.resolution import Resolution
 from markovrel.model.sections.components import Declared
 from markovrel.model.sections.outputs import described
 from markovrel.model.summary import parameter_values
+from markovrel.report.diagram.folding import stem
 from markovrel.report.formatting import number, percent
 from markovrel.report.measure_format import time_text
 from markovrel.report.pages import Grid
 from markovrel.rules.common_cause import Shock
+from markovrel.rules.coverage import Coverage
 from markovrel.rules.crews import Pool
+from markovrel.rules.effects import Trigger
 from markovrel.rules.standby import Standby
+from markovrel.rules.stock import Stock
 from markovrel.system import System, WrittenChain
+from markovrel.units import format_time
 
 _MOST_ROWS = 200
 _MOST_NAMES = 30
@@ -38,7 +44,7 @@ def input_tables(model: Model, changed: Sequence[str] = ()) -> dict[str, Grid]:
     if isinstance(subject, WrittenChain):
         tables |= _chain(subject)
     else:
-        tables |= _components(resolution) | _dependence(subject, resolution.declared)
+        tables |= _components(resolution) | _moves(resolution) | _dependence(subject, resolution)
         words = list(described(model._document))
         tables["Descriptions and sources"] = Grid(("Item", "Description", "Source"), words)
     return {title: _trimmed(grid) for title, grid in tables.items() if grid.rows}
@@ -52,7 +58,9 @@ def assumptions(model: Model) -> list[str]:
     parts = subject.parts
     timed = any(part.fixed_unavailability is None for part in parts)
     pooled = {member for pool in subject.rules_of(Pool) for member in pool.members}
-    own = any(part.repair_rate and n not in pooled for n, part in enumerate(parts))
+    own = any(
+        each.needs_crew and n not in pooled for n, each in enumerate(model._resolution.declared)
+    )
     coupled = subject.rules or subject.stop_when_down
     who = "Each repairable component" + " in no pool" * bool(pooled)
     statements = {
@@ -63,6 +71,17 @@ def assumptions(model: Model) -> list[str]:
         f"{who} has a repairer of its own.": own,
         "Components go on failing while the system is down.": timed and not subject.stop_when_down,
         "No component fails while the system is down.": subject.stop_when_down,
+        "A delay and a wait for a spare come before the repair, and hold no crew.": any(
+            part.delay or part.stocked or any(mode.delay for mode in part.modes) for part in parts
+        ),
+        "While one mode has a component down, its other modes pause.": any(p.modes for p in parts),
+        "Each spare taken is ordered again at once, and orders run side by side.": any(
+            stock.lead_time for stock in subject.rules_of(Stock)
+        ),
+        "A failure during a stop for failover starts no second stop.": subject.rules_of(Coverage),
+        "What an effect fails stays up once repaired, even if the cause is still down.": (
+            subject.rules_of(Trigger)
+        ),
         "Proof tests take no time.": any(part.inspection for part in parts),
         year: timed,
     }
@@ -88,7 +107,10 @@ def _chain(chain: WrittenChain) -> dict[str, Grid]:
 
 def _components(resolution: Resolution) -> dict[str, Grid]:
     copies = Counter(item.place for item in resolution.declared)
-    rows = [(item.name, f"{copies[item.place]:,}", *_rates(item)) for item in resolution.entries]
+    rows = [
+        (item.name, f"{copies[item.place]:,}", *_rates(item), *_further(item))
+        for item in resolution.entries
+    ]
     tests = [
         (
             item.name,
@@ -102,6 +124,7 @@ def _components(resolution: Resolution) -> dict[str, Grid]:
         if (test := item.inspection)
     ]
     headings = "Component", ">Count", ">Failure rate", ">MTTF", ">MTTR", ">Fixed unavailability"
+    headings += ">Delay", ">Dormancy"
     hidden = "Component", ">Seen at once", ">Test every", ">First test", ">Coverage", ">Overhaul"
     return {"Components": Grid(headings, rows), "Proof tests": Grid(hidden, tests)}
 
@@ -109,16 +132,55 @@ def _components(resolution: Resolution) -> dict[str, Grid]:
 def _rates(item: Declared) -> tuple[str, ...]:
     if item.fixed_unavailability is not None:
         return "", "", "", number(item.fixed_unavailability)
-    life = f"{number(1 / item.failure_rate)} h" if item.failure_rate else "never fails"
-    repair = f"{number(1 / item.repair_rate)} h" if item.repair_rate else "no repair"
-    return f"{number(item.failure_rate)} /h", life, repair, ""
+    if "states" in item.fields:
+        return "see its states", "", "", ""
+    return *_times(*mean_rates(item.part(item.name))), ""
 
 
-def _dependence(system: System, declared: Sequence[Declared]) -> dict[str, Grid]:
+def _times(failure_rate: float, repair_rate: float | None) -> tuple[str, str, str]:
+    life = f"{number(1 / failure_rate)} h" if failure_rate else "never fails"
+    repair = f"{number(1 / repair_rate)} h" if repair_rate else "no repair"
+    return f"{number(failure_rate)} /h", life, repair
+
+
+def _further(item: Declared) -> tuple[str, str]:
+    delay, dormancy = item.fields.get("delay"), item.fields.get("dormancy")
+    return time_text(delay) if delay else "", "" if dormancy is None else percent(dormancy, 6)
+
+
+def _moves(resolution: Resolution) -> dict[str, Grid]:
+    """Return the modes and the states of the components that have them."""
+    modes, moves = [], []
+    for item in resolution.entries:
+        part = item.part(item.name)
+        for mode in part.modes:
+            delay = (part.delay if mode.delay is None else mode.delay) if mode.repair_rate else None
+            times = _times(mode.failure_rate, mode.repair_rate)
+            modes.append((item.name, mode.name, *times, time_text(delay) if delay else ""))
+        if (own := part.states) is not None:
+            states = [
+                f"{name} ({percent(share, 6) if share else 'down'})"
+                for name, share in zip(own.states, own.shares, strict=True)
+            ]
+            moves += [
+                (item.name, states[a], states[b], f"{number(rate)} /h", "yes" * (pace == "repair"))
+                for a, b, rate, pace, _ in own.arcs
+            ]
+    return {
+        "Failure modes": Grid(
+            ("Component", "Mode", ">Failure rate", ">MTTF", ">MTTR", ">Delay"), modes
+        ),
+        "States of components": Grid(("Component", "From", "To", ">Rate", "Repair"), moves),
+    }
+
+
+def _dependence(system: System, resolution: Resolution) -> dict[str, Grid]:
+    declared, parts = resolution.declared, system.parts
+
     def names(members: Sequence[int]) -> str:
         """Name each member, but the copies of one component together."""
         copies = defaultdict(list)
-        for member in members:
+        for member in components_among(members, parts):
             copies[declared[member].name].append(system.parts[member].name)
         words = [
             f"{name} × {len(each):,}" if each[1:] else each[0] for name, each in copies.items()
@@ -149,13 +211,37 @@ def _dependence(system: System, declared: Sequence[Declared]) -> dict[str, Grid]
             * any(system.parts[m].inspection for m in s.members),
         )
         for s in system.rules_of(Shock)
+        if not s.rate
     )
-    others = (r for r in system.rules if not isinstance(r, Pool | Standby | Shock))
+    failovers = (
+        (names(rule.members), percent(rule.coverage, 6), *map(_stop, stop_times(rule, parts)))
+        for rule in system.rules_of(Coverage)
+    )
+    stocks = (
+        (
+            stem(each.name),
+            names(rule.members),
+            f"{sum(parts[member].is_latch for member in rule.members):,}",
+            time_text(rule.lead_time) if rule.lead_time else "no resupply",
+        )
+        for each in resolution.rules
+        if isinstance(rule := each.rule, Stock)
+    )
+    others = (
+        (line,)
+        for rule, line in dependence_lines(resolution)
+        if not isinstance(rule, Pool | Standby | Shock | Coverage | Stock)
+        or (isinstance(rule, Shock) and rule.rate)
+    )
     return {
         "Repair pools": grid(("Serves", ">Crews", "Repairs"), pools),
         "Standby groups": grid(("Members", ">Running", ">Dormancy", ">Start failure"), spares),
         "Common causes": grid(("Members", ">Beta", ">Beta if seen at once"), shocks),
-        "Other dependences": grid(
-            ("Dependence",), ((r.describe(names(r.members)),) for r in others)
-        ),
+        "Failover": grid(("Members", ">Coverage", ">Stop if covered", ">Stop if not"), failovers),
+        "Stocks of spares": grid(("Stock", "Serves", ">Size", ">Lead time"), stocks),
+        "Other dependences": grid(("Dependence",), others),
     }
+
+
+def _stop(hours: float | None) -> str:
+    return "until repaired" if hours is None else format_time(hours) if hours else "none"

@@ -135,7 +135,7 @@ def remarks_on(readings: list[Reading]) -> str:
     names: dict[str, dict[str, None]] = {}
     for reading in readings:
         if reading.evidence is None:
-            title = TITLES.get(reading.name, "Life").partition(" (")[0]
+            title = TITLES.get(reading.name.partition("(")[0], "Life").partition(" (")[0]
             names.setdefault(reading.reason, {})[title] = None
     # A reason that names its own measure needs no heading.
     lines = [

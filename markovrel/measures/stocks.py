@@ -1,0 +1,164 @@
+"""The long-run measures of a stock of spares, from the chain of all that is tied to it."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from markovrel.errors import AccuracyWarning, LimitError, ModelError, UndefinedError, warn_caller
+from markovrel.measures.evidence import Evidence
+from markovrel.measures.names import OF_STOCKS
+from markovrel.model import Model
+from markovrel.model.as_written import stocks_of
+from markovrel.model.checks import shown, unknown_hint
+from markovrel.routes.route import Budget
+from markovrel.rules.stock import Stock
+from markovrel.system import Gate, Structure, System
+from markovrel.system.methods import STOCK_MEASURES
+
+# The copies of a subsystem's stock beyond these are left to be asked for by name.
+_MOST_SHOWN = 8
+
+
+def stock_measures(model: object) -> list[str]:
+    """Return the names of the measures that a summary shows for a model's stocks."""
+    names = list(stocks_of(model._resolution)) if isinstance(model, Model) else []
+    return [f"{measure}({name})" for name in names[:_MOST_SHOWN] for measure in OF_STOCKS]
+
+
+class _Means(NamedTuple):
+    """Long-run means of the orders under way, those of them bound for the shelf, and the line."""
+
+    orders: float
+    for_shelf: float
+    backorders: float
+
+    @property
+    def fill_rate(self) -> float:
+        # Deliveries balance demands, and those to the shelf balance the demands that it met.
+        return self.for_shelf / self.orders if self.orders else math.nan
+
+
+class _Solved(NamedTuple):
+    means: _Means
+    #: The relative error of each mean.
+    error: float
+    method: str
+    states: int
+    proven: bool
+
+
+class Stocks:
+    """Solves each stock of a model when it is first asked about."""
+
+    def __init__(self, model: object, budget: Budget) -> None:
+        self._model, self._budget = model, budget
+        self._known: dict[str, _Solved] = {}
+
+    def evidence(self, measure: str, name: str) -> Evidence[float]:
+        """Return the ``fill_rate`` or the ``backorders`` of the stock called ``name``."""
+        model = self._model
+        if not isinstance(model, Model) or not (stocks := stocks_of(model._resolution)):
+            raise ModelError(f'{measure} needs a model with "stocks". Solve one, or leave it out.')
+        if name not in stocks:
+            hint = unknown_hint(name, stocks, "stocks")
+            raise ModelError(f"the model has no stock {shown(name)}.{hint}")
+        system = model._resolved
+        assert isinstance(system, System)
+        stock = system.rules[stocks[name]]
+        assert isinstance(stock, Stock)
+        if measure == "fill_rate" and stock.lead_time is None:
+            raise UndefinedError(
+                f"{shown(name)} is never resupplied, so it meets no demands in the long run. "
+                "Give it a lead_time."
+            )
+        if name not in self._known:
+            self._known[name] = _solve(_tied_to(system, stock), stock.origin, self._budget)
+        found = self._known[name]
+        if math.isnan(value := getattr(found.means, measure)):
+            raise UndefinedError(f"In the long run there are no demands on {shown(name)}.")
+        error = found.error * (2 if measure == "fill_rate" else 1)
+        upper = min(value * (1 + error), 1.0 if measure == "fill_rate" else math.inf)
+        lower = max(value * (1 - error), 0.0)
+        return Evidence(value, lower, upper, found.method, found.states, found.proven)
+
+
+def _tied_to(system: System, stock: Stock) -> System:
+    """Return as little of the system as settles how the stock behaves."""
+    from markovrel.states.decomposition import decompose
+
+    # Lumping must not exchange this stock for a like one in another subsystem.
+    own = set(stock.members)
+    parts = tuple(
+        replace(part, tag=(part.tag, "measured")) if n in own else part
+        for n, part in enumerate(system.parts)
+    )
+    if system.stop_when_down:
+        piece = replace(system, parts=parts)
+    else:
+        served = tuple(n for n in stock.members if not parts[n].is_latch)
+        structure = Structure(len(parts), (Gate(1, served),), len(parts))
+        piece = decompose(System(parts, structure, system.rules)).groups[0].system
+    piece.require_rates()
+    STOCK_MEASURES.require(piece)
+    return piece
+
+
+def _solve(system: System, origin: int | None, budget: Budget) -> _Solved:
+    """Solve the whole chain if it is small; else ever more of it, until the means settle."""
+    from markovrel.routes.whole_chain import solved_finely
+    from markovrel.solvers.stationary import long_run
+    from markovrel.states.generator.dynamics import Dynamics
+    from markovrel.states.structural_checks import always_recovers
+    from markovrel.states.truncation import Truncation, restarting
+
+    truncation = Truncation(Dynamics(system), budget.max_states)
+    members = next(each for each in truncation.dynamics.rules if each.rule.origin == origin)
+    if not (truncation.is_whole or always_recovers(system) or truncation.take_all()):
+        raise _too_large(budget)
+
+    def solved() -> _Solved:
+        kept, stock = truncation.kept, members.rule
+        assert isinstance(stock, Stock)
+        rates = restarting(kept)
+        rates.sum_duplicates()
+        found = solved_finely(
+            lambda rtol: long_run(rates, levels=kept.levels, rtol=rtol), len(kept), budget.rtol
+        )
+        waiting = stock.backorders(members, kept.keys).astype(np.float64)
+        orders = stock.taken(members, kept.keys).sum(axis=0) + waiting
+        means = _Means(
+            *(float(found.values @ x) for x in (orders, orders * (waiting == 0), waiting))
+        )
+        method = f"state graph of all that is tied to the stock, by {found.method}"
+        return _Solved(means, found.error, method, len(kept), found.proven)
+
+    found, change = solved(), math.inf
+    while not truncation.is_whole and change > budget.rtol:
+        if not truncation.deepen(min(max(change / budget.rtol, 100.0), 1e4)):
+            break
+        before, found = found, solved()
+        if found.states > before.states:
+            pairs = zip(before.means, found.means, strict=True)
+            change = max(abs(new - old) / new if new else 0.0 for old, new in pairs)
+            change = change if found.means.backorders else math.inf
+    if truncation.is_whole:
+        return found
+    if change > budget.useful_gap:
+        raise _too_large(budget)
+    if change > budget.rtol:
+        warn_caller(
+            f"The measures of a stock still changed by {change:.0e} at {found.states:,} states, "
+            f"short of rtol = {budget.rtol:g}. Raise max_states, or accept a larger rtol.",
+            AccuracyWarning,
+        )
+    method = "likeliest states of all that is tied to the stock, added to until the means settle"
+    return _Solved(found.means, change + found.error, method, found.states, False)
+
+
+def _too_large(budget: Budget) -> LimitError:
+    return LimitError(
+        f"The chain of all that is tied to the stock needs over {budget.max_states:,} states. "
+        "Raise max_states, or give alike components the same rates so that they lump."
+    )
