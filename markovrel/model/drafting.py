@@ -149,7 +149,9 @@ class Draft:
         return [str(item) for item in items]
 
     def _group(self, name: str, given: object, kind: type, keys: Section) -> Any:
-        entries = list(given) if isinstance(given, Iterable) else [] if given is None else [given]
+        entries: list[Any] = (
+            list(given) if isinstance(given, Iterable) else [] if given is None else [given]
+        )
         if not all(isinstance(entry, kind) for entry in entries):
             raise ModelError(f"{name} takes a list of {kind.__name__}, as in [{kind.__name__}(…)].")
         written = [
@@ -184,7 +186,7 @@ class Draft:
             return item
         if item.name is None:
             raise ModelError(f"{item!r} serves in an effect, so it needs a name. Add name=….")
-        order, uses = self._walk(item)
+        order, uses = self._walk((item,))
         self._taken |= {block.name for block in order}
         for block in order:
             if block not in self._written:

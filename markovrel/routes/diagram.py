@@ -10,6 +10,7 @@ from markovrel.arrays import Floats
 from markovrel.logic.diagram import Chances, compile_structure
 from markovrel.routes.bounds import Answer, Bounds, chances
 from markovrel.routes.common_cause import ShockAvailability, has_one_wide_shock
+from markovrel.routes.lone_parts import lone_parts
 from markovrel.routes.quadrature import averaged, shortest_time
 from markovrel.routes.route import AvailabilityRoute, Budget, improve_each
 from markovrel.states.decomposition import Decomposition, Group, likeness
@@ -37,8 +38,12 @@ class DiagramAvailability:
             alike.setdefault((likeness(group.system), group.outputs), []).append(group)
         self._units: list[tuple[AvailabilityRoute, list[int]]] = []
         self._scattered: list[tuple[ScatteredGroup, list[tuple[int, ...]]]] = []
-        for copies in alike.values():
-            self._add(copies)
+        lone = lone_parts([copies[0].system for copies in alike.values()], budget)
+        for position, copies in enumerate(alike.values()):
+            if position in lone:
+                self._units.append((lone[position], [group.leaves[0] for group in copies]))
+            else:
+                self._add(copies)
         self._gaps: list[float] = []
 
     def _add(self, copies: list[Group]) -> None:

@@ -9,6 +9,7 @@ from markovrel.system.parts import Automaton
 from markovrel.system.rule import Arithmetic, Rank
 
 if TYPE_CHECKING:
+    from markovrel.states.excursions import WorstCase
     from markovrel.states.generator.members import Members
     from markovrel.states.generator.moves import Moves
 
@@ -69,6 +70,9 @@ class Coverage(Rule):
         return (
             members.set_latch(moves, timer, True, states.index(stop)) if stop in states else moves
         )
+
+    def worst_case(self, case: "WorstCase") -> None:
+        case.stopping.append(self.members)
 
     def may_spare(self, parts: Sequence[Part], wearing: Sequence[bool]) -> Sequence[int]:
         return ()

@@ -80,6 +80,9 @@ class Trigger(Rule):
             struck = members.fail(struck, kind)
         return moves.where(~fires).joined([struck, members.times(moves.where(fires), "spares")])
 
+    def worst_case(self, case: "WorstCase") -> None:
+        case.setting_off.append((self.members, self.fails(), self.probability))
+
     def may_spare(self, parts: Sequence[Part], wearing: Sequence[bool]) -> Sequence[int]:
         return ()
 

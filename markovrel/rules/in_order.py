@@ -9,6 +9,7 @@ from markovrel.system.parts import Automaton
 from markovrel.system.rule import Rank
 
 if TYPE_CHECKING:
+    from markovrel.states.excursions import WorstCase
     from markovrel.states.generator.members import Members
     from markovrel.states.generator.moves import Moves
 
@@ -49,6 +50,9 @@ class InOrder(Rule):
             in_order = (is_up[n] + is_up[n + 1] == 0) & ((was_up[n + 1] > 0) | (was_open[n] == 0))
             moves = members.set_latch(moves, latch, in_order)
         return moves
+
+    def worst_case(self, case: "WorstCase") -> None:
+        case.stopping.append(self.members)
 
     def may_spare(self, parts: Sequence[Part], wearing: Sequence[bool]) -> Sequence[int]:
         return ()

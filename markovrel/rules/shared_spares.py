@@ -12,6 +12,7 @@ from markovrel.system.parts import Automaton
 from markovrel.system.rule import Arithmetic, Rank
 
 if TYPE_CHECKING:
+    from markovrel.states.excursions import WorstCase
     from markovrel.states.generator.batch import Batch
     from markovrel.states.generator.members import Members
     from markovrel.states.generator.moves import Moves
@@ -57,6 +58,9 @@ class SpareClaims(Rule):
             if np.array_equal(before, moves.target):
                 return moves
 
+    def worst_case(self, case: "WorstCase") -> None:
+        case.stopping.append(self.members)
+
     def may_spare(self, parts: Sequence[Part], wearing: Sequence[bool]) -> Sequence[int]:
         return ()
 
@@ -83,6 +87,9 @@ class SharedSpare(Rule):
         (free,) = members.up(batch.failed[members.kinds], self.marks[1:])
         for kind in members.kinds_beneath(self.marks[0]):
             batch.scale(np.array([kind]), members.dormancy(kind) * (free > 0))
+
+    def worst_case(self, case: "WorstCase") -> None:
+        """It can only slow the ageing."""
 
     def recovers(self) -> bool:
         return True

@@ -98,7 +98,7 @@ class Standby(Rule):
         """Call spares in turn for the running items that were lost, and branch on each start."""
         items = members.distinct(self.items)
         ran, still = members.running(moves, items, self.need)
-        lost = (still < ran).any(axis=0)
+        lost = np.asarray((still < ran).any(axis=0))
         settled, moves = [moves.where(~lost)], moves.where(lost).noting(running=still[:, lost])
         while True:
             up = members.up(members.failed(moves.target), items)
@@ -121,10 +121,13 @@ class Standby(Rule):
             moves = branches[0].joined(branches[1:]).merged()
 
     def worst_case(self, case: "WorstCase") -> None:
-        if all(case.parts[member].dormancy is None for member in self.members):
+        if not self.marks and all(case.parts[member].dormancy is None for member in self.members):
             case.dormant.append((self.members, self.need, self.dormancy))
         if self.start_failure:
             case.failed_starts.append((self.members, self.need, self.start_failure))
+            case.setting_off.append(
+                (self.members, self.fails(), len(self.items) * self.start_failure)
+            )
             case.new_is_best = False
 
     def may_spare(self, parts: Sequence[Part], wearing: Sequence[bool]) -> Sequence[int]:

@@ -12,6 +12,7 @@ from markovrel.system.parts import Automaton
 from markovrel.system.rule import Arithmetic, Rank
 
 if TYPE_CHECKING:
+    from markovrel.states.excursions import WorstCase
     from markovrel.states.generator.batch import Batch
     from markovrel.states.generator.members import Members
     from markovrel.states.generator.moves import Moves
@@ -87,7 +88,7 @@ class Stock(Rule):
 
     def _serve_next(self, members: "Members", moves: "Moves") -> "Moves":
         """Give a spare to the head of the line."""
-        head = np.zeros(len(moves), np.intp)
+        head: Ints = np.zeros(len(moves), np.intp)
         if members.queue is not None:
             head = members.encoding.packing.read(moves.target, int(members.queue.places[0])) - 1
         served = [
@@ -96,6 +97,9 @@ class Stock(Rule):
             for branch in members.given_spare(moves.where(head == n), members.spare_slots[n])
         ]
         return served[0].joined(served[1:]) if served else moves
+
+    def worst_case(self, case: "WorstCase") -> None:
+        case.resupply.append((self.members, self.lead_time or np.inf))
 
     def may_spare(self, parts: Sequence[Part], wearing: Sequence[bool]) -> Sequence[int]:
         return ()

@@ -55,7 +55,7 @@ class SubsetShocks(Rule):
         self, parts: Sequence[Part], arithmetic: Arithmetic = FLOATS
     ) -> dict[str, tuple[int, Strike]]:
         """Return, by role, a size and the way in which each one subset of that size is hit."""
-        found = {}
+        found: dict[str, tuple[int, Strike]] = {}
         for size in self.sizes:
             if self.form == "rate":
                 shock = Shock(self.members, rate=self.values[size - 2])
@@ -129,7 +129,7 @@ class SubsetShocks(Rule):
 
 def _hits(sizes: Ints, most: int) -> list[Ints]:
     """Return each way to pick from 1 to ``most`` parts, as a count for each kind."""
-    ways = [np.zeros(len(sizes), np.intp)]
+    ways: list[Ints] = [np.zeros(len(sizes), np.intp)]
     for kind, size in enumerate(sizes.tolist()):
         one = np.eye(1, len(sizes), kind, np.intp)[0]
         ways = [way + n * one for way in ways for n in range(min(size, most - way.sum()) + 1)]

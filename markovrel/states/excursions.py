@@ -4,13 +4,16 @@ Each bound rests on a drift argument that holds in every state of a level, so it
 from the states that were dropped. The derivation is in docs/methods.md.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from markovrel.arrays import Bools, Floats
+from markovrel.states.backlog import Backlog
 from markovrel.states.structural_checks import able_to_fail
 from markovrel.system import System
 from markovrel.system.factors import Factor, plain_factors
-from markovrel.system.methods import TRUNCATION_BOUNDS
+from markovrel.system.methods import BACKLOG_BOUNDS, TRUNCATION_BOUNDS
 
 Parts = tuple[int, ...]
 
@@ -28,6 +31,11 @@ class WorstCase:
         Parts, how many of them run, and the speed of the rest; or the chance that a spare fails.
     shocks
         Parts that fail together, and the rate at which they do.
+    resupply
+        The members of a stock, and its lead time.
+    stopping, setting_off
+        The members of a rule that only moves latches; and of one that may fail other parts, with
+        those parts and the chance that it does.
     new_is_best
         Whether more failed parts can only hasten failures and delay repairs. The system then lasts
         longest from the state in which everything works.
@@ -39,13 +47,19 @@ class WorstCase:
         self.dormant: list[tuple[Parts, int, float]] = []
         self.failed_starts: list[tuple[Parts, int, float]] = []
         self.shocks: list[tuple[Parts, float]] = []
+        self.resupply: list[tuple[Parts, float]] = []
+        self.stopping: list[Parts] = []
+        self.setting_off: list[tuple[Parts, Sequence[int], float]] = []
         self.new_is_best = True
+        #: The parts that a rule may fail.
+        self.struck: set[int] = set()
         for rule in system.without_idle_rules().rules:
             rule.worst_case(self)
+            self.struck.update(rule.fails())
         values = plain_factors(system)
         #: The greatest rate at which each part fails alone.
         self.exposure = self.speed * np.array(
-            [values[Factor("own", n)] for n in range(len(self.parts))]
+            [values.get(Factor("own", n), 0.0) for n in range(len(self.parts))]
         )
         counted = self.exposure.copy()
         for members, running, dormancy in self.dormant:
@@ -80,6 +94,10 @@ class Excursions:
             self.failure_rate, self.new_is_best, self.most_at_once = np.inf, False, size
             self.duration = self.down_time_if_up = np.full(len(able) + 1, np.inf)
             self.least_stay = np.zeros(len(able) + 1)
+            if BACKLOG_BOUNDS.serves(system):
+                backlog = Backlog(system, WorstCase(system))
+                self.failure_rate, self.duration = backlog.failure_rate, backlog.duration
+                self.down_time_if_up = backlog.down_time_if_up
             return
         case, repair = WorstCase(system), np.array([part.repair_rate for part in system.parts])
         self.failure_rate, self.new_is_best = case.single_rate + case.shock_rate, case.new_is_best

@@ -89,9 +89,11 @@ _SIMPLE = frozenset(
     {"network", "repair", "standby", "common_cause", "common_cause rate", "stop_when_down"}
     | {"load_sharing", "stresses", "alpha or mgl", "dormancy of a component"}
 )
+#: Parts that take several steps, and rules that react within an instant.
+_STEPS = frozenset({"states", "modes", "delay", "stocks"})
+_REACTIONS = frozenset({"coverage", "in_order", "fails", "standby of blocks", "shared spare"})
 #: All that the state generator knows, between proof tests.
-_MARKOV = _SIMPLE | {"states", "modes", "delay", "stocks", "coverage", "in_order", "fails"}
-_MARKOV |= {"standby of blocks", "shared spare"}
+_MARKOV = _SIMPLE | _STEPS | _REACTIONS
 _FIXED, _TESTS, _CHAIN = {"fixed probability"}, {"proof_test"}, {"chain"}
 _NETWORK = frozenset({"network"})
 #: With it a repair may bring the system down, so nothing that needs a coherent tree knows it.
@@ -156,6 +158,8 @@ TRUNCATION_BOUNDS = Method("bounds on a truncation", _SIMPLE)
 STOCK_MEASURES = Method(
     "the measures of a stock", _MARKOV, "Use solve for the measures of the system."
 )
+BACKLOG_BOUNDS = Method("bounds on a truncation from the work left", _SIMPLE | _STEPS | _REACTIONS)
+LONE_PARTS = Method("many lone components at once", frozenset({"states", "modes", "delay"}))
 INNER_METHODS = (
     GENERATOR,
     WHOLE_CHAIN,
@@ -176,4 +180,6 @@ INNER_METHODS = (
     SERIES_GROUPS,
     TRUNCATION_BOUNDS,
     STOCK_MEASURES,
+    BACKLOG_BOUNDS,
+    LONE_PARTS,
 )

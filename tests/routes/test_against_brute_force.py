@@ -7,13 +7,14 @@ import math
 import os
 import warnings
 from functools import lru_cache
+from itertools import product
 
 import numpy as np
 import pytest
 
 import markovrel as mr
 from markovrel.rules.crews import Pool
-from tests.support.random_models import FAMILIES, random_model
+from tests.support.random_models import COMING, FAMILIES, random_model
 
 SEEDS = range(*map(int, os.environ.get("MARKOVREL_SEEDS", "0:20").split(":")))
 LONG_RUN = ("availability", "unavailability", "failure_frequency", "mtbf", "mttr", "mttf")
@@ -31,6 +32,8 @@ ROUTES = {
     "named": lambda model: mr.state_graph(model, lump=False),
 }
 
+CASES = [*product(FAMILIES, SEEDS), *product(COMING, SEEDS[::4])]
+
 case = lru_cache(maxsize=1)(random_model)
 
 
@@ -47,8 +50,7 @@ def value_or_none(solution, measure):
 
 
 @pytest.mark.parametrize("route", ROUTES)
-@pytest.mark.parametrize("seed", SEEDS)
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize(("family", "seed"), CASES)
 def test_every_measure_agrees(family, seed, route):
     description, truth = case(family, seed)
     solution = mr.solve(ROUTES[route](mr.Model.from_dict(description)))

@@ -16,6 +16,7 @@ from markovrel.logic.diagram import Diagram, compile_structure
 from markovrel.routes.whole_chain import WholeReliability
 from markovrel.solvers.absorption import sojourn_times
 from markovrel.solvers.matrices import FULL_PRECISION_STATES
+from markovrel.solvers.small_chains import MOST_DENSE_STATES, long_run_of_many
 from markovrel.solvers.stationary import long_run
 from markovrel.states.decomposition import likeness
 from markovrel.states.explore import Scope
@@ -34,11 +35,6 @@ from markovrel.system.factors import (
 from markovrel.system.rule import Arithmetic
 
 Values = Mapping[Factor, Floats]
-
-# Up to this size, eliminating states for all points at once beats a sparse solve for each.
-_DENSE_STATES = 80
-# No product of two numbers this small underflows.
-_SAFE = 1e-140
 
 
 def shape_of(subject: Subject) -> Hashable:
@@ -175,24 +171,14 @@ def _chain_figures(terms: Terms, values: Values) -> Floats:
 
 
 def _dense_shares(terms: Terms, rates: Floats) -> Floats:
-    """Return a long-run distribution in each column, by subtraction-free elimination (GTH).
+    """Return a long-run distribution in each column.
 
-    ``FAILED`` leads back to the start. A column is NaN if the chain is too large, if it is not
-    irreducible, or if underflow may have cost digits.
+    ``FAILED`` leads back to the start. A column is NaN if the chain is too large, or if
+    `long_run_of_many` has doubts.
     """
     size, points = len(terms), rates.shape[1]
-    if size > _DENSE_STATES:
+    if size > MOST_DENSE_STATES:
         return np.full((size, points), np.nan)
     table = np.zeros((size, size, points))
     np.add.at(table, (terms.source, np.maximum(terms.target, 0)), rates)
-    weights = np.ones((size, points))
-    with np.errstate(all="ignore"):
-        for last in range(size - 1, 0, -1):
-            table[:last, last] /= table[last, :last].sum(axis=0)
-            feeders = np.flatnonzero(table[:last, last].any(axis=1))
-            table[feeders, :last] += table[feeders, last, None] * table[last, :last]
-        for state in range(1, size):
-            weights[state] = (weights[:state] * table[:state, state]).sum(axis=0)
-        shares = weights / weights.sum(axis=0)
-    sound = (shares > _SAFE).all(axis=0) & ((table > _SAFE) | (table == 0)).all(axis=(0, 1))
-    return np.where(sound, shares, np.nan)
+    return long_run_of_many(table)

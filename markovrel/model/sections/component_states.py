@@ -126,7 +126,7 @@ def read_states(
             rate = parameters.rate(entry[2], here)
             if key == "transitions" or unless_zero(rate, entry[2], parameters):
                 pace = "repair" if key == "repairs" else "ageing" if shares[source] else "clock"
-                role = _role(sources, *ends, entry[2])
+                role = _role(sources, ends[0], ends[1], entry[2])
                 arcs.append(Arc(source, target, rate, pace, role))  # type: ignore[arg-type]
     if "transitions" not in keys:
         raise PlacedError(place, 'nothing moves it out of its first state. Add "transitions".')

@@ -86,7 +86,7 @@ class Batch:
 
         With a row of weights for each of several events, the note "row" says which each move is.
         """
-        row, source, flat = _entries(np.atleast_2d(weights) > 0)
+        row, source, flat = _entries(np.atleast_2d(weights).astype(bool))
         notes = {"row": row} | ({} if self._causes is None else {"cause": np.zeros_like(source)})
         keys, rates = self.keys.take(source, axis=1), weights.take(flat).astype(float)
         moves = Moves(source, keys, rates, 0, notes, self._causes)
