@@ -12,7 +12,7 @@ from markovrel.rules.coverage import RECOVERING, SWITCHING, Coverage
 from markovrel.rules.effects import Stress, Trigger
 from markovrel.rules.in_order import InOrder
 from markovrel.rules.load_sharing import LoadSharing
-from markovrel.rules.shared_spares import SpareClaims
+from markovrel.rules.shared_spares import SharedSpare, SpareClaims
 from markovrel.rules.standby import Standby
 from markovrel.rules.stock import Stock
 from markovrel.system import Gate, Net, Part, Rule, Structure, System
@@ -118,6 +118,11 @@ def _line(each: DeclaredRule, parts: Sequence[Part]) -> str:
         size = len(rule.members) - len(components_among(rule.members, parts))
         supply = f"lead time {rule.lead_time:g} h" if rule.lead_time else "no resupply"
         return f"stock {each.name} of {size:,} for {names(rule.members)}: {supply}"
+    if isinstance(rule, Standby | SharedSpare):
+        has_own = any(parts[member].dormancy is not None for member in rule.members)
+        return (
+            rule.describe(names(rule.members)) + " (a component's own dormancy prevails)" * has_own
+        )
     if isinstance(rule, InOrder):
         return rule.describe(names(rule.parts_beneath(rule.marks[0])))
     if isinstance(rule, SpareClaims):

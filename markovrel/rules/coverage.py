@@ -41,6 +41,9 @@ class Coverage(Rule):
     def factors(self, parts: Sequence[Part], arithmetic: Arithmetic) -> dict[str, Any]:
         return {"covered": self.coverage, "uncovered": 1 - self.coverage}
 
+    def minds_who_runs(self) -> Sequence[int]:
+        return () if self.need is None else self.members
+
     def order(self) -> Sequence[int]:
         return () if self.need is None else self.inputs(self.marks[0])
 

@@ -27,6 +27,7 @@ class Standby(Rule):
     """
 
     NOUN = "standby group"
+    SAYS_WHO_RUNS = True
     NUMBERS = ("dormancy", "start_failure")
 
     need: int = 1

@@ -1,7 +1,7 @@
 """The subsystems of a safety function: the blocks and components of its top-level series."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from markovrel.errors import LimitError, UndefinedError
 from markovrel.model.as_written import WrittenDiagram
@@ -81,8 +81,7 @@ def _members(system: System) -> list[tuple[str, int]]:
         else:
             nodes.append(node)
     written = WrittenDiagram(system)
-    visible = replace(system, structure=written.structure)
-    return [(_name(visible, written.node[node], depth=2), node) for node in nodes]
+    return [(_name(system, written, written.node[node], depth=2), node) for node in nodes]
 
 
 def _has_latches(system: System, gate: Gate) -> bool:
@@ -90,15 +89,16 @@ def _has_latches(system: System, gate: Gate) -> bool:
     return any(n < len(system.parts) and system.parts[n].is_latch for n in gate.inputs)
 
 
-def _name(system: System, node: int, depth: int) -> str:
-    structure = system.structure
+def _name(system: System, written: WrittenDiagram, node: int, depth: int) -> str:
+    structure = written.structure
     if node in structure.names:
         return structure.names[node]
     if node < structure.leaves:
         return system.parts[node].name
     block = structure.blocks[node - structure.leaves]
     kind = f"{block.k}oo{len(block.inputs)}" if isinstance(block, Gate) else "network"
+    kind = "in_order" if node in written.ordered else kind
     if not depth:
         return kind
-    names = [_name(system, child, depth - 1) for child in block.inputs[:_MOST_NAMES]]
+    names = [_name(system, written, child, depth - 1) for child in block.inputs[:_MOST_NAMES]]
     return f"{kind}({', '.join(names)}{', …' * (len(block.inputs) > _MOST_NAMES)})"

@@ -55,7 +55,13 @@ class System:
 
     def without_idle_rules(self) -> "System":
         """Drop the rules that change nothing, so that their parts are free."""
-        rules = tuple(rule for rule in self.rules if not rule.is_idle(self.parts))
+        watched = {member for rule in self.rules for member in rule.minds_who_runs()}
+        rules = tuple(
+            rule
+            for rule in self.rules
+            if not rule.is_idle(self.parts)
+            or (rule.SAYS_WHO_RUNS and not watched.isdisjoint(rule.members))
+        )
         return self if len(rules) == len(self.rules) else replace(self, rules=rules)
 
     def require_rates(self) -> None:

@@ -63,6 +63,8 @@ class Rule:
     COUNTS_IN_ORDER: ClassVar[bool] = True
     #: Whether its events may fail some of several alike parts, and not the others.
     PICKS_AMONG_ALIKE: ClassVar[bool] = False
+    #: Whether it tells running parts from waiting ones, which others may need though it is idle.
+    SAYS_WHO_RUNS: ClassVar[bool] = False
 
     members: tuple[int, ...]
     _: KW_ONLY
@@ -106,6 +108,10 @@ class Rule:
     def is_idle(self, parts: Sequence[Part]) -> bool:
         """Whether the rule changes nothing, so that it need not tie its members."""
         return False
+
+    def minds_who_runs(self) -> Sequence[int]:
+        """Return the parts whose failure the rule treats differently while they wait as spares."""
+        return ()
 
     # Its numbers, which may be of any type with arithmetic.
 

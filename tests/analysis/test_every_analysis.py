@@ -7,6 +7,7 @@ MARKOVREL_FAMILIES, such as ``edges,load_sharing``, chooses the families.
 import math
 import os
 import random
+import re
 from contextlib import suppress
 
 import numpy as np
@@ -15,6 +16,7 @@ import sympy
 
 import markovrel as mr
 from markovrel import plans
+from markovrel.analysis.allocate.allocation import UnreachableError
 from tests.support.brute_force import BruteForce
 from tests.support.parametrised import filled, parametrised
 from tests.support.random_models import FAMILIES, random_model
@@ -45,7 +47,7 @@ def test_sweep_through_zero(family, monkeypatch):
     for seed, plain, _ in cases(family, max_states=60):
         description = parametrised(plain)
         values, dice = description["parameters"], random.Random(seed)
-        may_vanish = [n for n in values if not n.startswith(("mtt", "repair_rate", "time"))]
+        may_vanish = [n for n in values if not n.startswith(("mtt", "repair_rate", "time", "lead"))]
         for name in dice.sample(may_vanish, min(2, len(may_vanish))):
             points = [0, values[name], values[name] / 3]
             start = description | {"parameters": values | {name: dice.choice(points[:2])}}
@@ -112,7 +114,13 @@ def test_the_allocated_model_meets_the_target(family):
         return
     for _, description, truth in cases(family, regime="reliable", max_states=60, repairable=True):
         target = 0.8 * truth.unavailability
-        found = mr.allocate(mr.Model.from_dict(description), f"U <= {target}")
+        try:
+            found = mr.allocate(mr.Model.from_dict(description), f"U <= {target}")
+        except UnreachableError as error:
+            # States and shocks with a rate of their own are beyond a component's MTTF.
+            assert re.search("'(transitions|rate)'", str(description)), description
+            assert target < error.best.evidence.value <= truth.unavailability * (1 + 1e-9)
+            continue
         reached = BruteForce(with_lives(description, found.targets)).unavailability
         assert 0.99 * target < reached <= target * (1 + 1e-9), description
 

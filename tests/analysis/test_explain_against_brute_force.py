@@ -14,7 +14,7 @@ import markovrel as mr
 from tests.support import reference_models as models
 from tests.support.brute_force import BruteForce, transient
 from tests.support.named_states import NamedStates
-from tests.support.random_models import FAMILIES, random_model
+from tests.support.random_models import COMING, FAMILIES, random_model
 
 SEEDS = range(*map(int, os.environ.get("MARKOVREL_SEEDS", "0:2").split(":")))
 MEASURES = ("unavailability", "mtbf", "mttf")
@@ -55,6 +55,10 @@ def case(request):
     name = request.param
     description = NAMED[name] if name in NAMED else random_model(*name, max_states=70)[0]
     return description, BruteForce(description), mr.explain(mr.Model.from_dict(description))
+
+
+def close(value):
+    return pytest.approx(value, rel=1e-8, abs=0)
 
 
 def scaled(description, chosen, factor):
@@ -128,9 +132,6 @@ def test_importance_and_cut_sets_match_the_named_states(case):
     def holding(parts):
         return np.array([parts <= state.failed for state in truth.states])
 
-    def close(value):
-        return pytest.approx(value, rel=1e-8, abs=0)
-
     total = shares @ truth.down
     assert found.cut_set_count == len(cuts)
     assert set(found.single_points) == {name for cut in cuts if len(cut) == 1 for name in cut}
@@ -144,8 +145,17 @@ def test_importance_and_cut_sets_match_the_named_states(case):
         failed = holding({name})
         involved = np.any([holding(cut) for cut in cuts if name in cut] or [failed & False], axis=0)
         assert row.fussell_vesely == close(shares @ involved / total)
+        assert row.unavailability is not None or not any(name in cut for cut in cuts)
+    check_conditional_chances(truth, found)
+
+
+def check_conditional_chances(truth, found):
+    shares = truth.long_run if found.at is None else transient(truth.rates, found.at)[0]
+    total = shares @ truth.down
+    for name, row in found.components.items():
+        failed = np.array([name in state.failed for state in truth.states])
         if row.unavailability is None:
-            assert not any(name in cut for cut in cuts) and row.birnbaum == 0
+            assert row.birnbaum == 0
         elif shares @ failed and shares @ ~failed:
             if_down, if_up = (shares @ (s & truth.down) / (shares @ s) for s in (failed, ~failed))
             assert row.unavailability == close(shares @ failed)
@@ -153,6 +163,16 @@ def test_importance_and_cut_sets_match_the_named_states(case):
             assert row.criticality == pytest.approx(1 - if_up / total, rel=1e-8, abs=1e-12)
             assert row.risk_achievement_worth == close(if_down / total)
             assert row.risk_reduction_worth == close(total / if_up if if_up else math.inf)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("family", COMING)
+def test_importance_with_states_stops_and_spares(family, seed):
+    description, truth = random_model(family, seed, max_states=70)
+    found = mr.explain(mr.Model.from_dict(description))
+    assert found.components or not truth.unavailability
+    check_conditional_chances(truth, found)
+    test_failure_shares_match_the_flows((description, truth, found))
 
 
 def test_failure_shares_match_the_flows(case):

@@ -194,6 +194,7 @@ def _with_components(
         reason = "A hand-written chain has no components; its transitions are ranked instead."
         return replace(found, basis={"importance": ExplainedMeasure(reason=reason), **found.basis})
     ranking, notes = Ranking(limit), list(found.notes)
+    points = single_points_of_failure(system.structure)
 
     def names(parts: Sequence[int], *, latches: bool = False) -> tuple[str, ...]:
         return tuple(system.parts[n].name for n in parts if system.parts[n].is_latch == latches)
@@ -214,13 +215,17 @@ def _with_components(
         listing = tuple(
             CutSet(names(cut), chance, names(cut, latches=True)) for chance, cut in cuts.found
         )
+        latches = {
+            name: components.pop(name) for name in names(range(len(system.parts)), latches=True)
+        }
+        if stops := [name for name in names(points, latches=True) if latches[name].unavailability]:
+            notes.append(
+                f"One failure can also stop the system despite its redundancy: {listed(stops)}."
+            )
         found = replace(found, components=components, cut_sets=listing)
         if not cuts.thorough:
             notes.append("The cut sets are too many to weigh, so likely ones may be missing.")
     sets, count = ranking.cut_sets(WrittenDiagram(system).structure), None
-    points = single_points_of_failure(system.structure)
-    if stops := names(points, latches=True):
-        notes.append(f"One failure can also stop the system, redundant or not: {listed(stops)}.")
     with suppress(LimitError):
         count = None if sets is None else sets.count
     return replace(

@@ -102,7 +102,6 @@ class Ranking:
                 *(None if math.isnan(value) else value for value in rows[part].tolist())
             )
             for part in np.lexsort(-keys).tolist()
-            if not system.parts[part].is_latch
         }, cuts
 
     def _nest(self, solved: SolvedNest) -> tuple[Standing, Cuts]:

@@ -44,7 +44,8 @@ class Dual:
         other = _dual(other)
         return self._with(self.value + other.value, 1.0, other, 1.0)
 
-    def __sub__(self, other: "Dual") -> "Dual":
+    def __sub__(self, other: "Dual | float") -> "Dual":
+        other = _dual(other)
         return self._with(self.value - other.value, 1.0, other, -1.0)
 
     def __rsub__(self, other: int) -> "Dual":
@@ -147,7 +148,9 @@ class Inputs:
 
     def __init__(self, subject: Subject, generic: Subject) -> None:
         """``generic`` is the ``subject`` with a `Dual` for each of its numbers."""
-        self._factors: dict[Factor, Dual] = factor_values(generic, _DUALS)
+        self._factors: dict[Factor, Dual] = {
+            factor: _dual(number) for factor, number in factor_values(generic, _DUALS).items()
+        }
         #: The inputs that cannot move both ways, since they would turn a zero negative.
         self.at_edge: set[Hashable] = set()
         #: Whether a common cause takes its rate from members that tie but do not move together.

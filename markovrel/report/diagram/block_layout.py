@@ -21,7 +21,7 @@ from markovrel.report.diagram.sketch import (
     dot,
     labelled,
 )
-from markovrel.report.formatting import counted, number
+from markovrel.report.formatting import counted, number, percent
 from markovrel.report.plots.style import GREY, clipped
 from markovrel.system import Gate, Part
 
@@ -176,6 +176,7 @@ def _steps(part: Part) -> str:
     """Say what else lies between a failure and the end of its repair."""
     found = [counted(len(part.modes), "mode")] * bool(part.modes)
     found += [f"{number(part.delay, 4)} h delay"] if part.delay else []
+    found += [] if part.dormancy is None else [f"dormancy {percent(part.dormancy)}"]
     return ", ".join(found + ["from stock"] * part.stocked)
 
 

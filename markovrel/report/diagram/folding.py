@@ -77,7 +77,10 @@ class DiagramOutline:
         """Return what the lines of a block's picture do not say of it."""
         found = ["down only in this order"] * (node in self.written.ordered)
         if (group := self.spares(node)) and self.kind(node) == "standby":
-            found.append({0.0: "cold", 1.0: "hot"}.get(group.dormancy, "warm") + " standby")
+            own = (self.system.parts[member].dormancy for member in group.members)
+            speeds = {group.dormancy, *(speed for speed in own if speed is not None)}
+            warmth = {0.0: "cold ", 1.0: "hot "}.get(group.dormancy, "warm ")
+            found.append(f"{warmth * (len(speeds) == 1)}standby")
             if group.start_failure:
                 found.append(f"{percent(group.start_failure)} fail to start")
         if self.written.rule(node, LoadSharing):

@@ -63,8 +63,11 @@ def assumptions(model: Model) -> list[str]:
     )
     coupled = subject.rules or subject.stop_when_down
     who = "Each repairable component" + " in no pool" * bool(pooled)
+    has_states = any(part.states and not part.is_latch for part in parts)
     statements = {
-        "Times to failure and to repair are exponential: nothing wears out.": timed,
+        "Times to failure and to repair are exponential: nothing wears out.": timed
+        and not has_states,
+        "Every move between states takes an exponential time.": has_states,
         "Every component works at time 0.": all(p.fixed_unavailability is None for p in parts),
         "Components are independent of one another.": not coupled,
         "Components depend on one another only as is stated here.": coupled,
@@ -81,6 +84,9 @@ def assumptions(model: Model) -> list[str]:
         "A failure during a stop for failover starts no second stop.": subject.rules_of(Coverage),
         "What an effect fails stays up once repaired, even if the cause is still down.": (
             subject.rules_of(Trigger)
+        ),
+        "A component's own dormancy takes the place of its group's.": any(
+            part.dormancy is not None for part in parts
         ),
         "Proof tests take no time.": any(part.inspection for part in parts),
         year: timed,
