@@ -178,7 +178,7 @@ def explain(
         notes.append(f"A whole number has no elasticity; sweep it: {listed(whole)}.")
     if time is not None and not isinstance(model._resolved, System):
         notes.append("A hand-written chain has no components to rank, so the time plays no part.")
-    if time is None and study.is_doomed and "mttf" in slopes:
+    if time is None and "mttf" in slopes and study.ends_down:
         time = slopes["mttf"].value
         notes.append("The system fails permanently, so its components are ranked at its MTTF.")
     rates, parameters = tables

@@ -57,6 +57,12 @@ class Sensitivity:
         """Whether parts that are never repaired bring the system down for good."""
         return isinstance(self.subject, System) and is_doomed(self.subject)
 
+    @property
+    def ends_down(self) -> bool:
+        """Whether a diagram is known to end down for good, as states or a stock may make it."""
+        solved = vars(self).get("long_run")
+        return self.is_doomed or (isinstance(solved, SolvedNest) and not solved.up)
+
     def slopes(self, measure: str) -> Slopes:
         """Return the slopes of one of ``MEASURES``, or raise with the reason why it has none."""
         if measure != "unavailability":
