@@ -97,7 +97,6 @@ def _name(system: System, written: WrittenDiagram, node: int, depth: int) -> str
         return system.parts[node].name
     block = structure.blocks[node - structure.leaves]
     kind = f"{block.k}oo{len(block.inputs)}" if isinstance(block, Gate) else "network"
-    kind = "in_order" if node in written.ordered else kind
     if not depth:
         return kind
     names = [_name(system, written, child, depth - 1) for child in block.inputs[:_MOST_NAMES]]

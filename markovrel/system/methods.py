@@ -117,7 +117,10 @@ SIMULATE = Method(
     _SIMPLE - {"stresses", "alpha or mgl", "dormancy of a component"} | _TESTS | _CHAIN,
     _USE_SOLVE,
 )
-SAFETY = Method("safety", _MARKOV | _FIXED | _TESTS | _CHAIN, _USE_SOLVE)
+# The PFH leaves out what diagnostics announce, and they know neither an order nor a spare's holder.
+SAFETY = Method(
+    "safety", _MARKOV - {"in_order", "shared spare"} | _FIXED | _TESTS | _CHAIN, _USE_SOLVE
+)
 PLANS = Method("a test plan", _MARKOV | _TESTS | _CHAIN, "Give it an mttr as well.")
 RESILIENCE = Method("resilience", SOLVE.features)
 ENTRY_POINTS = (

@@ -17,6 +17,7 @@ import sympy
 import markovrel as mr
 from markovrel import plans
 from markovrel.analysis.allocate.allocation import UnreachableError
+from markovrel.measures.outages import outage_shape
 from tests.support.brute_force import BruteForce
 from tests.support.parametrised import filled, parametrised
 from tests.support.random_models import FAMILIES, random_model
@@ -173,3 +174,4 @@ def test_the_levels_of_a_plan(family):
             assert plan.acceptable == close(truth.unavailability), description
             assert plan.rejectable == close(2 * truth.unavailability), description
             assert plan.mtbf == close(truth.mtbf), description
+            assert outage_shape(mr.solve(model)) == close(truth.outage_shape, 1e-6), description

@@ -100,14 +100,11 @@ def test_summaries_and_reports_show_no_latches(tmp_path):
 
 
 def test_a_block_and_its_stops_are_one_subsystem():
-    found = safety.assess(mr.Model.from_dict(PLANT)).subsystems
-    assert [each.name for each in found] == [
-        "cluster",
-        "north",
-        "south",
-        "in_order(guard, relay)",
-        "pump",
-    ]
+    document = cluster()
+    document["components"]["a"] = UNIT
+    document["system"] = {"series": [document["system"], "a"]}
+    found = safety.assess(mr.Model.from_dict(document)).subsystems
+    assert [each.name for each in found] == ["1oo2(node.1, node.2)", "a"]
     assert found[0].pfd_avg == close(BruteForce(cluster()).unavailability)
     assert not safety.assess(mr.Model.from_dict(cluster())).subsystems
 

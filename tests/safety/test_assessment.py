@@ -12,7 +12,7 @@ import markovrel as mr
 from markovrel.safety import assess, sil_band
 from tests.support.cli import EXAMPLES
 from tests.support.proof_tested import CYCLE, ProofTested, random_tested_model, voted
-from tests.support.random_models import FAMILIES
+from tests.support.random_models import COMING, FAMILIES
 
 SEEDS = range(*map(int, os.environ.get("MARKOVREL_SEEDS", "10:14").split(":")))
 YEAR = 8760.0
@@ -109,6 +109,16 @@ def test_the_standards_table_of_pfh(k, n, detected, beta, printed):
 def test_the_published_exact_pfh_of_1oo3(detected, printed):
     found = assessed(voted(1, 3, 5e-6, detected=detected, proof_test=4380), mission=4380)
     assert found.pfh == close(printed, rel=2e-4)
+
+
+@pytest.mark.parametrize("seed", SEEDS[::3] if len(SEEDS) < 5 else SEEDS)
+@pytest.mark.parametrize("family", COMING)
+def test_states_stops_and_spares_against_brute_force(family, seed):
+    try:
+        test_random_models_against_brute_force(family, seed)
+    except mr.UndefinedError as error:
+        assert family in ("in_order", "shared_spares", "mixed"), error
+        assert "in_order" in str(error) or "shared spare" in str(error)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
