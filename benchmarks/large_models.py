@@ -24,6 +24,9 @@ CASES = [
     ("12 racks, 2 fifo crews: long run", 2, "racks", {}, LONG_RUN),
     ("grid(10), links shuffled: long run", 3, "grid", {"rows": 10, "shuffle_seed": 1}, LONG_RUN),
     ("pairs(20): F(10 y)", 1, "pairs", {"n": 20}, ["unreliability@87600"]),
+    ("1,000 unlike three-state components: long run", 1, "degrading", {"n": 1000}, LONG_RUN),
+    ("100 units, 2 modes, 2 crews, a stock: long run", 5, "stocked_fleet", {"n": 100}, LONG_RUN),
+    ("50 unlike clusters with coverage: long run", 1, "clusters", {"n": 50}, LONG_RUN),
 ]
 
 

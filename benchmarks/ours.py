@@ -52,13 +52,12 @@ def curve(points: int) -> Work:
 
 def _prepared(model: str, options: dict[str, Any]) -> dict[str, Any]:
     """Return a model's description, having loaded what would otherwise load on first use."""
-    for package in ("model", "logic", "states", "solvers"):
+    for package in ("model", "logic", "states", "solvers", "routes", "measures"):
         path = importlib.import_module(f"markovrel.{package}").__path__
-        for module in pkgutil.iter_modules(path, f"markovrel.{package}."):
-            if module.name.rpartition(".")[2] != "symbolic":
+        for module in pkgutil.walk_packages(path, f"markovrel.{package}."):
+            # These load SymPy and Numba, which no task here needs.
+            if not module.name.endswith(("symbolic", "ratios")) and "rare" not in module.name:
                 importlib.import_module(module.name)
-    for module_name in ("solution", "chain_availability", "chain_reliability", "scattered"):
-        importlib.import_module(f"markovrel.analysis.{module_name}")
     for module_name in ("linalg", "sparse.csgraph", "sparse.linalg", "special"):
         importlib.import_module(f"scipy.{module_name}")
     warnings.simplefilter("error", mr.AccuracyWarning)

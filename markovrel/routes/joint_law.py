@@ -80,8 +80,8 @@ class _Round:
         dynamics, self._kept = truncation.dynamics, truncation.kept
         self.chain, self._whole, self._rtol = Restarted(truncation, rtol), truncation.is_whole, rtol
         self._irreducible = always_recovers(dynamics.system)
-        self._counts = dynamics.encoding.failed(self._kept.keys)
-        down = dynamics.labelling.nodes_down(self._counts, outputs)
+        self._dynamics = dynamics
+        down = dynamics.labelling.nodes_down(dynamics.encoding.failed(self._kept.keys), outputs)
         firsts, self._pattern = distinct_columns(down.view(np.uint8))
         self._failed = down[:, firsts].T
 
@@ -104,7 +104,7 @@ class _Round:
             )
         else:
             solved, stray = self.chain.renewal.solved, self.chain.renewal.away
-        source, target, rate = kept.failures(self._counts)
+        source, target, rate = kept.failures(self._dynamics)
         seen = pattern[target] != pattern[source]
         flows = pattern[source[seen]], pattern[target[seen]], (solved.values[source] * rate)[seen]
         probability = np.bincount(pattern, solved.values, count).astype(np.float64)

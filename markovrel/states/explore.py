@@ -64,9 +64,13 @@ class Explored:
     def __len__(self) -> int:
         return len(self.up)
 
-    def failures(self, failed: Ints) -> tuple[Ints, Ints, Floats]:
-        """Return the source, target and rate of each move after which more parts are down."""
-        moves, down = self.rates.tocoo(), failed.sum(axis=0, dtype=np.int32)
+    def failures(self, dynamics: Dynamics) -> tuple[Ints, Ints, Floats]:
+        """Return the source, target and rate of each move after which more components are down."""
+        components = [
+            not dynamics.system.parts[each[0]].is_latch for each in dynamics.kinds.members
+        ]
+        down = dynamics.encoding.failed(self.keys)[components].sum(axis=0, dtype=np.int32)
+        moves = self.rates.tocoo()
         rising = down[moves.col] > down[moves.row]
         return moves.row[rising], moves.col[rising], moves.data[rising]
 

@@ -140,11 +140,11 @@ GENERATOR = Method("the state generator", _MARKOV | _TESTS)
 WHOLE_CHAIN = Method("the system's own chain", _MARKOV)
 DIAGRAM = Method("the decision diagram over groups", _MARKOV | _FIXED)
 NEGATION = Method("the diagram of a tree that is not coherent", _NETWORK | _NOT | _FIXED | _TESTS)
-JOINT_LAW = Method("a group spread over the diagram", _MARKOV - {"shared spare"})
+JOINT_LAW = Method("a group spread over the diagram", _MARKOV)
 SHOCK_INTEGRAL = Method(
     "the integral over one common cause", _NETWORK | {"common_cause", "common_cause rate"}
 )
-PROOF_TEST_CHAINS = Method("chains between proof tests", JOINT_LAW.features | _FIXED | _TESTS)
+PROOF_TEST_CHAINS = Method("chains between proof tests", _MARKOV | _FIXED | _TESTS)
 CONSTANT_RATE = Method("single components in series", _NETWORK | _TESTS | {"common_cause"})
 NO_REPAIR = Method("R(t) as A(t), with no repair", _MARKOV | _FIXED)
 UNREPAIRED_TAIL = Method(

@@ -14,7 +14,7 @@ import markovrel as mr
 from markovrel.routes.proof_tests import chain as phase_chain
 from markovrel.routes.proof_tests import flow as phase_flow
 from tests.support.proof_tested import CYCLE, ProofTested, random_tested_model
-from tests.support.random_models import FAMILIES
+from tests.support.random_models import COMING, FAMILIES
 
 SEEDS = range(*map(int, os.environ.get("MARKOVREL_SEEDS", "0:4").split(":")))
 
@@ -48,6 +48,12 @@ def assert_agrees(description, truth):
 @pytest.mark.parametrize("family", sorted(FAMILIES.keys() - {"chains"}))
 def test_every_measure_agrees_with_brute_force(family, seed):
     assert_agrees(*random_tested_model(family, seed, regime=("busy", "reliable")[seed % 2]))
+
+
+@pytest.mark.parametrize("seed", SEEDS[:2])
+@pytest.mark.parametrize("family", COMING)
+def test_tests_combine_with_every_further_feature(family, seed):
+    assert_agrees(*random_tested_model(family, seed))
 
 
 def test_the_route_for_large_chains_agrees_too(monkeypatch):

@@ -250,7 +250,12 @@ class Builder:
         names = [name for name, keys in self.items.items() if keys is not None]
         if crews and len(names) > 1 and dice.chance(0.6):
             found["repair"] = [dice.pool(dice.choice((None, None, dice.some(names))))]
-        free = [name for name in names if "states" not in self.items[name]]
+        # A stock of what is never repaired is refused.
+        free = [
+            n
+            for n in names
+            if "states" not in self.items[n] and "'repair_rate'" in repr(self.items[n])
+        ]
         for name in ("shelf", "depot"):
             if stocks and free and self.uses("stocks", 0.8 if name == "shelf" else 0.3):
                 served = list(free) if dice.chance(0.5) else dice.some(free, 1)

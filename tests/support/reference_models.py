@@ -293,3 +293,42 @@ def embedded_controller(max_skips=2, *, first_cause=None):
 
     start = Controller(3, HEALTHY, True, HEALTHY, 2, 0, True, True, False)
     return generated_chain(start, moves, is_down)
+
+
+def degrading(n):
+    """Unlike three-state components, in parallel pairs in series."""
+    components = {
+        f"c{i}": {
+            "states": {"good": 1, "worn": 0.6, "failed": 0},
+            "transitions": [["good", "worn", 6e-4 * (1 + i / n)], ["worn", "failed", 2e-3]],
+            "repairs": [["worn", "good", 0.03], ["failed", "good", 0.05 * (1 + i / n)]],
+        }
+        for i in range(n)
+    }
+    blocks = [{"parallel": [f"c{i}", f"c{i + 1}"]} for i in range(0, n, 2)]
+    return {"components": components, "system": {"series": blocks}}
+
+
+def stocked_fleet(n, size=5, lead_time=168):
+    """Alike units with two failure modes, 2 shared crews and a stock; 90% must work."""
+    modes = {"seal": {"mttf": 4000, "mttr": 6}, "bearing": {"mttf": 20_000, "mttr": 72}}
+    return {
+        "components": {"unit": {"count": n, "modes": modes}},
+        "system": {"k_of_n": {"k": n * 9 // 10, "of": ["unit"]}},
+        "repair": [{"crews": 2, "discipline": "shared"}],
+        "stocks": {"spares": {"serves": ["unit"], "size": size, "lead_time": lead_time}},
+    }
+
+
+def clusters(n):
+    """Unlike clusters of three nodes in series, each with coverage and a crew of its own."""
+    failover = {"of": ["node"], "coverage": 0.98, "switch_time": 10 / 3600, "recovery": 5 / 60}
+    subsystems = {
+        f"cluster{i}": {
+            "components": {"node": {"mttf": 6000 + 10 * i, "mttr": 1, "count": 3}},
+            "system": {"parallel": failover},
+            "repair": [{"crews": 1}],
+        }
+        for i in range(n)
+    }
+    return {"subsystems": subsystems, "system": {"series": list(subsystems)}}

@@ -96,8 +96,8 @@ class PhasedGroup:
     def view(self, outputs: tuple[int, ...]) -> View:
         """Return the view of the given nodes; a single one is the top of the group's structure."""
         if len(outputs) > 1:
-            down = self._nodes_down(outputs, failed := self._failed())
-            source, target, rate = self._kept.failures(failed)
+            down = self._nodes_down(outputs, self._failed())
+            source, target, rate = self._kept.failures(self._dynamics)
             return self._patterns(down, down[:, source], down[:, target], source, rate)
         up = np.pad(self._kept.up, (0, self.chain.size - len(self._kept)))
         return single_view(self.chain, up)
@@ -113,7 +113,7 @@ class PhasedGroup:
         watched = np.array([part.inspection is not None for part in parts])[:, None]
         known = (failed - dynamics.unseen(self._kept.keys)) * watched
         down, believed = (self._nodes_down(outputs, counts) for counts in (failed, known))
-        source, target, rate = self._kept.failures(failed)
+        source, target, rate = self._kept.failures(self._dynamics)
         before, after = (np.vstack([down[:, at], believed[:, target]]) for at in (source, target))
         return self._patterns(np.vstack([down, believed]), before, after, source, rate)
 
