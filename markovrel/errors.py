@@ -20,6 +20,10 @@ class LimitError(MarkovrelError):
     """The input is sound, but no trustworthy answer lies within the limits of size or accuracy."""
 
 
+class TooLargeError(LimitError):
+    """A limit of size that a simulation does not meet. `solve` advises one where it can be had."""
+
+
 class AccuracyWarning(UserWarning):
     """An answer is less accurate, or a plan more risky, than was asked for."""
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from markovrel.arrays import Ints
-from markovrel.errors import LimitError
+from markovrel.errors import LimitError, TooLargeError
 from markovrel.logic.distinct import distinct_columns
 
 # The first two nodes of every layer, and the only ones after the last.
@@ -18,10 +18,10 @@ _MOST_PAIRS = 10_000_000
 
 def too_large(max_nodes: int) -> LimitError:
     """Return the error for a diagram that outgrows ``max_nodes``."""
-    return LimitError(
+    return TooLargeError(
         f"the decision diagram of this structure outgrows its limit ({max_nodes:,} nodes, or the "
         "memory for as many): too many of its parts are interlinked at once. Split the model, "
-        "leave out links or shared parts that matter little, or estimate by simulation."
+        "or leave out links or shared parts that matter little."
     )
 
 

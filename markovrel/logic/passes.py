@@ -13,7 +13,7 @@ from itertools import groupby
 import numpy as np
 
 from markovrel.arrays import Bools, Floats, Ints
-from markovrel.errors import LimitError
+from markovrel.errors import LimitError, TooLargeError
 from markovrel.logic.joints import Numbers, Patterns
 from markovrel.logic.layers import DOWN, UP, Layers
 
@@ -106,10 +106,10 @@ def width_with(layers: Layers, ties: Ties) -> int:
         return layers.width
     most = max(cells(layers, _pattern_counts(ties)))
     if most > _MOST_CELLS:
-        raise LimitError(
+        raise TooLargeError(
             "the dependent groups (shared crews, standby, common causes) are too interwoven in "
             f"this structure: combining them takes more than {_MOST_CELLS:,} numbers at once. "
-            "Use fewer or smaller groups, or estimate by simulation."
+            "Use fewer or smaller groups."
         )
     return most
 

@@ -1,5 +1,6 @@
 """All that ``markovrel solve`` finds: measures, curves and the verdict on each requirement."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
@@ -20,13 +21,14 @@ from markovrel.measures.stocks import stock_measures
 from markovrel.model import Model
 from markovrel.model.summary import unused_parts
 from markovrel.routes.proof_tests.notes import TIME_AVERAGES, hidden_failure_notes
+from markovrel.states.structural_checks import is_doomed, is_never_repaired
 from markovrel.system import Net, System, WrittenChain
+from markovrel.system.methods import advice
 
 if TYPE_CHECKING:
     from markovrel.measures.solution import Solution
 
 SEE_SAFETY = " For PFD, PFH and SIL, use safety."
-_WITH_PROOF_TESTS = TIME_AVERAGES + SEE_SAFETY
 _UNUSED = "Not in the system's diagram"
 _SURVIVAL = ("mttf", "reliability", "unreliability", "life")
 _SPARING_CELLS, _FEWEST_STATES = 20_000_000, 20_000
@@ -43,6 +45,13 @@ class Summary:
     notes: tuple[str, ...] = ()
     #: The same for each of the model's outputs.
     outputs: dict[str, "Summary"] = field(default_factory=dict)
+    #: If the system has one life, so that its long run says little: the curves that lead the table.
+    life: tuple[Reading, ...] = ()
+
+    @property
+    def shown_measures(self) -> list[Reading]:
+        """The measures that a table shows."""
+        return [self.measures["mttf"]] if self.life else list(self.measures.values())
 
     @property
     def hit_a_limit(self) -> bool:
@@ -101,20 +110,48 @@ def summarise(
 
     readings = {str(m): read(m.name, m.at) for m in single}
     courses = {name: read(name, np.array(times)) for name in curves}
-    notes = [*model_notes(solution.model), *hidden_failure_notes(subject, _WITH_PROOF_TESTS)]
+    meaning = TIME_AVERAGES + SEE_SAFETY * bool(advice(subject, "safety"))
+    notes = [*model_notes(solution.model), *hidden_failure_notes(subject, meaning)]
     spared = (r for r in (*readings.values(), *courses.values()) if r.name in _SURVIVAL)
     if survival is not solution and any(_falls_short(r, solution._budget.rtol) for r in spared):
         notes.append(
             f"To save time, the MTTF and R(t) were allowed {survival._budget.max_states:,} states. "
             f"Ask for them with --measures to allow {solution._budget.max_states:,}."
         )
+    life: list[Reading] = []
+    if not measures and (names := _curves_of_one_life(subject)):
+        at = np.array(times or _round_times(readings["mttf"]))
+        life = [courses.get(name) or read(name, at) for name in names]
     return Summary(
+        life=tuple(life) if any(curve.evidence for curve in life) else (),
         name=solution.model.name or "",
         measures=readings,
         curves=courses,
         judgements=tuple(judge(solution, requirement) for requirement in requirements),
         notes=tuple(notes),
     )
+
+
+def _curves_of_one_life(subject: object) -> tuple[str, ...]:
+    """Return the curves that describe a system which is down for good in the end, or may be."""
+    survival, presence = CURVES[2:4], CURVES[:2]
+    if isinstance(subject, WrittenChain):
+        moves = {
+            (a in subject.down, b in subject.down) for a, b, rate in subject.transitions if rate
+        }
+        return survival if (False, True) in moves and (True, False) not in moves else ()
+    if not isinstance(subject, System) or subject.has_demand:
+        return ()
+    if is_never_repaired(subject) and any(p.failure_rate or not p.is_plain for p in subject.parts):
+        return presence if subject.structure.negates else survival
+    return (*survival, *presence) if not subject.structure.negates and is_doomed(subject) else ()
+
+
+def _round_times(mttf: Reading) -> list[float]:
+    """Return three powers of ten of hours, up to the MTTF if there is one."""
+    hours = mttf.evidence.value if mttf.evidence else 0.0
+    last = math.floor(math.log10(hours)) if 1e-200 < hours < 1e200 else 4
+    return [10.0**power for power in range(last - 2, last + 1)]
 
 
 def summarise_outputs(

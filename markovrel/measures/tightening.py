@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar, cast
 import numpy as np
 
 from markovrel.arrays import Floats
-from markovrel.errors import AccuracyWarning, LimitError, UndefinedError, warn_caller
+from markovrel.errors import AccuracyWarning, LimitError, TooLargeError, UndefinedError, warn_caller
 from markovrel.measures.evidence import ESTIMATED, Evidence
 from markovrel.measures.pursuit import Pursuit
 from markovrel.progress import OutOfTime
@@ -25,7 +25,7 @@ from markovrel.states.structural_checks import (
     is_never_restored,
 )
 from markovrel.system import System, WrittenChain
-from markovrel.system.methods import MTBF_FLOOR
+from markovrel.system.methods import MTBF_FLOOR, advice
 
 if TYPE_CHECKING:
     from markovrel.states.graph import StateGraph
@@ -222,7 +222,8 @@ class Questions:
                 self._outcomes[key] = error.with_traceback(None)
         outcome: Found = self._outcomes[key]
         if isinstance(outcome, LimitError):
-            raise LimitError(str(outcome))
+            large = isinstance(outcome, TooLargeError)
+            raise LimitError(f"{outcome}{advice(self._subject, 'simulate') if large else ''}")
         return outcome
 
     def _require_rates(self) -> None:
@@ -326,5 +327,6 @@ class Questions:
         return (
             f"No finite, positive bounds on {name} lie within max_states = "
             f"{self._budget.max_states:,} and the memory: {why}. Raise max_states, give alike "
-            "components the same rates so that they lump, add crews, or use simulate."
+            "components the same rates so that they lump, or add crews."
+            + advice(self._subject, "simulate")
         )

@@ -49,7 +49,8 @@ def availability_route(system: System, budget: Budget) -> AvailabilityRoute:
 
 def _no_route(system: System) -> NoRouteError:
     used = ", ".join(methods.features(system))
-    return NoRouteError(f"No method solves a model that combines {used}. Use simulate.")
+    cure = methods.advice(system, "simulate") or " Leave one of them out."
+    return NoRouteError(f"No method solves a model that combines {used}.{cure}")
 
 
 def _shock_integral(system: System, budget: Budget) -> AvailabilityRoute | None:

@@ -7,7 +7,7 @@ the next. The manual's table is generated from this module.
 from dataclasses import dataclass
 
 from markovrel.errors import UndefinedError
-from markovrel.system.core import Subject
+from markovrel.system.core import Subject, System, WrittenChain
 
 #: Each feature, by the key that users know it by, and the classes and fields that hold it.
 FEATURES = {
@@ -61,8 +61,8 @@ class Method:
 
     title: str
     features: frozenset[str]
-    #: What to do instead, if the method refuses.
-    cure: str = ""
+    #: If it refuses, the entry points to `advice`.
+    instead: tuple[str, ...] = ("solve", "sweep")
 
     def serves(self, subject: Subject) -> bool:
         """Whether the method knows every feature of ``subject``."""
@@ -76,11 +76,24 @@ class Method:
         if unknown:
             owner = next(iter(unknown.values()))
             who = f'Component "{owner}"' if owner and len(unknown) == 1 else "The model"
-            cure = self.cure if unknown.keys() <= FEATURES.keys() else ""
+            cure = " Give it an mttr as well." * (unknown.keys() == _FIXED)
+            cure += advice(subject, *self.instead)
             raise UndefinedError(
-                f"{who} uses {' and '.join(unknown)}, which {self.title} does not cover. "
-                + (cure or "Leave it out of the model.")
+                f"{who} uses {' and '.join(unknown)}, which {self.title} does not cover."
+                + (cure or " Leave it out of the model.")
             )
+
+
+def advice(subject: object, *options: str) -> str:
+    """Return " Use …." with those of the options that serve ``subject``, or else nothing.
+
+    Each option starts with the title of an entry point, and may go on to say what it is for.
+    """
+    if not isinstance(subject, System | WrittenChain):
+        return ""
+    serving = {method.title for method in ENTRY_POINTS if method.serves(subject)}
+    usable = [option for option in options if option.partition(" ")[0] in serving]
+    return f" Use {' or '.join(usable)}." if usable else ""
 
 
 #: Parts with two states, and rules under which a repair never brings the system down, each failure
@@ -99,29 +112,21 @@ _NETWORK = frozenset({"network"})
 #: With it a repair may bring the system down, so nothing that needs a coherent tree knows it.
 _NOT = {"not or xor"}
 
-_NO_RATES = "Use safety for each subsystem's share, or sweep to vary a parameter."
-_USE_SOLVE = "Use solve or sweep."
+_NO_RATES = ("safety for each subsystem's share", "sweep to vary a parameter")
 
 SOLVE = Method("solve", _MARKOV | _NOT | _FIXED | _TESTS | _CHAIN)
-STATE_GRAPH = Method(
-    "a single state graph", _MARKOV | _CHAIN, "Use solve or safety on the model itself."
-)
+STATE_GRAPH = Method("a single state graph", _MARKOV | _CHAIN, ("solve", "safety"))
 EXPLAIN = Method("explain", _MARKOV | _FIXED | _CHAIN, _NO_RATES)
 FORMULA = Method("formula", _MARKOV | _FIXED | _CHAIN, _NO_RATES)
 SWEEP = Method("sweep", SOLVE.features)
-ALLOCATE = Method(
-    "allocate", _MARKOV | _FIXED | _TESTS, "Sweep the parameters of the model instead."
-)
+ALLOCATE = Method("allocate", _MARKOV | _FIXED | _TESTS, ("sweep to vary a parameter",))
 SIMULATE = Method(
     "simulate",
     _SIMPLE - {"stresses", "alpha or mgl", "dormancy of a component"} | _TESTS | _CHAIN,
-    _USE_SOLVE,
 )
 # The PFH leaves out what diagnostics announce, and they know neither an order nor a spare's holder.
-SAFETY = Method(
-    "safety", _MARKOV - {"in_order", "shared spare"} | _FIXED | _TESTS | _CHAIN, _USE_SOLVE
-)
-PLANS = Method("a test plan", _MARKOV | _TESTS | _CHAIN, "Give it an mttr as well.")
+SAFETY = Method("safety", _MARKOV - {"in_order", "shared spare"} | _FIXED | _TESTS | _CHAIN)
+PLANS = Method("a test plan", _MARKOV | _TESTS | _CHAIN, ())
 RESILIENCE = Method("resilience", SOLVE.features)
 ENTRY_POINTS = (
     SOLVE,
@@ -152,14 +157,14 @@ UNREPAIRED_TAIL = Method(
 )
 MTBF_FLOOR = Method("the MTBF as a bound on the MTTF", _NETWORK)
 LIFE_INTEGRAL = Method("elasticities of the MTTF by integration", _NETWORK)
-LEADING_TERMS = Method("a leading term", _SIMPLE | _FIXED | _CHAIN, "Take the exact formula.")
+LEADING_TERMS = Method("a leading term", _SIMPLE | _FIXED | _CHAIN, ("formula",))
 SWEEP_BATCH = Method("many points on one chain", _MARKOV | _FIXED | _CHAIN)
 DECOMPOSITION = Method("decomposition", _MARKOV | _FIXED | _TESTS)
 LUMPING = Method("lumping by symmetry", _MARKOV | _TESTS)
 SERIES_GROUPS = Method("combining series groups", _MARKOV - {"stop_when_down"})
 TRUNCATION_BOUNDS = Method("bounds on a truncation", _SIMPLE)
 STOCK_MEASURES = Method(
-    "the measures of a stock", _MARKOV, "Use solve for the measures of the system."
+    "the measures of a stock", _MARKOV, ("solve for the measures of the system",)
 )
 BACKLOG_BOUNDS = Method("bounds on a truncation from the work left", _SIMPLE | _STEPS | _REACTIONS)
 LONE_PARTS = Method("many lone components at once", frozenset({"states", "modes", "delay"}))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from markovrel.arrays import Bools, Ints
-from markovrel.errors import LimitError
+from markovrel.errors import LimitError, TooLargeError
 from markovrel.system import Net
 
 
@@ -28,9 +28,9 @@ class StepOutcome(NamedTuple):
 
 
 def _too_wide() -> LimitError:
-    return LimitError(
+    return TooLargeError(
         "this network is too densely linked for an exact answer. Leave out links that matter "
-        "little, or estimate by simulation."
+        "little."
     )
 
 

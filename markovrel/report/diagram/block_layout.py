@@ -103,7 +103,7 @@ class BlockDiagram:
             key = "Under each name: MTTF / MTTR." if timed else "U: unavailability."
             self.remarks += [key] * (part.states is None)
             return _box(
-                [name, _figures(part), _steps(part), times], SHARED if shared else PART, folded
+                [name, figures_of(part), _steps(part), times], SHARED if shared else PART, folded
             )
         if self._opened.get(node, -1) != parent:
             lines = [name or self._contents(node), self._summary(node), times]
@@ -160,7 +160,8 @@ def _local(name: str, scopes: Sequence[str], folded: bool) -> str:
     return name.removeprefix(next((start for start in starts if name.startswith(start)), ""))
 
 
-def _figures(part: Part) -> str:
+def figures_of(part: Part) -> str:
+    """Return a part's figures in a few words."""
     if part.fixed_unavailability is not None:
         return f"U = {number(part.fixed_unavailability, 4)}"
     if part.states is not None:

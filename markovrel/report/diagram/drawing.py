@@ -1,4 +1,4 @@
-"""Draws a model: its block diagram, its networks, or its hand-written chain."""
+"""Draws a model: its block diagram or fault tree, its networks, or its hand-written chain."""
 
 from collections import defaultdict, deque
 from typing import TYPE_CHECKING
@@ -7,7 +7,9 @@ from markovrel.model import Model
 from markovrel.options import require_model
 from markovrel.report.diagram import sketch as styles
 from markovrel.report.diagram.block_layout import BlockDiagram
+from markovrel.report.diagram.fault_tree import FaultTree, is_fault_tree
 from markovrel.report.diagram.folding import DiagramOutline
+from markovrel.report.diagram.gate_symbols import Symbol
 from markovrel.report.diagram.network_layout import (
     MOST_LINKS,
     MOST_NODES,
@@ -34,6 +36,7 @@ if TYPE_CHECKING:
 
 # In points. Shrunk to the width of a printed page, this can still be read.
 _WIDTH, _HEIGHT = 620.0, 700.0
+_TREE_WIDTH, _TREE_HEIGHT = 760.0, 950.0
 _NETWORK_HEIGHT = 460.0
 _MARGIN = 6.0
 _LINE = 14.0
@@ -44,7 +47,7 @@ _UNNAMED = {
 
 
 def plot_diagram(model: Model, *, ax: "Axes | None" = None) -> "Figure":
-    """Draw the block diagram, network or hand-written chain of ``model``.
+    """Draw the block diagram, fault tree, network or hand-written chain of ``model``.
 
     Many copies of one component or subsystem are drawn once, with their number. Of a model too
     large for a page, the upper blocks are drawn, and the picture says what it leaves out.
@@ -64,6 +67,13 @@ def sketch_of(model: Model) -> Sketch:
     subject, remarks = model._resolved, list[str]()
     if isinstance(subject, WrittenChain):
         pictures = [("", _chain(subject, remarks))]
+    elif is_fault_tree(model):
+        tree = FaultTree(model, _TREE_WIDTH, _TREE_HEIGHT)
+        pictures = [("", sketch) for sketch in tree.sketches]
+        remarks += tree.remarks
+        pictures.append(
+            ("", _symbol_key(tree.symbols, max(sketch.width for sketch in tree.sketches)))
+        )
     else:
         pictures = _system(DiagramOutline(subject, model._resolution), remarks)
     key = _key([picture for _, picture in pictures], remarks)
@@ -174,6 +184,21 @@ def _chain(chain: WrittenChain, remarks: list[str]) -> Sketch:
 def _too_large(kind: str, size: str) -> Sketch:
     lines = [Label(f"A {kind} too large to draw"), Label(size, SMALL_SIZE, GREY)]
     return labelled(lines, styles.OMITTED)
+
+
+def _symbol_key(symbols: list[Symbol], width: float) -> Sketch:
+    """Show each symbol of a fault tree at half its size, with its meaning."""
+    key, x = Sketch(height=2.5 * _LINE), 0.0
+    for symbol in symbols:
+        label = Label(symbol.meaning, SMALL_SIZE, GREY, "left")
+        if x and x + 20 + label.width > max(width, 300.0):
+            x, key.height = 0.0, key.height + 1.5 * _LINE
+        outline, *lines = ([(a / 2, b / 2) for a, b in p] for p in (symbol.outline, *symbol.lines))
+        key.put(Symbol(outline, "", "", lines).sketch(), x, key.height - 1.25 * _LINE)
+        key.put(label, x + 20, key.height - 0.75 * _LINE)
+        key.width = max(key.width, x + 20 + label.width)
+        x += 20 + label.width + _LINE
+    return key
 
 
 def _key(pictures: list[Sketch], remarks: list[str]) -> Sketch:

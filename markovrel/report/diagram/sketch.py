@@ -68,6 +68,14 @@ class Wire(NamedTuple):
     dashed: bool = False
 
 
+class Shape(NamedTuple):
+    """A filled outline."""
+
+    points: Sequence[Point]
+    fill: str
+    edge: str
+
+
 class Label(NamedTuple):
     """One line of text, whose middle height is at the place at which it is put."""
 
@@ -83,6 +91,9 @@ class Label(NamedTuple):
         return _width(self.text, self.size, self.bold)
 
 
+Mark = Box | Wire | Shape | Label
+
+
 @dataclass
 class Sketch:
     """A picture, or a piece of one. A wire comes in at height ``entry``, and leaves at ``exit``."""
@@ -92,9 +103,9 @@ class Sketch:
     entry: float = 0.0
     exit: float = 0.0
     #: In the order of painting.
-    contents: list[tuple[float, float, "Box | Wire | Label | Sketch"]] = field(default_factory=list)
+    contents: list[tuple[float, float, "Mark | Sketch"]] = field(default_factory=list)
 
-    def put(self, item: "Box | Wire | Label | Sketch", x: float = 0.0, y: float = 0.0) -> None:
+    def put(self, item: "Mark | Sketch", x: float = 0.0, y: float = 0.0) -> None:
         """Add ``item`` over what is there."""
         self.contents.append((x, y, item))
 
@@ -162,7 +173,7 @@ def paint(sketch: Sketch, ax: Axes) -> None:
     ax.set_axis_off()
 
 
-def _artists(x: float, y: float, mark: Box | Wire | Label) -> Iterator[Any]:
+def _artists(x: float, y: float, mark: Mark) -> Iterator[Any]:
     if isinstance(mark, Label):
         text = _ScaledText(
             x, y, literal(mark.text), color=mark.colour, va="center_baseline", ha=mark.align
@@ -182,6 +193,9 @@ def _artists(x: float, y: float, mark: Box | Wire | Label) -> Iterator[Any]:
             linewidth=style.thickness,
             linestyle="--" if style.dashed else "-",
         )
+    elif isinstance(mark, Shape):
+        corners = np.array(mark.points) + np.array([x, y])
+        yield Polygon(corners, facecolor=mark.fill, edgecolor=mark.edge, linewidth=1.0)
     else:
         points = np.array(mark.points) + np.array([x, y])
         dashes = ":" if mark.dashed else "-"

@@ -2,25 +2,34 @@
 
 import re
 from collections import Counter
+from dataclasses import replace
 from importlib.resources import files
 from itertools import count
 from typing import NamedTuple
 
+import numpy as np
 from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 
 from markovrel._version import __version__
+from markovrel.measures.names import Reading
 from markovrel.measures.requirements import Judgement
 from markovrel.measures.summary import SEE_SAFETY
 from markovrel.model.summary import counts
 from markovrel.report.formatting import printable
 from markovrel.report.html.findings import Findings, is_of_safety
 from markovrel.report.html.sections import Absence, Part, Picture, Subheading, sections_of
-from markovrel.report.measure_format import ESTIMATE_MARK, accuracy_text, title_of, value_text
+from markovrel.report.measure_format import (
+    ESTIMATE_MARK,
+    accuracy_text,
+    point_of,
+    title_of,
+    value_text,
+)
 from markovrel.report.pages import Grid, part_html
 from markovrel.report.plots.style import figure_bytes
 from markovrel.report.text import safety as safety_text
-from markovrel.report.text.solve import remarks_on, verdict_text
+from markovrel.report.text.solve import long_run_remark, remarks_on, verdict_text
 from markovrel.safety.assessment import Assessment, reading_of
 from markovrel.safety.bands import SCOPE
 
@@ -73,12 +82,13 @@ def requirement_table(judgements: tuple[Judgement, ...]) -> Grid:
 def page_html(found: Findings) -> str:
     """Return the whole page."""
     summary, numbers = found.summary, count(1)
-    readings = list(summary.measures.values())
+    readings = [*_points_of_life(found), *summary.shown_measures]
     rows = [(title_of(r), value_text(r), accuracy_text(r)) for r in readings]
     judged = [j.reading for j in summary.judgements if not is_of_safety(j.requirement)]
     opening: list[Part] = [
         Grid(("Measure", "Value", "Accuracy"), rows),
         remarks_on([*readings, *judged]),
+        long_run_remark(summary) if summary.life else "",
         *(note.removesuffix(SEE_SAFETY) for note in summary.notes),
         SCOPE if isinstance(found.safety, Assessment) else "",
     ]
@@ -101,12 +111,24 @@ def page_html(found: Findings) -> str:
     )
 
 
+def _points_of_life(found: Findings) -> list[Reading]:
+    """Return the leading curve of a system with one life, at a few times."""
+    curve = next((curve for curve in found.summary.life if curve.evidence), None)
+    if curve is None:
+        return []
+    times = np.ravel(np.asarray(curve.at)).tolist()[:6]
+    return [replace(point_of(curve, n), at=time) for n, time in enumerate(times)]
+
+
 def _cards(found: Findings) -> list[tuple[str, str]]:
     """Return the few figures that a reader looks for first."""
     measures = found.summary.measures
     spare = [name for name in ("unavailability", "mttf") if measures[name].evidence]
     names = [*(name for name in _KEY_FIGURES if measures[name].evidence), *spare]
     cards = [(title_of(measures[name]), value_text(measures[name], brief=True)) for name in names]
+    if found.summary.life:
+        shown = [*_points_of_life(found)[-3:], *found.summary.shown_measures]
+        cards = [(title_of(each), value_text(each, brief=True)) for each in shown if each.evidence]
     if isinstance(safety := found.safety, Assessment):
         cards[:0] = [
             ("PFDavg", safety_text.safety_value(reading_of(safety, "pfd_avg"))),

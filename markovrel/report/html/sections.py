@@ -10,6 +10,7 @@ from markovrel.analysis.sensitivity.elasticities import MEASURES
 from markovrel.errors import LimitError, MarkovrelError
 from markovrel.plans.base import Plan
 from markovrel.report.diagram.drawing import plot_diagram
+from markovrel.report.diagram.fault_tree import is_fault_tree
 from markovrel.report.formatting import counted, number, supported_digits
 from markovrel.report.html.findings import Findings
 from markovrel.report.measure_format import bounds_text, title_of
@@ -121,6 +122,8 @@ def _diagram(found: Findings) -> Iterator[Part]:
     subject = found.model._resolved
     if isinstance(subject, WrittenChain):
         caption = "The chain as it was written."
+    elif is_fault_tree(found.model):
+        caption = "The system is down while the top event holds."
     elif subject.structure.blocks and isinstance(subject.structure.blocks[-1], Net):
         caption = "The system is up while its terminals are connected."
     else:

@@ -29,14 +29,15 @@ _HEADINGS = {
 
 def summary_page(summary: Summary) -> Page:
     """Return the tables and sentences that show a summary."""
-    measures, curves = list(summary.measures.values()), list(summary.curves.values())
+    measures, curves = summary.shown_measures, list(summary.life or summary.curves.values())
     # A doubt about the input stands beside the verdict that rests on it.
     doubts = [note for note in summary.notes if summary.judgements and isinstance(note, Caveat)]
     parts: list[str | Grid] = ["\n".join(note for note in summary.notes if note not in doubts)]
-    if measures:
-        parts += _measures(measures)
-    if curves:
-        parts += curve_parts(curves)
+    if summary.life:
+        parts += [*curve_parts(curves), *_measures(measures), long_run_remark(summary)]
+    else:
+        parts += _measures(measures) if measures else []
+        parts += curve_parts(curves) if curves else []
     if summary.judgements:
         rows = [
             (str(j.requirement), value_text(j.reading), verdict_text(j)) for j in summary.judgements
@@ -47,13 +48,21 @@ def summary_page(summary: Summary) -> Page:
         reading
         for each in (summary, *summary.outputs.values())
         for reading in (
-            *each.measures.values(),
-            *each.curves.values(),
+            *each.shown_measures,
+            *(each.life or each.curves.values()),
             *(j.reading for j in each.judgements),
         )
     ]
     parts.append(remarks_on(shown))
     return Page(summary.name or "Solution", [part for part in parts if part])
+
+
+def long_run_remark(summary: Summary) -> str:
+    """Say why the table of a system with one life leaves out the long run."""
+    why = "Some failures are never repaired" if len(summary.life) > 2 else "Nothing is repaired"
+    final = summary.measures["availability"]
+    ending = f": A(t) ends at {value_text(final, brief=True)}" if final.evidence else ""
+    return f"{why}, so the long-run measures are left out{ending}."
 
 
 def _outputs(outputs: dict[str, Summary]) -> list[str | Grid]:
@@ -63,7 +72,12 @@ def _outputs(outputs: dict[str, Summary]) -> list[str | Grid]:
     first = next(iter(outputs.values())).measures
     # All eight measures would not fit in a row, and these three follow from the others.
     derived = ("unavailability", "nines", "failure_frequency") if set(SINGLE) <= set(first) else ()
+    if derived and not any(each.measures["mtbf"].evidence for each in outputs.values()):
+        # Such as the top events of fault trees.
+        derived = ("nines", "downtime", "mtbf", "mttr", "failure_frequency")
     names = [name for name in first if name not in derived]
+    if all(each.life for each in outputs.values()):
+        names = ["mttf"]
     titles = [title_of(first[name]).partition(" (")[0] or name for name in names]
     rows = [
         [output, *(value_text(each.measures[name], brief=True) for name in names)]
@@ -71,8 +85,8 @@ def _outputs(outputs: dict[str, Summary]) -> list[str | Grid]:
     ]
     parts: list[str | Grid] = [Grid(["Output", *titles], rows)] if names else []
     for output, each in outputs.items():
-        if each.curves:
-            parts += [f"{output}:", *curve_parts(list(each.curves.values()))]
+        if curves := list(each.life or each.curves.values()):
+            parts += [f"{output}:", *curve_parts(curves)]
     verdicts = [
         (output, str(j.requirement), value_text(j.reading), verdict_text(j))
         for output, each in outputs.items()

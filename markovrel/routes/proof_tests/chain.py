@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from markovrel.arrays import Floats, Ints, Sparse
-from markovrel.errors import LimitError
+from markovrel.errors import TooLargeError
 from markovrel.progress import report_progress
 from markovrel.routes.proof_tests.calendar import Calendar, Stretches
 from markovrel.routes.proof_tests.flow import DenseFlow, Powers, SparseFlow, product_seconds
@@ -165,10 +165,10 @@ class PhaseChain:
     def _afford(self, place: float) -> None:
         if self._seconds_to(place) > MOST_SECONDS or 8 * place * self.size > MOST_MEMORY / 2:
             why = "that far" if self._recovers else "while faults that are never put right pile up"
-            raise LimitError(
+            raise TooLargeError(
                 f"A dependent group has {self.size:,} states, too many to follow from test to test "
                 f"{why}. Ask about a shorter time, give alike components the same rates and tests "
-                "so that they lump, share fewer crews, avoid very short repair times, or simulate."
+                "so that they lump, share fewer crews, or avoid very short repair times."
             )
 
     def _step(self, rows: Floats, phase: int) -> Floats:

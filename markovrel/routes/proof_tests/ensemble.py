@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from markovrel.arrays import Floats, Ints
-from markovrel.errors import LimitError
+from markovrel.errors import LimitError, TooLargeError
 from markovrel.logic.diagram import compile_structure
 from markovrel.progress import report_progress
 from markovrel.routes.proof_tests.calendar import Calendar, Stretches
@@ -156,10 +156,10 @@ class Ensemble:
         return watcher
 
     def _too_much_work(self, phases: int) -> LimitError:
-        return LimitError(
+        return TooLargeError(
             f"Following {self.states:,} states through {phases:,} phases between tests would take "
             "too long. Ask about a shorter time, make the longer intervals multiples of the "
-            "shorter ones, share fewer crews, avoid very short repair times, or use simulate."
+            "shorter ones, share fewer crews, or avoid very short repair times."
         )
 
 

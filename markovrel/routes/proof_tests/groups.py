@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from markovrel.arrays import Bools, Floats, Ints, Sparse
-from markovrel.errors import LimitError
+from markovrel.errors import LimitError, TooLargeError
 from markovrel.logic.distinct import distinct_columns
 from markovrel.logic.joints import Joint
 from markovrel.routes.proof_tests.calendar import Calendar, Recurrence, clocks_of
@@ -152,8 +152,8 @@ def _visit(
 
 def _too_many_states(system: System, most: int, max_states: int, up_only: bool) -> LimitError:
     first_cure = "Raise max_states, give" if most == max_states else "Give"
-    return LimitError(
+    return TooLargeError(
         f"The state graph of {names_of(system.parts)} has more than {most:,} "
         f"{'up ' * up_only}states, and a multi-phase graph cannot be truncated. {first_cure} alike "
-        "components the same rates and tests so that they lump, share fewer crews, or use simulate."
+        "components the same rates and tests so that they lump, or share fewer crews."
     )
