@@ -60,12 +60,16 @@ class Model:
         demand: Number | Iterable[Number] | Mapping[str, Any] | None = None,
         capacity_unit: str | None = None,
         outputs: Iterable[Item] = (),
+        uncertainty: Mapping[str, str] | None = None,
+        diagram: str | None = None,
         about: Mapping[str, str] | None = None,
     ) -> None:
         draft = Draft(system, components, outputs)
         sections = {
             "name": name,
             "parameters": parameters,
+            "uncertainty": uncertainty,
+            "diagram": diagram,
             **draft.sections(
                 repair=repair, common_cause=common_cause, effects=effects, stocks=stocks
             ),

@@ -9,6 +9,7 @@ from markovrel.arrays import Floats
 from markovrel.errors import LimitError, UndefinedError
 from markovrel.routes.bounds import Answer
 from markovrel.routes.common_cause import ShockAvailability, has_one_wide_shock
+from markovrel.routes.conditioning import Conditioned
 from markovrel.routes.diagram import DiagramAvailability
 from markovrel.routes.route import AvailabilityRoute, Budget, LastRoute, ReliabilityRoute
 from markovrel.routes.series import (
@@ -34,6 +35,9 @@ def availability_route(system: System, budget: Budget) -> AvailabilityRoute:
     """Return the route to A(t) and the long-run measures."""
     methods.SOLVE.require(system)
     system = system.without_idle_rules()
+    stops = system.stop_when_down and system.has_fixed_probabilities
+    if stops and methods.CONDITIONING.serves(system):
+        return Conditioned(system, lambda case: availability_route(case, budget))
     refusal = None
     for method, make in _AVAILABILITY_ROUTES:
         try:
@@ -43,7 +47,6 @@ def availability_route(system: System, budget: Budget) -> AvailabilityRoute:
             refusal = error
     if refusal is not None:
         raise refusal
-    system.require_rates()
     raise _no_route(system)
 
 

@@ -145,6 +145,7 @@ GENERATOR = Method("the state generator", _MARKOV | _TESTS)
 WHOLE_CHAIN = Method("the system's own chain", _MARKOV)
 DIAGRAM = Method("the decision diagram over groups", _MARKOV | _FIXED)
 NEGATION = Method("the diagram of a tree that is not coherent", _NETWORK | _NOT | _FIXED | _TESTS)
+CONDITIONING = Method("a mean over the cases of fixed probabilities", _MARKOV | _FIXED | _TESTS)
 JOINT_LAW = Method("a group spread over the diagram", _MARKOV)
 SHOCK_INTEGRAL = Method(
     "the integral over one common cause", _NETWORK | {"common_cause", "common_cause rate"}
@@ -173,6 +174,7 @@ INNER_METHODS = (
     WHOLE_CHAIN,
     DIAGRAM,
     NEGATION,
+    CONDITIONING,
     JOINT_LAW,
     SHOCK_INTEGRAL,
     PROOF_TEST_CHAINS,

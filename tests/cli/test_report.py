@@ -94,7 +94,8 @@ def test_names_stay_text_and_the_same_model_gives_the_same_page(tmp_path):
     assert "<i>" not in text and "\x1b" not in text
     shown = sections(pages[0])
     assert "Unavailability 0.02 exact" in shown["Opening"]
-    assert "has a fixed probability" in shown["Availability and reliability in time"]
+    assert "has a fixed probability" in shown["Opening"]
+    assert "Availability A(t)" in shown["Availability and reliability in time"]
 
 
 def test_what_is_out_of_time_says_so_and_costs_nothing_else(tmp_path):

@@ -93,6 +93,8 @@ class FaultTree:
             waiting += (each.name for each in events if each.kind and each.name)
         self._uses.update(event.name for event in shown if event.name)
         self.sketches = [self._drawn(root) for root in roots]
+        for sketch in self.sketches[:-1]:
+            sketch.height += 2 * _GAP
         shown += roots
         named = {event.symbol.meaning: event.symbol for event in shown if event.symbol.meaning}
         self.symbols = [symbol for _, symbol in sorted(named.items())]
