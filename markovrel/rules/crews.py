@@ -39,8 +39,10 @@ class Pool(Rule):
     def queue(self, parts: Sequence[Part]) -> tuple[int, list[tuple[int, int]]] | None:
         if self.discipline != "fifo":
             return None
+        # Most parts are plain, and wait for a crew in their second state.
+        states = ((1,) if parts[m].is_plain else parts[m].automaton.repaired for m in self.members)
         return self.crews, [
-            (m, state) for m in self.members for state in parts[m].automaton.repaired
+            (m, s) for m, own in zip(self.members, states, strict=True) for s in own
         ]
 
     def set_speeds(self, members: "Members", batch: "Batch") -> None:

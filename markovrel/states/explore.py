@@ -143,10 +143,8 @@ class _Explorer:
 
     def _next_batch_size(self) -> int:
         """Keep the keys of a batch's successors small, judging by the batch before."""
-        moves = self.degrees[-1].max() if self.degrees else 0
-        return int(
-            np.clip(_WORDS_AT_ONCE // (1 + moves * len(self.index.keys)), 1, self.batch_size)
-        )
+        moves = int(self.degrees[-1].max()) if self.degrees else 0
+        return min(max(_WORDS_AT_ONCE // (1 + moves * len(self.index.keys)), 1), self.batch_size)
 
     def _number(self, keys: Keys, level: int | Ints) -> Ints:
         """Number the states, and put the new ones in line to be expanded."""

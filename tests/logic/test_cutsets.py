@@ -118,11 +118,9 @@ def test_structures_that_are_never_up_or_always_up():
     assert (always.count, always.most_probable([0.5], 3)) == (0, [])
 
 
-@pytest.mark.parametrize(
-    "limit", ["families._MOST_NODES", "families._MOST_WORK", "counting._MOST_PRODUCTS"]
-)
+@pytest.mark.parametrize("limit", ["zdd._MOST_NODES", "zdd._MOST_WORK", "counting._MOST_PRODUCTS"])
 def test_cut_sets_out_of_reach_are_refused(limit, monkeypatch):
-    monkeypatch.setattr(f"markovrel.logic.{limit}", 50)
+    monkeypatch.setattr(f"markovrel.logic.cuts.{limit}", 50)
     with pytest.raises(LimitError, match="minimal cut sets"):
         _ = minimal_cut_sets(network(grid_edges(4, 4), (0, 15))).count
 

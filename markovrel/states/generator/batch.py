@@ -212,6 +212,8 @@ def _entries(chosen: Bools) -> tuple[Ints, Ints, Ints]:
     """Return the row, column and flat index of each true entry; quicker than ``np.nonzero``."""
     flat = np.flatnonzero(chosen)
     rows, columns = chosen.shape
+    if len(flat) < 256:
+        return *np.divmod(flat, columns), flat
     edges = np.searchsorted(flat, np.arange(rows + 1) * columns)
     row = np.repeat(np.arange(rows), edges[1:] - edges[:-1])
     return row, flat - row * columns, flat
