@@ -12,6 +12,7 @@ from markovrel.measures.names import OF_STOCKS
 from markovrel.model import Model
 from markovrel.model.as_written import stocks_of
 from markovrel.model.checks import shown, unknown_hint
+from markovrel.progress import OutOfTime, out_of_time, time_left, time_limit
 from markovrel.routes.route import Budget
 from markovrel.rules.stock import Stock
 from markovrel.system import Gate, Structure, System
@@ -54,7 +55,7 @@ class Stocks:
 
     def __init__(self, model: object, budget: Budget) -> None:
         self._model, self._budget = model, budget
-        self._known: dict[str, _Solved] = {}
+        self._known: dict[str, _Solved | str] = {}
 
     def evidence(self, measure: str, name: str) -> Evidence[float]:
         """Return the ``fill_rate`` or the ``backorders`` of the stock called ``name``."""
@@ -74,14 +75,27 @@ class Stocks:
                 "Give it a lead_time."
             )
         if name not in self._known:
-            self._known[name] = _solve(_tied_to(system, stock), stock.origin, self._budget)
-        found = self._known[name]
+            self._known[name] = self._in_time(_tied_to(system, stock), stock)
+        if isinstance(found := self._known[name], str):
+            raise LimitError(found)
         if math.isnan(value := getattr(found.means, measure)):
             raise UndefinedError(f"In the long run there are no demands on {shown(name)}.")
         error = found.error * (2 if measure == "fill_rate" else 1)
         upper = min(value * (1 + error), 1.0 if measure == "fill_rate" else math.inf)
         lower = max(value * (1 - error), 0.0)
         return Evidence(value, lower, upper, found.method, found.states, found.proven)
+
+    def _in_time(self, system: System, stock: Stock) -> _Solved | str:
+        """Return the solution, or else why it is out of reach."""
+        try:
+            with time_limit(self._budget.seconds):
+                return _solve(system, stock.origin, self._budget)
+        except LimitError as error:
+            return str(error)
+        except OutOfTime:
+            if time_left() <= 0:
+                raise
+            return out_of_time(self._budget.seconds, "Raise the time limit.")
 
 
 def _tied_to(system: System, stock: Stock) -> System:

@@ -7,7 +7,7 @@ from markovrel.errors import Caveat
 from markovrel.model.as_written import components_among, mean_rates, stop_times
 from markovrel.model.resolution import Resolution
 from markovrel.model.sections.components import Declared
-from markovrel.model.sections.outputs import FORMER_SYSTEM
+from markovrel.model.sections.outputs import has_several_outputs
 from markovrel.rules.coverage import Coverage
 from markovrel.system import Gate, Net, System
 from markovrel.units import format_time
@@ -34,13 +34,12 @@ def one_way_links(resolution: Resolution) -> tuple[str, ...]:
 
 def stopped_by_output(document: dict[str, Any], resolution: Resolution) -> tuple[Caveat, ...]:
     """Say that each output stops the failures by itself, since one might expect the system to."""
-    several = document.get("outputs") or FORMER_SYSTEM in (document.get("blocks") or ())
     note = (
         "Each output is solved as the system, so stop_when_down stops the failures while that "
         "output is down. To let one block stop them for all, use an effect with factor: 0."
     )
     stops = isinstance(resolution.target, System) and resolution.target.stop_when_down
-    return (Caveat(note),) if several and stops else ()
+    return (Caveat(note),) if stops and has_several_outputs(document) else ()
 
 
 def implausible_figures(resolution: Resolution) -> tuple[Caveat, ...]:

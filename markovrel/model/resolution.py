@@ -22,7 +22,12 @@ from markovrel.model.sections.dependence import (
     check_own_rates,
     read_dependences,
 )
-from markovrel.model.sections.outputs import FORMER_SYSTEM, OUTPUT_KEYS, WORD_KEYS, output_names
+from markovrel.model.sections.outputs import (
+    OUTPUT_KEYS,
+    WORD_KEYS,
+    has_several_outputs,
+    output_names,
+)
 from markovrel.model.sections.redundancy import share_spares
 from markovrel.rules.load_sharing import LoadSharing
 from markovrel.rules.standby import Standby
@@ -160,9 +165,9 @@ def resolve(document: dict[str, Any]) -> Resolution:
 
 
 def _serving_outputs(document: dict[str, Any], assembly: Assembly) -> frozenset[int]:
-    names = output_names(document)
-    if not names and FORMER_SYSTEM not in (document.get("blocks") or ()):
+    if not has_several_outputs(document):
         return frozenset()
+    names = output_names(document)
     nodes = [node for name in names for node in assembly.require(name, ()).nodes]
     nodes += (node for block in assembly.blocks for node in block.inputs)
     return frozenset(node for node in nodes if node >= 0)

@@ -23,7 +23,7 @@ from tests.support.parametrised import filled, parametrised
 from tests.support.random_models import FAMILIES, random_model
 
 SEEDS = range(*map(int, os.environ.get("MARKOVREL_SEEDS", "0:2").split(":")))
-CHOSEN = os.environ.get("MARKOVREL_FAMILIES", ",".join(FAMILIES)).split(",")
+CHOSEN = os.environ.get("MARKOVREL_FAMILIES", ",".join([*FAMILIES, "mixed"])).split(",")
 MEASURES = ("unavailability", "mtbf", "mttf")
 STEP = 1e-4
 

@@ -45,6 +45,21 @@ def test_an_output_keeps_the_rules_declared_in_the_system(name, stop):
     assert mr.Model.from_dict(model.to_dict()) == model
 
 
+def test_groups_keep_their_turn_for_a_shared_spare():
+    units = {name: {"mttf": 10 * n, "mttr": 8} for n, name in enumerate("abs", 1)}
+    blocks = {"north": {"standby": {"of": ["a", "s"]}}}
+    document = {"components": units, "blocks": blocks, "system": {"standby": {"of": ["b", "s"]}}}
+    model = mr.Model.from_dict(document)
+    same = mr.solve(model.for_block("north").for_block("system"))
+    assert same.unavailability == pytest.approx(BruteForce(document).unavailability, rel=1e-9)
+
+
+def test_the_report_has_the_outputs(tmp_path):
+    result = run("report", saved(tmp_path, PLANT), "-o", tmp_path / "r.html", "--json")
+    assert list(result.json["outputs"]) == PLANT["outputs"]
+    assert "bus_b" in (tmp_path / "r.html").read_text("utf-8")
+
+
 def test_solve_gives_a_row_for_each_output(tmp_path):
     path = saved(tmp_path, PLANT)
     document = run("solve", path, "--json", "-o", tmp_path / "r.csv").json

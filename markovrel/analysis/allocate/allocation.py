@@ -27,8 +27,14 @@ from markovrel.system.methods import ALLOCATE
 from markovrel.units import PURE, check_dimension, to_float
 
 MOST_FACTOR = 1e6
-_LOWER_IS_BETTER = ("unavailability", "unreliability", "downtime", "mttr", "failure_frequency")
-_LOWER_IS_BETTER += ("backorders",)
+_LOWER_IS_BETTER = (
+    "unavailability",
+    "unreliability",
+    "downtime",
+    "mttr",
+    "failure_frequency",
+    "backorders",
+)
 
 
 class UnreachableError(ModelError):

@@ -47,6 +47,12 @@ def output_names(scope: dict[str, Any]) -> tuple[str, ...]:
     return tuple(names)
 
 
+def has_several_outputs(document: dict[str, Any]) -> bool:
+    """Whether the document lists outputs, or was made `with_system` from another."""
+    has_former = FORMER_SYSTEM in (document.get("blocks") or ())
+    return bool(document.get("outputs")) or (has_former and document["system"] != FORMER_SYSTEM)
+
+
 def with_system(document: dict[str, Any], name: str, title: str) -> dict[str, Any]:
     """Return the document with ``name`` for its system, and every rule still in force."""
     changed = {key: value for key, value in document.items() if key != "outputs"}
@@ -56,7 +62,8 @@ def with_system(document: dict[str, Any], name: str, title: str) -> dict[str, An
     while label in taken:
         label += "_"
     former = document.get("system")
-    blocks = {label: output_names(document)[0] if former is None else former, **blocks}
+    # Last, since the groups in a system come after those of its blocks in claiming a spare.
+    blocks[label] = output_names(document)[0] if former is None else former
     return {**changed, "name": title, "blocks": blocks, "system": name}
 
 

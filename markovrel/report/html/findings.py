@@ -141,7 +141,9 @@ def gather(model: Model, options: Options) -> Findings:
         _judge_safety(safety, each) if safety and is_of_safety(each) else judge(solution, each)
         for each in requirements
     )
-    summary = replace(summary, judgements=judgements, notes=(*summary.notes, *solution.notes))
+    outputs = {name: _of_output(model.for_block(name), options) for name in model.outputs}
+    notes = (*summary.notes, *solution.notes)
+    summary = replace(summary, judgements=judgements, notes=notes, outputs=outputs)
 
     return Findings(
         model,
@@ -153,6 +155,11 @@ def gather(model: Model, options: Options) -> Findings:
         plan=_plan(solution, options.seconds),
         safety=safety,
     )
+
+
+def _of_output(model: Model, options: Options) -> Summary:
+    solved = solve(model, rtol=options.rtol, max_states=options.max_states)
+    return replace(summarise(TimeLimitedSolution(solved, options.seconds, _CURE)), notes=())
 
 
 def _attempt(seconds: float, work: Callable[[], Found]) -> Found | MarkovrelError:

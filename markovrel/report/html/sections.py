@@ -25,7 +25,7 @@ from markovrel.report.text.explain import explanation_page
 from markovrel.report.text.inputs import assumptions, input_tables
 from markovrel.report.text.plan import plan_page
 from markovrel.report.text.safety import assessment_page
-from markovrel.report.text.solve import curve_methods, curve_parts, remarks_on
+from markovrel.report.text.solve import curve_methods, curve_parts, output_parts, remarks_on
 from markovrel.safety.assessment import reading_of
 from markovrel.system import Net, WrittenChain
 
@@ -70,6 +70,7 @@ def sections_of(found: Findings) -> dict[str, list[Part]]:
     """Return the sections that follow the verdict and the key figures, by title."""
     makers: dict[str, Callable[[Findings], Iterator[Part]]] = {
         "About this study": _about,
+        "Outputs": _outputs,
         "Diagram": _diagram,
         "Inputs and assumptions": _inputs,
         "State graph": _graph,
@@ -116,6 +117,11 @@ def _about(found: Findings) -> Iterator[Part]:
     ]
     if rows:
         yield Grid(("", ""), rows)
+
+
+def _outputs(found: Findings) -> Iterator[Part]:
+    yield from output_parts(found.summary)
+    yield remarks_on([r for each in found.summary.outputs.values() for r in each.shown_measures])
 
 
 def _diagram(found: Findings) -> Iterator[Part]:

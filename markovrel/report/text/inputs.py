@@ -130,9 +130,11 @@ def _components(resolution: Resolution) -> dict[str, Grid]:
         if (test := item.inspection)
     ]
     headings = "Component", ">Count", ">Failure rate", ">MTTF", ">MTTR", ">Fixed unavailability"
-    headings += ">Delay", ">Dormancy"
     hidden = "Component", ">Seen at once", ">Test every", ">First test", ">Coverage", ">Overhaul"
-    return {"Components": Grid(headings, rows), "Proof tests": Grid(hidden, tests)}
+    return {
+        "Components": Grid((*headings, ">Delay", ">Dormancy"), rows),
+        "Proof tests": Grid(hidden, tests),
+    }
 
 
 def _rates(item: Declared) -> tuple[str, ...]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from markovrel.errors import Caveat
-from markovrel.measures.names import SINGLE, Reading
+from markovrel.measures.names import SINGLE, Reading, of_stock
 from markovrel.measures.requirements import Judgement
 from markovrel.measures.summary import Summary
 from markovrel.report.formatting import counted
@@ -43,7 +43,7 @@ def summary_page(summary: Summary) -> Page:
             (str(j.requirement), value_text(j.reading), verdict_text(j)) for j in summary.judgements
         ]
         parts += [Grid(["Requirement", "Found", "Verdict"], rows), *doubts]
-    parts += _outputs(summary.outputs)
+    parts += output_parts(summary)
     shown = [
         reading
         for each in (summary, *summary.outputs.values())
@@ -65,16 +65,18 @@ def long_run_remark(summary: Summary) -> str:
     return f"{why}, so the long-run measures are left out{ending}."
 
 
-def _outputs(outputs: dict[str, Summary]) -> list[str | Grid]:
+def output_parts(summary: Summary) -> list[str | Grid]:
     """Return a row for each output, then their curves and the verdicts on them."""
-    if not outputs:
+    if not (outputs := summary.outputs):
         return []
     first = next(iter(outputs.values())).measures
     # All eight measures would not fit in a row, and these three follow from the others.
-    derived = ("unavailability", "nines", "failure_frequency") if set(SINGLE) <= set(first) else ()
+    is_usual = set(SINGLE) <= set(first)
+    derived = ["unavailability", "nines", "failure_frequency"] if is_usual else []
     if derived and not any(each.measures["mtbf"].evidence for each in outputs.values()):
         # Such as the top events of fault trees.
-        derived = ("nines", "downtime", "mtbf", "mttr", "failure_frequency")
+        derived = ["nines", "downtime", "mtbf", "mttr", "failure_frequency"]
+    derived += [name for name in summary.measures if of_stock(name)]  # the same for every output
     names = [name for name in first if name not in derived]
     if all(each.life for each in outputs.values()):
         names = ["mttf"]
