@@ -77,7 +77,7 @@ class FaultTree:
         top = self._document.get("system")
         self._opened: set[str] = set()
         self._trials = 0
-        roots, shown = [], list[_Event]()
+        roots, shown = list[_Event](), list[_Event]()
         waiting = deque([model.outputs[0] if top is None else top])
         # A gate for which its own tree has no room gets another beneath, while the page lasts.
         while waiting and height > _LEAST_HEIGHT and self._trials < _MOST_TRIALS:
