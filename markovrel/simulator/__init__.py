@@ -1,0 +1,5 @@
+"""Plays random histories of any model. It shares no code with the state generator.
+
+`layout` writes a model into the tables of `records`, `loop` is the compiled event loop that works
+on them, and `player` drives it. Only `player` and `loop` load Numba.
+"""

@@ -1,0 +1,4 @@
+"""The event loop, compiled by Numba. Each module calls only those before it:
+
+`native`, `tables`, `draws`, `clocks`, `blocks`, `parts`, `reactions`, `events`.
+"""
