@@ -227,12 +227,16 @@ class Shelf:
 
 @dataclass(slots=True)
 class Strike:
-    """A shock. ``victims`` lists a part, then the state that it is put in, and so on."""
+    """A shock. ``victims`` lists a part, then the state that it is put in, and so on.
+
+    It ``picks`` so many of them at random, which may be all.
+    """
 
     clock: int
     duration: int
     victims: int
     victims_end: int
+    picks: int
 
 
 @dataclass(slots=True)
@@ -273,15 +277,15 @@ class Reaction:
 class Member:
     """A node as a reaction last saw it. ``beneath`` lists parts, each with its failed state.
 
-    For a shared spare, ``claim`` is the member that records its ``holder``.
+    A group holds a shared spare by a ``latch``. The node ``free`` is up while no group does, and
+    the spare then ``rests_here`` only in the first group that lists it.
     """
 
     node: int
     reaction: int
     beneath: int = 0
     beneath_end: int = 0
-    claim: int = NONE
-    holder: int = NONE
+    free: int = NONE
     latch: int = NONE
     next_changed: int = NONE
     next_lost: int = NONE

@@ -1,98 +1,61 @@
-"""Plays one batch of runs to the end, and records what each saw."""
+"""Cuts a simulation into batches, after a short trial that shows how much work a run is."""
 
-import math
-from itertools import count
+import time
+from concurrent.futures import Executor
+from functools import partial
 
 import numpy as np
 
-from markovrel.analysis.executors import Batch, random_stream
-from markovrel.analysis.simulate.system import SystemRuns, waiting_times
-from markovrel.arrays import Bools, Floats, Ints
-from markovrel.errors import LimitError
-from markovrel.system import Net, System, WrittenChain
+from markovrel.analysis.executors import MOST_RUNS, Batch, batches, random_stream, run_tasks
+from markovrel.arrays import Floats
+from markovrel.errors import warn_caller
+from markovrel.simulator.layout.whole import Layout, lay_out
+from markovrel.simulator.player import Player
+from markovrel.system import System, WrittenChain
 
-MOST_STEPS = 2_000_000
-_STEPS_BETWEEN_CHECKS = 5000
 _RUNS_IN_A_BATCH = 2000
-_CELLS_IN_A_BATCH = 20_000_000
-
-# The rows of a batch's record. The first outage is timed from the end of the warm-up.
-DOWNTIME, FAILURES, FIRST_OUTAGE, DOWN_AT_END = range(4)
-
-
-def batch_size(subject: System | WrittenChain) -> int:
-    """Return how many runs to take at once, for speed and within a few hundred megabytes."""
-    if isinstance(subject, WrittenChain):
-        return _RUNS_IN_A_BATCH
-    blocks = subject.structure.blocks
-    cells = len(subject.parts) + len(blocks)
-    cells += sum(10 * len(block.links) for block in blocks if isinstance(block, Net))
-    return max(1, min(_RUNS_IN_A_BATCH, _CELLS_IN_A_BATCH // cells))
+_EVENTS_IN_A_BATCH = 10_000_000
+_TRIAL_RUNS, _TRIAL_EVENTS = 20, 50_000
+_MUCH, _LONG_TRIAL = 5e9, 11_000_000
+_MANY_HOURS = 0.5
 
 
-def play(
-    subject: System | WrittenChain, warm_up: float, horizon: float, seed: int, batch: Batch
+def play_all(
+    subject: System | WrittenChain,
+    *,
+    warm_up: float,
+    horizon: float,
+    runs: int,
+    seed: int,
+    executor: Executor | None,
 ) -> Floats:
-    """Return the record of a batch: one column for each run, watched after its warm-up."""
+    """Return the record of the runs: a column for each, with the rows of `simulator.records`."""
+    layout = lay_out(subject)
+    events = _events_in_a_run(layout, warm_up, horizon, runs, seed)
+    size = int(min(max(_EVENTS_IN_A_BATCH / events, 1), _RUNS_IN_A_BATCH))
+    task = partial(_play, layout, warm_up, horizon, seed)
+    return np.hstack(run_tasks(task, batches(runs, size), executor=executor, label="simulating"))
+
+
+def _play(layout: Layout, warm_up: float, horizon: float, seed: int, batch: Batch) -> Floats:
     index, size = batch
-    random, end = random_stream(seed, index), warm_up + horizon
-    process = (
-        SystemRuns(subject, size, random)
-        if isinstance(subject, System)
-        else _ChainRuns(subject, size, random)
-    )
-    record = np.zeros((4, size))
-    record[FIRST_OUTAGE] = math.inf
-    runs, now = np.arange(size), np.zeros(size)
-    down = process.is_down(runs)
-    for step in count(1):
-        then = process.advance(runs, now, end)
-        out = np.flatnonzero(down & (then > warm_up))
-        since = np.maximum(now[out], warm_up)
-        record[DOWNTIME, runs[out]] += np.minimum(then[out], end) - since
-        record[FIRST_OUTAGE, runs[out]] = np.minimum(
-            record[FIRST_OUTAGE, runs[out]], since - warm_up
+    random = random_stream(seed, index)
+    return Player(layout, random, runs=size, horizon=horizon, warm_up=warm_up).finish()
+
+
+def _events_in_a_run(layout: Layout, warm_up: float, horizon: float, runs: int, seed: int) -> float:
+    """Count them in a trial, and warn of long work. The count depends on the seed alone."""
+    random = random_stream(seed, MOST_RUNS)
+    trial = Player(layout, random, runs=_TRIAL_RUNS, horizon=horizon, warm_up=warm_up)
+    began = time.thread_time()
+    going = trial.play_on(_TRIAL_EVENTS)
+    # A short trial may have seen only a busy start, so a forecast of much work is checked.
+    while going and trial.events < _LONG_TRIAL and trial.events * runs > _MUCH * trial.runs_done:
+        going = trial.play_on()
+    hours = (time.thread_time() - began) * runs / max(trial.runs_done, 1e-300) / 3600
+    if hours > _MANY_HOURS:
+        warn_caller(
+            f"{runs:,} runs will take about {hours:,.1f} hours of processor time. Take fewer runs "
+            "or a shorter horizon, or spread them over more workers."
         )
-        was_down, down = down, process.is_down(runs)
-        record[FAILURES, runs[down & ~was_down & (then > warm_up)]] += 1
-        going = then < end
-        record[DOWN_AT_END, runs[down & ~going]] = 1
-        runs, now, down = runs[going], then[going], down[going]
-        if not runs.size:
-            break
-        if step % _STEPS_BETWEEN_CHECKS == 0 and now.mean() * MOST_STEPS < end * step:
-            raise LimitError(
-                f"each run of {end:g} h would take more than {MOST_STEPS:,} events. "
-                "Shorten the horizon, or use `solve`, which fast rates do not slow down so much."
-            )
-    np.minimum(record[DOWNTIME], horizon, out=record[DOWNTIME])
-    return record
-
-
-class _ChainRuns:
-    """The state of a hand-written chain in each run."""
-
-    def __init__(self, chain: WrittenChain, runs: int, random: np.random.Generator) -> None:
-        self._random, self._state = random, np.zeros(runs, dtype=np.intp)
-        states = np.arange(len(chain.states))
-        self._down = np.isin(states, list(chain.down))
-        moves = np.array(sorted(chain.transitions)).reshape(-1, 3)
-        moves = moves[(moves[:, 0] != moves[:, 1]) & (moves[:, 2] > 0)]
-        sources, self._targets = moves[:, :2].T.astype(np.intp)
-        self._leaving = np.bincount(sources, moves[:, 2], len(states)).astype(float)
-        # Each state's moves divide one unit of this axis among them by their chances.
-        self._axis = np.append(0.0, np.cumsum(moves[:, 2] / self._leaving[sources]))
-        self._first = np.searchsorted(sources, states)
-        self._last = np.searchsorted(sources, states, "right") - 1
-
-    def is_down(self, runs: Ints) -> Bools:
-        return self._down[self._state[runs]]
-
-    def advance(self, runs: Ints, now: Floats, end: float) -> Floats:
-        then = now + waiting_times(self._random, self._leaving[self._state[runs]])
-        runs = runs[then < end]
-        states = self._state[runs]
-        points = self._axis[self._first[states]] + self._random.random(len(runs))
-        moves = np.searchsorted(self._axis, points, "right") - 1
-        self._state[runs] = self._targets[np.minimum(moves, self._last[states])]
-        return then
+    return trial.events / max(trial.runs_done, 1e-300)

@@ -4,21 +4,21 @@ import math
 from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import asdict, dataclass, field
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from markovrel.analysis import confidence as estimates
 from markovrel.analysis.confidence import SampleEstimate
-from markovrel.analysis.executors import batches, run_count, run_tasks
-from markovrel.analysis.simulate.runs import batch_size, play
+from markovrel.analysis.executors import run_count
+from markovrel.analysis.simulate.runs import play_all
 from markovrel.arrays import Floats
 from markovrel.display import Shown
 from markovrel.errors import ModelError, UndefinedError
 from markovrel.model import Model
 from markovrel.options import parse_confidence, require_model, whole_number
 from markovrel.routes.proof_tests.notes import hidden_failure_notes
+from markovrel.simulator.records import DOWN_AT_END, DOWNTIME, FIRST_OUTAGE, OUTAGES
 from markovrel.system import System, WrittenChain
 from markovrel.system.methods import SIMULATE
 from markovrel.units import parse_fraction, parse_time
@@ -181,13 +181,9 @@ def simulate(
     runs, seed = run_count(runs), whole_number(seed, "seed", least=0)
     level = parse_confidence(confidence)
 
-    records = run_tasks(
-        partial(play, subject, lead, hours, seed),
-        batches(runs, batch_size(subject)),
-        executor=executor,
-        label="simulating",
-    )
-    downtime, failures, first_outage, down_at_end = np.hstack(records)
+    record = play_all(subject, warm_up=lead, horizon=hours, runs=runs, seed=seed, executor=executor)
+    downtime, failures = np.minimum(record[DOWNTIME], hours), record[OUTAGES].copy()
+    first_outage, down_at_end = record[FIRST_OUTAGE], record[DOWN_AT_END]
     mean_downtime = estimates.mean(downtime, level, limit=hours)
     unavailability = estimates.mean(downtime / hours, level, limit=1.0)
     failed = int(np.isfinite(first_outage).sum())

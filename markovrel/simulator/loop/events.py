@@ -6,7 +6,7 @@ from markovrel.arrays import Floats
 from markovrel.simulator import records
 from markovrel.simulator.loop.blocks import is_connected, notify, set_node
 from markovrel.simulator.loop.clocks import key_of, time_of, wind
-from markovrel.simulator.loop.draws import draw
+from markovrel.simulator.loop.draws import draw, uniform
 from markovrel.simulator.loop.native import Memory, compiled, inlined, run_in
 from markovrel.simulator.loop.parts import deliver, enter, move, strike, write_entry
 from markovrel.simulator.loop.reactions import restart, set_dormancy, settle
@@ -45,18 +45,6 @@ def _await_shock(run: Run, shock: Strike) -> None:
 
 
 @compiled
-def begin(run: Run, lives_left: Floats, row: int) -> None:
-    """Draw the first work of a prepared run. That of the aged clocks is in ``lives_left[row]``."""
-    for part in range(run.parts):
-        enter(run, part, unit_at(run, part).state, unit_at(run, part).rank)
-    for item in range(run.aged, run.aged_end):
-        clock = item_at(run, item).value
-        wind(run, clock, lives_left[row, item - run.aged], clock_at(run, clock).speed)
-    for number in range(run.strikes):
-        _await_shock(run, strike_at(run, number))
-
-
-@compiled
 def begin_watch(run: Run) -> None:
     """Forget what was seen so far."""
     run.watching, run.first_outage = True, run.now if run.down else math.inf
@@ -83,7 +71,11 @@ def _ring(run: Run, number: int) -> None:
     if clock.action == records.SHOCK:
         shock = strike_at(run, clock.owner)
         _await_shock(run, shock)
-        strike(run, shock.victims, shock.victims_end, run.parts)
+        picks = shock.picks
+        for item in range(shock.victims, shock.victims_end, 2):
+            if uniform(run) * (shock.victims_end - item) < 2 * picks:
+                picks -= 1
+                strike(run, item, item + 2, 1)
     elif clock.action == records.DELIVERY:
         deliver(run, number)
     else:
@@ -104,6 +96,19 @@ def end_instant(run: Run) -> None:
             run.first_outage = min(run.first_outage, run.now)
         if session_at(run, 0).journal_size:
             write_entry(run, NONE, 1 if run.down else 0)
+
+
+@compiled
+def begin(run: Run, lives_left: Floats, row: int) -> None:
+    """Draw the first work of a prepared run. That of the aged clocks is in ``lives_left[row]``."""
+    for part in range(run.parts):
+        enter(run, part, unit_at(run, part).state, unit_at(run, part).rank)
+    for item in range(run.aged, run.aged_end):
+        clock = item_at(run, item).value
+        wind(run, clock, lives_left[row, item - run.aged], clock_at(run, clock).speed)
+    for number in range(run.strikes):
+        _await_shock(run, strike_at(run, number))
+    end_instant(run)
 
 
 @compiled

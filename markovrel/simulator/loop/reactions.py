@@ -34,7 +34,7 @@ def set_dormancy(run: Run, unit: Unit) -> None:
         rest, runs, rests = rest_at(run, number), False, False
         for item in range(rest.above, rest.above_end):
             member = member_at(run, item_at(run, item).value)
-            free = member.claim == NONE or member_at(run, member.claim).holder == NONE
+            free = member.free == NONE or not node_at(run, member.free).down
             runs, rests = runs or member.running, rests or (member.rests_here and free)
         if rests and not runs:
             speed *= rest.dormancy
@@ -84,7 +84,7 @@ def _look(run: Run, rule: Reaction) -> None:
             member.up, step = up, 1 if up else -1
             rule.up += step
             if up:
-                member.up_since, member.returned = run.now, member.claim == NONE
+                member.up_since, member.returned = run.now, member.free == NONE
                 rule.awaited -= member.awaited
                 member.awaited = False
             elif member.up_since != run.now:
@@ -123,12 +123,8 @@ def _claim(run: Run, group: Reaction, take: bool) -> None:
     for number in range(group.members, group.members_end):
         member = member_at(run, number)
         runs = vacancies > 0 and not node_at(run, member.node).down
-        if member.claim != NONE:
-            claim = member_at(run, member.claim)
-            runs = runs and (claim.holder == NONE or claim.holder == number)
-            if (take and runs) or (not runs and claim.holder == number):
-                claim.holder = number if runs else NONE
-                set_node(run, member.latch, runs)
+        if member.latch != NONE and (take or not runs):
+            set_node(run, member.latch, runs)
         vacancies -= runs
 
 
