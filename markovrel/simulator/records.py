@@ -255,7 +255,7 @@ class Reaction:
     need: int = 0
     number: float = 0.0
     #: For COVERAGE: how many members are ``enough``, the clock of a stop, and the durations of the
-    #: two kinds. If it ``awaits`` lost members instead of a recovery, how many are still ``awaited``.
+    #: two kinds. If it ``awaits`` lost members instead, how many are still ``awaited``.
     enough: int = 0
     awaits: bool = False
     clock: int = NONE
@@ -355,7 +355,7 @@ class Run:
     """The head of the memory. The offsets of the `TABLES` follow it.
 
     The first ``size`` bytes are the whole state of the run. The node ``fault`` is down while the
-    system would be down even without planned work. ``agenda`` is the tree of reactions that are due.
+    system would be down even without planned work. ``agenda`` is the tree of due reactions.
     """
 
     size: Long = 0

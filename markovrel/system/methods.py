@@ -19,6 +19,7 @@ FEATURES = {
     "states": "Part.states",
     "a law of time": "Part.laws",
     "age": "Part.age",
+    "preventive": "Part.preventive",
     "modes": "Part.modes",
     "delay": "Part.delay",
     "repair": "Pool Pool.discipline",
@@ -120,10 +121,7 @@ EXPLAIN = Method("explain", _MARKOV | _FIXED | _CHAIN, _NO_RATES)
 FORMULA = Method("formula", _MARKOV | _FIXED | _CHAIN, _NO_RATES)
 SWEEP = Method("sweep", SOLVE.features)
 ALLOCATE = Method("allocate", _MARKOV | _FIXED | _TESTS, ("sweep to vary a parameter",))
-SIMULATE = Method(
-    "simulate",
-    _SIMPLE - {"stresses", "alpha or mgl", "dormancy of a component"} | _TESTS | _CHAIN,
-)
+SIMULATE = Method("simulate", _MARKOV | _TESTS | _CHAIN | {"a law of time", "age", "preventive"})
 # The PFH leaves out what diagnostics announce, and they know neither an order nor a spare's holder.
 SAFETY = Method("safety", _MARKOV - {"in_order", "shared spare"} | _FIXED | _TESTS | _CHAIN)
 PLANS = Method("a test plan", _MARKOV | _TESTS | _CHAIN, ())

@@ -70,6 +70,20 @@ class Inspection:
     overhaul: float | None = None
 
 
+@dataclass(frozen=True, slots=True)
+class Preventive:
+    """Work that renews a part which is up: ``at_age``, or at ``first + k * every``.
+
+    The part is down for a mean time of ``takes``, or by its law of the role "preventive".
+    """
+
+    at_age: float | None = None
+    every: float | None = None
+    #: By default, ``every``.
+    first: float | None = None
+    takes: float = 0.0
+
+
 class Mode(NamedTuple):
     """One of a part's competing ways to fail. A ``delay`` of None is the part's own."""
 
@@ -108,6 +122,7 @@ class Part:
     laws: Laws = ()
     #: How much of its life it has used up at time 0.
     age: float = 0.0
+    preventive: Preventive | None = None
     #: What it carries at a share of 1. Only a demand lets that matter to being up or down.
     capacity: float = field(default=math.inf, compare=False)
 

@@ -11,7 +11,7 @@ from markovrel.analysis.simulate.simulation import simulate
 from tests.support import reference_models
 from tests.support.brute_force import BruteForce
 from tests.support.proof_tested import random_tested_model
-from tests.support.random_models import FAMILIES, random_model
+from tests.support.random_models import COMING, FAMILIES, random_model
 
 # So high that hundreds of checks pass together, and still only twice as wide as at 95%.
 SURE = 0.9999
@@ -32,7 +32,7 @@ def assert_covers(description, truth, horizon, **options):
 
 
 @pytest.mark.parametrize("seed", range(8))
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", FAMILIES | COMING)
 def test_random_models_with_every_dependence(family, seed):
     description, truth = random_model(family, seed, regime="busy", max_states=100)
     assert_covers(description, truth, 6.0, runs=2000, seed=seed)
@@ -197,7 +197,7 @@ def test_faults_found_together_queue_in_the_order_of_their_pool(first):
 
 
 @pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize("family", sorted(FAMILIES.keys() - {"chains"}))
+@pytest.mark.parametrize("family", sorted((FAMILIES | COMING).keys() - {"chains"}))
 def test_random_models_with_proof_tests(family, seed):
     description, truth = random_tested_model(family, seed + 1000)
     found = simulated(description, horizon=8.2, runs=2000, seed=seed)

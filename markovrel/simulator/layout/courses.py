@@ -89,7 +89,7 @@ class Laws:
 
 
 def course_of(part: Part, own_rates: Sequence[float]) -> Course:
-    """Return a part's course. Common causes have left it ``own_rates``, by how failures are found."""
+    """Return a part's course. ``own_rates`` are what common causes leave it, by detection."""
     if part.is_latch:
         return Course([Stage("up", 1.0)])
     laws = Laws(part)

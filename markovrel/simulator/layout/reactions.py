@@ -94,7 +94,7 @@ class Reactions:
         for gate, claims in zip(rule.marks[::2], rule.marks[1::2], strict=True):
             group = Reaction(records.CLAIMANT, need=rule.gate(gate).k)
             groups.append((self._add(group, graph.inputs(nodes[gate])), group))
-            latches = {spare: x for spare, x in map(graph.inputs, graph.inputs(nodes[claims]))}  # noqa: C416
+            latches = {pair[0]: pair[1] for pair in map(graph.inputs, graph.inputs(nodes[claims]))}
             for member in self._members(group):
                 member.latch = latches.get(member.node, NONE)
         whole = self._add(Reaction(records.CLAIMS), [], (number for number, _ in groups))
@@ -104,7 +104,7 @@ class Reactions:
 
     def _standby_groups(self) -> None:
         rows, graph, parts = self._rows, self._graph, self._system.parts
-        # To the first group that lists it, a shared spare is in series with all holds but the first.
+        # For its first group, a shared spare is in series with all its holds but the first.
         homes = {}
         for shared in self._system.rules_of(SharedSpare):
             spare, holds = (_nodes(graph, shared)[mark] for mark in shared.marks)
