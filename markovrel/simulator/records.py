@@ -277,14 +277,15 @@ class Reaction:
 class Member:
     """A node as a reaction last saw it. ``beneath`` lists parts, each with its failed state.
 
-    A group holds a shared spare by a ``latch``. The node ``free`` is up while no group does, and
-    the spare then ``rests_here`` only in the first group that lists it.
+    A group holds a shared ``spare`` by a ``latch``. The node ``free`` is up while no group does,
+    and the spare then ``rests_here`` only in the first group that lists it.
     """
 
     node: int
     reaction: int
     beneath: int = 0
     beneath_end: int = 0
+    spare: int = NONE
     free: int = NONE
     latch: int = NONE
     next_changed: int = NONE

@@ -86,6 +86,7 @@ MODELS = {
 WITHOUT_SYNTAX = {"demand", "demand profile", "demand on unlike standby members"} | {
     "a law of time",
     "age",
+    "preventive",
 }
 
 

@@ -51,6 +51,7 @@ class Reactions:
 
     def __init__(self, rows: Rows, graph: Graph, system: System, struck: Sequence[int]) -> None:
         self._rows, self._graph, self._system, self._struck = rows, graph, system, struck
+        self._spares: dict[int, int] = {}
 
     def write(self, timelines: Timelines) -> None:
         """Write all that the system has."""
@@ -74,7 +75,9 @@ class Reactions:
     def _add(self, reaction: Reaction, nodes: Sequence[int], targets: Iterable[int] = ()) -> int:
         rows = self._rows
         number = rows.add(reaction)
-        members = rows.span(Member, (Member(node, number) for node in nodes))
+        members = rows.span(
+            Member, (Member(n, number, spare=self._spares.get(n, NONE)) for n in nodes)
+        )
         reaction.members, reaction.members_end = members
         reaction.targets, reaction.targets_end = rows.listing(targets)
         reaction.need = reaction.need or len(nodes)
@@ -95,6 +98,7 @@ class Reactions:
             group = Reaction(records.CLAIMANT, need=rule.gate(gate).k)
             groups.append((self._add(group, graph.inputs(nodes[gate])), group))
             latches = {pair[0]: pair[1] for pair in map(graph.inputs, graph.inputs(nodes[claims]))}
+            self._spares |= {node: graph.inputs(node)[0] for node in latches}
             for member in self._members(group):
                 member.latch = latches.get(member.node, NONE)
         whole = self._add(Reaction(records.CLAIMS), [], (number for number, _ in groups))

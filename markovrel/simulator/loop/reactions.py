@@ -84,12 +84,13 @@ def _look(run: Run, rule: Reaction) -> None:
             member.up, step = up, 1 if up else -1
             rule.up += step
             if up:
-                member.up_since, member.returned = run.now, member.free == NONE
+                member.up_since, member.returned = run.now, member.spare == NONE
                 rule.awaited -= member.awaited
                 member.awaited = False
             elif member.up_since != run.now:
                 member.down_since = run.now
-            if member.running:
+            # A shared spare that has gone to another group was let go, not lost.
+            if member.running and (member.spare == NONE or node_at(run, member.spare).down):
                 member.next_lost, rule.lost = rule.lost, number
             if number < rule.members + rule.need:
                 rule.first_up += step
