@@ -101,7 +101,10 @@ class Questions:
         """Return the time at which R(t) falls to ``reliability``."""
         self._require_a_clock()
         question = Question("life", reliability)
-        answer = self._closest(question, lambda: self._survival, lambda r: life(r, reliability))
+        # Phases that were refined for a curve would make each step of the search dear.
+        afresh = self._system is not None and self._system.has_laws
+        route = self._reliability_route if afresh else lambda: self._survival
+        answer = self._closest(question, route, lambda r: life(r, reliability))
         return self._evidence("life", question, answer, "time")
 
     @cached_property

@@ -64,10 +64,10 @@ class Component:
     test_coverage: Number | None = None
     overhaul: Number | None = None
     states: Mapping[str, Number] | None = None
-    transitions: Sequence[tuple[str, str, Number]] | None = None
-    repairs: Sequence[tuple[str, str, Number]] | None = None
-    modes: Mapping[str, Mapping[str, Number]] | None = None
-    delay: Number | None = None
+    transitions: Sequence[tuple[str, str, Duration]] | None = None
+    repairs: Sequence[tuple[str, str, Duration]] | None = None
+    modes: Mapping[str, Mapping[str, Duration]] | None = None
+    delay: Duration | None = None
     dormancy: Number | None = None
     life: Duration | None = None
     repair_time: Duration | None = None
@@ -174,8 +174,8 @@ def series(
 def parallel(
     *items: Items,
     coverage: Number | None = None,
-    switch_time: Number | None = None,
-    recovery: Number | None = None,
+    switch_time: Duration | None = None,
+    recovery: Duration | None = None,
     load_sharing: Number | None = None,
     name: str | None = None,
     description: str | None = None,
@@ -226,8 +226,8 @@ def k_of_n(
     *items: Items,
     of: Items = (),
     coverage: Number | None = None,
-    switch_time: Number | None = None,
-    recovery: Number | None = None,
+    switch_time: Duration | None = None,
+    recovery: Duration | None = None,
     load_sharing: Number | None = None,
     name: str | None = None,
     description: str | None = None,
@@ -256,8 +256,8 @@ def standby(
     dormancy: Number = 0,
     start_failure: Number = 0,
     coverage: Number | None = None,
-    switch_time: Number | None = None,
-    recovery: Number | None = None,
+    switch_time: Duration | None = None,
+    recovery: Duration | None = None,
     name: str | None = None,
     description: str | None = None,
     source: str | None = None,
@@ -423,7 +423,7 @@ class Stock:
     _: KW_ONLY
     serves: Items
     size: int | str
-    lead_time: Number | None = None
+    lead_time: Duration | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "serves", flattened([self.serves]))

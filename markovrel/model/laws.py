@@ -1,8 +1,10 @@
 """The keys of a law of time. A duration takes one of them, or the mean of an exponential law."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from fractions import Fraction
 from typing import Any
 
+from markovrel.errors import UndefinedError
 from markovrel.model.checks import Place, PlacedError, listed
 from markovrel.model.keys import DURATION, TIME, Key, Kind, Section, above, each_required, either
 from markovrel.model.parameters import Parameters
@@ -93,7 +95,7 @@ def or_law(plain: Kind) -> Kind:
     return Kind(either(plain, LAW_KEYS.kind).schema, read, plain.dimension)
 
 
-ANY_DURATION = or_law(DURATION)
+ANY_DURATION, ANY_TIME = or_law(DURATION), or_law(TIME)
 
 
 def laws_of(times: Mapping[str, object]) -> Laws:
@@ -101,9 +103,34 @@ def laws_of(times: Mapping[str, object]) -> Laws:
     return tuple((role, time.law) for role, time in times.items() if isinstance(time, Timed))
 
 
-def checked_age(age: float, lives: Iterable[object], place: Place) -> float:
-    """Return an age that the ``lives`` can reach; or 0 if all are exponential, and so forget it."""
-    laws = [life.law for life in lives if isinstance(life, Timed)]
+def checked_age(age: float, laws: Sequence[Law], place: Place) -> float:
+    """Return an age that lives of these ``laws`` can reach. With none, it has no effect."""
     if age and any(law.sf(age) < 1e-100 for law in laws):
         raise PlacedError((*place, "age"), "no life of its law lasts that long. Check the units.")
     return age if laws else 0.0
+
+
+def generic_mean(
+    written: Mapping[str, Any], exact: Callable[[object], Any], number: Callable[[object], Any]
+) -> Any:
+    """Return the mean of a law in the kind of ``number``. ``exact`` keeps constants exact."""
+    ((family, keys),) = written.items()
+    if family == "fixed":
+        return number(keys)
+    if family not in SHAPED:
+        return sum(map(number, keys.values())) / len(keys)
+    if "mean" in keys:
+        return number(keys["mean"])
+    key, offset = FAMILIES[family][0], number(keys.get("offset", 0))
+    if family == "gamma":
+        factor = number(keys[key])
+    elif isinstance(shape := exact(keys[key]), Fraction):
+        factor = number(unit_mean(family, float(shape)))
+    else:
+        raise UndefinedError(
+            f"A parameter sets the {key} of a {family} law, so the mean is no simple function of "
+            "it. Give the law's mean in place of its size, or use sweep."
+        )
+    return offset + factor * (
+        number(keys["scale"]) if "scale" in keys else number(keys["median"]) - offset
+    )

@@ -12,6 +12,7 @@ from markovrel.model.as_written import mean_rates
 from markovrel.model.checks import PlacedError, listed, read_keys, shown, suggestion
 from markovrel.model.description import Model, build
 from markovrel.model.expressions import compile_expression, lifted
+from markovrel.model.laws import generic_mean
 from markovrel.model.sections.components import (
     FAILURE_KEYS,
     PROBABILITY_KEYS,
@@ -61,6 +62,8 @@ def generic_subject(
         return compile_expression(value).generic(everything, lift)
 
     def number(value: object) -> Any:
+        if isinstance(value, dict):
+            return generic_mean(value, exact, number)
         return lifted(exact(value), lift)
 
     def part(item: Declared) -> dict[str, Any]:

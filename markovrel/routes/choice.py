@@ -103,6 +103,14 @@ def _negation(system: System, budget: Budget) -> AvailabilityRoute | None:
     return DiagramAvailability(system, pieces, budget)
 
 
+def _laws(system: System, budget: Budget) -> AvailabilityRoute | None:
+    if not system.has_laws:
+        return None
+    from markovrel.routes.laws.choice import LawAvailability
+
+    return LawAvailability(system, budget)
+
+
 #: The cheapest first. A route that does not suit returns None, or raises `LimitError`.
 _AVAILABILITY_ROUTES = (
     (methods.SHOCK_INTEGRAL, _shock_integral),
@@ -110,6 +118,7 @@ _AVAILABILITY_ROUTES = (
     (methods.WHOLE_CHAIN, _chain),
     (methods.PROOF_TEST_CHAINS, _proof_tests),
     (methods.NEGATION, _negation),
+    (methods.LAWS, _laws),
 )
 
 
@@ -139,6 +148,12 @@ def reliability_route(system: System, budget: Budget) -> ReliabilityRoute:
         from markovrel.routes.whole_chain import FailedAtStart
 
         return FailedAtStart()
+    if system.has_laws:
+        from markovrel.routes.laws.choice import law_reliability
+
+        if not methods.LAWS.serves(system):
+            raise _no_route(system)
+        return law_reliability(system, budget)
     pieces = series_factors(system)
     singles = [piece.parts[0].failure_rate for piece in pieces if has_constant_rate(piece)]
     larger = [piece for piece in pieces if not has_constant_rate(piece)]
@@ -176,11 +191,18 @@ def _factor(system: System, budget: Budget) -> ReliabilityRoute:
 
     if not is_down_without(system, able_to_fail(system)):
         return ConstantRate(0.0, "components that never fail keep the system up")
-    if methods.NO_REPAIR.serves(system) and is_never_repaired(system):
+    if methods.NO_REPAIR.serves(system) and is_never_repaired(system) and not _is_one_group(system):
         route = availability_route(system, budget)
         if isinstance(route, DiagramAvailability | ShockAvailability):
             return Unrepaired(system, route, budget.rtol)
     return ChainReliability(system, budget)
+
+
+def _is_one_group(system: System) -> bool:
+    """Whether only a chain would serve, so that no route to A(t) need be built to find that out."""
+    pieces = decompose(system)
+    is_whole = bool(pieces.groups) and pieces.structure.leaves == 1
+    return is_whole and not all(part.is_plain for part in system.parts)
 
 
 class _Rivals:

@@ -6,6 +6,7 @@ SciPy's adaptive rules ask for one time, or one interval, at a time.
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -21,10 +22,14 @@ _MOST_SPLITS = 40
 _MOST_PANELS = 200_000
 
 
-def graded(first: float, last: float) -> Floats:
-    """Return times from 0 to ``last`` that grow threefold from about ``first``."""
+def graded(first: float, last: float, marks: Any = ()) -> Floats:
+    """Return times from 0 to ``last`` that grow threefold from about ``first``.
+
+    ``marks`` are further times, at which a curve may jump or change abruptly.
+    """
     steps = int(np.ceil((np.log(last) - np.log(first)) / np.log(3))) if last > first else 0
-    return np.concatenate([[0.0], last * (1 / 3) ** np.arange(steps, -1, -1.0)])
+    edges = np.concatenate([[0.0], last * (1 / 3) ** np.arange(steps, -1, -1.0)])
+    return np.union1d(edges, np.minimum(marks, last)) if len(marks) else edges
 
 
 def running_integrals(
@@ -94,10 +99,10 @@ def bounded_integrals(
 
 
 def averaged(
-    ask: Callable[[Floats], Answer], times: Floats, shortest: float, rtol: float
+    ask: Callable[[Floats], Answer], times: Floats, shortest: float, rtol: float, marks: Any = ()
 ) -> Answer:
     """Return the averages of a route's chances from 0 to each of the positive ``times``."""
-    edges = np.union1d(graded(shortest, times.max()), times)
+    edges = np.union1d(graded(shortest, times.max(), marks), times)
     totals, sample = bounded_integrals(ask, edges, ("up", "down"), rtol)
     places = np.searchsorted(edges, times)
     up, down = (Bounds(b.lower[places] / times, b.upper[places] / times) for b in totals.values())

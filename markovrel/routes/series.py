@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -139,7 +140,9 @@ class SeriesReliability:
         return whole_reliability(dynamics, kept, self._budget.rtol)
 
 
-def integrated_life(route: ReliabilityRoute, shortest: float, rtol: float) -> Answer:
+def integrated_life(
+    route: ReliabilityRoute, shortest: float, rtol: float, marks: Any = ()
+) -> Answer:
     """Return the MTTF as the integral of R(t), for a system that is sure to fail."""
     horizon = shortest
     while True:
@@ -150,7 +153,7 @@ def integrated_life(route: ReliabilityRoute, shortest: float, rtol: float) -> An
         horizon = times[-1]
         if horizon > 1e280:
             raise LimitError("the MTTF is finite, but too long for floating-point numbers.")
-    edges = graded(shortest, times[gone.argmax()])
+    edges = graded(shortest, times[gone.argmax()], marks)
     totals, sample = bounded_integrals(route.at, edges, ("up",), rtol)
     left = sample["up"].upper
     # Beyond any edge, what is left of the upper bound lives no longer than `longest_rest`.

@@ -49,6 +49,11 @@ class System:
         """Whether any part has a probability in place of rates."""
         return any(part.fixed_unavailability is not None for part in self.parts)
 
+    @property
+    def has_laws(self) -> bool:
+        """Whether any time is other than exponential."""
+        return any(each.laws for owners in (self.parts, self.rules) for each in owners)
+
     def rules_of(self, kind: type[SomeRule]) -> list[SomeRule]:
         """Return the rules of one kind."""
         return [rule for rule in self.rules if isinstance(rule, kind)]
@@ -96,7 +101,8 @@ class System:
         return {
             **dict(_traits([self], lambda _: "")),
             **dict(_traits([structure, *structure.blocks], lambda _: "")),
-            # A latch belongs to the feature of its rule.
+            # A latch belongs to the feature of its rule, but its laws do not.
+            **({"Part.laws": ""} if any(p.is_latch and p.laws for p in parts) else {}),
             **dict(_traits([p for p in parts if not p.is_latch], lambda part: part.name)),
             **dict(_traits(self.rules, lambda rule: parts[rule.members[0]].name)),
         }

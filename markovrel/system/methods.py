@@ -18,6 +18,7 @@ FEATURES = {
     "proof_test": "Part.inspection",
     "states": "Part.states",
     "a law of time": "Part.laws",
+    "a law of lead time": "Stock.laws",
     "age": "Part.age",
     "preventive": "Part.preventive",
     "modes": "Part.modes",
@@ -112,16 +113,17 @@ _FIXED, _TESTS, _CHAIN = {"fixed probability"}, {"proof_test"}, {"chain"}
 _NETWORK = frozenset({"network"})
 #: With it a repair may bring the system down, so nothing that needs a coherent tree knows it.
 _NOT = {"not or xor"}
+_LAWS, _ORDERS = {"a law of time", "age"}, {"a law of lead time"}
 
 _NO_RATES = ("safety for each subsystem's share", "sweep to vary a parameter")
 
-SOLVE = Method("solve", _MARKOV | _NOT | _FIXED | _TESTS | _CHAIN)
+SOLVE = Method("solve", _MARKOV | _NOT | _FIXED | _TESTS | _CHAIN | _LAWS | _ORDERS)
 STATE_GRAPH = Method("a single state graph", _MARKOV | _CHAIN, ("solve", "safety"))
 EXPLAIN = Method("explain", _MARKOV | _FIXED | _CHAIN, _NO_RATES)
 FORMULA = Method("formula", _MARKOV | _FIXED | _CHAIN, _NO_RATES)
 SWEEP = Method("sweep", SOLVE.features)
 ALLOCATE = Method("allocate", _MARKOV | _FIXED | _TESTS, ("sweep to vary a parameter",))
-SIMULATE = Method("simulate", _MARKOV | _TESTS | _CHAIN | {"a law of time", "age", "preventive"})
+SIMULATE = Method("simulate", _MARKOV | _TESTS | _CHAIN | _LAWS | {"preventive"})
 # The PFH leaves out what diagnostics announce, and they know neither an order nor a spare's holder.
 SAFETY = Method("safety", _MARKOV - {"in_order", "shared spare"} | _FIXED | _TESTS | _CHAIN)
 PLANS = Method("a test plan", _MARKOV | _TESTS | _CHAIN, ())
@@ -149,6 +151,10 @@ SHOCK_INTEGRAL = Method(
     "the integral over one common cause", _NETWORK | {"common_cause", "common_cause rate"}
 )
 PROOF_TEST_CHAINS = Method("chains between proof tests", _MARKOV | _FIXED | _TESTS)
+LAWS = Method("means or phases in place of laws", SOLVE.features - _NOT - _TESTS - _CHAIN - _ORDERS)
+LONE_LAWS = Method(
+    "survival functions and renewal equations", (_MARKOV - {"stop_when_down"}) | _FIXED | _LAWS
+)
 CONSTANT_RATE = Method("single components in series", _NETWORK | _TESTS | {"common_cause"})
 NO_REPAIR = Method("R(t) as A(t), with no repair", _MARKOV | _FIXED)
 UNREPAIRED_TAIL = Method(
@@ -158,7 +164,7 @@ MTBF_FLOOR = Method("the MTBF as a bound on the MTTF", _NETWORK)
 LIFE_INTEGRAL = Method("elasticities of the MTTF by integration", _NETWORK)
 LEADING_TERMS = Method("a leading term", _SIMPLE | _FIXED | _CHAIN, ("formula",))
 SWEEP_BATCH = Method("many points on one chain", _MARKOV | _FIXED | _CHAIN)
-DECOMPOSITION = Method("decomposition", _MARKOV | _FIXED | _TESTS)
+DECOMPOSITION = Method("decomposition", _MARKOV | _FIXED | _TESTS | _LAWS)
 LUMPING = Method("lumping by symmetry", _MARKOV | _TESTS)
 SERIES_GROUPS = Method("combining series groups", _MARKOV - {"stop_when_down"})
 TRUNCATION_BOUNDS = Method("bounds on a truncation", _SIMPLE)
@@ -176,6 +182,8 @@ INNER_METHODS = (
     JOINT_LAW,
     SHOCK_INTEGRAL,
     PROOF_TEST_CHAINS,
+    LAWS,
+    LONE_LAWS,
     CONSTANT_RATE,
     NO_REPAIR,
     UNREPAIRED_TAIL,

@@ -221,6 +221,7 @@ class _Steps:
                 self._waits(1, "", part.delay, "delay"), "down", part.repair_rate, "repair"
             )
         alike = [m for m in part.modes if m.repair_rate is not None and m.delay is None]
+        alike = [m for m in alike if f"{m.name} failure_rate" not in dict(part.laws)]
         alike = alike if part.stocked and len(alike) > 1 else []
         if alike:
             self._unknown_until_repair(alike)

@@ -20,6 +20,7 @@ from tests.support.brute_force import BruteForce
 from tests.support.proof_tested import ProofTested
 
 UNIT = {"failure_rate": 0.02, "repair_rate": 0.5}
+ERLANG = {"life": {"gamma": {"shape": 2, "mean": 10}}, "repair_rate": 0.5}
 TIME = 6.0
 
 
@@ -81,13 +82,14 @@ MODELS = {
     "common_cause rate": pair(common_cause=[{"of": ["unit"], "rate": 0.003}]),
     "alpha or mgl": pair(common_cause=[{"of": ["unit"], "alpha": [0.9, 0.1]}]),
     "stop_when_down": pair(stop_when_down=True),
+    "a law of time": pair(unit=ERLANG, repair=[{"crews": 1}]),
+    "age": pair(unit=ERLANG | {"age": 5}, repair=[{"crews": 1}]),
 }
 #: Features of the engine that no model file can ask for yet.
-WITHOUT_SYNTAX = {"demand", "demand profile", "demand on unlike standby members"} | {
-    "a law of time",
-    "age",
-    "preventive",
-}
+WITHOUT_SYNTAX = {"demand", "demand profile", "demand on unlike standby members"}
+WITHOUT_SYNTAX |= {"preventive"}
+#: Only a simulation follows it.
+WITHOUT_SYNTAX |= {"a law of lead time"}
 
 
 @dataclasses.dataclass
@@ -112,6 +114,16 @@ def truth_of(feature):
         return Truth(
             found.long_run("unavailability"), found.mttf, found.mean("unavailability", TIME)
         )
+    if feature in ("a law of time", "age"):
+        # At an age of one stage's mean, the unit is as likely to be in either stage.
+        early = 0.1 * (feature == "age")
+        moves = [["first", "worn", 0.2 - early], ["first", "failed", early]]
+        unit = {
+            "states": {"first": 1, "new": 1, "worn": 1, "failed": 0},
+            "transitions": [*moves, ["new", "worn", 0.2], ["worn", "failed", 0.2]],
+            "repairs": [["failed", "new", 0.5]],
+        }
+        description = pair(unit=unit, repair=[{"crews": 1}])
     found = BruteForce(description)
     return Truth(found.unavailability, found.mttf, found.mean_unavailability(TIME))
 
@@ -202,11 +214,14 @@ def test_an_entry_point_is_right_or_refuses_by_name(feature, method):
 @pytest.mark.parametrize("route", choice._AVAILABILITY_ROUTES, ids=lambda route: route[0].title)
 @pytest.mark.parametrize("feature", sorted(MODELS.keys() - {"chain"}))
 def test_a_route_is_right_or_declines(feature, route, monkeypatch):
-    monkeypatch.setattr(choice, "_AVAILABILITY_ROUTES", (route,))
+    # The route for laws hands a system without them to the others.
+    if route[0] is not methods.LAWS or feature not in ("a law of time", "age"):
+        monkeypatch.setattr(choice, "_AVAILABILITY_ROUTES", (route,))
     monkeypatch.setattr("markovrel.routes.common_cause._LEAST_MEMBERS", 1)
     model, method = mr.Model.from_dict(MODELS[feature]), route[0]
     only_for = {methods.SHOCK_INTEGRAL: "common_cause", methods.PROOF_TEST_CHAINS: "proof_test"}
     only_for[methods.NEGATION] = "not or xor"
+    only_for[methods.LAWS] = ("a law of time", "age")
     if method.serves(model._resolved) and feature.startswith(only_for.get(method, "")):
         assert mr.solve(model).unavailability == close(truth_of(feature).unavailability)
     else:

@@ -14,6 +14,7 @@ from markovrel.model.sections.component_states import Sources
 from markovrel.model.sections.components import Declared
 from markovrel.rules.standby import Standby
 from markovrel.system import Gate, Net, Rule, Structure
+from markovrel.system.laws import Laws
 from markovrel.system.parts import Automaton
 from markovrel.system.structure import in_order_beneath, renumbered
 
@@ -118,7 +119,9 @@ class Assembly:
         """Let a new node serve as an input of the earlier block numbered ``block``."""
         self._turns[node] = block - 0.5
 
-    def add_latch(self, name: str, automaton: Automaton, sources: Sources | None = None) -> int:
+    def add_latch(
+        self, name: str, automaton: Automaton, sources: Sources | None = None, laws: Laws = ()
+    ) -> int:
         """Add a part that holds what a rule must remember, and return its node."""
         self._make_room(1, self.place)
         while self._latch_names[name] or self.find(name):
@@ -128,7 +131,17 @@ class Assembly:
         fields, place = {"states": automaton, "is_latch": True}, (*self.place, "latches", name)
         self.declared.append(
             Declared(
-                place, {}, 0.0, 0.0, None, None, None, (), fields=fields, sources=sources or {}
+                place,
+                {},
+                0.0,
+                0.0,
+                None,
+                None,
+                None,
+                (),
+                laws,
+                fields=fields,
+                sources=sources or {},
             )
         )
         self.part_names.append(name)

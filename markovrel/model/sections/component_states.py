@@ -13,9 +13,11 @@ from markovrel.model.checks import (
     shown,
     unknown_hint,
 )
-from markovrel.model.keys import DURATION, RATE, SHARE, TIME, Key, Section
+from markovrel.model.keys import DURATION, RATE, SHARE, Key, Section
+from markovrel.model.laws import ANY_DURATION, ANY_TIME, LAW_KEYS, laws_of, read_law
 from markovrel.model.parameters import Parameters
-from markovrel.model.sections.chains import TRANSITIONS, read_chain
+from markovrel.model.sections.chains import read_chain
+from markovrel.system.laws import Laws
 from markovrel.system.parts import NO_DELAY, Arc, Automaton, Mode
 
 
@@ -29,25 +31,31 @@ class Written(NamedTuple):
 #: By the name that `Part.numbers` gives each.
 Sources = dict[str, Written]
 
-DELAY = Key(TIME, "The mean time from a known failure until it joins the queue for repair.")
+DELAY = Key(ANY_TIME, "The time from a known failure until it joins the queue for repair.")
 MODE_KEYS = Section(
     "mode",
     {
         "failure_rate": Key(RATE, "Failures per hour in this mode."),
         "mttf": Key(DURATION, "Mean time to a failure in this mode."),
         "mtbf": Key(DURATION, "The same as mttf."),
+        "life": Key(ANY_DURATION, "The law of the time to a failure in this mode, or its mean."),
+        "repair_time": Key(ANY_DURATION, "The law of the time to repair it, or its mean."),
         "mttr": Key(DURATION, "Mean time to repair it. Without this, it is never repaired."),
         "repair_rate": Key(RATE, "Repairs per hour."),
         "delay": DELAY,
     },
-    oneOf=kinds.each_required(("failure_rate", "mttf", "mtbf")),
+    oneOf=kinds.each_required(("failure_rate", "mttf", "mtbf", "life")),
+)
+_MOVES = kinds.list_of(
+    kinds.row(kinds.NAME, kinds.NAME, kinds.either(kinds.EXPRESSION, LAW_KEYS.kind))
 )
 STATE_KEYS = {
     "states": Key(kinds.by_name(SHARE), "The share of its capacity in each state, from the first."),
-    "transitions": Key(TRANSITIONS, "Moves that need no crew. Each is [from, to, rate]."),
-    "repairs": Key(TRANSITIONS, "Moves that need a crew. Each is [from, to, rate]."),
+    "transitions": Key(_MOVES, "Moves that need no crew. Each is [from, to, rate or law]."),
+    "repairs": Key(_MOVES, "Moves that need a crew. Each is [from, to, rate or law]."),
     "modes": Key(kinds.by_name(kinds.section("mode")), "Ways to fail, each with its own repair."),
 }
+_MODE_TIMES = {"failure_rate": ("mttf", "mtbf", "life"), "repair_rate": ("mttr", "repair_time")}
 _MOST_STATES = 1000
 
 
@@ -60,16 +68,16 @@ def unless_zero(value: float, written: object, parameters: Parameters) -> float 
 
 def read_modes(
     section: object, place: Place, parameters: Parameters
-) -> tuple[tuple[Mode, ...], Sources]:
+) -> tuple[tuple[Mode, ...], Sources, Laws]:
     """Read the ``modes`` of a component."""
-    modes, sources = [], {}
+    modes, sources, times = [], {}, {}
     entries = read_mapping(section, place, "{seal: {mttf: 2 y, mttr: 6 h}}")
     if not 0 < len(entries) <= _MOST_STATES:
         raise PlacedError(place, f"list from 1 to {_MOST_STATES:,} modes.")
     for name, entry in entries.items():
         here = (*place, name)
         values, rates = MODE_KEYS.read(entry, here, parameters), {}
-        for number, keys in (("failure_rate", ("mttf", "mtbf")), ("repair_rate", ("mttr",))):
+        for number, keys in _MODE_TIMES.items():
             given = [key for key in (number, *keys) if key in entry]
             if len(given) > 1:
                 raise PlacedError(
@@ -78,6 +86,7 @@ def read_modes(
             for key in given:
                 rates[number] = values[key] if key == number else 1 / values[key]
                 sources[f"{name} {number}"] = Written(entry[key], key != number)
+                times[f"{name} {number}"] = values[key]
         if "failure_rate" not in rates:
             raise PlacedError(here, "nothing says how often it strikes. Give mttf or failure_rate.")
         repair = unless_zero(rates.get("repair_rate", 0), entry.get("repair_rate", 0), parameters)
@@ -86,13 +95,14 @@ def read_modes(
                 raise PlacedError((*here, "delay"), "a delay comes before a repair. Give an mttr.")
             values["delay"] = unless_zero(values["delay"], entry["delay"], parameters) or NO_DELAY
             sources[f"{name} delay"] = Written(entry["delay"])
+            times[f"{name} delay"] = values["delay"]
         modes.append((read_name(name, here), rates["failure_rate"], repair, values.get("delay")))
-    return tuple(Mode(*mode) for mode in modes), sources
+    return tuple(Mode(*mode) for mode in modes), sources, laws_of(times)
 
 
 def read_states(
     keys: Mapping[str, Any], place: Place, parameters: Parameters
-) -> tuple[Automaton, Sources]:
+) -> tuple[Automaton, Sources, Laws]:
     """Read the ``states``, ``transitions`` and ``repairs`` of a component."""
     at = (*place, "states")
     written = read_mapping(keys["states"], at, "{good: 100%, worn: 60%, failed: 0}")
@@ -106,7 +116,7 @@ def read_states(
         raise PlacedError(
             at, "a component starts in its first state, which must be up. Reorder them."
         )
-    arcs, sources = [], dict[str, Written]()
+    arcs, sources, times = [], dict[str, Written](), {}
     for key in ("transitions", "repairs"):
         entries = read_list(keys.get(key), (*place, key), "[[good, worn, 1e-3 /h]]")
         for position, entry in enumerate(entries):
@@ -123,17 +133,18 @@ def read_states(
             source, target = map(names.index, ends)
             if source == target:
                 raise PlacedError(here, "a move leads to another state. Change or remove this one.")
-            rate = parameters.rate(entry[2], here)
+            time = read_law(parameters, entry[2], here) if isinstance(entry[2], dict) else None
+            rate = 1 / time if time else parameters.rate(entry[2], here)
             if key == "transitions" or unless_zero(rate, entry[2], parameters):
                 pace = "repair" if key == "repairs" else "ageing" if shares[source] else "clock"
                 role = _role(sources, ends[0], ends[1], entry[2])
+                times[role] = time
                 arcs.append(Arc(source, target, rate, pace, role))  # type: ignore[arg-type]
     if "transitions" not in keys:
         raise PlacedError(place, 'nothing moves it out of its first state. Add "transitions".')
     down = [state for state, share in enumerate(shares) if not share]
-    return Automaton(
-        tuple(names), shares, tuple(arcs), down[0] if len(down) == 1 else None
-    ), sources
+    struck = down[0] if len(down) == 1 else None
+    return Automaton(tuple(names), shares, tuple(arcs), struck), sources, laws_of(times)
 
 
 def read_chain_block(
@@ -172,5 +183,5 @@ def _role(sources: Sources, source: str, target: str, rate: object) -> str:
     role = f"{source} -> {target}"
     while role in sources:
         role += " again"
-    sources[role] = Written(rate)
+    sources[role] = Written(rate, isinstance(rate, dict))
     return role

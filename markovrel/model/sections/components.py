@@ -174,12 +174,13 @@ def read_component(entry: Any, place: Place, parameters: Parameters) -> Declared
     parameters = parameters.uncoupled
     parameters.coupling.clear()
     values = COMPONENT_KEYS.read(keys, place, parameters)
-    fields, sources = _further_fields(keys, values, place, parameters)
+    fields, sources, laws = _further_fields(keys, values, place, parameters)
     further = {"capacity": values.get("capacity", math.inf), "fields": fields, "sources": sources}
     count = values.get("count")
     if "states" in fields or "modes" in fields:
         uses = tuple(parameters.coupling)
-        return Declared(place, keys, 0.0, 0.0, None, None, count, uses, **further)
+        declared = Declared(place, keys, 0.0, 0.0, None, None, count, uses, laws, **further)
+        return _aged(declared, values["age"])
     failure_keys = [key for key in keys if key in FAILURE_KEYS]
     if not failure_keys:
         raise PlacedError(
@@ -224,19 +225,27 @@ def read_component(entry: Any, place: Place, parameters: Parameters) -> Declared
         first = values.get("first_test", interval)
         inspection = Inspection(interval, first, *shares, values.get("overhaul"))
     uses = tuple(parameters.coupling)
-    laws = laws_of({"own": values.get("life"), "repair": values.get("repair_time")})
-    timing = laws, checked_age(values["age"], [values.get("life")], place)
-    return Declared(
-        place, keys, failure, repair, fixed, inspection, count, uses, *timing, **further
+    laws += laws_of({"own": values.get("life"), "repair": values.get("repair_time")})
+    declared = Declared(
+        place, keys, failure, repair, fixed, inspection, count, uses, laws, **further
     )
+    return _aged(declared, values["age"])
+
+
+def _aged(declared: Declared, age: float) -> Declared:
+    if not age:
+        return declared
+    laws, arcs = dict(declared.laws), declared.part("").automaton.arcs
+    lives = [laws[a.role] for a in arcs if not a.source and a.pace == "ageing" and a.role in laws]
+    return declared._replace(age=checked_age(age, lives, declared.place))
 
 
 def _further_fields(
     keys: Mapping[str, Any], values: Mapping[str, Any], place: Place, parameters: Parameters
-) -> tuple[Mapping[str, Any], Mapping[str, Written]]:
+) -> tuple[Mapping[str, Any], Mapping[str, Written], Laws]:
     """Read the states, modes, delay and dormancy."""
     if keys.keys().isdisjoint(_FURTHER_KEYS):
-        return _NONE, _NONE
+        return _NONE, _NONE, ()
     fields: dict[str, Any] = {}
     sources = {key: Written(keys[key]) for key in ("delay", "dormancy") if key in keys}
     if "dormancy" in keys:
@@ -247,16 +256,17 @@ def _further_fields(
         if key in keys and "states" not in keys:
             raise PlacedError((*place, key), 'these are moves between "states". List those too.')
     for kind, (barred, cure) in _BESIDE.items():
-        for key in (*FAILURE_KEYS, *REPAIR_KEYS, *HIDDEN_KEYS, "age", *barred):
+        for key in (*FAILURE_KEYS, *REPAIR_KEYS, *HIDDEN_KEYS, *barred):
             if kind in keys and key in keys:
                 raise PlacedError(
                     (*place, key), f"{key} has no clear meaning beside {kind}. {cure}"
                 )
     found: Sources = {}
+    laws: Laws = ()
     if "states" in keys:
-        fields["states"], found = read_states(keys, place, parameters)
+        fields["states"], found, laws = read_states(keys, place, parameters)
     elif "modes" in keys:
-        fields["modes"], found = read_modes(keys["modes"], (*place, "modes"), parameters)
+        fields["modes"], found, laws = read_modes(keys["modes"], (*place, "modes"), parameters)
         if "delay" in keys and all(mode.repair_rate is None for mode in fields["modes"]):
             raise PlacedError((*place, "delay"), "a delay comes before a repair. Give an mttr too.")
-    return fields, sources | found
+    return fields, sources | found, laws + laws_of({"delay": values.get("delay")})

@@ -9,6 +9,7 @@ from markovrel.model import keys as kinds
 from markovrel.model.checks import Place, PlacedError, read_list, read_mapping, read_name, shown
 from markovrel.model.document import MAX_COMPONENTS
 from markovrel.model.keys import NAMES, NOTHING, SHARE, WHOLE, Key, Section, choice, either
+from markovrel.model.laws import ANY_DURATION, laws_of
 from markovrel.model.parameters import Parameters
 from markovrel.model.sections.assembly import Assembly, DeclaredRule
 from markovrel.model.sections.components import Declared
@@ -61,7 +62,7 @@ STOCK_KEYS = Section(
     {
         "serves": Key(NAMES, "The components whose repairs each take a spare.", required=True),
         "size": Key(_SIZE, "The spares on the shelf at the start.", required=True),
-        "lead_time": Key(kinds.DURATION, "The mean time to deliver one. Without it, none come."),
+        "lead_time": Key(ANY_DURATION, "The time to deliver one. Without it, none come."),
     },
 )
 _MOST_SUBSETS = 100_000
@@ -142,7 +143,9 @@ def _read_stock(
         assembly.add_latch(f"{name}: {n + 1} taken", SHELF_PLACE)
         for n in range(min(keys["size"], MAX_COMPONENTS + 1))
     ]
-    assembly.add_rule(Stock((*served, *shelf), keys.get("lead_time")), entry, place, name=name)
+    lead_time = keys.get("lead_time")
+    stock = Stock((*served, *shelf), lead_time, laws=laws_of({"delivery": lead_time}))
+    assembly.add_rule(stock, entry, place, name=name)
 
 
 def _read_common_cause(
@@ -162,7 +165,9 @@ def _read_common_cause(
     assembly.require_one_failed_state(members, "a common cause", here)
     for part in members:
         item, name = assembly.declared[part], shown(assembly.part_names[part])
-        if form != "rate" and ("states" in item.fields or "modes" in item.fields):
+        if form != "rate" and (
+            "states" in item.fields or "modes" in item.fields or "own" in dict(item.laws)
+        ):
             raise PlacedError(
                 here, f"{name} has no one failure rate to take a share of. Give the shock a rate."
             )

@@ -7,7 +7,8 @@ from itertools import pairwise
 from typing import Any
 
 from markovrel.model.checks import Place, PlacedError, shown
-from markovrel.model.keys import NUMBER, SHARE, TIME, Key
+from markovrel.model.keys import NUMBER, SHARE, Key
+from markovrel.model.laws import ANY_TIME, laws_of
 from markovrel.model.parameters import Parameters
 from markovrel.model.sections.assembly import Assembly, DeclaredRule
 from markovrel.model.sections.component_states import Written, unless_zero
@@ -22,10 +23,8 @@ from markovrel.system.structure import overlapping
 
 COVERAGE_KEYS = {
     "coverage": Key(SHARE, "The chance that the failure of a running member is covered."),
-    "switch_time": Key(TIME, "The mean stop after a covered failure. By default, none."),
-    "recovery": Key(
-        TIME, "The mean stop after an uncovered one. By default, until it is repaired."
-    ),
+    "switch_time": Key(ANY_TIME, "The stop after a covered failure. By default, none."),
+    "recovery": Key(ANY_TIME, "The stop after an uncovered one. By default, until it is repaired."),
 }
 LOAD_SHARING = Key(NUMBER, "With w of n members up, all in them ages at (n / w) to this power.")
 _MOST_EXPONENT = 50
@@ -91,6 +90,7 @@ class Redundancy:
                     f"{_block_name(assembly, self._node, self._place)} stopped for failover",
                     timer,
                     sources,
+                    laws_of({f"1 / {key}": values[key] for key in stops.values()}),
                 )
             )
         if "coverage" in written and "recovery" not in written:

@@ -95,11 +95,10 @@ class Encoding:
         present = np.empty((self.depth + 1, *cells.shape[1:]), cells.dtype)
         present[1:] = cells
         np.subtract(self.sizes[kinds, None].astype(cells.dtype), cells[0], out=present[0])
-        for counts, down in zip(
-            cells[1:], self.is_down.reshape(-1, len(self.sizes))[2:], strict=True
-        ):
-            present[0] -= counts * (down[kinds, None] == 0)
-            present[1] -= counts * (down[kinds, None] == 1)
+        if len(cells) > 1:
+            is_down = self.is_down.reshape(-1, len(self.sizes))[2:, kinds, None] == 1
+            present[0] -= cells[1:].sum(axis=0, dtype=cells.dtype, where=~is_down)
+            present[1] -= cells[1:].sum(axis=0, dtype=cells.dtype, where=is_down)
         return present
 
     def count(self, keys: Keys, slot: int) -> Ints:

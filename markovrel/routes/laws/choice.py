@@ -1,0 +1,170 @@
+"""For each question, the cheapest way that is right for the laws of time in a system."""
+
+from collections import Counter
+from collections.abc import Callable, Collection, Hashable
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+from markovrel.arrays import Floats
+from markovrel.routes.bounds import Answer
+from markovrel.routes.choice import NoRouteError, availability_route, reliability_route
+from markovrel.routes.laws.independent import LawDiagram, Survival, landmarks, lone_route
+from markovrel.routes.laws.means import (
+    felt_in_the_long_run,
+    first_lives,
+    has_fixed_life,
+    until_first_failure,
+    with_means,
+)
+from markovrel.routes.laws.refinement import Refined
+from markovrel.routes.quadrature import shortest_time
+from markovrel.routes.route import AvailabilityRoute, Budget, ReliabilityRoute
+from markovrel.routes.series import ConstantRate, SeriesReliability, integrated_life
+from markovrel.states.decomposition import likeness, series_factors
+from markovrel.states.structural_checks import able_to_fail, always_recovers, is_down_without
+from markovrel.system import System, methods
+
+_BY_MEANS = "from the means alone, which is exact for any law"
+
+
+class LawAvailability:
+    """The long run by the means where that is exact, A(t) by renewals, and the rest by phases."""
+
+    def __init__(self, system: System, budget: Budget) -> None:
+        self._system, self._budget = system, budget
+        self._asked: AvailabilityRoute | None = None
+
+    def long_run(self) -> Answer:
+        self._asked = route = self._lasting
+        answer = route.long_run()
+        if isinstance(route, Refined):
+            return answer
+        return replace(answer, method=f"{answer.method}, {_BY_MEANS}")
+
+    def at(self, times: Floats) -> Answer:
+        self._asked = self._passing
+        return self._asked.at(times)
+
+    def mean(self, times: Floats) -> Answer:
+        self._asked = self._passing
+        return self._asked.mean(times)
+
+    def improve(self, excess: float) -> bool:
+        return self._asked is not None and self._asked.improve(excess)
+
+    @cached_property
+    def _lasting(self) -> AvailabilityRoute:
+        felt = felt_in_the_long_run(self._system)
+        system = with_means(self._system, keep=felt)
+        if not felt:
+            return availability_route(system, self._budget)
+        if always_recovers(system):  # then every age is forgotten
+            system = replace(system, parts=tuple(replace(part, age=0.0) for part in system.parts))
+        return _phased(system, felt, availability_route, self._budget)
+
+    @cached_property
+    def _passing(self) -> AvailabilityRoute:
+        system = self._system
+        tied = _timed(system)
+        if methods.LONE_LAWS.serves(system):
+            ruled = {member for rule in system.rules for member in rule.members}
+            tied = {n for n in tied if n in ruled or lone_route(system.parts[n], 1.0) is None}
+        if tied:
+            return _phased(system, tied, availability_route, self._budget)
+        return LawDiagram(system, self._budget)
+
+
+def law_reliability(system: System, budget: Budget) -> ReliabilityRoute:
+    """Return the route to R(t) and the MTTF of a system that starts up."""
+    system = until_first_failure(system)
+    if not _timed(system):
+        return reliability_route(system, budget)
+    return _LawReliability(system, budget)
+
+
+class _LawReliability(SeriesReliability):
+    """A product over the independent pieces in series."""
+
+    def __init__(self, system: System, budget: Budget) -> None:
+        pieces = series_factors(system)
+        chains = sum(len(piece.parts) > 1 for piece in pieces)
+        share = replace(budget, rtol=budget.rtol / max(chains, 1))
+        routes: dict[Hashable, Any] = {}
+        factors: Counter[ReliabilityRoute] = Counter()
+        for piece in pieces:
+            if (key := likeness(piece)) not in routes:
+                routes[key] = _factor(piece, share)
+            factors[routes[key]] += 1
+        super().__init__(system, factors or Counter([ConstantRate(0.0)]), budget)
+        self._whole: Refined | None = None
+        self._asked_mttf = False
+
+    def at(self, times: Floats) -> Answer:
+        self._asked_mttf = False
+        if self._factors.total() == 1:
+            answer = next(iter(self._factors)).at(times)
+            self._gaps = [answer.gap]
+            return answer
+        return super().at(times)
+
+    def mttf(self) -> Answer:
+        if any(isinstance(factor, Refined) for factor in self._factors):
+            # An integral over estimates at every time would cost far more than this.
+            system, budget = self._system, self._budget
+            self._whole = self._whole or _phased(system, _timed(system), reliability_route, budget)
+            self._asked_mttf = True
+            return self._whole.mttf()
+        if not any(isinstance(factor, Survival | _Unrepaired) for factor in self._factors):
+            return super().mttf()
+        marks = landmarks(self._system.parts)
+        return integrated_life(self, shortest_time(self._system), self._budget.rtol, marks)
+
+    def improve(self, excess: float) -> bool:
+        if self._asked_mttf and self._whole is not None:
+            return self._whole.improve(excess)
+        return super().improve(excess)
+
+    @cached_property
+    def _small_chain(self) -> None:
+        return None
+
+    @property
+    def _method(self) -> str:
+        is_estimate = any(isinstance(f, Refined) and not f.is_exact for f in self._factors)
+        return f"{super()._method}, by their {'phases, extrapolated' if is_estimate else 'laws'}"
+
+
+class _Unrepaired(LawDiagram):
+    def longest_rest(self) -> float:
+        return float("inf")
+
+
+def _factor(piece: System, budget: Budget) -> Any:
+    if not (timed := _timed(piece)):
+        return reliability_route(piece, budget)
+    if methods.LONE_LAWS.serves(piece):
+        if len(piece.parts) == 1 and not piece.rules and first_lives(piece.parts[0]):
+            return Survival(piece.parts[0])
+        if not is_down_without(piece, able_to_fail(piece)):
+            return ConstantRate(0.0, "components that never fail keep the system up")
+        if not piece.rules and all(isinstance(lone_route(p, 1.0), Survival) for p in piece.parts):
+            return _Unrepaired(piece, budget)
+    return _phased(piece, timed, reliability_route, budget)
+
+
+def _timed(system: System) -> set[int]:
+    return {number for number, part in enumerate(system.parts) if part.laws}
+
+
+def _phased(
+    system: System, tied: Collection[int], make: Callable[[System, Budget], Any], budget: Budget
+) -> Refined:
+    for number in tied:
+        # Phases blur a jump, and the order of two failures that coincide, at every order alike.
+        if has_fixed_life(part := system.parts[number]):
+            raise NoRouteError(
+                f'Component "{part.name}" has a fixed life, and here its timing against other '
+                "events matters, which only a simulation can follow. Use simulate."
+            )
+    return Refined(system, tied, make, budget)
