@@ -1,5 +1,6 @@
 """The ``Model``: a validated document, and the resolved form that it stands for."""
 
+import gc
 import json
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -215,7 +216,7 @@ def build(
 ) -> Model:
     """Make a model of a document, reading the files it names and placing its errors."""
     origins: dict[Place, Place] = {}
-    with _located(source, origins):
+    with _located(source, origins), _collection_paused():
         plain, found = inline_references(check_heading(plain_copy(document)), source)
         origins.update(found)
         if parameters is not None:
@@ -232,6 +233,18 @@ def _finish(document: dict[str, Any], resolution: Resolution, source: Source) ->
 def _restore(text: str, source: Source) -> Model:
     document = json.loads(text)
     return _finish(document, resolve(document), source)
+
+
+@contextmanager
+def _collection_paused() -> Iterator[None]:
+    """Loading makes many objects and little garbage, so the collector would only waste time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 @contextmanager

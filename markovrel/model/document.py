@@ -56,13 +56,14 @@ class _Copier:
     def copy(self, value: Any) -> tuple[Any, int, int]:
         """Return the copy, the number of values in it, and its depth."""
         place = self._place
-        if type(value) is not dict and type(value) is not list:
+        is_mapping = type(value) is dict
+        if not is_mapping and type(value) is not list:
             value = written_law(value, tuple(place))
-        is_mapping = type(value) is dict or (type(value) is not list and isinstance(value, Mapping))
-        if not is_mapping and not _is_list(value):
-            return plain_scalar(value, tuple(place)), 1, 0
-        if id(value) in self._seen:
-            known, entries, depth, _ = self._seen[id(value)]
+            is_mapping = isinstance(value, Mapping)
+            if not is_mapping and not _is_list(value):
+                return plain_scalar(value, tuple(place)), 1, 0
+        if (identity := id(value)) in self._seen:
+            known, entries, depth, _ = self._seen[identity]
             self._check(entries, depth)
             return known, entries, depth
         entries, depth = 1 + len(value), 0
@@ -91,7 +92,7 @@ class _Copier:
             copied[key] = item
         self._check(entries, depth + 1)
         result = copied if is_mapping else list(copied.values())
-        self._seen[id(value)] = (result, entries, depth + 1, value)
+        self._seen[identity] = (result, entries, depth + 1, value)
         return result, entries, depth + 1
 
     def _check(self, entries: int, depth: int) -> None:

@@ -115,7 +115,7 @@ def _networks(scope: dict[str, Any], at: Place) -> Iterator[tuple[dict[str, Any]
             inner: Any = value.items()
         else:
             inner = enumerate(value) if isinstance(value, list) else ()
-        pending += [(v, (*place, key)) for key, v in inner if isinstance(v, dict | list)][::-1]
+        pending += [(v, (*place, key)) for key, v in inner if type(v) in (dict, list)][::-1]
 
 
 def _is_parts_list(section: object) -> bool:

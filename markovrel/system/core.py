@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import MISSING, dataclass, field, fields, replace
 from functools import cache, cached_property
+from operator import attrgetter
 from typing import Any, TypeAlias, TypeVar
 
 from markovrel.errors import UndefinedError
@@ -133,10 +134,10 @@ def _traits(items: Sequence[Any], name: Callable[[Any], str]) -> Iterator[tuple[
         alike = [item for item in items if type(item) is kind]
         yield kind.__name__, name(alike[0])
         for key, default in _defaults(kind):
-            for item in alike:
-                if getattr(item, key) != default:
-                    yield f"{kind.__name__}.{key}", name(item)
-                    break
+            values = list(map(attrgetter(key), alike))
+            if values.count(default) < len(values):
+                first = next(i for i, value in enumerate(values) if value != default)
+                yield f"{kind.__name__}.{key}", name(alike[first])
 
 
 @cache

@@ -95,7 +95,8 @@ class Assembly:
     def add_component(self, name: str, declared: Declared, count: int | None) -> None:
         """Add one item called ``name``, or ``count`` items called ``name.1`` and so on."""
         self._make_room(count or 1, declared.place)
-        self.spend((count or 1) * (len(name) // 32), declared.place)
+        if len(name) >= 32:
+            self.spend((count or 1) * (len(name) // 32), declared.place)
         parts = range(len(self.declared), len(self.declared) + (count or 1))
         self.define(name, Meaning(parts, parts), declared.place)
         self.declared += [declared] * len(parts)
@@ -287,10 +288,10 @@ class Assembly:
                 return Meaning(nodes, parts or None, within.is_subsystem)
         return None
 
-    def require(self, name: str, place: Place, also: Sequence[str] = ()) -> Meaning:
+    def require(self, name: str, place: Place, also: Iterable[str] = ()) -> Meaning:
         """Look up a name that must exist; ``also`` are further names to suggest."""
         if meaning := self.find(name):
-            self.spend(max(len(meaning.nodes), 1), place)
+            self.spend(len(meaning.nodes) or 1, place)
             return meaning
         hint = suggestion(name, (*also, *self._meanings, *self.part_names))
         if self.place:

@@ -208,8 +208,7 @@ class _Reader:
         return (yield from kind.read(self, _Body(body, values, place, depth + 1)))
 
     def _look_up(self, name: str, place: Place) -> Any:
-        also = () if self._assembly.find(name) else tuple(self._definitions)
-        return self._assembly.require(name, place, also).nodes
+        return self._assembly.require(name, place, self._definitions).nodes
 
     def _members(self, body: _Body) -> Task:
         nodes: list[int] = []
@@ -257,6 +256,8 @@ class _Reader:
         return self._assembly.add_block(Gate(1, (node,), negated=True))
 
     def _loaded(self, gate: Gate, body: _Body) -> int:
+        if isinstance(body.written, list):
+            return self._assembly.add_block(gate)
         rules = self._rules_of(gate, body)
         rules.load_sharing()
         return rules.coverage(self._parameters)
