@@ -25,19 +25,34 @@ SINGLE = (
     "mttf",
     "failure_frequency",
 )
-CURVES = ("availability", "unavailability", "reliability", "unreliability", "mean_availability")
+#: Those of a model with capacities. ``shortfall`` is the demand that is not met in a year.
+OF_OUTPUT = ("production_availability", "production_unavailability", "mean_capacity", "shortfall")
+OUTPUT_CURVES = (*OF_OUTPUT[:2], "mean_production_availability")
+CURVES = (
+    "availability",
+    "unavailability",
+    "reliability",
+    "unreliability",
+    "mean_availability",
+    *OUTPUT_CURVES,
+)
 #: The probability that keeps the digits which its partner, being near 1, has lost.
-COMPLEMENTS = {"availability": "unavailability", "reliability": "unreliability"}
+COMPLEMENTS = {
+    "availability": "unavailability",
+    "reliability": "unreliability",
+    "production_availability": "production_unavailability",
+}
 
 #: The measures of a stock. Each bears the stock's name, as in ``fill_rate(pumps)``.
 OF_STOCKS = ("fill_rate", "backorders")
 
-_NAMES = tuple(dict.fromkeys((*SINGLE, *CURVES, "life", *OF_STOCKS)))
+_NAMES = tuple(dict.fromkeys((*SINGLE, *OF_OUTPUT, *CURVES, "life", *OF_STOCKS)))
 _SYNONYMS = {
     "a": "availability",
     "u": "unavailability",
     "r": "reliability",
     "frequency": "failure_frequency",
+    "lole": "downtime",
     "downtime_a_year": "downtime",
     "downtime_per_year": "downtime",
     **{f"{name}_at": name for name in CURVES},
@@ -86,7 +101,7 @@ def parse_measure(text: str, *, curve_allowed: bool = False) -> Measure:
             raise ModelError('life needs a reliability between 0 and 1. Write "life(90%)".')
         return Measure(name, level)
     if argument is None:
-        if name not in SINGLE and not curve_allowed:
+        if name not in (*SINGLE, *OF_OUTPUT) and not curve_allowed:
             raise ModelError(f'{name} needs a time. Write "{name}(1 y)".')
         return Measure(name)
     if name not in CURVES:
@@ -123,6 +138,8 @@ class Reading:
     reason: str = ""
     #: Whether the reason is a limit of size or accuracy, rather than the measure being undefined.
     out_of_reach: bool = False
+    #: The user's own unit, for a capacity or a shortfall.
+    unit: str = ""
 
     def to_dict(self) -> dict[str, Any]:
         """Return the reading as JSON holds it: with a ``reason`` wherever the value is null."""
@@ -132,7 +149,7 @@ class Reading:
         fields = {name: getattr(self.evidence, name) for name in fields}
         if isinstance(self.evidence.value, float) and math.isinf(self.evidence.value):
             return {**fields, "value": None, "reason": "infinite"}
-        return fields
+        return {**fields, "unit": self.unit} if self.unit else fields
 
 
 def read_measure(solution: "Solution", name: str, at: float | Floats | None = None) -> Reading:
@@ -146,4 +163,18 @@ def read_measure(solution: "Solution", name: str, at: float | Floats | None = No
     except MemoryError:
         return Reading(name, at, reason="out of memory. Lower max_states.", out_of_reach=True)
     partner = read_measure(solution, COMPLEMENTS[name], at) if name in COMPLEMENTS else None
-    return Reading(name, at, evidence, partner.evidence if partner else None)
+    return Reading(
+        name,
+        at,
+        evidence,
+        partner.evidence if partner else None,
+        unit=unit_of(solution.model, name),
+    )
+
+
+def unit_of(model: object, name: str) -> str:
+    """Return the unit of a measure that is in the model's ``capacity_unit``, or else nothing."""
+    unit = str(getattr(getattr(model, "_resolved", None), "capacity_unit", ""))
+    if name == "shortfall" and unit:
+        return unit.removesuffix("/h") if unit.endswith("/h") else f"{unit}·h"
+    return unit if name == "mean_capacity" else ""

@@ -13,7 +13,8 @@ from markovrel.arrays import Floats
 from markovrel.display import Shown
 from markovrel.errors import ModelError
 from markovrel.measures.evidence import Evidence
-from markovrel.measures.names import evidence_for, of_stock
+from markovrel.measures.names import OF_OUTPUT, OUTPUT_CURVES, evidence_for, of_stock
+from markovrel.measures.production import ProductionQuestions
 from markovrel.measures.stocks import Stocks
 from markovrel.measures.summary import summarise
 from markovrel.measures.tightening import CURVE_NAMES, SINGLE_NAMES, Questions
@@ -85,6 +86,11 @@ class Solution(Shown):
     mtbf: float = _measure("mtbf", "The mean up time: availability over failure frequency.")
     mttr: float = _measure("mttr", "The mean down time: unavailability over failure frequency.")
     mttf: float = _measure("mttf", "The mean time from the start to the first system failure.")
+    production_availability: float = _measure(
+        "production_availability", "The long-run share of the demand that is met."
+    )
+    mean_capacity: float = _measure("mean_capacity", "The long-run mean of the capacity.")
+    shortfall: float = _measure("shortfall", "The demand not met in 8760 h, as capacity × hours.")
     _page = "markovrel.report.notebook.solution_page"
 
     def __init__(self, model: Any, budget: Budget) -> None:
@@ -142,6 +148,19 @@ class Solution(Shown):
         """Return the average of A(t) from 0 to ``t``."""
         return self.evidence("mean_availability", at=t).value
 
+    def production_availability_at(self, t: Times) -> Any:
+        """Return the share of the demand that is met, on average, at ``t``."""
+        return self.evidence("production_availability", at=_given(t)).value
+
+    def mean_production_availability(self, t: Times) -> Any:
+        """Return the share of the demand that is met from 0 to ``t``."""
+        return self.evidence("mean_production_availability", at=t).value
+
+    @property
+    def capacity_levels(self) -> tuple[Floats, Floats]:
+        """The capacities that occur in the long run, in rising order, and their probabilities."""
+        return self._production.levels()
+
     def life(self, reliability: float | str) -> float:
         """Return the time at which R(t) falls to ``reliability``, such as 0.9 or ``"90%"``."""
         return float(self.evidence("life", at=reliability).value)
@@ -150,7 +169,8 @@ class Solution(Shown):
         """Return a measure with its bounds, and how they were obtained.
 
         ``at`` is the time of a curve (``"availability"``, ``"unavailability"``, ``"reliability"``,
-        ``"unreliability"``, ``"mean_availability"``), or the reliability for ``"life"``.
+        ``"unreliability"``, ``"mean_availability"``, ``"production_availability"``,
+        ``"mean_production_availability"``), or the reliability for ``"life"``.
         """
         if measure in ("nines", "downtime") and at is None:
             return evidence_for(self, measure)
@@ -164,14 +184,15 @@ class Solution(Shown):
             if not 0 < level < 1:
                 raise ModelError("life needs a reliability between 0 and 1, such as 0.9.")
             return self._remembered((name, level), lambda: self._questions.life(level))
+        questions = self._production if name in (*OF_OUTPUT, *OUTPUT_CURVES) else self._questions
         if at is None:
-            if name not in SINGLE_NAMES or measure.endswith("_at"):
+            if name not in (*SINGLE_NAMES, *OF_OUTPUT) or measure.endswith("_at"):
                 raise ModelError(f'{measure} needs a time, such as "1 y".')
-            return self._remembered((name, None), lambda: self._questions.single(name))
-        if name not in CURVE_NAMES:
+            return self._remembered((name, None), lambda: questions.single(name))
+        if name not in (*CURVE_NAMES, *OUTPUT_CURVES):
             raise ModelError(f"{name} takes no time. Leave out `at`.")
         times = hours_of(at)
-        found = self._questions.curve(name, times.ravel())
+        found = questions.curve(name, times.ravel())
         value, lower, upper = (
             side.reshape(times.shape) if times.ndim else float(side[0])
             for side in (found.value, found.lower, found.upper)
@@ -194,6 +215,10 @@ class Solution(Shown):
     def _stocks(self) -> Stocks:
         return Stocks(self.model, self._budget)
 
+    @cached_property
+    def _production(self) -> ProductionQuestions:
+        return ProductionQuestions(getattr(self.model, "_resolved", None), self._budget)
+
     def _remembered(
         self, key: tuple[str, float | None], compute: Callable[[], Evidence[float]]
     ) -> Evidence[float]:
@@ -203,7 +228,7 @@ class Solution(Shown):
 
 
 def _known_name(measure: object) -> str:
-    names = list(dict.fromkeys((*SINGLE_NAMES, *CURVE_NAMES, "life")))
+    names = list(dict.fromkeys((*SINGLE_NAMES, *CURVE_NAMES, *OF_OUTPUT, *OUTPUT_CURVES, "life")))
     name = str(measure).lower().removesuffix("_at")
     if not isinstance(measure, str) or name not in names:
         nearest = get_close_matches(name, names, n=1)

@@ -10,12 +10,14 @@ import numpy as np
 from markovrel.errors import ModelError
 from markovrel.measures.names import (
     CURVES,
+    OF_OUTPUT,
     SINGLE,
     Measure,
     Reading,
     of_stock,
     read_measure,
 )
+from markovrel.measures.production import capacity_notes, usual_measures
 from markovrel.measures.requirements import Judgement, Requirement, judge
 from markovrel.measures.stocks import stock_measures
 from markovrel.model import Model
@@ -91,17 +93,20 @@ def summarise(
     for: they can take minutes where all the rest takes a moment.
     """
     bare = [measure.name for measure in measures if measure.at is None]
+    subject, timeless = getattr(solution.model, "_resolved", None), (*SINGLE, *OF_OUTPUT)
     for name in bare:
-        if name not in SINGLE and not of_stock(name) and not times:
+        if name not in timeless and not of_stock(name) and not times:
             raise ModelError(f'{name} needs a time. Add --times, or write "{name}(1 y)".')
-    usual = map(Measure, (*SINGLE, *stock_measures(solution.model)))
+    usual = map(Measure, (*SINGLE, *usual_measures(subject), *stock_measures(solution.model)))
     single = [
-        m for m in measures or usual if m.name in SINGLE or of_stock(m.name) or m.at is not None
+        m for m in measures or usual if m.name in timeless or of_stock(m.name) or m.at is not None
     ]
     curves = []
     if times:
-        curves = [name for name in bare if name in CURVES] or [*CURVES[:4]]
-    subject = getattr(solution.model, "_resolved", None)
+        curves = [name for name in bare if name in CURVES] or [
+            *CURVES[:4],
+            *usual_measures(subject)[:1],
+        ]
     asked = bool(measures) or any(r.measure.name in _SURVIVAL for r in requirements)
     survival = _with_fewer_states(solution) if sparing and not asked else solution
 
@@ -199,7 +204,8 @@ def model_notes(model: object) -> tuple[str, ...]:
         return _several_fates(system)
     if not isinstance(system, System) or not isinstance(model, Model):
         return ()
-    return (*_never_connected(system), *_unused(system, model._resolution.elsewhere), *model.notes)
+    unused = _unused(system, model._resolution.elsewhere)
+    return (*_never_connected(system), *unused, *capacity_notes(system), *model.notes)
 
 
 def _several_fates(chain: WrittenChain) -> tuple[str, ...]:

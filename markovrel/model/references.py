@@ -13,6 +13,11 @@ from markovrel.model.document import MAX_COMPONENTS, MAX_ENTRIES, TOO_LARGE, TOO
 from markovrel.model.sections.blocks import FILE_KEYS, NETWORK_KEYS
 from markovrel.model.topology import NetworkWriter, Topology
 
+_CAPACITIES_UNUSED = (
+    "The capacities in the topology are not used. To use them, give the model a demand or a "
+    "capacity_unit."
+)
+
 
 class Source:
     """Where a document came from. This one has no lines, and its paths start at the current folder.
@@ -36,6 +41,10 @@ class Source:
         """Read a parts list."""
         return _current_folder(self).parts(file, options)
 
+    def loads(self, file: str, options: dict[str, Any], unit: str) -> list[float]:
+        """Read a demand profile."""
+        return _current_folder(self).loads(file, options, unit)
+
     def topology(self, file: str, options: dict[str, Any]) -> Topology:
         """Read a topology."""
         return self._graphs.get(file) or _current_folder(self).topology(file, options)
@@ -54,6 +63,12 @@ def inline_references(
     document: dict[str, Any], source: Source
 ) -> tuple[dict[str, Any], dict[Place, Place]]:
     """Return the document with everything written out, and where each new component came from."""
+    if isinstance(document.get("demand"), dict):
+        keys = read_keys(document["demand"], ("demand",), FILE_KEYS, ["file"])
+        with _reading(("demand",)):
+            unit = str(document.get("capacity_unit", ""))
+            loads = source.loads(*_file_and_options(keys, ("demand",)), unit)
+        document = {**document, "demand": loads}
     if not any(
         _is_parts_list(s.get("components")) or any(_networks(s, at)) for s, at in _scopes(document)
     ):
@@ -62,6 +77,8 @@ def inline_references(
     document = json.loads(json.dumps(document))
     origins: dict[Place, Place] = {}
     topologies: dict[object, tuple[Topology, object]] = {}
+    carries = _speaks_of_capacity(document)
+    plain: dict[int, Topology] = {}
     components = links = 0
     for scope, at in _scopes(document):
         if _is_parts_list(scope.get("components")):
@@ -71,6 +88,9 @@ def inline_references(
         writer = NetworkWriter(scope)
         for keys, place in list(_networks(scope, at)):
             topology = _topology(keys, place, source, topologies)
+            if not carries and topology.has_capacities:
+                source.notes.append(_CAPACITIES_UNUSED)
+                topology = plain.setdefault(id(topology), topology.without_capacities())
             links += len(topology.links) + len(topology.vertices)
             _check_size(components + len(scope.get("components") or ()), links, place)
             for name, origin in writer.write(keys, place, topology).items():
@@ -78,6 +98,11 @@ def inline_references(
         components += len(scope.get("components") or ())
         _check_size(components, links, (*at, "components"))
     return plain_copy(document), origins
+
+
+def _speaks_of_capacity(document: dict[str, Any]) -> bool:
+    """Many topologies have capacities that a study of their connectivity has no use for."""
+    return bool(re.search(r'"(demand|capacity_unit|capacity)": [^{]', json.dumps(document)))
 
 
 def _check_size(components: int, links: int, place: Place) -> None:

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from markovrel.errors import ModelError
@@ -62,6 +62,22 @@ class Topology:
     ids_first: bool = field(default=False, kw_only=True)
     #: The ids and labels of boxes that a drawing has round its nodes.
     groups: frozenset[str] = field(default=frozenset(), kw_only=True)
+
+    @property
+    def has_capacities(self) -> bool:
+        """Whether a node or link has a capacity of its own."""
+        items: list[Vertex | Link] = [*self.vertices.values(), *self.links]
+        return any("capacity" in item.keys for item in items)
+
+    def without_capacities(self) -> "Topology":
+        """Return the topology without them."""
+
+        def rest(keys: Mapping[str, Any]) -> dict[str, Any]:
+            return {key: value for key, value in keys.items() if key != "capacity"}
+
+        vertices = {key: v._replace(keys=rest(v.keys)) for key, v in self.vertices.items()}
+        links = tuple(link._replace(keys=rest(link.keys)) for link in self.links)
+        return replace(self, vertices=vertices, links=links)
 
     @classmethod
     def from_links(cls, entries: object, place: Place) -> "Topology":
@@ -128,6 +144,7 @@ class NetworkWriter:
         origins: dict[str, Place] = {}
 
         def add(name: str, keys: dict[str, Any], kind: str) -> bool:
+            keys = {"failure_rate": 0, **keys} if list(keys) == ["capacity"] else keys
             if self._made.setdefault(name, keys) != keys:
                 raise PlacedError(
                     (*place, kind),

@@ -25,9 +25,15 @@ TITLES = {
     "mean_availability": "Mean availability",
     "fill_rate": "Fill rate",
     "backorders": "Backorders",
+    "production_availability": "Production availability",
+    "production_unavailability": "Production unavailability",
+    "mean_production_availability": "Mean production availability",
+    "mean_capacity": "Mean capacity",
+    "shortfall": "Shortfall a year",
 }
 ESTIMATE_MARK = "~"
 
+_MEANS = ("mean_availability", "mean_production_availability")
 _TIMES = ("mtbf", "mttr", "mttf", "life")
 _DOWNTIME_UNITS = (("h", 1.0), ("min", 1 / 60), ("s", 1 / 3600))
 
@@ -48,7 +54,7 @@ def title_of(reading: Reading) -> str:
         return TITLES[reading.name]
     if reading.name == "life":
         return f"Life to R = {percent(reading.at, 12)}"
-    word = "over" if reading.name == "mean_availability" else "at"
+    word = "over" if reading.name in _MEANS else "at"
     return f"{TITLES[reading.name]} {word} {time_text(reading.at)}"
 
 
@@ -79,7 +85,7 @@ def value_text(reading: Reading, *, brief: bool = False) -> str:
     digits = supported_digits(evidence.lower, evidence.upper)
     aside = ""
     if (small := _small_side(reading)) is not None:
-        text = _within_bounds(small, near_one, 4 if name == "mean_availability" else 6, flip=True)
+        text = _within_bounds(small, near_one, 4 if name in _MEANS else 6, flip=True)
     elif name == "nines":
         text = _within_bounds(evidence, number, 3)
     elif name == "downtime":
@@ -96,7 +102,7 @@ def value_text(reading: Reading, *, brief: bool = False) -> str:
         if evidence.value > 0 and digits >= 2:
             aside = f"{_within_bounds(_scaled(evidence, HOURS_PER_YEAR), number, 3)} /y"
     else:
-        text = _within_bounds(evidence, number)
+        text = f"{_within_bounds(evidence, number)} {reading.unit}".rstrip()
     mark = "" if evidence.guaranteed else ESTIMATE_MARK
     return f"{mark}{text} ({aside})" if aside and not brief else f"{mark}{text}"
 
@@ -135,7 +141,7 @@ def _small_side(reading: Reading) -> Evidence[Any] | None:
     evidence = reading.evidence
     if evidence is None or not evidence.value > 0.9:
         return None
-    if reading.name == "mean_availability":
+    if reading.name in _MEANS:
         value, lower, upper = 1 - evidence.value, 1 - evidence.upper, 1 - evidence.lower
         # This subtraction leaves only the digits above the rounding of a number near 1.
         blur = 1e-15 if value < 1e-11 else 0.0

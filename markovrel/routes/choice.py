@@ -111,10 +111,19 @@ def _laws(system: System, budget: Budget) -> AvailabilityRoute | None:
     return LawAvailability(system, budget)
 
 
+def _convolution(system: System, budget: Budget) -> AvailabilityRoute | None:
+    if not system.has_demand:
+        return None
+    from markovrel.routes.capacity.routes import meeting_demand
+
+    return meeting_demand(system, budget)
+
+
 #: The cheapest first. A route that does not suit returns None, or raises `LimitError`.
 _AVAILABILITY_ROUTES = (
     (methods.SHOCK_INTEGRAL, _shock_integral),
     (methods.DIAGRAM, _diagram),
+    (methods.CONVOLUTION, _convolution),
     (methods.WHOLE_CHAIN, _chain),
     (methods.PROOF_TEST_CHAINS, _proof_tests),
     (methods.NEGATION, _negation),
@@ -189,7 +198,7 @@ def _with_fixed_probabilities(system: System, budget: Budget) -> ReliabilityRout
 def _factor(system: System, budget: Budget) -> ReliabilityRoute:
     from markovrel.routes.chain_reliability import ChainReliability
 
-    if not is_down_without(system, able_to_fail(system)):
+    if not (system.falls_on_repair or is_down_without(system, able_to_fail(system))):
         return ConstantRate(0.0, "components that never fail keep the system up")
     if methods.NO_REPAIR.serves(system) and is_never_repaired(system) and not _is_one_group(system):
         route = availability_route(system, budget)

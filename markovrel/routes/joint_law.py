@@ -1,7 +1,9 @@
 """The joint law of a dependent group whose members are scattered over the structure."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -17,11 +19,15 @@ from markovrel.solvers.stationary import long_run
 from markovrel.solvers.transients.transient import Transient
 from markovrel.states.decomposition import Group
 from markovrel.states.generator.dynamics import Dynamics
+from markovrel.states.generator.packing import Keys
 from markovrel.states.structural_checks import always_recovers
 from markovrel.states.truncation import Truncation, exit_rates
 
 # A diagram is evaluated once for each pattern, so larger groups are better solved with the rest.
 _MOST_STATES = 300_000
+
+#: Gives what is seen of some states, a column for each.
+View: TypeAlias = Callable[[Dynamics, Keys], Any]
 
 
 @dataclass(frozen=True)
@@ -45,10 +51,13 @@ class Law:
 
 
 class ScatteredGroup:
-    """The chain of a group, seen through the patterns of its failed outputs."""
+    """The chain of a group, seen through the patterns of its failed outputs.
 
-    def __init__(self, group: Group, budget: Budget) -> None:
-        self._outputs, self._rtol = group.outputs, budget.rtol
+    With a ``view``, the patterns are what that shows, and the flows are all moves between them.
+    """
+
+    def __init__(self, group: Group, budget: Budget, view: View | None = None) -> None:
+        self._outputs, self._rtol = view or group.outputs, budget.rtol
         self.truncation = Truncation(
             Dynamics(group.system),
             min(budget.max_states, _MOST_STATES),
@@ -76,13 +85,20 @@ class ScatteredGroup:
 
 
 class _Round:
-    def __init__(self, truncation: Truncation, outputs: tuple[int, ...], rtol: float) -> None:
+    def __init__(
+        self, truncation: Truncation, outputs: tuple[int, ...] | View, rtol: float
+    ) -> None:
         dynamics, self._kept = truncation.dynamics, truncation.kept
         self.chain, self._whole, self._rtol = Restarted(truncation, rtol), truncation.is_whole, rtol
         self._irreducible = always_recovers(dynamics.system)
-        self._dynamics = dynamics
-        down = dynamics.labelling.nodes_down(dynamics.encoding.failed(self._kept.keys), outputs)
-        firsts, self._pattern = distinct_columns(down.view(np.uint8))
+        self._dynamics, self._every_move = dynamics, callable(outputs)
+        if callable(outputs):
+            down = outputs(dynamics, self._kept.keys)
+            digits = np.unique(down, return_inverse=True)[1].reshape(down.shape).astype(np.uint32)
+        else:
+            down = dynamics.labelling.nodes_down(dynamics.encoding.failed(self._kept.keys), outputs)
+            digits = down.view(np.uint8)
+        firsts, self._pattern = distinct_columns(digits)
         self._failed = down[:, firsts].T
 
     @cached_property
@@ -104,7 +120,8 @@ class _Round:
             )
         else:
             solved, stray = self.chain.renewal.solved, self.chain.renewal.away
-        source, target, rate = kept.failures(self._dynamics)
+        moves = sparse.find(kept.rates) if self._every_move else kept.failures(self._dynamics)
+        source, target, rate = moves
         seen = pattern[target] != pattern[source]
         flows = pattern[source[seen]], pattern[target[seen]], (solved.values[source] * rate)[seen]
         probability = np.bincount(pattern, solved.values, count).astype(np.float64)

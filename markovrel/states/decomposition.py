@@ -57,7 +57,7 @@ def decompose(system: System) -> Decomposition:
     leaf_of = {node: leaf for leaf, node in enumerate(sorted(read - blocks.keys()))}
     structure, _ = _structure(list(leaf_of), blocks, [circuit.top])
     groups = []
-    for parts, inside, shell in zip(together, condensed, _shells(system, together), strict=True):
+    for parts, inside, shell in zip(together, condensed, shells(system, together), strict=True):
         if inside.variables:
             inner, outputs = _structure(parts, inside.blocks, inside.variables)
             leaves = tuple(leaf_of.pop(node) for node in inside.variables)
@@ -88,7 +88,7 @@ def series_factors(system: System) -> list[System]:
     together = [tuple(sorted(n for n in piece if n < len(system.parts))) for piece in pieces]
     rank, wanted = {node: rank for rank, node in enumerate(order)}, set(outputs)
     factors = []
-    for piece, parts, shell in zip(pieces, together, _shells(system, together), strict=True):
+    for piece, parts, shell in zip(pieces, together, shells(system, together), strict=True):
         if tops := sorted(wanted.intersection(piece)):
             inner = sorted((node for node in piece if node in rank), key=rank.__getitem__)
             blocks = {node: circuit.blocks[node] for node in inner}
@@ -108,7 +108,7 @@ def _constant(*, up: bool) -> Decomposition:
     return Decomposition(Structure(1, (), 0), {0: part}, ())
 
 
-def _shells(system: System, together: Sequence[tuple[int, ...]]) -> list[System]:
+def shells(system: System, together: Sequence[tuple[int, ...]]) -> list[System]:
     """Return a system for each set of parts, with its rules but no structure yet."""
     home = {part: (n, i) for n, parts in enumerate(together) for i, part in enumerate(parts)}
     rules: list[list[Rule]] = [[] for _ in together]

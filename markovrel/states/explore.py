@@ -261,9 +261,7 @@ class _Explorer:
         down = np.zeros(keys.shape[1], dtype=bool)
         for at in range(0, len(down), 4 * self.batch_size):
             batch = slice(at, at + 4 * self.batch_size)
-            down[batch] = self.dynamics.labelling.down(
-                self.dynamics.encoding.failed(keys[:, batch])
-            )
+            down[batch] = self.dynamics.down(keys[:, batch])
         return down
 
     def _leave(self, rates: Floats, level: int, *, down: bool) -> None:

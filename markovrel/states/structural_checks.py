@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from markovrel.logic.capacity.carrying import level_without
+from markovrel.logic.capacity.levels import Scale
 from markovrel.states.generator.labelling import Labelling
 from markovrel.states.lumping.interchangeable import named_parts
 from markovrel.system import Part, System
@@ -9,7 +11,10 @@ from markovrel.system.parts import MISSED
 
 
 def is_down_without(system: System, lost: list[bool]) -> bool:
-    """Whether the system is down when the ``lost`` parts have failed."""
+    """Whether the system is down when the ``lost`` parts have failed, and the others are new."""
+    if system.demand is not None:
+        scale = Scale(system.parts)
+        return bool(level_without(system, scale, lost) < scale.steps([system.demand])[0])
     labelling = Labelling(system.structure, named_parts(system))
     return bool(labelling.down(np.array(lost, dtype=np.int32)[:, None])[0])
 
@@ -77,6 +82,9 @@ def can_fail(system: System) -> bool:
 
 def is_doomed(system: System) -> bool:
     """Whether parts that are never repaired are sure to bring the system down permanently."""
+    grows = (max(p.states.shares) > p.states.shares[0] for p in system.parts if p.states)
+    if system.has_demand and (system.profile or system.falls_on_repair or any(grows)):
+        return False  # Other states may carry more than the new ones do.
     mortal = [part.failure_rate > 0 and not _can_come_up(part) for part in system.parts]
     return any(mortal) and is_down_without(system, _wearing(system, mortal))
 

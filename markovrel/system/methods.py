@@ -110,6 +110,10 @@ _REACTIONS = frozenset({"coverage", "in_order", "fails", "standby of blocks", "s
 #: All that the state generator knows, between proof tests.
 _MARKOV = _SIMPLE | _STEPS | _REACTIONS
 _FIXED, _TESTS, _CHAIN = {"fixed probability"}, {"proof_test"}, {"chain"}
+#: Under a constant demand the capacity says what is up. With `_DEMAND` alone, no repair lowers it.
+_DEMAND = {"demand"}
+_ANY_DEMAND = _DEMAND | {"demand on unlike standby members"}
+_LOADS = _ANY_DEMAND | {"demand profile"}
 _NETWORK = frozenset({"network"})
 #: With it a repair may bring the system down, so nothing that needs a coherent tree knows it.
 _NOT = {"not or xor"}
@@ -117,8 +121,8 @@ _LAWS, _ORDERS = {"a law of time", "age"}, {"a law of lead time"}
 
 _NO_RATES = ("safety for each subsystem's share", "sweep to vary a parameter")
 
-SOLVE = Method("solve", _MARKOV | _NOT | _FIXED | _TESTS | _CHAIN | _LAWS | _ORDERS)
-STATE_GRAPH = Method("a single state graph", _MARKOV | _CHAIN, ("solve", "safety"))
+SOLVE = Method("solve", _MARKOV | _NOT | _FIXED | _TESTS | _CHAIN | _LAWS | _ORDERS | _LOADS)
+STATE_GRAPH = Method("a single state graph", _MARKOV | _CHAIN | _ANY_DEMAND, ("solve", "safety"))
 EXPLAIN = Method("explain", _MARKOV | _FIXED | _CHAIN, _NO_RATES)
 FORMULA = Method("formula", _MARKOV | _FIXED | _CHAIN, _NO_RATES)
 SWEEP = Method("sweep", SOLVE.features)
@@ -126,8 +130,8 @@ ALLOCATE = Method("allocate", _MARKOV | _FIXED | _TESTS, ("sweep to vary a param
 SIMULATE = Method("simulate", _MARKOV | _TESTS | _CHAIN | _LAWS | {"preventive"})
 # The PFH leaves out what diagnostics announce, and they know neither an order nor a spare's holder.
 SAFETY = Method("safety", _MARKOV - {"in_order", "shared spare"} | _FIXED | _TESTS | _CHAIN)
-PLANS = Method("a test plan", _MARKOV | _TESTS | _CHAIN, ())
-RESILIENCE = Method("resilience", SOLVE.features)
+PLANS = Method("a test plan", _MARKOV | _TESTS | _CHAIN | _ANY_DEMAND, ())
+RESILIENCE = Method("resilience", SOLVE.features - _LOADS)
 ENTRY_POINTS = (
     SOLVE,
     STATE_GRAPH,
@@ -141,9 +145,10 @@ ENTRY_POINTS = (
     RESILIENCE,
 )
 
-GENERATOR = Method("the state generator", _MARKOV | _TESTS)
-WHOLE_CHAIN = Method("the system's own chain", _MARKOV)
+GENERATOR = Method("the state generator", _MARKOV | _TESTS | _ANY_DEMAND)
+WHOLE_CHAIN = Method("the system's own chain", _MARKOV | _ANY_DEMAND)
 DIAGRAM = Method("the decision diagram over groups", _MARKOV | _FIXED)
+CONVOLUTION = Method("the distribution of capacity", _MARKOV | _FIXED | _LOADS, ("simulate",))
 NEGATION = Method("the diagram of a tree that is not coherent", _NETWORK | _NOT | _FIXED | _TESTS)
 CONDITIONING = Method("a mean over the cases of fixed probabilities", _MARKOV | _FIXED | _TESTS)
 JOINT_LAW = Method("a group spread over the diagram", _MARKOV)
@@ -160,14 +165,14 @@ NO_REPAIR = Method("R(t) as A(t), with no repair", _MARKOV | _FIXED)
 UNREPAIRED_TAIL = Method(
     "the tail of R(t), with no repair", _NETWORK | {"standby", "common_cause", "load_sharing"}
 )
-MTBF_FLOOR = Method("the MTBF as a bound on the MTTF", _NETWORK)
+MTBF_FLOOR = Method("the MTBF as a bound on the MTTF", _NETWORK | _DEMAND)
 LIFE_INTEGRAL = Method("elasticities of the MTTF by integration", _NETWORK)
 LEADING_TERMS = Method("a leading term", _SIMPLE | _FIXED | _CHAIN, ("formula",))
 SWEEP_BATCH = Method("many points on one chain", _MARKOV | _FIXED | _CHAIN)
 DECOMPOSITION = Method("decomposition", _MARKOV | _FIXED | _TESTS | _LAWS)
-LUMPING = Method("lumping by symmetry", _MARKOV | _TESTS)
+LUMPING = Method("lumping by symmetry", _MARKOV | _TESTS | _ANY_DEMAND)
 SERIES_GROUPS = Method("combining series groups", _MARKOV - {"stop_when_down"})
-TRUNCATION_BOUNDS = Method("bounds on a truncation", _SIMPLE)
+TRUNCATION_BOUNDS = Method("bounds on a truncation", _SIMPLE | _DEMAND)
 STOCK_MEASURES = Method(
     "the measures of a stock", _MARKOV, ("solve for the measures of the system",)
 )
@@ -179,6 +184,7 @@ INNER_METHODS = (
     DIAGRAM,
     NEGATION,
     CONDITIONING,
+    CONVOLUTION,
     JOINT_LAW,
     SHOCK_INTEGRAL,
     PROOF_TEST_CHAINS,

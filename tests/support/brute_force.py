@@ -13,6 +13,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from tests.support.behaviour.capacity import exact
 from tests.support.named_states import NamedStates
 
 
@@ -27,8 +28,9 @@ class BruteForce:
     """
 
     def __init__(self, model, max_states=5000):
-        if "demand" in model or "'proof_test'" in repr(model):
-            raise ValueError("this solver knows neither a demand nor proof tests")
+        if "'proof_test'" in repr(model):
+            raise ValueError("this solver knows no proof tests")
+        self.demand = model.get("demand")
         self.rules = rules = (
             WrittenStates(model["chain"]) if "chain" in model else NamedStates(model)
         )
@@ -46,10 +48,14 @@ class BruteForce:
 
     @property
     def availability(self):
+        if isinstance(self.demand, list):
+            return self._mean(self.long_run, lambda carried, load: carried >= load)
         return float(self.long_run[self.up].sum())
 
     @property
     def unavailability(self):
+        if isinstance(self.demand, list):
+            return self._mean(self.long_run, lambda carried, load: carried < load)
         return float(self.long_run[self.down].sum())
 
     @property
@@ -114,6 +120,40 @@ class BruteForce:
         """Return the share of its capacity that a component has in each state."""
         share = self.rules.components[component].share
         return np.array([share(state.phases[component]) for state in self.states])
+
+    @cached_property
+    def capacities(self):
+        return [self.rules.capacity(state) for state in self.states]
+
+    @cached_property
+    def capacity_levels(self):
+        found = defaultdict(float)
+        for level, chance in zip(self.capacities, self.long_run, strict=True):
+            found[float(level)] += chance
+        return {level: found[level] for level in sorted(found) if found[level]}
+
+    @property
+    def mean_capacity(self):
+        return sum(level * chance for level, chance in self.capacity_levels.items())
+
+    @property
+    def shortfall(self):
+        return 8760 * self._mean(self.long_run, lambda carried, load: max(load - carried, 0))
+
+    def production(self, *, at=None, until=None):
+        """Return the shares of the demand that are met and lost: by default, in the long run."""
+        chances = self.long_run
+        if at or until:
+            chances = self._transient(at or until, stopped=False)[0 if at else 1]
+        lost = self._mean(chances, lambda carried, load: max(load - carried, 0))
+        whole = self._mean(chances, lambda _, load: load)
+        return self._mean(chances, min) / whole, lost / whole
+
+    def _mean(self, chances, reward):
+        demands = self.demand if isinstance(self.demand, list) else [self.demand]
+        loads = [self.capacities[0] if load is None else exact(load) for load in demands]
+        rewards = [[float(reward(c, load)) for load in loads] for c in self.capacities]
+        return float(chances @ np.mean(rewards, axis=1))
 
     def backorders(self, stock):
         index = self._stock_index(stock)

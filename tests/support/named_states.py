@@ -5,6 +5,7 @@ The rules are in the folder ``behaviour``. They check little: the model must be 
 
 from typing import NamedTuple
 
+from tests.support.behaviour.capacity import carried, exact
 from tests.support.behaviour.reactions import Claims, Start, settle
 from tests.support.behaviour.scope import Declared, Scope
 from tests.support.behaviour.state import State
@@ -22,6 +23,7 @@ class NamedStates:
     """The start, the moves and the structure of a model whose values are plain numbers."""
 
     def __init__(self, model):
+        self.demand = model.get("demand")
         self.declared = found = Declared()
         self.scope = Scope(model, "", found)
         self.plant, self.components = found.plant, found.plant.components
@@ -36,7 +38,12 @@ class NamedStates:
         ]
         self.start = claims.handed_out(self.plant.start())
 
+    def capacity(self, state):
+        return carried(self.scope.system, state, self.plant) or 0
+
     def is_up(self, state):
+        if isinstance(self.demand, int | float):
+            return self.capacity(state) >= exact(self.demand)
         return self.scope.system.up(state)
 
     def works(self, failed):

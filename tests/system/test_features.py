@@ -84,10 +84,17 @@ MODELS = {
     "stop_when_down": pair(stop_when_down=True),
     "a law of time": pair(unit=ERLANG, repair=[{"crews": 1}]),
     "age": pair(unit=ERLANG | {"age": 5}, repair=[{"crews": 1}]),
+    "demand": pair(unit=UNIT | {"capacity": 60}, demand=100),
+    "demand profile": pair(unit=UNIT | {"capacity": 60}, demand=[50, 100, 70]),
+    "demand on unlike standby members": pair(
+        unit=UNIT | {"capacity": 60},
+        other=UNIT | {"capacity": 30},
+        demand=100,
+    )
+    | {"system": {"standby": {"of": ["unit", "other"], "need": 2}}},
 }
 #: Features of the engine that no model file can ask for yet.
-WITHOUT_SYNTAX = {"demand", "demand profile", "demand on unlike standby members"}
-WITHOUT_SYNTAX |= {"preventive"}
+WITHOUT_SYNTAX = {"preventive"}
 #: Only a simulation follows it.
 WITHOUT_SYNTAX |= {"a law of lead time"}
 
@@ -125,6 +132,8 @@ def truth_of(feature):
         }
         description = pair(unit=unit, repair=[{"crews": 1}])
     found = BruteForce(description)
+    if feature == "demand profile":
+        return Truth(found.unavailability)
     return Truth(found.unavailability, found.mttf, found.mean_unavailability(TIME))
 
 
@@ -222,6 +231,7 @@ def test_a_route_is_right_or_declines(feature, route, monkeypatch):
     only_for = {methods.SHOCK_INTEGRAL: "common_cause", methods.PROOF_TEST_CHAINS: "proof_test"}
     only_for[methods.NEGATION] = "not or xor"
     only_for[methods.LAWS] = ("a law of time", "age")
+    only_for[methods.CONVOLUTION] = "demand"
     if method.serves(model._resolved) and feature.startswith(only_for.get(method, "")):
         assert mr.solve(model).unavailability == close(truth_of(feature).unavailability)
     else:
@@ -230,7 +240,8 @@ def test_a_route_is_right_or_declines(feature, route, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "feature", sorted(MODELS.keys() - {"chain", "fixed probability", "not or xor"})
+    "feature",
+    sorted(MODELS.keys() - {"chain", "fixed probability", "not or xor", "demand profile"}),
 )
 def test_a_truncation_holds_the_truth_or_has_no_bounds(feature):
     model, truth = mr.Model.from_dict(MODELS[feature]), truth_of(feature)

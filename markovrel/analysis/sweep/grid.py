@@ -15,6 +15,7 @@ from markovrel.analysis.sweep.result import Sweep
 from markovrel.arrays import Floats
 from markovrel.errors import AccuracyWarning, LimitError, ModelError, warn_caller
 from markovrel.measures.names import COMPLEMENTS, Measure, parse_measure
+from markovrel.measures.production import usual_measures
 from markovrel.measures.requirements import parse_requirement
 from markovrel.measures.solution import solve
 from markovrel.model import Model
@@ -103,6 +104,8 @@ def sweep(
 def _usual(model: Model) -> tuple[str, ...]:
     system = model._resolved
     if isinstance(system, System):
+        if (output := usual_measures(system)) and not is_doomed(system):
+            return ("unavailability", "downtime", *output)
         if system.has_fixed_probabilities or system.structure.negates:
             return ("unavailability",)
         if is_doomed(system):

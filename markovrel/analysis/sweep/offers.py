@@ -34,6 +34,8 @@ def offered_numbers(document: dict[str, Any]) -> dict[str, Slot]:
         pools += scope.get("repair") or []
     if len(pools) == 1:
         found.setdefault("crews", (pools[0], "crews"))
+    if isinstance(document.get("demand"), str | int | float):
+        found.setdefault("demand", (document, "demand"))
     return found
 
 

@@ -5,9 +5,12 @@ import re
 from typing import Any
 
 from markovrel.errors import ModelError
+from markovrel.files.columns.accounting import Unread
+from markovrel.files.columns.contents import BLANKS, SAMPLE, holds
 from markovrel.files.columns.headers import Column, Kind, role
 from markovrel.files.tables.numerals import read_unit, split_number
 from markovrel.files.tables.reader import Table
+from markovrel.files.tables.sheets import Sheet
 from markovrel.files.tables.stray_rows import PRINTED_RTOL
 from markovrel.model.expressions import compile_expression
 
@@ -105,6 +108,13 @@ FIGURES = (
     ),
     figure("overhaul", "time", "overhaul interval", "межремонтный интервал", hint="overhaul"),
 )
+CAPACITY = figure(
+    "capacity",
+    "number",
+    "",
+    "capacity, rated capacity, Kapazität, capacité, пропускная способность",
+    hint="capacit|throughput|^[kmg]w$",
+)
 FAILURE_KEYS = ("mttf", "failure_rate", "availability", "unavailability")
 
 
@@ -201,3 +211,14 @@ def _drop_derived(table: Table, row: int, keys: dict[str, Any]) -> None:
         if abs(stated - down) > max(PRINTED_RTOL * down, last_place / 2):
             raise clash(name, "other figures")
         del keys[name]
+
+
+def settle_capacity(sheet: Sheet) -> None:
+    """Leave unread a column of capacities in units of their own, such as those of disks."""
+    if (heading := sheet.headings.get("capacity")) is None or heading.chosen:
+        return
+    cells = sheet.cells["capacity"]
+    numerals = (split_number(cell) for cell in cells if cell.lower() not in BLANKS)
+    if not all(numeral and numeral.unit in ("", heading.unit) for numeral in numerals):
+        del sheet.headings["capacity"], sheet.cells["capacity"]
+        sheet.others.append(Unread(heading.text, cells[:SAMPLE], holds(cells), False))

@@ -133,6 +133,16 @@ class Folder(Source):
         self.notes += notes
         return parts
 
+    def loads(self, file: str, options: dict[str, Any], unit: str) -> list[float]:
+        from markovrel.files.models.load_profile import read_profile
+        from markovrel.files.tables.reader import TableOptions
+
+        loads, notes = read_profile(
+            self._locate(file), TableOptions(**options, in_model=True), unit
+        )
+        self.notes += notes
+        return loads
+
     def topology(self, file: str, options: dict[str, Any]) -> Topology:
         from markovrel.files.models.topology import read_topology
 

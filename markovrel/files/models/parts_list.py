@@ -9,7 +9,15 @@ from markovrel.errors import Caveat, ModelError
 from markovrel.files.columns.accounting import Unread
 from markovrel.files.columns.headers import bare, role, unit_of_heading
 from markovrel.files.models.datasheets import AFR, DANGEROUS, convert_afr, convert_dangerous
-from markovrel.files.models.item_rates import FAILURE_KEYS, FIGURES, MAX_ITEMS, figure, row_values
+from markovrel.files.models.item_rates import (
+    CAPACITY,
+    FAILURE_KEYS,
+    FIGURES,
+    MAX_ITEMS,
+    figure,
+    row_values,
+    settle_capacity,
+)
 from markovrel.files.tables.numerals import read_unit, split_number
 from markovrel.files.tables.reader import Table, TableOptions, read_table
 from markovrel.files.text import PathLike
@@ -28,6 +36,7 @@ _LOOSE_NAMES = (
 _COLUMNS = (
     role("name", "text", _NAMES, _LOOSE_NAMES, required=True, hint="name|наимен|назван"),
     *FIGURES,
+    CAPACITY,
     AFR,
     *DANGEROUS,
     figure(
@@ -78,7 +87,14 @@ def load_parts(
 ) -> tuple[dict[str, dict[str, Any]], tuple[str, ...]]:
     """Return what `read_parts` does, and the notes on how the columns were read."""
     layouts = [(column.name,) for column in _COLUMNS if column.group == "failure"]
-    read = partial(read_table, path, (*_COLUMNS, *_WORDS), any_of=layouts, max_rows=MAX_ITEMS)
+    read = partial(
+        read_table,
+        path,
+        (*_COLUMNS, *_WORDS),
+        any_of=layouts,
+        max_rows=MAX_ITEMS,
+        settle=settle_capacity,
+    )
     table = read(options)
     spare = [other.title for other in table.others if bare(other.title) == "description"]
     if len(spare) == 1 and "description" not in table:

@@ -18,11 +18,13 @@ from markovrel.files.models import graph_formats
 from markovrel.files.models.datasheets import AFR, convert_afr
 from markovrel.files.models.graph_formats import Attributes, Listing
 from markovrel.files.models.item_rates import (
+    CAPACITY,
     FIGURES,
     MAX_ITEMS,
     as_expression,
     range_problem,
     row_values,
+    settle_capacity,
 )
 from markovrel.files.tables.cells import own_unit
 from markovrel.files.tables.numerals import read_unit, split_number
@@ -40,6 +42,7 @@ _EDGE_LIST = (
     Column("directed", "flag", required=False),
     Column("type", "text", required=False),  # where Gephi says "Directed"
     *_QUANTITIES,
+    CAPACITY,
     AFR,
 )
 # NetworkX and igraph write NaN for an attribute that an item lacks.
@@ -131,7 +134,7 @@ def _rename_attributes(listing: Listing, source: str, choices: Choices) -> None:
         return
     items = [*(node[1] for node in listing.nodes), *(link[2] for link in listing.links)]
     names = list(dict.fromkeys(name for attributes in items for name, _ in attributes))
-    wanted = Wanted(_QUANTITIES, (), choices)
+    wanted = Wanted((*_QUANTITIES, CAPACITY), (), choices)
     header = wanted.best_header([(1, names)])
     wanted.check_choices(source, header, f"the attributes are {', '.join(names[:20]) or 'none'}")
     chosen = {names[h.index]: h for h in header.headings if h.chosen}
@@ -150,9 +153,16 @@ def _rename_attributes(listing: Listing, source: str, choices: Choices) -> None:
 
 
 def _from_edge_list(path: PathLike, options: TableOptions) -> Any:
-    table = read_table(path, _EDGE_LIST, options, any_of=[("source", "target")], max_rows=MAX_ITEMS)
+    table = read_table(
+        path,
+        _EDGE_LIST,
+        options,
+        any_of=[("source", "target")],
+        max_rows=MAX_ITEMS,
+        settle=settle_capacity,
+    )
     graph = nx.MultiDiGraph() if _is_directed(table) else nx.MultiGraph()
-    figures = row_values(table, (*_QUANTITIES, AFR))
+    figures = row_values(table, (*_QUANTITIES, CAPACITY, AFR))
     remarks = convert_afr(table, figures)
     rows = zip(*_ends(table), figures, strict=True)
     for row, (source, target, values) in enumerate(rows):
@@ -228,6 +238,13 @@ def _values(
         if not isinstance(given, str):
             raise ModelError(f'{where}: "{heading.text}" must be a number, with or without a unit.')
         values[key] = _value(given, heading, f'{where}: {heading.text} "{given:.60}"')
+    for name, given in attributes:
+        # Only a model that uses capacities judges them.
+        if name.lower().partition(" (")[0] == "capacity" and isinstance(given, str):
+            numeral = split_number(given.strip())
+            if given.strip().lower() not in _BLANKS:
+                plain = numeral and not numeral.unit and "," not in given
+                values["capacity"] = float(numeral.with_point) if numeral and plain else given
     return _over_length(values, where)
 
 

@@ -210,12 +210,14 @@ def read_table(
     allow_empty: bool = False,
     max_rows: int = MAX_ROWS,
     settle: Callable[[Sheet], None] | None = None,
+    unheaded: Callable[[str], str] | None = None,
 ) -> Table:
     """Read ``columns`` from a CSV, TSV or XLSX file; the module's docstring shows how.
 
     The file must have every required column and, if ``any_of`` is given, all the columns of
     one of its groups. A header with no rows under it is an error unless ``allow_empty``.
     ``settle`` may drop or recast roles in the light of their cells, before those are converted.
+    ``unheaded`` returns the header to take for a text that has none, and otherwise nothing.
     """
     options = options or TableOptions()
     sheet = read_sheet(
@@ -226,6 +228,7 @@ def read_table(
         worksheet=options.sheet,
         max_rows=max_rows,
         choices=options.choices,
+        unheaded=unheaded,
     )
     if not sheet.lines and not allow_empty:
         raise ModelError(f"{sheet.source}: there are no rows under the header. Add the data.")

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 
@@ -68,6 +68,7 @@ def read_sheet(
     worksheet: str | int | None,
     max_rows: int,
     choices: Choices,
+    unheaded: Callable[[str], str] | None = None,
 ) -> Sheet:
     """Find the table with these columns in a text file or a workbook, told apart by content."""
     data = read_bytes(path, max_bytes=MAX_TABLE_BYTES)
@@ -83,6 +84,10 @@ def read_sheet(
         raise _too_many_rows(str(path), MAX_ROWS)
     text = decode(data, str(path), encoding=encoding)
     del data
+    if unheaded and (header := unheaded(text)):
+        sheet = _from_text(f"{header}\n{text}", str(path), wanted, max_rows)
+        sheet.lines = [line - 1 for line in sheet.lines]
+        return sheet
     return _from_text(text, str(path), wanted, max_rows)
 
 

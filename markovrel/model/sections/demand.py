@@ -1,6 +1,6 @@
 """The ``demand``, and the checks that a model's capacities make sense."""
 
-import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -10,12 +10,12 @@ from markovrel.model.checks import PlacedError, shown
 from markovrel.model.keys import Key
 from markovrel.model.parameters import Parameters
 from markovrel.model.sections.components import Declared
-from markovrel.system import Gate, System
+from markovrel.rules.shared_spares import HOLD
+from markovrel.system import Gate, Net, System
 from markovrel.system.capacity import (
     has_capacity,
     limited_nodes,
     ordered_standbys,
-    parts_beneath,
     told_apart,
 )
 
@@ -24,6 +24,10 @@ DEMAND_KEYS = {
     "demand": Key(_LOAD, "What it must carry to be up: a number, or a profile of equal steps."),
     "capacity_unit": Key(kinds.NAME, "A label for capacities and the demand, such as MW."),
 }
+
+
+class CountedTwiceError(PlacedError):
+    """A capacity is in two members of one sum."""
 
 
 def with_demand(
@@ -70,30 +74,56 @@ def _loads(written: object, parameters: Parameters) -> tuple[float, ...]:
 def _check_sums(system: System, declared: Sequence[Declared]) -> None:
     """Refuse a capacity that would be counted twice, or that a block has no rule for."""
     structure, limited = system.structure, limited_nodes(system)
+    # Whether a node rests on a network that may carry something while it is down.
+    partial = [False] * structure.leaves
     for node, block in enumerate(structure.blocks, structure.leaves):
+        is_wide = isinstance(block, Net) and len(block.terminals) > 2
+        partial.append(is_wide or any(partial[member] for member in block.inputs))
         if not (isinstance(block, Gate) and limited[node] and len(block.inputs) > 1):
             continue
-        if block.carries == "least" and block.k == len(block.inputs):
-            continue
-        # One running member is no sum.
-        if block.carries == "running" and block.k == 1:
-            continue
         name = f"block {shown(structure.names[node])}" if node in structure.names else "one block"
-        seen: set[int] = set()
+        if block.carries == "running" and partial[node]:
+            raise PlacedError(
+                ("system",),
+                f"a standby member of {name} has a network with more than two terminals, so it "
+                "could carry a flow while it counts as down. Join those terminals to one node.",
+            )
+        # A series block is no sum, and nor is one running member.
+        if (block.carries, block.k) in (("least", len(block.inputs)), ("running", 1)):
+            continue
+        seen: dict[int, set[int | None]] = {}
         for member in block.inputs:
-            for part in parts_beneath(structure, member):
-                if system.parts[part].capacity == math.inf:
-                    continue
+            for part, claims in _limits(system, member, limited).items():
                 place, who = (*declared[part].place, "capacity"), shown(system.parts[part].name)
                 if block.carries == "least":
                     raise PlacedError(
                         place, f"{who} is in an in_order block, which carries no flow. Remove this."
                     )
-                if part in seen:
-                    raise PlacedError(
+                if part in seen and (claims & seen[part] or None in claims | seen[part]):
+                    raise CountedTwiceError(
                         place,
                         f"{who} is in two members of {name}, whose capacities add up, so it would "
                         "be counted twice. Put it in series with that block, or draw the paths as "
                         "a network, in which they share its capacity.",
                     )
-                seen.add(part)
+                seen.setdefault(part, set()).update(claims)
+
+
+def _limits(system: System, top: int, limited: Sequence[bool]) -> dict[int, set[int | None]]:
+    """Return the parts with a capacity beneath a node.
+
+    A shared spare serves one group at a time, so each comes with the claims that lead to it.
+    """
+    parts, found = system.parts, defaultdict[int, set[int | None]](set)
+    waiting: list[tuple[int, int | None]] = [(top, None)] * limited[top]
+    met = set(waiting)
+    for node, claim in waiting:
+        if node < len(parts):
+            found[node].add(claim)
+            continue
+        inputs = system.structure.blocks[node - len(parts)].inputs
+        is_claim = any(n < len(parts) and parts[n].states == HOLD for n in inputs)
+        fresh = {(n, node if is_claim else claim) for n in inputs if limited[n]} - met
+        met |= fresh
+        waiting += fresh
+    return found

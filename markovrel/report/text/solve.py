@@ -24,6 +24,9 @@ _HEADINGS = {
     "reliability": "R(t)",
     "unreliability": "1 - R(t)",
     "mean_availability": "Mean A over [0, t]",
+    "production_availability": "Production A(t)",
+    "production_unavailability": "1 - Production A(t)",
+    "mean_production_availability": "Mean production A over [0, t]",
 }
 
 

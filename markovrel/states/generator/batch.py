@@ -49,7 +49,7 @@ class Batch:
         self.present = self._encoding.present(cells).reshape(-1, keys.shape[1])
         self._repeats = dynamics.canonical.repeats(keys)
         stops = dynamics.system.stop_when_down and not all_up
-        self._active = ~dynamics.labelling.down(self.failed) if stops else None
+        self._active = ~dynamics.down(keys) if stops else None
         self._served: Ints | Floats = self.present
         self._waiting: dict[Queue, Ints] = {}
         self._scalings: list[tuple[Ints, Ints]] = []

@@ -6,12 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from markovrel.arrays import Ints
+from markovrel.arrays import Bools, Ints
 from markovrel.states.generator.encoding import Encoding
 from markovrel.states.generator.labelling import Labelling
 from markovrel.states.generator.members import Members
 from markovrel.states.generator.moves import Moves
 from markovrel.states.generator.packing import Keys
+from markovrel.states.generator.supply import Supply
 from markovrel.states.lumping.canonical import Canonical
 from markovrel.states.lumping.interchangeable import find_kinds, named_parts
 from markovrel.states.lumping.symmetry import find_families
@@ -85,6 +86,7 @@ class Dynamics:
         self.families = find_families(self._active, kinds) if lump else []
         self.lumps = bool(self.families) or len(kinds) < len(system.parts)
         self.labelling = Labelling(system.structure, kinds)
+        self._supply = None if system.demand is None else Supply.of_top(self)
         self._queue_depth = _FIRST_QUEUE_DEPTH // 2
         self.deepen_queues()
 
@@ -109,6 +111,12 @@ class Dynamics:
         sets_off = self.reacting or any(members.rule.fails() for members in self.rules)
         return bool(self.families or sets_off or self.encoding.depth > 1)
 
+    def down(self, keys: Keys) -> Bools:
+        """Return whether the system is down in each state."""
+        if self._supply is not None:
+            return self._supply.falls_short(keys)
+        return self.labelling.down(self.encoding.failed(keys))
+
     def deepen_queues(self) -> None:
         """Make room for queues twice as long. Keys made before no longer fit."""
         self._queue_depth *= 2
@@ -121,7 +129,7 @@ class Dynamics:
         singles, others = list[tuple[int, int, int]](), list[tuple[int, int, int]]()
         recoveries = defaultdict(list)
         #: Whether nothing but a failure can bring the system down, or raise the level.
-        self.recoveries_are_safe = not self.reacting
+        self.recoveries_are_safe = not self.reacting and self._supply is None
         for kind, (automaton, slots) in enumerate(
             zip(encoding.automata, encoding.slots, strict=True)
         ):
@@ -132,6 +140,7 @@ class Dynamics:
                     continue
                 if arc.pace == "ageing":
                     alone = arc.source == 0 and encoding.is_down[target] and kind not in watched
+                    alone = alone and self._supply is None  # The structure alone judges those.
                     (singles if alone else others).append((source, target, factor))
                     continue
                 self.recoveries_are_safe &= bool(encoding.is_down[source]) or arc.target == 0

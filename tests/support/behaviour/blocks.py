@@ -18,7 +18,8 @@ class Item:
 class Vote:
     """Series, parallel or k of n. Its note, if it has one, is a stop that `Coverage` made."""
 
-    def __init__(self, members, need):
+    def __init__(self, members, need, *, is_series=False):
+        self.is_series = is_series
         self.members, self.need, self.beneath = members, need, beneath(members)
 
     def usable(self, state):
@@ -89,4 +90,4 @@ class Network:
         return reached.issuperset(self.terminals)
 
 
-SOUND = Vote([], 0)
+SOUND = Vote([], 0, is_series=True)

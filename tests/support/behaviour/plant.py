@@ -21,6 +21,7 @@ class Stock(NamedTuple):
 class Plant:
     def __init__(self):
         self.components, self.pools, self.stocks = {}, [], []
+        self.capacities = {}
 
     def start(self):
         empty = State(

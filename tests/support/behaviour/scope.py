@@ -49,6 +49,7 @@ class Scope:
         full_name = self.prefix + copy
         kind = StateComponent if "states" in fields else ModeComponent
         self.plant.components[full_name] = kind(fields)
+        self.plant.capacities[full_name] = fields.get("capacity")
         self.components.append(full_name)
         self.declare({name, copy}, [Item(full_name)], [full_name])
 
@@ -116,7 +117,7 @@ class Scope:
             self.found.speeds.append(Dormancy(block, self.plant.components))
         else:
             need = {"series": len(members), "parallel": 1, "k_of_n": keys.get("k")}[kind]
-            block = Vote(members, need)
+            block = Vote(members, need, is_series=kind == "series")
         if "load_sharing" in keys:
             self.found.speeds.append(LoadSharing(block, keys["load_sharing"]))
         if "coverage" in keys or "switch_time" in keys:

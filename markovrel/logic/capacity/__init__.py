@@ -1,0 +1,1 @@
+"""What a structure carries: in given cases, and as a probability distribution."""

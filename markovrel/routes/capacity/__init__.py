@@ -1,0 +1,1 @@
+"""The routes to production availability, and to every measure under a demand."""
