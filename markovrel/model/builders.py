@@ -40,6 +40,10 @@ class Component:
     law in hours. ``age`` is how long the item has survived at time 0.
     ``capacity`` is what it carries when up.
 
+    ``preventive`` is planned work that renews it: a mapping with ``at_age``, or ``every`` and
+    optionally ``first``; and the time that it ``takes`` and its ``cost``, both 0 by default.
+    ``repair_cost`` is for each repair. A repair time of 0 is instant.
+
     In place of the rates, give ``modes`` that each have their own, or ``states`` (each with its
     share of the capacity) with ``transitions`` and ``repairs`` as ``(from, to, rate)``. A ``delay``
     passes before each repair, and ``dormancy`` overrides that of a standby group.
@@ -73,6 +77,8 @@ class Component:
     repair_time: Duration | None = None
     age: Number | None = None
     capacity: Number | None = None
+    preventive: Mapping[str, Duration] | None = None
+    repair_cost: Number | None = None
     description: str | None = None
     source: str | None = None
 

@@ -60,6 +60,8 @@ class Model:
         test_plan: Mapping[str, Any] | None = None,
         demand: Number | Iterable[Number] | Mapping[str, Any] | None = None,
         capacity_unit: str | None = None,
+        downtime_cost: Number | None = None,
+        shortfall_cost: Number | None = None,
         outputs: Iterable[Item] = (),
         uncertainty: Mapping[str, str] | None = None,
         diagram: str | None = None,
@@ -80,8 +82,9 @@ class Model:
             "about": about,
         }
         document = {key: value for key, value in sections.items() if value}
-        if test_plan is not None:
-            document["test_plan"] = test_plan
+        costs = {"downtime_cost": downtime_cost, "shortfall_cost": shortfall_cost}
+        others = {**costs, "test_plan": test_plan}
+        document |= {key: value for key, value in others.items() if value is not None}
         if demand is not None:
             is_profile = isinstance(demand, Iterable) and not isinstance(demand, str | Mapping)
             document["demand"] = list(demand) if is_profile else demand  # type: ignore[arg-type]

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
+from markovrel import units
 from markovrel.errors import UndefinedError
 from markovrel.model.checks import Place, PlacedError, listed
 from markovrel.model.keys import DURATION, TIME, Key, Kind, Section, above, each_required, either
@@ -33,7 +34,7 @@ _FAMILY_KEYS = {
 
 def _family(name: str) -> Key:
     if name == "fixed":
-        return Key(DURATION, "Exactly this time.")
+        return Key(DURATION._replace(schema=TIME.schema), "Exactly this time.")
     rules = {"oneOf": each_required(_SIZES[name])} if name in _SIZES else {}
     return Key(Section(name, _FAMILY_KEYS[name], **rules).kind, f"The {name} law.")
 
@@ -96,6 +97,18 @@ def or_law(plain: Kind) -> Kind:
 
 
 ANY_DURATION, ANY_TIME = or_law(DURATION), or_law(TIME)
+
+
+def _work_time(parameters: Parameters, value: object, place: Place) -> Any:
+    is_fixed = isinstance(value, dict) and list(value) == ["fixed"]
+    if is_fixed and not parameters.number(value["fixed"], (*place, "fixed"), units.TIME):  # type: ignore[index]
+        return 0.0
+    assert ANY_TIME.read
+    return ANY_TIME.read(parameters, value, place)
+
+
+#: The time of a repair or of planned work. It may be 0, also as ``{fixed: 0}``.
+WORK_TIME = ANY_TIME._replace(read=_work_time)
 
 
 def laws_of(times: Mapping[str, object]) -> Laws:

@@ -29,6 +29,7 @@ from markovrel.model.sections.outputs import (
     output_names,
 )
 from markovrel.model.sections.redundancy import share_spares
+from markovrel.model.sections.upkeep import COST_KEYS, with_costs
 from markovrel.rules.load_sharing import LoadSharing
 from markovrel.rules.standby import Standby
 from markovrel.rules.stock import Stock
@@ -86,6 +87,7 @@ MODEL_KEYS = Section(
         **_SCOPE_KEYS,
         "stop_when_down": Key(kinds.FLAG, "Whether failures stop while the system is down.", False),
         **DEMAND_KEYS,
+        **COST_KEYS,
         "chain": _CHAIN,
         "test_plan": Key(section("test_plan"), "The acceptance test that markovrel solve prints."),
         **OUTPUT_KEYS,
@@ -135,11 +137,16 @@ def resolve(document: dict[str, Any]) -> Resolution:
     parameters = Parameters(document.get("parameters"))
     _check_uncertainty(document.get("uncertainty"), parameters)
     test_plan = _read_test_plan(document.get("test_plan"), parameters)
-    stop_when_down = MODEL_KEYS.read(document, (), parameters)["stop_when_down"]
+    values = MODEL_KEYS.read(document, (), parameters)
+    stop_when_down = values["stop_when_down"]
     if document.get("chain") is not None:
         _check_chain_alone(
             document, (), (*DEMAND_KEYS, "outputs", *["stop_when_down"] * stop_when_down)
         )
+        for key in COST_KEYS.keys() & values.keys():
+            raise PlacedError(
+                (key,), "costs need components. Make the chain a subsystem, and that the system."
+            )
         return Resolution(read_chain(document["chain"], parameters), parameters, test_plan)
 
     assembly = _assemble(document, (), parameters)
@@ -159,7 +166,7 @@ def resolve(document: dict[str, Any]) -> Resolution:
     check_own_rates(rules, parts)
     check_dormancies(rules, assembly.declared)
     system = System(parts, structure, tuple(each.rule for each in rules), stop_when_down)
-    system = with_demand(system, document, parameters, assembly.declared)
+    system = with_costs(with_demand(system, document, parameters, assembly.declared), values)
     elsewhere = _serving_outputs(document, assembly)
     return Resolution(system, parameters, test_plan, tuple(assembly.declared), rules, elsewhere)
 

@@ -29,6 +29,9 @@ class System:
     #: Whether, under a demand, a repair might lower the capacity.
     falls_on_repair: bool = False
     capacity_unit: str = field(default="", compare=False)
+    #: What an hour down costs, and a unit of shortfall, if those are given.
+    downtime_cost: float | None = field(default=None, compare=False)
+    shortfall_cost: float | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         if any(rule.origin is None for rule in self.rules):

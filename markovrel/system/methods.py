@@ -21,6 +21,7 @@ FEATURES = {
     "a law of lead time": "Stock.laws",
     "age": "Part.age",
     "preventive": "Part.preventive",
+    "a repair time of 0": "Part.instant_repair",
     "modes": "Part.modes",
     "delay": "Part.delay",
     "repair": "Pool Pool.discipline",
@@ -118,6 +119,7 @@ _NETWORK = frozenset({"network"})
 #: With it a repair may bring the system down, so nothing that needs a coherent tree knows it.
 _NOT = {"not or xor"}
 _LAWS, _ORDERS = {"a law of time", "age"}, {"a law of lead time"}
+_UPKEEP = {"preventive", "a repair time of 0"}
 
 _NO_RATES = ("safety for each subsystem's share", "sweep to vary a parameter")
 
@@ -127,7 +129,7 @@ EXPLAIN = Method("explain", _MARKOV | _FIXED | _CHAIN, _NO_RATES)
 FORMULA = Method("formula", _MARKOV | _FIXED | _CHAIN, _NO_RATES)
 SWEEP = Method("sweep", SOLVE.features)
 ALLOCATE = Method("allocate", _MARKOV | _FIXED | _TESTS, ("sweep to vary a parameter",))
-SIMULATE = Method("simulate", _MARKOV | _TESTS | _CHAIN | _LAWS | {"preventive"})
+SIMULATE = Method("simulate", _MARKOV | _TESTS | _CHAIN | _LAWS | _UPKEEP)
 # The PFH leaves out what diagnostics announce, and they know neither an order nor a spare's holder.
 SAFETY = Method("safety", _MARKOV - {"in_order", "shared spare"} | _FIXED | _TESTS | _CHAIN)
 PLANS = Method("a test plan", _MARKOV | _TESTS | _CHAIN | _ANY_DEMAND, ())

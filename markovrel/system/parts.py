@@ -82,6 +82,7 @@ class Preventive:
     #: By default, ``every``.
     first: float | None = None
     takes: float = 0.0
+    cost: float = field(default=0.0, compare=False)
 
 
 class Mode(NamedTuple):
@@ -123,6 +124,10 @@ class Part:
     #: How much of its life it has used up at time 0.
     age: float = 0.0
     preventive: Preventive | None = None
+    #: Whether its repair, or that of a mode, takes no time. That rate is then infinite.
+    instant_repair: bool = False
+    #: What each repair costs, if that is given. No cost changes how anything behaves.
+    repair_cost: float | None = field(default=None, compare=False)
     #: What it carries at a share of 1. Only a demand lets that matter to being up or down.
     capacity: float = field(default=math.inf, compare=False)
 

@@ -58,7 +58,7 @@ def test_components(keys, expected):
         ({"mttf": 1, "mtbf": 1}, "mttf and mtbf cannot both be given"),
         ({**UNIT, "repair_rate": 1}, "mttr and repair_rate cannot both be given"),
         ({"mttf": 0}, "cannot be zero"),
-        ({"mttf": 1, "mttr": "0 h"}, "cannot be zero"),
+        ({"mttf": 1, "mttr": "-1 h"}, "negative"),
         ({"mttf": 1, "mttr": None}, "expected a number, but found nothing"),
         ({"failure_rate": -1}, "is negative"),
         ({"mttf": float("inf")}, "Give a finite number"),

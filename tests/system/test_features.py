@@ -94,7 +94,7 @@ MODELS = {
     | {"system": {"standby": {"of": ["unit", "other"], "need": 2}}},
 }
 #: Features of the engine that no model file can ask for yet.
-WITHOUT_SYNTAX = {"preventive"}
+WITHOUT_SYNTAX = {"preventive", "a repair time of 0"}
 #: Only a simulation follows it.
 WITHOUT_SYNTAX |= {"a law of lead time"}
 

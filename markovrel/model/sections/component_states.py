@@ -1,5 +1,6 @@
 """Components with more than two states: named states, failure modes, and chains used as blocks."""
 
+import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -13,8 +14,8 @@ from markovrel.model.checks import (
     shown,
     unknown_hint,
 )
-from markovrel.model.keys import DURATION, RATE, SHARE, Key, Section
-from markovrel.model.laws import ANY_DURATION, ANY_TIME, LAW_KEYS, laws_of, read_law
+from markovrel.model.keys import DURATION, RATE, SHARE, TIME, Key, Section
+from markovrel.model.laws import ANY_DURATION, ANY_TIME, LAW_KEYS, WORK_TIME, laws_of, read_law
 from markovrel.model.parameters import Parameters
 from markovrel.model.sections.chains import read_chain
 from markovrel.system.laws import Laws
@@ -39,8 +40,8 @@ MODE_KEYS = Section(
         "mttf": Key(DURATION, "Mean time to a failure in this mode."),
         "mtbf": Key(DURATION, "The same as mttf."),
         "life": Key(ANY_DURATION, "The law of the time to a failure in this mode, or its mean."),
-        "repair_time": Key(ANY_DURATION, "The law of the time to repair it, or its mean."),
-        "mttr": Key(DURATION, "Mean time to repair it. Without this, it is never repaired."),
+        "repair_time": Key(WORK_TIME, "The law of the time to repair it, or its mean."),
+        "mttr": Key(TIME, "Mean time to repair it. Without this, it is never repaired."),
         "repair_rate": Key(RATE, "Repairs per hour."),
         "delay": DELAY,
     },
@@ -66,6 +67,11 @@ def unless_zero(value: float, written: object, parameters: Parameters) -> float 
     return value or None
 
 
+def rate_of(time: Any) -> Any:
+    """Return one over a mean time of any type. Work that takes no time has an infinite rate."""
+    return math.inf if isinstance(time, float) and not time else 1 / time
+
+
 def read_modes(
     section: object, place: Place, parameters: Parameters
 ) -> tuple[tuple[Mode, ...], Sources, Laws]:
@@ -84,7 +90,7 @@ def read_modes(
                     here, f"{given[0]} and {given[1]} cannot both be given. Keep one."
                 )
             for key in given:
-                rates[number] = values[key] if key == number else 1 / values[key]
+                rates[number] = values[key] if key == number else rate_of(values[key])
                 sources[f"{name} {number}"] = Written(entry[key], key != number)
                 times[f"{name} {number}"] = values[key]
         if "failure_rate" not in rates:

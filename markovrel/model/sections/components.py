@@ -18,18 +18,20 @@ from markovrel.model.keys import (
     Section,
     each_required,
 )
-from markovrel.model.laws import ANY_DURATION, checked_age, laws_of
+from markovrel.model.laws import ANY_DURATION, WORK_TIME, checked_age, laws_of
 from markovrel.model.parameters import Parameters
 from markovrel.model.sections.component_states import (
     DELAY,
     STATE_KEYS,
     Sources,
     Written,
+    rate_of,
     read_modes,
     read_states,
     unless_zero,
 )
 from markovrel.model.sections.outputs import WORD_KEYS
+from markovrel.model.sections.upkeep import UPKEEP_KEYS, read_upkeep
 from markovrel.system import Inspection, Part
 from markovrel.system.laws import Laws
 
@@ -45,9 +47,9 @@ FAILURE_KEYS = {
     **PROBABILITY_KEYS,
 }
 REPAIR_KEYS = {
-    "mttr": Key(DURATION, "Mean time to repair. Without it or repair_rate, never repaired."),
+    "mttr": Key(TIME, "Mean time to repair. Without it or repair_rate, never repaired."),
     "repair_rate": Key(RATE, "Repairs per hour."),
-    "repair_time": Key(ANY_DURATION, "The law of the time to repair, or its mean."),
+    "repair_time": Key(WORK_TIME, "The law of the time to repair, or its mean."),
 }
 HIDDEN_KEYS = {
     "proof_test": Key(DURATION, "The interval of the tests that reveal hidden failures."),
@@ -57,7 +59,7 @@ HIDDEN_KEYS = {
     "overhaul": Key(DURATION, "The interval at which faults that the tests miss are found."),
 }
 COUNT = Key(WHOLE, "Makes separate copies: name.1, name.2 and so on.")
-AGE = Key(TIME, "How long it has survived at time 0. It matters only to a life with a law.", 0.0)
+AGE = Key(TIME, "How long it has survived at time 0. It matters to a law, and to at_age.", 0.0)
 CAPACITY = Key(NUMBER, "What it carries when up, as a bare number. By default, no limit.")
 _DORMANCY = Key(SHARE, "Its speed of ageing as a waiting spare, in place of its group's.")
 COMPONENT_KEYS = Section(
@@ -72,6 +74,7 @@ COMPONENT_KEYS = Section(
         "delay": DELAY,
         "dormancy": _DORMANCY,
         "capacity": CAPACITY,
+        **UPKEEP_KEYS,
         **WORD_KEYS,
     },
     oneOf=each_required((*FAILURE_KEYS, "states", "modes")),
@@ -154,7 +157,7 @@ def rates(
     """
     repair = None
     if "mttr" in keys or "repair_time" in keys:
-        repair = 1 / value("mttr" if "mttr" in keys else "repair_time")
+        repair = rate_of(value("mttr" if "mttr" in keys else "repair_time"))
     elif "repair_rate" in keys:
         repair = value("repair_rate")
     if "availability" in keys:
@@ -180,7 +183,7 @@ def read_component(entry: Any, place: Place, parameters: Parameters) -> Declared
     if "states" in fields or "modes" in fields:
         uses = tuple(parameters.coupling)
         declared = Declared(place, keys, 0.0, 0.0, None, None, count, uses, laws, **further)
-        return _aged(declared, values["age"])
+        return _aged(_with_upkeep(declared, values), values["age"])
     failure_keys = [key for key in keys if key in FAILURE_KEYS]
     if not failure_keys:
         raise PlacedError(
@@ -229,7 +232,27 @@ def read_component(entry: Any, place: Place, parameters: Parameters) -> Declared
     declared = Declared(
         place, keys, failure, repair, fixed, inspection, count, uses, laws, **further
     )
-    return _aged(declared, values["age"])
+    return _aged(_with_upkeep(declared, values), values["age"])
+
+
+def _with_upkeep(declared: Declared, values: Mapping[str, Any]) -> Declared:
+    fields, laws = read_upkeep(values, declared.place)
+    modes = declared.fields.get("modes", ())
+    if math.inf in (declared.repair_rate, *(mode.repair_rate for mode in modes)):
+        fields["instant_repair"] = True
+    if not fields:
+        return declared
+    if "preventive" in fields and declared.fixed_unavailability is not None:
+        raise PlacedError(
+            (*declared.place, "preventive"),
+            "preventive has no clear meaning beside a fixed probability. Give a life or an mttf.",
+        )
+    if "repair_cost" in fields and not (declared.needs_crew or "repair_rate" in values):
+        cure = 'List its moves back under "repairs"' if "states" in values else "Give it an mttr"
+        raise PlacedError(
+            (*declared.place, "repair_cost"), f"it is never repaired. {cure}, or remove this."
+        )
+    return declared._replace(fields={**declared.fields, **fields}, laws=declared.laws + laws)
 
 
 def _aged(declared: Declared, age: float) -> Declared:
@@ -237,7 +260,8 @@ def _aged(declared: Declared, age: float) -> Declared:
         return declared
     laws, arcs = dict(declared.laws), declared.part("").automaton.arcs
     lives = [laws[a.role] for a in arcs if not a.source and a.pace == "ageing" and a.role in laws]
-    return declared._replace(age=checked_age(age, lives, declared.place))
+    checked, plan = checked_age(age, lives, declared.place), declared.fields.get("preventive")
+    return declared._replace(age=age if plan and plan.at_age else checked)
 
 
 def _further_fields(
