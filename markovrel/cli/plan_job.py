@@ -51,27 +51,63 @@ class PlanJob:
 
     def run(self, options: dict[str, Any], solution: Any, as_json: bool) -> None:
         from markovrel import plans
+        from markovrel.plans.base import COMPONENTS
         from markovrel.plans.checks import positive_time
+        from markovrel.plans.choosing import fitting, items_within
+        from markovrel.plans.required import of_components_beside
 
         terms = {name: value for name, value in options.items() if value is not None}
         time = None if self.within is None else positive_time(self.within, "--within")
+        if "require" in terms:
+            _refuse(terms, "rejectable ratio", "does not go with --require, which sets the level")
+            terms["rejectable"] = self._required(terms.pop("require"), terms, solution)
+        if "bench" in terms or "repair_trials" in terms:
+            terms.setdefault("kind", COMPONENTS)
+        kind = terms.get("kind")
         if time is not None:
-            fixed = "rejectable ratio max_failures max_time clause accept_times"
+            fixed = "max_failures max_time clause accept_times"
             _refuse(terms, fixed, "does not go with --within, which finds the plan that fits")
-        if "accept_times" in terms or ("kind" in terms and time is None):
-            self._present(self._design(terms, solution), None, solution, as_json)
+        # With the levels settled, the time at hand sets the number of items instead.
+        settled = "rejectable" in terms or "ratio" in terms or kind == COMPONENTS
+        if "accept_times" in terms or (kind is not None and (time is None or settled)):
+            plan = self._design(terms, solution)
+            items = self.items if time is None else max(self.items, items_within(plan, time))
+            replace(self, items=items)._present(plan, time, solution, as_json)
             return
         _refuse(terms, "clause", "needs --kind fixed-time and --standard")
-        kind = terms.pop("kind", None)
+        terms.pop("kind", None)
         cuts = {name: terms.pop(name, None) for name in ("max_failures", "max_time")}
         with warnings.catch_warnings():  # This plan only carries the levels to the real ones.
             warnings.filterwarnings("ignore", "The true .* above the stated", AccuracyWarning)
             first = self._design(terms, solution)
         if kind is not None and time is not None:
-            result: Any = plans.within(first, time, items=self.items, kind=kind)
-        else:
-            result = plans.compare(first, items=self.items, time=time, **cuts)
-        self._present(result, time, solution, as_json)
+            fitted = plans.within(first, time, items=self.items, kind=kind)
+            self._present(fitted, time, solution, as_json)
+            return
+        found = plans.compare(first, items=self.items, time=None if settled else time, **cuts)
+        if settled and time is not None:
+            found = fitting(found, time)
+        stated = (solution.model.test_plan or {}) if solution else {}
+        missed = time is not None and min(found.items_needed.values()) > self.items
+        if solution is not None and self.measure == "availability":
+            wanted = missed or stated.get("kind") == COMPONENTS
+            if wanted or first.impractical(items=self.items):
+                found = found._beside(of_components_beside(first, solution))
+        self._present(found, time, solution, as_json)
+
+    def _required(self, text: str, terms: dict[str, Any], solution: Any) -> float:
+        from markovrel.measures.requirements import parse_requirement
+        from markovrel.plans.required import required_level, shortfall
+
+        level = required_level(parse_requirement(text), self.measure)
+        if level is None:
+            example = "mtbf >= 1000 h" if self.measure == "mtbf" else "availability >= 99.99%"
+            raise ModelError(f'This test cannot prove "{text}". Require, say, "{example}".')
+        if solution is not None and "acceptable" not in terms:
+            margin = self._stated(solution, terms).get("margin", 0)
+            if reason := shortfall(solution, self.measure, level, margin):
+                raise ModelError(f'No test can prove "{text}": {reason}')
+        return level
 
     def _design(self, terms: dict[str, Any], solution: Any) -> "Plan":
         from markovrel import plans
@@ -93,11 +129,13 @@ class PlanJob:
             own |= {name: terms.get(name) for name in ("alpha", "beta")}
             custom = plans.custom_mtbf_plan(plan.acceptable, plan.rejectable, **own)
             return replace(custom, basis=plan.basis)
+        if terms.get("kind") == "components":
+            raise ModelError("A test of the components needs a MODEL to link them. Name one.")
         _refuse(terms, "margin", "is a margin on a model's level. Name a MODEL")
         if "acceptable" not in terms:
             raise ModelError("Name a MODEL, or give the acceptable level with --acceptable.")
         good, ratio = terms.pop("acceptable"), terms.pop("ratio", None)
-        if self.within is not None:
+        if self.within is not None and ratio is None and "rejectable" not in terms:
             ratio = self._any_ratio(good)
         bad = rejectable_level(self.measure, good, ratio, terms.pop("rejectable", None))
         if "accept_times" in terms:
@@ -118,6 +156,8 @@ class PlanJob:
         overruled |= {"ratio"} if "rejectable" in terms else set()
         overruled |= {"margin"} if "acceptable" in terms else set()
         stated = solution.model.test_plan or {}
+        if (stated.get("kind") == "components") != (terms.get("kind") == "components"):
+            overruled |= {"shape", "standard"}  # one shape is of repairs, the other of outages
         return {name: value for name, value in stated.items() if name not in overruled} | terms
 
     def _present(self, result: Any, time: float | None, solution: Any, as_json: bool) -> None:
@@ -125,13 +165,17 @@ class PlanJob:
         from markovrel.report.text import plan as plan_text
 
         single = isinstance(result, plans.Plan)
-        each = {result.kind: result} if single else result.plans
+        each = {result.kind: result} if single else dict(result.plans)
+        if "components" in each:  # its verdict must know how many systems ran
+            needed = 1 if single else result.items_needed.get("components", 1)
+            each["components"] = each["components"]._with(items=max(self.items, needed))
         simulated = {}
         if self.simulation is not None:
             runs, seed = self.simulation
             simulated = {
                 kind: plans.simulate_test(plan, solution, items=self.items, runs=runs, seed=seed)
                 for kind, plan in each.items()
+                if single or kind != "components"
             }
         if as_json:
             documents = {kind: self._document(each[kind], simulated.get(kind)) for kind in each}

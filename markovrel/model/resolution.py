@@ -43,7 +43,7 @@ def _risk(parameters: Parameters, value: object, place: Place) -> float:
 
 
 _RISK = kinds.number(_risk, exclusiveMinimum=0, exclusiveMaximum=1)
-_PLANS = kinds.choice("fixed-failures", "fixed-time", "sequential", "combined")
+_PLANS = kinds.choice("fixed-failures", "fixed-time", "sequential", "combined", "components")
 PLAN_KEYS = Section(
     "test_plan",
     {

@@ -11,10 +11,12 @@ from typing import TYPE_CHECKING
 from markovrel.lazy import lazy_names
 
 if TYPE_CHECKING:
+    from markovrel.files.plans.component_logs import read_component_log
     from markovrel.files.plans.plan_files import load, save
     from markovrel.files.plans.plan_logs import read_log
     from markovrel.plans.base import Plan
     from markovrel.plans.choosing import compare, within
+    from markovrel.plans.components.judging import availability_bound
     from markovrel.plans.design import availability_plan, custom_mtbf_plan, mtbf_plan
     from markovrel.plans.modelled import from_model
     from markovrel.plans.rehearsal import simulate_test
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "Plan": "plans.base",
     "Verdict": "plans.verdict",
+    "availability_bound": "plans.components.judging",
     "availability_plan": "plans.design",
     "compare": "plans.choosing",
     "custom_mtbf_plan": "plans.design",
@@ -34,6 +37,7 @@ _HOMES = {
     "plot_acceptance": "report.plots.plan",
     "plot_boundaries": "report.plots.plan",
     "plot_duration": "report.plots.plan",
+    "read_component_log": "files.plans.component_logs",
     "read_log": "files.plans.plan_logs",
     "save": "files.plans.plan_files",
     "simulate_test": "plans.rehearsal",
@@ -43,6 +47,7 @@ _HOMES = {
 __all__ = [
     "Plan",
     "Verdict",
+    "availability_bound",
     "availability_plan",
     "compare",
     "custom_mtbf_plan",
@@ -52,6 +57,7 @@ __all__ = [
     "plot_acceptance",
     "plot_boundaries",
     "plot_duration",
+    "read_component_log",
     "read_log",
     "save",
     "simulate_test",

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from markovrel.plans.verdict import Verdict
 
 FORMAT = 1
+#: The kind of plan that needs a model, and so is not among those made from levels alone.
+COMPONENTS = "components"
 IMPRACTICAL_HOURS = 10 * HOURS_PER_YEAR
 ACCEPT, CONTINUE, REJECT = 1, 0, -1
 # A sum of logged times that equals a limit on paper may miss it by this share in floats.
@@ -28,6 +30,15 @@ TIE = 1e-11
 def odds(unavailability: float) -> float:
     """Return mean down time over mean up time."""
     return unavailability / (1 - unavailability)
+
+
+def unavailability_level(x: Any, acceptable: float) -> float:
+    """Return a true level at which a user asks about a plan."""
+    u = parse_fraction(x, what="the unavailability")
+    if not 0 <= u <= 1:
+        raise ModelError(f"An unavailability must lie from 0 to 1, not {x!r}.")
+    # The ends are taken as limits, which keeps the odds finite and above zero.
+    return min(max(u, acceptable * 1e-100), 1 - 1e-16)
 
 
 def _with_lists(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -106,13 +117,13 @@ class Plan(Shown, ABC):
     def longest_duration(self, *, items: int = 1) -> float:
         """Return the most hours that the test can take: infinite if it waits for failures."""
 
-    @abstractmethod
     def _rule(self, failures: Ints, up: Floats, down: Floats) -> Ints:
         """Return ACCEPT, CONTINUE or REJECT for tests that were undecided one failure earlier.
 
         ``up`` is the up time accumulated at failure number ``failures``, and ``down`` the down
         time once that failure is repaired. Verdicts and simulations share this one rule.
         """
+        raise UndefinedError(f"A {self.kind} plan is not decided by the system's own outages.")
 
     @abstractmethod
     def _level(self, x: Any) -> float: ...
@@ -159,13 +170,12 @@ class Plan(Shown, ABC):
     def to_dict(self) -> dict[str, Any]:
         """Return the plan as strict JSON data, which is also what a plan file holds."""
         longest = self.longest_duration()
-        terms = asdict(self, dict_factory=_with_lists)
         return {
             "format": FORMAT,
             "measure": self.measure,
             "kind": self.kind,
             "time_unit": "h",
-            **terms,
+            **self._terms(),
             "true_alpha": self.true_alpha,
             "true_beta": self.true_beta,
             "expected_failures": self.expected_failures(),
@@ -175,6 +185,9 @@ class Plan(Shown, ABC):
             "pass_probability": self.pass_probability,
             "warnings": list(self.excess_risks),
         }
+
+    def _terms(self) -> dict[str, Any]:
+        return asdict(self, dict_factory=_with_lists)
 
     def __repr__(self) -> str:
         unit = " h" if self.measure == "mtbf" else ""
@@ -247,8 +260,4 @@ class AvailabilityPlan(Plan):
         return odds(u) / odds(self.acceptable)
 
     def _level(self, x: Any) -> float:
-        u = parse_fraction(x, what="the unavailability")
-        if not 0 <= u <= 1:
-            raise ModelError(f"An unavailability must lie from 0 to 1, not {x!r}.")
-        # The ends are taken as limits, which keeps the odds finite and above zero.
-        return min(max(u, self.acceptable * 1e-100), 1 - 1e-16)
+        return unavailability_level(x, self.acceptable)

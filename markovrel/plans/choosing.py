@@ -3,14 +3,14 @@
 import math
 import warnings
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from markovrel.display import Shown
 from markovrel.errors import AccuracyWarning, LimitError, ModelError
 from markovrel.options import one_of
 from markovrel.plans import checks, design
-from markovrel.plans.base import AvailabilityPlan, Plan
+from markovrel.plans.base import COMPONENTS, AvailabilityPlan, Plan
 from markovrel.plans.search import least_passing
 from markovrel.units import format_time
 
@@ -22,6 +22,8 @@ SUITS = {
         "that it was drawn for is about right.",
         "sequential": "The shortest on average, but the least predictable. Suits a costly test "
         "that is judged after every repair.",
+        COMPONENTS: "Far shorter for a redundant system, whose components fail often though it "
+        "does not. It takes the diagram on trust.",
     },
     "mtbf": {
         "fixed-time": "The shortest worst case. Suits a hard deadline, sparse monitoring, a cheap "
@@ -37,12 +39,18 @@ _WIDEST_RATIO = 999_999.0
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Comparison(Shown):
-    """``plans`` by kind, also as ``comparison[kind]``; ``unavailable`` says why one is missing."""
+    """``plans`` by kind, also as ``comparison[kind]``; ``unavailable`` says why one is missing.
+
+    With a ``time``, ``items_needed`` says how many items each kind needs for the stated levels.
+    """
 
     plans: Mapping[str, Plan]
     unavailable: Mapping[str, str]
     items: int = 1
     time: float | None = None
+    items_needed: Mapping[str, int] = field(default_factory=dict)
+    #: The rejectable level that ``items_needed`` is for.
+    stated: float | None = None
     _page = "markovrel.report.text.plan.comparison_page"
 
     def __getitem__(self, kind: str) -> Plan:
@@ -59,13 +67,46 @@ class Comparison(Shown):
     def to_dict(self) -> dict[str, Any]:
         """Return the comparison as strict JSON data."""
         measure = next(iter(self.plans.values())).measure
+        fit = {"time": self.time, "rejectable": self.stated, "items": dict(self.items_needed)}
         return {
             "measure": measure,
             "time_unit": "h",
             "plans": {kind: plan.to_dict() for kind, plan in self.plans.items()},
             "unavailable": dict(self.unavailable),
-            "suits": dict(SUITS[measure]),
+            "suits": self._suits,
+            **({} if self.time is None else {"within": fit}),
         }
+
+    @property
+    def _suits(self) -> dict[str, str]:
+        suits = SUITS[next(iter(self.plans.values())).measure]
+        known = {*self.plans, *self.items_needed}
+        return {kind: text for kind, text in suits.items() if kind != COMPONENTS or kind in known}
+
+    def _beside(self, other: "Plan | Exception") -> "Comparison":
+        """Add the test of the components at the stated levels, or the reason why there is none."""
+        if not isinstance(other, Plan):
+            return replace(self, unavailable={**self.unavailable, COMPONENTS: str(other)})
+        if self.time is None:
+            return replace(self, plans={**self.plans, COMPONENTS: other})
+        needed = {**self.items_needed, COMPONENTS: items_within(other, self.time)}
+        if all(plan.rejectable == self.stated for plan in self.plans.values()):
+            return replace(self, plans={**self.plans, COMPONENTS: other}, items_needed=needed)
+        return replace(self, items_needed=needed)
+
+
+def items_within(plan: Plan, hours: float) -> int:
+    """Return the fewest items that end the test in time: surely, or else on average."""
+    if not plan._timed:
+        raise ModelError("What fits in a time depends on the acceptable item's MTBF. Give mtbf.")
+    return max(1, math.ceil(_length(plan) / hours * (1 - 1e-12)))
+
+
+def fitting(comparison: Comparison, hours: float) -> Comparison:
+    """Return the plans as they are, with the items that each needs to end in ``hours``."""
+    needed = {kind: items_within(plan, hours) for kind, plan in comparison.plans.items()}
+    stated = next(iter(comparison.plans.values())).rejectable
+    return replace(comparison, time=hours, items_needed=needed, stated=stated)
 
 
 def compare(
@@ -99,6 +140,9 @@ def compare(
         checks.positive_time(max_time, "max_time")
     if max_failures is not None:
         checks.count(max_failures, "max_failures")
+    if plan.kind == COMPONENTS:
+        cuts: dict[str, Any] = {"items": items, "time": time, "max_failures": max_failures}
+        return compare(_of_the_system(plan), **cuts)._beside(plan)
     plans, errors = {}, {}
     for kind in design.KINDS[plan.measure]:
         try:
@@ -111,7 +155,21 @@ def compare(
     if not plans:
         raise next(iter(errors.values()))
     reasons = {kind: str(error) for kind, error in errors.items()}
-    return Comparison(plans=plans, unavailable=reasons, items=items, time=hours)
+    found = Comparison(plans=plans, unavailable=reasons, items=items)
+    if hours is None:
+        return found
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AccuracyWarning)
+        return replace(fitting(compare(plan, items=items), hours), plans=plans, unavailable=reasons)
+
+
+def _of_the_system(plan: Any) -> Plan:
+    """Return the system's own test, at the levels and risks of a test of its components."""
+    from markovrel.plans.modelled import from_model
+
+    terms = {name: getattr(plan, name) for name in ("acceptable", "rejectable", "alpha", "beta")}
+    own = from_model(plan.model, **terms)
+    return replace(own, basis=plan.basis)
 
 
 def within(plan: Plan, time: float | str, *, items: int = 1, kind: str | None = None) -> Plan:
@@ -127,7 +185,10 @@ def within(plan: Plan, time: float | str, *, items: int = 1, kind: str | None = 
     1569
     """
     hours = checks.positive_time(time, "time") * checks.count(items, "items")
-    kind = one_of(kind or plan.kind, design.KINDS[plan.measure], "The kind", any_case=False)
+    kinds = dict.fromkeys((*design.KINDS[plan.measure], plan.kind))
+    kind = one_of(kind or plan.kind, tuple(kinds), "The kind", any_case=False)
+    if plan.kind == COMPONENTS != kind:
+        plan = _of_the_system(plan)
     if not plan._timed:
         raise ModelError("What fits in a time depends on the acceptable item's MTBF. Give mtbf.")
     # The fixed-time MTBF plan can use spare risk to end sooner, so it gets the time limit.
@@ -147,7 +208,7 @@ def within(plan: Plan, time: float | str, *, items: int = 1, kind: str | None = 
         return -1.0 if capped else excess if excess > 0 else min(excess, -1e-15)
 
     guess = math.log(plan.ratio) * math.sqrt(_length(plan) / hours)
-    rtol = 1e-9 if kind.startswith("fixed") else 1e-3
+    rtol = 1e-9 if kind.startswith("fixed") else 0.1 if kind == COMPONENTS else 1e-3
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)
         span = least_passing(overrun, guess, least=1e-6, most=math.log(widest), rtol=rtol)
@@ -168,6 +229,10 @@ def _length(plan: Plan) -> float:
 
 def _redesigned(plan: Plan, kind: str, rejectable: float, failures: int | None, cap: Any) -> Plan:
     terms: dict[str, Any] = {"alpha": plan.alpha, "beta": plan.beta, "standard": plan.standard}
+    if kind == COMPONENTS:
+        from markovrel.plans.components.design import redesigned
+
+        return redesigned(plan, rejectable)
     if not isinstance(plan, AvailabilityPlan):
         made = design.mtbf_plan(
             plan.acceptable, rejectable, kind=kind, max_failures=failures, max_time=cap, **terms

@@ -1,13 +1,14 @@
 """Plans whose levels come from a model."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 from markovrel.errors import Caveat, LimitError, ModelError, UndefinedError
 from markovrel.options import finite, one_of
 from markovrel.plans import checks, design
-from markovrel.plans.base import Basis, Plan, odds
+from markovrel.plans.base import COMPONENTS, Basis, Plan, odds
 from markovrel.routes.proof_tests.notes import hidden_failure_notes
 from markovrel.system.methods import PLANS
 from markovrel.units import parse_fraction
@@ -35,6 +36,8 @@ def from_model(
     max_failures: int | None = None,
     max_time: float | str | None = None,
     clause: str | None = None,
+    bench: int | Mapping[str, int] | None = None,
+    repair_trials: int | Mapping[str, int] | None = None,
 ) -> Plan:
     """Design the acceptance test for a `Solution`, a `Model` or a `StateGraph`.
 
@@ -44,10 +47,12 @@ def from_model(
         How many times worse the rejectable level is than the acceptable one; 3 by default.
     kind
         By default ``"fixed-failures"`` for availability and ``"fixed-time"`` for MTBF.
+        ``"components"`` proves the availability from the failures and repairs of the components.
     measure
         ``"availability"`` (the default, unless ``kind`` is ``"combined"``) or ``"mtbf"``.
     shape
-        Mean²/variance of the down times; by default that of the model's own outages.
+        Mean²/variance of the down times; by default that of the model's own outages. In a
+        test of the components it is that of their repair times, and 1 by default.
     margin
         Makes the acceptable level worse than the model's: with ``"20%"``, 1.2 times its
         unavailability or its failure rate.
@@ -56,6 +61,12 @@ def from_model(
         ``plan.pass_probability`` is then the chance that the modelled system passes.
     rejectable
         The rejectable level itself, in place of ``ratio``.
+    bench
+        For ``"components"``: how many of each component run, in place of the system's numbers.
+        One number for all, or numbers by name, as in ``{"pump": 10}``.
+    repair_trials
+        For ``"components"``: the repairs to stage, given in the same way. By default each
+        component gets enough to have about 15 repairs by the middle of the test.
 
     The other options are those of `availability_plan` and `mtbf_plan`. In an availability plan
     the acceptable item has the model's MTTR, and the MTBF that its unavailability then implies.
@@ -71,6 +82,18 @@ def from_model(
         "max_failures": max_failures,
     }
     solution = solved(model)
+    if kind == COMPONENTS:
+        unused = {"standard": standard or None, "max_failures": max_failures}
+        unused |= {"max_time": max_time, "clause": clause}  # type: ignore[dict-item]
+        for name in (name for name, value in unused.items() if value is not None):
+            raise ModelError(f"{name} has no meaning in a test of the components; leave it out.")
+        if measure != "availability":
+            raise ModelError("A test of the components proves an availability, not an MTBF.")
+        terms = {"alpha": alpha, "beta": beta, "shape": shape}
+        levels = margin, acceptable, ratio, rejectable
+        return _of_components(solution, *levels, bench=bench, repair_trials=repair_trials, **terms)
+    if bench is not None or repair_trials is not None:
+        raise ModelError('bench and repair_trials belong to the kind "components". Ask for that.')
     if (subject := getattr(solution.model, "_resolved", None)) is not None:
         PLANS.require(subject)
     hidden = hidden_failure_notes(subject, _WITH_PROOF_TESTS)
@@ -93,6 +116,20 @@ def from_model(
     return replace(
         designed, basis=replace(basis, caveats=(*notes, *hidden)), shape_source=shape_source
     )
+
+
+def _of_components(
+    solution: Any, margin: Any, acceptable: Any, ratio: Any, rejectable: Any, **terms: Any
+) -> Plan:
+    from markovrel.plans.components.design import design_components
+    from markovrel.plans.components.response import Response
+
+    response = Response(solution.model)
+    u0, basis = availability_level(solution, margin, acceptable)
+    u1 = design.rejectable_level("availability", u0, ratio, rejectable)
+    caveats = tuple(note for note in solution.model.notes if type(note) is Caveat)
+    plan = design_components(response, u0, u1, **terms)
+    return plan._with(basis=replace(basis, caveats=caveats))
 
 
 def solved(model: Any) -> Any:

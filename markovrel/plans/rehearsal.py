@@ -10,7 +10,7 @@ from markovrel.arrays import Floats, Ints
 from markovrel.errors import LimitError, UndefinedError
 from markovrel.options import parse_confidence, whole_number
 from markovrel.plans import checks
-from markovrel.plans.base import ACCEPT, CONTINUE, Plan
+from markovrel.plans.base import ACCEPT, COMPONENTS, CONTINUE, Plan
 from markovrel.plans.modelled import solved
 from markovrel.plans.sojourns import Sojourns
 from markovrel.progress import report_progress
@@ -46,6 +46,11 @@ def simulate_test(
     Each of the ``items`` starts in the chain's first state. In an MTBF test, a system that is
     never restored is replaced by a new one when it fails.
     """
+    if plan.kind == COMPONENTS:
+        raise UndefinedError(
+            "This simulation plays the system's own outages, which do not decide a test of the "
+            "components. That plan's risks and pass_probability are simulated already."
+        )
     level = parse_confidence(confidence)
     items, runs = checks.count(items, "items"), checks.count(runs, "runs")
     random = np.random.default_rng(whole_number(seed, "seed", least=0))

@@ -31,7 +31,7 @@ class Verdict(Shown):
         False if the bounds of `estimate` hold their ``confidence`` only roughly.
     """
 
-    decision: Literal["accept", "reject", "continue"]
+    decision: Literal["accept", "reject", "continue", "stopped"]
     reason: str
     failures: int
     up_time: float
@@ -64,6 +64,10 @@ class Verdict(Shown):
     def __repr__(self) -> str:
         return f"<{self.decision}: {self.reason}>"
 
+    def _counts(self) -> dict[str, Any]:
+        down_time = self.down_time if self.log.has_down_times else None
+        return {"items": self.log.items, "down_time": down_time}
+
     def to_dict(self) -> dict[str, Any]:
         """Return the verdict as strict JSON data; an infinite or unknown estimate is None."""
         bounds = {name: getattr(self.estimate, name) for name in ("value", "lower", "upper")}
@@ -73,10 +77,9 @@ class Verdict(Shown):
             "measure": self.plan.measure,
             "kind": self.plan.kind,
             "time_unit": "h",
-            "items": self.log.items,
+            **self._counts(),
             "failures": self.failures,
             "up_time": self.up_time,
-            "down_time": self.down_time if self.log.has_down_times else None,
             "decided_at": self.decided_at,
             "decided_on": self.decided_on.isoformat() if self.decided_on else None,
             "where": self.where,

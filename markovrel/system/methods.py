@@ -134,6 +134,11 @@ SIMULATE = Method("simulate", _MARKOV | _TESTS | _CHAIN | _LAWS | _UPKEEP)
 SAFETY = Method("safety", _MARKOV - {"in_order", "shared spare"} | _FIXED | _TESTS | _CHAIN)
 PLANS = Method("a test plan", _MARKOV | _TESTS | _CHAIN | _ANY_DEMAND, ())
 RESILIENCE = Method("resilience", SOLVE.features - _LOADS)
+COMPONENT_PLANS = Method(
+    "a test of the components",
+    _SIMPLE | _REACTIONS | {"delay", "stocks"},
+    (),
+)
 ENTRY_POINTS = (
     SOLVE,
     STATE_GRAPH,
@@ -144,6 +149,7 @@ ENTRY_POINTS = (
     SIMULATE,
     SAFETY,
     PLANS,
+    COMPONENT_PLANS,
     RESILIENCE,
 )
 

@@ -70,7 +70,7 @@ def test_what_can_be_shown_in_the_time_at_hand():
     [
         (("plan", "mtbf"), "Name a MODEL"),
         ((*MTBF, "--rejectable", "400", "--ratio", "3"), "not both"),
-        ((*MTBF, "--within", "1 y", "--ratio", "3"), "--ratio does not go with --within"),
+        ((*MTBF, "--within", "1 y", "--max-failures", "9"), "does not go with --within"),
         ((*MTBF, "--simulate"), "need a MODEL"),
         ((*MTBF, "--margin", "10%"), "Name a MODEL"),
         ((*MTBF, "--max-failures", "2"), "max_failures = 6"),

@@ -13,6 +13,8 @@ import pytest
 
 import markovrel as mr
 from markovrel import plans, safety
+from markovrel.field import LifeData
+from markovrel.plans.components.response import Response
 from markovrel.routes import choice
 from markovrel.system import Gate, Part, Rule, System, methods
 from scripts import methods_table
@@ -187,6 +189,18 @@ def check_plans(model, truth):
     assert plans.from_model(model).acceptable == close(truth.unavailability)
 
 
+def check_component_plans(model, truth):
+    # Records that agree with the model to the letter must give its own unavailability.
+    kinds = Response(model).kinds
+    records = {
+        kind.name: LifeData([1 / kind.failure_rate] * 4, repairs=[kind.repair_time] * 4)
+        for kind in kinds
+    }
+    found = plans.availability_bound(model, records)
+    assert found.estimate.value == close(truth.unavailability)
+    assert found.unavailability > truth.unavailability
+
+
 ENTRY_POINTS = {
     methods.SOLVE: check_solve,
     methods.STATE_GRAPH: check_state_graph,
@@ -197,6 +211,7 @@ ENTRY_POINTS = {
     methods.SIMULATE: check_simulate,
     methods.SAFETY: check_safety,
     methods.PLANS: check_plans,
+    methods.COMPONENT_PLANS: check_component_plans,
 }
 each_entry_point = pytest.mark.parametrize("method", ENTRY_POINTS, ids=lambda method: method.title)
 

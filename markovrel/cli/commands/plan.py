@@ -15,6 +15,7 @@ from markovrel.cli.common import (
     PlotOption,
     RtolOption,
     SetOption,
+    parse_settings,
 )
 from markovrel.cli.plan_job import PlanJob
 from markovrel.cli.workers import RunsOption, SeedOption
@@ -43,11 +44,15 @@ Standard = Annotated[
 MaxFailures = Annotated[int | None, _option("N", "End the test by this failure.")]
 Items = Annotated[int, typer.Option("--items", metavar="N", min=1, help="The items on test.")]
 Within = Annotated[
-    Text, _option("TIME", "Find the closest rejectable level that this time can show.")
+    Text, _option("TIME", "Find the level that this time can show, and the items that fit in it.")
 ]
 Simulate = Annotated[
     bool, typer.Option("--simulate", help="Also play the test on the model's own chain.")
 ]
+Require = Annotated[
+    Text, _option("CONDITION", 'What a pass must prove: "availability >= 99.99%".', "--require")
+]
+Counts = list[str] | None
 Output = Annotated[Path | None, _option("FILE", 'Save the plan, for "verdict".', "-o", "--output")]
 
 
@@ -70,10 +75,11 @@ def availability(
     a0: Annotated[Text, _option("A", "The acceptable level as an availability.", "--a0")] = None,
     a1: Annotated[Text, _option("A", "The rejectable level as an availability.", "--a1")] = None,
     ratio: Ratio = None,
+    require: Require = None,
     alpha: Alpha = None,
     beta: Beta = None,
     kind: Annotated[
-        Text, _option("KIND", "fixed-failures, fixed-time, sequential.", "--kind")
+        Text, _option("KIND", "fixed-failures, fixed-time, sequential, components.", "--kind")
     ] = None,
     mtbf: Annotated[Text, _option("TIME", "The acceptable item's MTBF, without a model.")] = None,
     shape: Annotated[
@@ -83,6 +89,12 @@ def availability(
     standard: Standard = False,
     clause: Annotated[Text, _option("N", "The standard's fixed-time plan: 6.2 or 6.3.")] = None,
     max_failures: MaxFailures = None,
+    bench: Annotated[
+        Counts, _option("[NAME=]N", "Run this many of each component, or of one.", "--bench")
+    ] = None,
+    repair_trials: Annotated[
+        Counts, _option("[NAME=]N", "Stage this many repairs of each, or of one.")
+    ] = None,
     items: Items = 1,
     within: Within = None,
     simulate: Simulate = False,
@@ -101,6 +113,7 @@ def availability(
         "acceptable": _unavailability(acceptable, a0, "--acceptable", "--a0"),
         "rejectable": _unavailability(rejectable, a1, "--rejectable", "--a1"),
         "ratio": ratio,
+        "require": require,
         "alpha": alpha,
         "beta": beta,
         "kind": kind,
@@ -110,6 +123,8 @@ def availability(
         "mtbf": mtbf,
         "shape": shape,
         "clause": clause,
+        "bench": _counts(bench, "--bench"),
+        "repair_trials": _counts(repair_trials, "--repair-trials"),
     }
     job = PlanJob("availability", items, within, (runs, seed) if simulate else None, output, plot)
     job.run(terms, job.solved(model, settings, block, rtol, max_states), as_json)
@@ -123,6 +138,7 @@ def mtbf(
     ] = None,
     rejectable: Annotated[Text, _option("TIME", "The rejectable MTBF, or a rate.")] = None,
     ratio: Ratio = None,
+    require: Require = None,
     alpha: Alpha = None,
     beta: Beta = None,
     kind: Annotated[Text, _option("KIND", "fixed-time, sequential, combined.", "--kind")] = None,
@@ -152,6 +168,7 @@ def mtbf(
         "acceptable": acceptable,
         "rejectable": rejectable,
         "ratio": ratio,
+        "require": require,
         "margin": margin,
         "alpha": alpha,
         "beta": beta,
@@ -176,6 +193,17 @@ def _unavailability(given: Text, availability: Text, name: str, other: str) -> f
     if given is not None:
         raise ModelError(f"{name} and {other} give the same level. Keep one.")
     return float(1 - Decimal(repr(parse_fraction(availability, what=other))))
+
+
+def _counts(options: Counts, name: str) -> int | dict[str, int] | None:
+    if not options:
+        return None
+    alone = len(options) == 1 and "=" not in options[0]
+    given = {"": options[0]} if alone else parse_settings(options, name, "pump=10")
+    for text in given.values():
+        if not re.fullmatch(r"\d{1,9}", text.strip(), re.ASCII):
+            raise ModelError(f'{name}: "{text:.40}" is not a whole number. Write 10, or pump=10.')
+    return int(options[0]) if alone else {key: int(text) for key, text in given.items()}
 
 
 def _times(text: Text, name: str) -> list[str] | None:

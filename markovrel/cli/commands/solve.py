@@ -98,45 +98,49 @@ def command(
         requirements=requirements,
         sparing=max_states == DEFAULT_MAX_STATES,
     )
-    plan = None if wanted or model.test_plan is None else _plan(solved, model)
+    plans = {} if wanted or model.test_plan is None else _plans(solved, model, requirements)
 
     document = summary.to_dict()
-    if plan is not None:
-        document["test_plan"] = (
-            {"reason": str(plan)} if isinstance(plan, Exception) else plan.to_dict()
-        )
-    emit_json(document) if as_json else _print(summary, plan)
+    for key, plan in plans.items():
+        document[key] = {"reason": str(plan)} if isinstance(plan, Exception) else plan.to_dict()
+    emit_json(document) if as_json else _print(summary, plans)
     if output is not None:
         _write(summary, document, output)
     if plot is not None:
         from markovrel.report.plots.curves import plot_curves
 
         write_plot(plot_curves(solved(model), until=max(hours, default=0) or None), plot)
-    raise typer.Exit(exit_status(summary, plan))
+    raise typer.Exit(exit_status(summary, plans.get("test_plan")))
 
 
-def _plan(solved: Callable[["Model"], "Solution"], model: "Model") -> Any:
-    """Return the model's test plan or, so that the measures are not lost, what prevents it."""
-    from markovrel.plans import from_model
+def _plans(
+    solved: Callable[["Model"], "Solution"], model: "Model", requirements: list[Any]
+) -> dict[str, Any]:
+    """Return the model's test plans or, so that the measures are not lost, what prevents them."""
+    from markovrel.plans.required import needs_components, of_components_beside, stated_plan
 
     try:
         if not model._has_system:
-            return UndefinedError("a plan is for one system. Choose an output with --block.")
-        return from_model(solved(model), **model.test_plan or {})
+            raise UndefinedError("a plan is for one system. Choose an output with --block.")
+        plan = stated_plan(solved(model), requirements)
     except (ModelError, LimitError) as error:
-        return error
+        return {"test_plan": error}
+    if not needs_components(plan):
+        return {"test_plan": plan}
+    return {"test_plan": plan, "component_test_plan": of_components_beside(plan, solved(model))}
 
 
-def _print(summary: "Summary", plan: Any) -> None:
+def _print(summary: "Summary", plans: dict[str, Any]) -> None:
     from markovrel.report.text.solve import summary_page
 
     show(summary_page(summary))
-    if isinstance(plan, Exception):
-        show("", f"No test plan: {plan}")
-    elif plan is not None:
-        from markovrel.report.text.plan import plan_summary
+    for key, plan in plans.items():
+        if isinstance(plan, Exception):
+            show("", f"No test {'plan' if key == 'test_plan' else 'of the components'}: {plan}")
+        else:
+            from markovrel.report.text.plan import plan_summary
 
-        show("", plan_summary(plan))
+            show("", plan_summary(plan))
 
 
 def _write(summary: "Summary", document: dict[str, Any], path: Path) -> None:

@@ -74,6 +74,20 @@ class Timeline:
         self._presumed: list[str] = []  # the items that have no start of their own
         self._periods: list[tuple[float, float, float, bool, float, bool, int]] = []
 
+    def span(self) -> tuple[float, float | None, datetime | None]:
+        """Return the start and the end that were given, and the start as a date if it is one."""
+        if self._start is None and self._dated:
+            raise ModelError(
+                f"{self._table.source}: the log does not say when the test began. Give --start."
+            )
+        return self._start or 0.0, self._until, self._date(self._start or 0.0)
+
+    def _date(self, time: float) -> datetime | None:
+        if not self._dated:
+            return None
+        date = _EPOCH + timedelta(milliseconds=round(time * 3.6e6))
+        return date.replace(tzinfo=UTC) if self._zoned else date
+
     def of_events(self) -> Log:
         """Return the log of a table with one event in each row."""
         table = self._table
@@ -215,12 +229,9 @@ class Timeline:
         columns = np.array(self._periods, dtype=float).T
         zero, failure, rows = float(columns[0].min()), columns[3] > 0, columns[6].astype(int)
         since, stop, back = columns[:3] - zero
-        origin = None
         if self._dated:
             # Hours since 1970 carry rounding errors that would blur a tie with a limit.
             since, stop, back = (np.round(times * 3.6e8) / 3.6e8 for times in (since, stop, back))
-            origin = _EPOCH + timedelta(milliseconds=round(zero * 3.6e6))
-            origin = origin.replace(tzinfo=UTC) if self._zoned else origin
         check_marks(table, columns[4][failure], rows[failure])
         return Log(
             start=since,
@@ -230,7 +241,7 @@ class Timeline:
             unfinished=failure & (columns[5] > 0),
             where=lambda period: table.where(rows[period]),
             items=len(self._items),
-            origin=origin,
+            origin=self._date(zero),
             notes=notes,
         )
 

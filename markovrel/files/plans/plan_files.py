@@ -4,18 +4,24 @@ import json
 from collections.abc import Callable
 from dataclasses import fields
 from difflib import get_close_matches
+from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 from markovrel.errors import AccuracyWarning, ModelError, warn_caller
 from markovrel.files.strict_json import dumps
 from markovrel.files.text import PathLike, read_text, write_atomically
+from markovrel.model import Model
 from markovrel.options import finite, one_of
 from markovrel.plans import checks
 from markovrel.plans.availability import fixed_time
 from markovrel.plans.availability.fixed_failures import FixedFailuresPlan
 from markovrel.plans.availability.fixed_time import FixedTimePlan
 from markovrel.plans.availability.sequential import SequentialPlan
-from markovrel.plans.base import FORMAT, Basis, Plan
+from markovrel.plans.base import COMPONENTS, FORMAT, Basis, Plan
+from markovrel.plans.components.design import by_kind, component_risks
+from markovrel.plans.components.plan import ComponentsPlan
+from markovrel.plans.components.playing import Look
 from markovrel.plans.design import KINDS
 from markovrel.plans.mtbf.plan import MtbfPlan, checked_boundaries
 from markovrel.units import parse_fraction
@@ -24,6 +30,7 @@ _CLASSES: dict[str, type[Plan]] = {
     "fixed-failures": FixedFailuresPlan,
     "fixed-time": FixedTimePlan,
     "sequential": SequentialPlan,
+    COMPONENTS: ComponentsPlan,
 }
 _HEAD = ("format", "measure", "kind", "time_unit")
 _DERIVED = (
@@ -31,6 +38,10 @@ _DERIVED = (
     *("expected_failures", "expected_duration", "expected_time_to_accept", "longest_duration"),
     *("pass_probability", "ratio_limits", "calendar", "simulated"),
 )
+_DERIVED_BY_CLASS: dict[type[Plan], tuple[str, ...]] = {
+    MtbfPlan: ("max_failures",),
+    ComponentsPlan: ("duration", "limit", "worst_cause", "on_trust", "demand_trials"),
+}
 _OPTIONAL = ("standard", "basis", "notes", "shape_source", "clause")
 
 
@@ -60,6 +71,15 @@ def load(path: PathLike) -> Plan:
     return plan
 
 
+def is_model_file(path: Path) -> bool:
+    """Tell a model from a plan, which is JSON with no system at its top."""
+    try:
+        document = json.loads(read_text(path))
+    except (ValueError, RecursionError):  # the reader that follows says what is wrong
+        return path.suffix.lower() in (".yaml", ".yml", ".xml")
+    return isinstance(document, dict) and not {"system", "chain"}.isdisjoint(document)
+
+
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     found: dict[str, Any] = {}
     for key, value in pairs:
@@ -82,10 +102,11 @@ def _plan_of(document: Any) -> Plan:
         )
     one_of(document["time_unit"], ("h",), "time_unit", any_case=False)
     measure = one_of(document["measure"], tuple(KINDS), "measure", any_case=False)
-    kind = one_of(document["kind"], KINDS[measure], "kind", any_case=False)
+    kinds = (*KINDS[measure], *[COMPONENTS] * (measure == "availability"))
+    kind = one_of(document["kind"], kinds, "kind", any_case=False)
     made = MtbfPlan if measure == "mtbf" else _CLASSES[kind]
     names = [field.name for field in fields(made)]
-    known = [*names, *_HEAD, *_DERIVED, *(["max_failures"] if made is MtbfPlan else [])]
+    known = [*names, *_HEAD, *_DERIVED, *_DERIVED_BY_CLASS.get(made, ())]
     for key in document:
         if key not in known:
             near = get_close_matches(key[:100], known, n=1)
@@ -115,6 +136,15 @@ def _check_together(plan: Plan, document: dict[str, Any]) -> None:
             raise ModelError(
                 f'"max_failures" must be {plan.max_failures}, as the accept times are.'
             )
+    elif isinstance(plan, ComponentsPlan):
+        component_risks(plan.alpha, plan.beta)
+        names = [kind.name for kind in plan._response.kinds]
+        for key, least in (("copies", 1), ("repair_trials", 0)):
+            if len(by_kind(getattr(plan, key), names, key, least=least)) < len(names):
+                raise ModelError(f'"{key}" must give a number for each of {", ".join(names)}.')
+        for key in ("duration", "limit"):
+            if document.get(key, getattr(plan, key)) != getattr(plan, key):
+                raise ModelError(f'"{key}" must be {getattr(plan, key)!r}, as in the last look.')
     elif isinstance(plan, FixedTimePlan):
         if plan.mtbf is None or plan.duration > 1.01 * fixed_time.MOST_FAILURES * plan.mtbf:
             most = f"{fixed_time.MOST_FAILURES:,}"
@@ -130,7 +160,7 @@ def _check_together(plan: Plan, document: dict[str, Any]) -> None:
 
 
 def _check_records(plan: Plan, document: dict[str, Any], source: str) -> None:
-    errors = plan.risk_errors if isinstance(plan, SequentialPlan) else (0.0, 0.0)
+    errors = getattr(plan, "risk_errors", (0.0, 0.0))
     for name, error in zip(("true_alpha", "true_beta"), errors, strict=True):
         true = getattr(plan, name)
         recorded = parse_fraction(document.get(name, true), what=name)
@@ -182,7 +212,38 @@ def _basis(value: Any, name: str) -> Basis:
     )
 
 
+def _model(value: Any, name: str) -> Model:
+    try:
+        return Model.from_dict(_of_type(dict, "the keys of a model file")(value, name))
+    except ModelError as error:
+        raise ModelError(f"in its {name}: {error}") from None
+
+
+def _counts(value: Any, name: str) -> dict[str, int]:
+    given = _of_type(dict, "a number for each component")(value, name)
+    return by_kind(given, list(given), name, least=0)
+
+
+def _looks(value: Any, name: str) -> tuple[Look, ...]:
+    looks: list[Look] = []
+    for each in _of_type(list, "a list")(value, name):
+        if not isinstance(each, dict) or set(each) != set(Look._fields):
+            raise ModelError(f"each of the {name} must have the keys {', '.join(Look._fields)}.")
+        accept = finite(each["accept"], "accept", 0, 1)
+        reject = finite(each["reject"], "reject", accept, 1)
+        looks.append(Look(checks.positive_time(each["time"], "time"), accept, reject))
+    rising = all(a.time < b.time for a, b in pairwise(looks))
+    if not (0 < len(looks) <= 20 and rising and looks[-1].accept == looks[-1].reject):
+        raise ModelError(f"give 1 to 20 {name} in order of time, the last with equal limits.")
+    return tuple(looks)
+
+
 _READERS: dict[str, Reader] = {
+    "model": _model,
+    "copies": _counts,
+    "repair_trials": _counts,
+    "looks": _looks,
+    "items": checks.count,
     "alpha": lambda value, name: parse_fraction(value, what=name),
     "beta": lambda value, name: parse_fraction(value, what=name),
     "standard": _of_type(bool, "true or false"),

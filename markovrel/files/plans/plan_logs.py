@@ -17,7 +17,7 @@ from markovrel.files.text import PathLike
 from markovrel.plans.checks import LARGEST
 from markovrel.plans.log import Log, starts_of
 
-_COLUMNS = (
+COLUMNS = (
     role(
         "item",
         "text",
@@ -127,13 +127,13 @@ def read_log(
     options = TableOptions(
         encoding=encoding, decimal=decimal, dates=dates, sheet=sheet, columns=columns, ignore=ignore
     )
-    found = read_table(path, _COLUMNS, options, any_of=_LAYOUTS, allow_empty=True)
+    found = read_table(path, COLUMNS, options, any_of=_LAYOUTS, allow_empty=True)
     layouts = [layout for layout in _LAYOUTS if all(name in found for name in layout)]
     layout = max(layouts, key=lambda names: sum(found.heading(name).chosen for name in names))
     stamps = tuple(name for name in layout if name in ("time", "failed", "restored"))
     remarks = clock_doubts(found, stamps, layout)
     table, by, order = in_time_order(found, layout)
-    marks, used = _marks(table), {*layout, *by, "item", "counted", "excluded"}
+    marks, used = counted_marks(table), {*layout, *by, "item", "counted", "excluded"}
     if layout == ("up",):
         if start is not None or until is not None:
             raise ModelError(f"{table.source}: a log of durations takes no --start or --until.")
@@ -142,18 +142,18 @@ def read_log(
         log = Timeline(table, stamps, marks, start, until).of_events()
     else:
         log = Timeline(table, stamps, marks, start, until).of_outages()
-        used |= {"down"} if "restored" in layout and _down_agrees(table) else set()
-    unused = {column.name for column in _COLUMNS} - used
+        used |= {"down"} if "restored" in layout and down_agrees(table) else set()
+    unused = {column.name for column in COLUMNS} - used
     return replace(log, notes=(*log.notes, *found.account(*order, *remarks, unused=unused)))
 
 
-def _down_agrees(table: Table) -> bool:
+def down_agrees(table: Table) -> bool:
     """Tell whether a column of down times only repeats, rounded, what the time stamps say."""
     gaps = table.numbers("restored") - table.numbers("failed")
     return not (np.abs(gaps - table.numbers("down")) > 0.051 + 0.01 * gaps).any()
 
 
-def _marks(table: Table) -> Floats:
+def counted_marks(table: Table) -> Floats:
     """Return 1 for each row marked as counted, 0 for one marked as not, and NaN for a blank."""
     counted, kept = table.numbers("counted"), 1 - table.numbers("excluded")
     for row in np.flatnonzero(counted + kept == 1)[:1]:

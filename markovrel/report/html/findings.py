@@ -22,8 +22,9 @@ from markovrel.measures.solution import solve
 from markovrel.measures.summary import Summary, summarise
 from markovrel.measures.time_limit import TimeLimitedSolution
 from markovrel.model import Model
-from markovrel.plans.base import AvailabilityPlan, Plan
-from markovrel.plans.modelled import ASSUMED_SHAPE, from_model
+from markovrel.plans.base import COMPONENTS, AvailabilityPlan, Plan
+from markovrel.plans.modelled import ASSUMED_SHAPE
+from markovrel.plans.required import needs_components, of_components_beside, stated_plan
 from markovrel.progress import OutOfTime, out_of_time, time_limit
 from markovrel.report.plots.curves import curve_times
 from markovrel.routes.proof_tests.notes import has_proof_tests
@@ -73,6 +74,8 @@ class Findings:
     plan: Plan | MarkovrelError
     #: None if the model has no proof tests and nothing was asked about safety.
     safety: Assessment | MarkovrelError | None
+    #: The test of the components, where the system's own is impractical.
+    component_plan: Plan | MarkovrelError | None = None
 
     @property
     def checksum(self) -> str:
@@ -104,6 +107,7 @@ class Findings:
             "state_graph": self.graph,
             "explanation": self.explanation,
             "test_plan": self.plan,
+            "component_test_plan": self.component_plan,
             "safety": self.safety,
         }
         return {
@@ -145,6 +149,8 @@ def gather(model: Model, options: Options) -> Findings:
     notes = (*summary.notes, *solution.notes)
     summary = replace(summary, judgements=judgements, notes=notes, outputs=outputs)
 
+    plan = _plan(solution, options.seconds, [r for r in requirements if not is_of_safety(r)])
+    beside = isinstance(plan, Plan) and needs_components(plan)
     return Findings(
         model,
         options,
@@ -152,7 +158,8 @@ def gather(model: Model, options: Options) -> Findings:
         [_curve(model, options, name, times) for name in ("availability", "reliability")],
         graph=attempt(lambda: _graph(model, min(options.max_states, _FEW_STATES))),
         explanation=_explanation(model, options),
-        plan=_plan(solution, options.seconds),
+        plan=plan,
+        component_plan=of_components_beside(plan, solution, options.seconds) if beside else None,
         safety=safety,
     )
 
@@ -235,12 +242,14 @@ def _is_vast(model: Model) -> bool:
     return len(getattr(model._resolved, "parts", ())) > _VAST
 
 
-def _plan(solution: TimeLimitedSolution, seconds: float) -> Plan | MarkovrelError:
+def _plan(
+    solution: TimeLimitedSolution, seconds: float, wanted: list[Requirement]
+) -> Plan | MarkovrelError:
     terms = solution.model.test_plan or {}
-    plan = _attempt(seconds, lambda: from_model(solution, **terms))
-    if isinstance(plan, LimitError) and "shape" not in terms:
+    plan = _attempt(seconds, lambda: stated_plan(solution, wanted))
+    if isinstance(plan, LimitError) and "shape" not in terms and terms.get("kind") != COMPONENTS:
         # The shape of the outages needs a state graph of its own, and a plan can do without it.
-        plain = _attempt(seconds, lambda: from_model(solution, **terms, shape=1))
+        plain = _attempt(seconds, lambda: stated_plan(solution, wanted, shape=1))
         if isinstance(plain, AvailabilityPlan):
             return replace(plain, shape_source=ASSUMED_SHAPE)
     return plan

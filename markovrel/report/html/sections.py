@@ -197,13 +197,20 @@ def _plan(found: Findings) -> Iterator[Part]:
     plan = _had(found.plan)
     page = plan_page(plan)
     yield Subheading(page.title)
-    if found.model.test_plan is None:
+    if found.model.test_plan is None and not plan.notes:
         yield "The model has no test_plan, so this one has the usual ratio and risks."
     basis = found.summary.measures["mtbf" if plan.measure == "mtbf" else "unavailability"].evidence
     if basis and supported_digits(basis.lower, basis.upper) < 3:
         yield "The model's own level has wide bounds. This plan takes its best estimate."
     yield from page.parts
     yield _plan_chart(plan)
+    if isinstance(other := found.component_plan, Plan):
+        page = plan_page(other)
+        yield Subheading(page.title)
+        yield from page.parts
+        yield _plan_chart(other)
+    elif other is not None:
+        yield f"No test of the components: {other}"
 
 
 def _plan_chart(plan: Plan) -> Picture:

@@ -9,7 +9,7 @@ from markovrel.arrays import Floats
 from markovrel.plans.availability.fixed_failures import FixedFailuresPlan
 from markovrel.plans.availability.fixed_time import FixedTimePlan
 from markovrel.plans.availability.sequential import SequentialPlan
-from markovrel.plans.base import Plan
+from markovrel.plans.base import COMPONENTS, Plan
 from markovrel.plans.choosing import Comparison
 from markovrel.plans.judging import Tally
 from markovrel.plans.log import AccumulatedTime
@@ -44,7 +44,9 @@ def plot_boundaries(plan: Plan, log: Any = None, *, ax: "Axes | None" = None) ->
     check_subject(plan, Plan, "plot_boundaries", "mr.plans.from_model(model)")
     figure, ax = axes_for(ax)
     verdict = None if log is None else plan.decide(log)
-    if isinstance(plan, MtbfPlan):
+    if plan.kind == COMPONENTS:
+        path = _by_looks(ax, plan, verdict)
+    elif isinstance(plan, MtbfPlan):
         path = _mtbf(ax, plan, verdict)
     elif isinstance(plan, FixedTimePlan):
         path = _fixed_time(ax, plan, verdict)
@@ -53,6 +55,7 @@ def plot_boundaries(plan: Plan, log: Any = None, *, ax: "Axes | None" = None) ->
         path = _by_cycles(ax, plan, verdict)
     if verdict is not None and path is not None and len(path[0]):
         dotted = isinstance(plan, FixedFailuresPlan | SequentialPlan) and len(path[0]) <= _MOST_DOTS
+        dotted |= plan.kind == COMPONENTS
         ax.plot(*path, color=INK, marker="." if dotted else "", label="The log", zorder=3)
         end = path[0][-1], path[1][-1]
         ax.plot(*end, "o", color=INK, mfc="white", label=verdict.decision.capitalize(), zorder=4)
@@ -68,7 +71,7 @@ def plot_acceptance(plan: Plan | Comparison, *, ax: "Axes | None" = None) -> "Fi
     plans = _each(plan)
     levels = _levels(ax, plans)
     for colour, each in zip(COLOURS, plans, strict=False):
-        worst = ", worst case" if isinstance(each, FixedTimePlan) else ""
+        worst = ", worst case" if isinstance(each, FixedTimePlan) or each.kind == COMPONENTS else ""
         ax.plot(levels, each.accept_probability(levels), color=colour, label=each.kind + worst)
     points = {(p.acceptable, 1 - p.alpha) for p in plans} | {(p.rejectable, p.beta) for p in plans}
     ax.plot(*zip(*points, strict=True), "o", color=INK, mfc="white", label="stated risks")
@@ -189,6 +192,27 @@ def _fixed_time(
     times = np.unique(times[times <= end])
     down = AccumulatedTime(log.failed_at, outages).at(times)
     return log.up_clock.at(times) + down, down
+
+
+def _by_looks(ax: "Axes", plan: Any, verdict: Any) -> tuple[Floats, Floats] | None:
+    times, low, high = np.array(plan.looks).T
+    in_years = plan.duration > 3 * HOURS_PER_YEAR
+    times, seen = (
+        times / (HOURS_PER_YEAR if in_years else 1),
+        np.array(verdict.looks if verdict else ()),
+    )
+    bottom = min(max(low.min(), plan.acceptable / 30), plan.acceptable, *seen) / 1.5
+    top = max(high.max(), plan.rejectable, *seen) * 1.5
+    for limits, edge, colour, name in ((low, bottom, BLUE, "Accept"), (high, top, RED, "Reject")):
+        ax.vlines(times, np.clip(limits, bottom, top), edge, colour, alpha=0.25, linewidth=14)
+        ax.plot(times, limits, "_", color=colour, markersize=14, mew=2, label=f"{name} region")
+    ax.set_yscale("log")
+    plain_log_ticks(ax.yaxis, top / bottom)
+    ax.set_xlim(0, 1.1 * times[-1])
+    ax.set_ylim(bottom, top)
+    ax.set_xlabel(f"Time summed over the items ({'years' if in_years else 'h'})")
+    ax.set_ylabel("Unavailability from the components")
+    return times[: len(seen)], seen
 
 
 def _by_cycles(

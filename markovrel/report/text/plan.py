@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from markovrel.plans.availability.fixed_failures import FixedFailuresPlan
 from markovrel.plans.availability.fixed_time import FixedTimePlan
 from markovrel.plans.availability.sequential import SequentialPlan
-from markovrel.plans.base import AvailabilityPlan, Plan
+from markovrel.plans.base import COMPONENTS, AvailabilityPlan, Plan
 from markovrel.plans.mtbf.plan import MtbfPlan
 from markovrel.report.formatting import counted, near_one, number, percent
 from markovrel.report.pages import Grid, Page
@@ -32,7 +32,15 @@ Rows = list[tuple[str, str]]
 
 def plan_title(plan: Plan) -> str:
     """Return, say, "Sequential MTBF test"."""
+    if plan.kind == COMPONENTS:
+        return _of_components().TITLE  # type: ignore[no-any-return]
     return f"{plan.kind.capitalize()} {_measure(plan)} test"
+
+
+def _of_components() -> Any:
+    from markovrel.report.text import component_plan
+
+    return component_plan
 
 
 def level_at(plan: Plan, power: Any) -> Any:
@@ -60,7 +68,8 @@ def plan_page(
     if simulated is not None:
         rows.append(("Passes, simulated on the model", _simulated(simulated)))
     parts: list[str | Grid] = [] if time is None else [_shown_within(plan, time, items)]
-    parts += [*_rule(plan), Grid(["", ""], rows)]
+    rule = _of_components().plan_parts(plan, items) if plan.kind == COMPONENTS else _rule(plan)
+    parts += [*rule, Grid(["", ""], rows)]
     if characteristic:
         parts.append(_characteristic(plan, items))
         if isinstance(plan, AvailabilityPlan) and plan._timed:
@@ -69,7 +78,9 @@ def plan_page(
             )
             parts.append(f"{worst}The means are for an item that differs only in its failure rate.")
     parts += [*plan.excess_risks, *plan.notes, *_caveats(plan)]
-    if plan.impractical(items=items):
+    if plan.kind == COMPONENTS:
+        parts += _of_components().closing_parts(plan, items)
+    elif plan.impractical(items=items):
         parts.append(_impractical("This test is", plan.expected_duration(items=items)))
     source = ", as in the standard" if plan.standard else ""
     return Page(plan_title(plan) + source, parts)
@@ -79,10 +90,9 @@ def comparison_page(
     comparison: "Comparison", simulated: "Mapping[str, SimulatedPass] | None" = None
 ) -> Page:
     """Return the kinds side by side."""
-    from markovrel.plans.choosing import SUITS
-
     plans, items = list(comparison.plans.values()), comparison.items
-    first, fitted = plans[0], comparison.time is not None
+    first = plans[0]
+    fitted = comparison.time is not None and any(p.rejectable != comparison.stated for p in plans)
     cells: dict[str, Callable[[Any], str]] = {}
     if fitted:
         cells["Closest rejectable level"] = lambda plan: _level(plan, plan.rejectable)
@@ -109,12 +119,15 @@ def comparison_page(
         terms.append(("Time at hand", format_time(comparison.time)))
     if simulated:
         runs = next(iter(simulated.values()))
-        rows.append(["Passes, simulated", *(percent(s.value) for s in simulated.values())])
-        rows.append([f"{percent(runs.confidence)} interval", *map(_interval, simulated.values())])
+        rest = ["-"] * (len(plans) - len(simulated))
+        rows.append(["Passes, simulated", *(percent(s.value) for s in simulated.values()), *rest])
+        intervals = map(_interval, simulated.values())
+        rows.append([f"{percent(runs.confidence)} interval", *intervals, *rest])
     parts: list[str | Grid] = [
         Grid(["", ""], terms),
         Grid(["", *(f">{kind}" for kind in comparison.plans)], rows),
-        Grid(["Kind", "When it suits"], list(SUITS[first.measure].items())),
+        *_fits(comparison),
+        Grid(["Kind", "When it suits"], list(comparison._suits.items())),
         *(f"No {kind} plan: {reason}" for kind, reason in comparison.unavailable.items()),
         *(sentence for plan in plans for sentence in plan.excess_risks),
         *(f"{kind}: {note}" for kind, plan in comparison.plans.items() for note in plan.notes),
@@ -124,6 +137,21 @@ def comparison_page(
         quickest = min(plan.expected_duration(items=items) for plan in plans)
         parts.append(_impractical("Even the quickest test is", quickest))
     return Page(f"Kinds of {_measure(first)} test", parts)
+
+
+def _fits(comparison: "Comparison") -> list[str | Grid]:
+    if comparison.time is None or comparison.stated is None:
+        return []
+    plan, items = next(iter(comparison.plans.values())), comparison.items
+    rows = [
+        (kind, f"{needed:,}", "yes" if needed <= items else "no")
+        for kind, needed in comparison.items_needed.items()
+    ]
+    return [
+        f"To tell {_level(plan, plan.acceptable)} from {_level(plan, comparison.stated)} in "
+        f"{format_time(comparison.time)} (on average, for a test with no longest time):",
+        Grid(["Kind", ">Items needed", f"Fits with {items:,}"], rows),
+    ]
 
 
 def verdict_page(verdict: "Verdict") -> Page:
@@ -185,7 +213,7 @@ def _levels(plan: Plan) -> Rows:
 
 
 def _risks(plan: Plan) -> Rows:
-    errors = plan.risk_errors if isinstance(plan, SequentialPlan) else (0.0, 0.0)
+    errors = getattr(plan, "risk_errors", (0.0, 0.0))
 
     def risk(true: float, stated: float, error: float) -> str:
         spread = f" (simulated, standard error {percent(error, 1)})" if error else ""
@@ -197,7 +225,7 @@ def _risks(plan: Plan) -> Rows:
     ]
     if isinstance(plan, FixedTimePlan):
         rows += [(f"  {_CAUSES[c]}", percent(beta)) for c, beta in plan.true_beta_by_cause.items()]
-    return rows
+    return rows + (_of_components().risk_rows(plan) if plan.kind == COMPONENTS else [])
 
 
 def _lengths(plan: Plan, items: int) -> Rows:
@@ -322,5 +350,5 @@ def _caveats(plan: Plan) -> tuple[str, ...]:
 def _impractical(subject: str, hours: float) -> str:
     return (
         f"{subject} impractical: it is expected to take {format_time(hours)}. Put more items on "
-        "test, set the levels further apart, or test the components and let the model do the rest."
+        "test, set the levels further apart, or test the components (--kind components)."
     )
