@@ -23,6 +23,7 @@ from markovrel.measures.stocks import stock_measures
 from markovrel.model import Model
 from markovrel.model.summary import unused_parts
 from markovrel.routes.proof_tests.notes import TIME_AVERAGES, hidden_failure_notes
+from markovrel.routes.queues.suiting import overload_notes
 from markovrel.states.structural_checks import is_doomed, is_never_repaired
 from markovrel.system import Net, System, WrittenChain
 from markovrel.system.methods import advice
@@ -205,7 +206,8 @@ def model_notes(model: object) -> tuple[str, ...]:
     if not isinstance(system, System) or not isinstance(model, Model):
         return ()
     unused = _unused(system, model._resolution.elsewhere)
-    return (*_never_connected(system), *unused, *capacity_notes(system), *model.notes)
+    findings = (*overload_notes(system), *_never_connected(system))
+    return (*findings, *unused, *capacity_notes(system), *model.notes)
 
 
 def _several_fates(chain: WrittenChain) -> tuple[str, ...]:

@@ -17,7 +17,9 @@ from markovrel.progress import OutOfTime
 from markovrel.routes.bounds import ROUNDING_GAP, TINY, Answer, Bounds
 from markovrel.routes.choice import availability_route, last_route, reliability_route
 from markovrel.routes.life import life
+from markovrel.routes.queues.suiting import overload_notes
 from markovrel.routes.route import ROUGH_GAP, AvailabilityRoute, Budget, Question, ReliabilityRoute
+from markovrel.rules.crews import Pool
 from markovrel.states.structural_checks import (
     always_recovers,
     can_fail,
@@ -159,7 +161,7 @@ class Questions:
 
     def _above_mtbf(self, answer: Answer) -> Answer:
         """Narrow an MTTF: every later up period starts from a state no better than new."""
-        if self._budget.rtol < answer.gap < math.inf and self._is_independent():
+        if self._budget.rtol < answer.gap < math.inf and self._is_best_when_new():
             with suppress(LimitError, UndefinedError):
                 mtbf = self._mean_time("mtbf", self._once("long run", self._long_run))
                 least = mtbf["time"].widened(ROUNDING_GAP).lower
@@ -173,8 +175,13 @@ class Questions:
                     )
         return answer
 
-    def _is_independent(self) -> bool:
-        return self._system is not None and MTBF_FLOOR.serves(self._system.without_idle_rules())
+    def _is_best_when_new(self) -> bool:
+        if self._system is None:
+            return False
+        system = self._system.without_idle_rules()
+        # A first-come queue is not, and with priorities the long run would cost as much again.
+        shared = all(pool.discipline == "shared" for pool in system.rules_of(Pool))
+        return shared and MTBF_FLOOR.serves(system)
 
     def _closest(
         self,
@@ -327,6 +334,8 @@ class Questions:
         )
         if self._system is not None and not always_recovers(self._system):
             why = "some components are never repaired, so the states left out cannot be bounded"
+        if self._system is not None and (overloads := overload_notes(self._system)):
+            why = f"failures outpace repair. {' '.join(overloads).removesuffix('.')}"
         return (
             f"No finite, positive bounds on {name} lie within max_states = "
             f"{self._budget.max_states:,} and the memory: {why}. Raise max_states, give alike "

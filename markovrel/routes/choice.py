@@ -4,13 +4,16 @@ from collections import Counter
 from collections.abc import Callable, Hashable
 from contextlib import suppress
 from dataclasses import replace
+from typing import TypeAlias
 
 from markovrel.arrays import Floats
 from markovrel.errors import LimitError, UndefinedError
 from markovrel.routes.bounds import Answer
 from markovrel.routes.common_cause import ShockAvailability, has_one_wide_shock
 from markovrel.routes.conditioning import Conditioned
-from markovrel.routes.diagram import DiagramAvailability
+from markovrel.routes.diagram import DiagramAvailability, group_route
+from markovrel.routes.queues.route import QueueAvailability
+from markovrel.routes.queues.suiting import suits_first_come, suits_product_form
 from markovrel.routes.route import AvailabilityRoute, Budget, LastRoute, ReliabilityRoute
 from markovrel.routes.series import (
     ConstantRate,
@@ -38,8 +41,12 @@ def availability_route(system: System, budget: Budget) -> AvailabilityRoute:
     stops = system.stop_when_down and system.has_fixed_probabilities
     if stops and methods.CONDITIONING.serves(system):
         return Conditioned(system, lambda case: availability_route(case, budget))
+    return _first_route(system, budget, _QUEUE_ROUTES + _AVAILABILITY_ROUTES)
+
+
+def _first_route(system: System, budget: Budget, table: "_Table") -> AvailabilityRoute:
     refusal = None
-    for method, make in _AVAILABILITY_ROUTES:
+    for method, make in table:
         try:
             if method.serves(system) and (route := make(system, budget)) is not None:
                 return route
@@ -60,11 +67,30 @@ def _shock_integral(system: System, budget: Budget) -> AvailabilityRoute | None:
     return ShockAvailability(system) if has_one_wide_shock(system) else None
 
 
+def _product_form(system: System, budget: Budget) -> AvailabilityRoute | None:
+    return _queues(system, budget) if suits_product_form(system) else None
+
+
+def _first_come(system: System, budget: Budget) -> AvailabilityRoute | None:
+    return _queues(system, budget) if suits_first_come(system) else None
+
+
+def _queues(system: System, budget: Budget) -> AvailabilityRoute | None:
+    """Count all pools at once, unless the diagram can take them one by one."""
+    apart = len(system.rules) > 1 and methods.DIAGRAM.serves(system)
+    groups = decompose(system).groups if apart else ()
+    if len(groups) > 1 and all(len(group.leaves) == 1 for group in groups):
+        return None
+    return QueueAvailability(
+        system, budget, lambda later: _first_route(system, later, _AVAILABILITY_ROUTES)
+    )
+
+
 def _diagram(system: System, budget: Budget) -> AvailabilityRoute | None:
     """Return a decision diagram over the independent pieces, with the whole chain as its rival."""
     pieces, has_chain = decompose(system), methods.WHOLE_CHAIN.serves(system)
     if pieces.groups and pieces.structure.leaves == 1 and not pieces.structure.blocks:
-        return _chain(pieces.groups[0].system, budget)
+        return group_route(pieces.groups[0].system, budget)
     if not all(len(g.leaves) == 1 or methods.JOINT_LAW.serves(g.system) for g in pieces.groups):
         return None
     if has_chain and _is_mostly_interleaved(system, pieces):
@@ -119,8 +145,13 @@ def _convolution(system: System, budget: Budget) -> AvailabilityRoute | None:
     return meeting_demand(system, budget)
 
 
+_Table: TypeAlias = tuple[
+    tuple[methods.Method, Callable[[System, Budget], AvailabilityRoute | None]], ...
+]
+#: These have the long run alone, and leave the rest to the table below.
+_QUEUE_ROUTES: _Table = ((methods.PRODUCT_FORM, _product_form), (methods.FIRST_COME, _first_come))
 #: The cheapest first. A route that does not suit returns None, or raises `LimitError`.
-_AVAILABILITY_ROUTES = (
+_AVAILABILITY_ROUTES: _Table = (
     (methods.SHOCK_INTEGRAL, _shock_integral),
     (methods.DIAGRAM, _diagram),
     (methods.CONVOLUTION, _convolution),

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +13,8 @@ from markovrel.routes.bounds import Answer, Bounds, chances
 from markovrel.routes.common_cause import ShockAvailability, has_one_wide_shock
 from markovrel.routes.lone_parts import lone_parts
 from markovrel.routes.quadrature import averaged, shortest_time
+from markovrel.routes.queues.route import QueueAvailability
+from markovrel.routes.queues.suiting import suits_first_come, suits_product_form
 from markovrel.routes.route import AvailabilityRoute, Budget, improve_each
 from markovrel.states.decomposition import Decomposition, Group, likeness
 from markovrel.system import System
@@ -21,6 +24,15 @@ if TYPE_CHECKING:
     from markovrel.routes.joint_law import Law, ScatteredGroup
 
 _CELLS_AT_ONCE = 4_000_000
+
+
+def group_route(system: System, budget: Budget) -> AvailabilityRoute:
+    """Return the route for one dependent group: its chain, and its queues where they suit."""
+    from markovrel.routes.chain_availability import ChainAvailability
+
+    if suits_product_form(system) or suits_first_come(system):
+        return QueueAvailability(system, budget, partial(ChainAvailability, system))
+    return ChainAvailability(system, budget)
 
 
 class DiagramAvailability:
@@ -47,8 +59,7 @@ class DiagramAvailability:
         self._gaps: list[float] = []
 
     def _add(self, copies: list[Group]) -> None:
-        # These bring in SciPy, which independent components do without.
-        from markovrel.routes.chain_availability import ChainAvailability
+        # This brings in SciPy, which independent components do without.
         from markovrel.routes.joint_law import ScatteredGroup
 
         first = copies[0]
@@ -56,9 +67,7 @@ class DiagramAvailability:
         if len(first.leaves) == 1:
             leaves = [group.leaves[0] for group in copies]
             wide = has_one_wide_shock(first.system)
-            route = (
-                ShockAvailability(first.system) if wide else ChainAvailability(first.system, budget)
-            )
+            route = ShockAvailability(first.system) if wide else group_route(first.system, budget)
             self._units.append((route, leaves))
         else:
             self._scattered.append((ScatteredGroup(first, budget), [g.leaves for g in copies]))
@@ -145,7 +154,14 @@ class DiagramAvailability:
             len(g.truncation.kept) for g, _ in self._scattered
         )
         proven = all(a.guaranteed for a in answers) and all(law.proven for law in laws)
-        return Answer(figures, self._method(), states, proven)
+        answer = Answer(figures, self._method(answers), states, proven)
+        if in_time or laws or not any(each.gap and each.estimates for each in answers):
+            return answer
+        guesses = [
+            replace(a, figures={name: Bounds.around(a.best(name)) for name in free})
+            for a in answers
+        ]
+        return replace(answer, estimates=vars(self._evaluate(free, guesses, laws, best=True)))
 
     def _evaluate(
         self, free: dict[str, Floats], answers: list[Answer], laws: list["Law"], *, best: bool
@@ -172,11 +188,18 @@ class DiagramAvailability:
 
         return float(Excursions(self._system).failure_rate)
 
-    def _method(self) -> str:
+    def _method(self, answers: list[Answer]) -> str:
         if not self._groups:
             return "decision diagram of independent components"
         routes: list[Any] = [route for route, _ in (*self._units, *self._scattered)]
         cut = any(not r.truncation.is_whole for r in routes if hasattr(r, "truncation"))
         groups = "1 dependent group" if self._groups == 1 else f"{self._groups} dependent groups"
+        queued = [
+            answer.method.partition(",")[0]
+            for answer, (route, _) in zip(answers, self._units, strict=True)
+            if isinstance(route, QueueAvailability)
+        ]
         method = f"decision diagram over the state graphs of {groups}"
+        if queued:
+            method = f"decision diagram over {groups}, with {' and '.join(dict.fromkeys(queued))}"
         return f"{method}, truncated with bounds" if cut else method

@@ -25,7 +25,7 @@ _CHEAP = 100_000
 _DEAR, _WHOLE_WITHIN = range(2000, 12_500), 4
 # With more kinds of part than this, one more level has too many states to try it and see. The first
 # round is then a probe of about so many states times kinds.
-_WIDE, _PROBE_CELLS = 64, 1_000_000
+_WIDE, _PROBE_CELLS = 32, 1_000_000
 # In a forecast, no bounds at all count as a gap this many times the useful one.
 _UNBOUNDED = 1e4
 

@@ -168,12 +168,14 @@ LAWS = Method("means or phases in place of laws", SOLVE.features - _NOT - _TESTS
 LONE_LAWS = Method(
     "survival functions and renewal equations", (_MARKOV - {"stop_when_down"}) | _FIXED | _LAWS
 )
+PRODUCT_FORM = Method("the product form for crews", _NETWORK | _FIXED | {"repair"})
+FIRST_COME = Method("bounds on a first-come queue", _NETWORK | _FIXED | {"repair"})
 CONSTANT_RATE = Method("single components in series", _NETWORK | _TESTS | {"common_cause"})
 NO_REPAIR = Method("R(t) as A(t), with no repair", _MARKOV | _FIXED)
 UNREPAIRED_TAIL = Method(
     "the tail of R(t), with no repair", _NETWORK | {"standby", "common_cause", "load_sharing"}
 )
-MTBF_FLOOR = Method("the MTBF as a bound on the MTTF", _NETWORK | _DEMAND)
+MTBF_FLOOR = Method("the MTBF as a bound on the MTTF", _NETWORK | _DEMAND | {"repair"})
 LIFE_INTEGRAL = Method("elasticities of the MTTF by integration", _NETWORK)
 LEADING_TERMS = Method("a leading term", _SIMPLE | _FIXED | _CHAIN, ("formula",))
 SWEEP_BATCH = Method("many points on one chain", _MARKOV | _FIXED | _CHAIN)
@@ -195,6 +197,8 @@ INNER_METHODS = (
     CONVOLUTION,
     JOINT_LAW,
     SHOCK_INTEGRAL,
+    PRODUCT_FORM,
+    FIRST_COME,
     PROOF_TEST_CHAINS,
     LAWS,
     LONE_LAWS,

@@ -29,8 +29,8 @@ def pairs(n, *, crews=2, discipline="priority"):
     return paired(rates, _mttrs(n), crews=crews, discipline=discipline)
 
 
-def plant(n, *, crews=2, discipline="priority"):
-    rates = [1e-5 * (1 + i % 7 + i / 100) for i in range(n)]
+def plant(n, *, crews=2, discipline="priority", scale=1):
+    rates = [scale * 1e-5 * (1 + i % 7 + i / 100) for i in range(n)]
     return paired(rates, _mttrs(n), crews=crews, discipline=discipline)
 
 

@@ -107,7 +107,7 @@ class FirstCome:
 
         Each repair then takes as long as the slowest of its class.
         """
-        counts = [self.monomials.powers[rows] for rows in self._rows]
+        counts = [self.monomials.powers[rows].astype(np.float64) for rows in self._rows]
         found = self._solved([(n * self._slowest, 0.0 * n, 0.0 * n) for n in counts], 0.0)
         return self._table(found), self._overflow(found, self._arrivals / self._slowest)
 
@@ -134,7 +134,9 @@ class FirstCome:
             low, high = (middle, high) if (failure / (speed - middle)).sum() < 1 else (low, middle)
         if not low:
             return self._room
-        return min(math.ceil(-math.log(negligible / 100) / math.log1p(low / self._total)), self._room)
+        return min(
+            math.ceil(-math.log(negligible / 100) / math.log1p(low / self._total)), self._room
+        )
 
     def _overflow(self, weights: list[Floats], loads: Floats) -> float:
         """Bound the share of time from an overflow until the pool is empty again."""
@@ -183,7 +185,8 @@ class FirstCome:
 
     def _worst_rates(self, level: int, weights: list[Floats], sign: int) -> Rates:
         """Return the rates that make the flow into each state the least, or the greatest."""
-        counts, own = self.monomials.powers[self._rows[level]], weights[level][:, None]
+        counts = self.monomials.powers[self._rows[level]].astype(np.float64)
+        own = weights[level][:, None]
         fewer, more = self._moves[min(level, self._crews)]
         above = weights[level + 1][more] if level + 1 < len(weights) else np.zeros(more.shape)
         by_repair = (weights[level - 1][fewer] if level <= self._crews else 0.0) - own
@@ -240,7 +243,7 @@ class FirstCome:
             if all(self._holds(k, rates[k], weights, sign) for k in range(1, len(weights))):
                 return weights
             weights = self._solved(rates, sign * _MARGIN)
-            if not all((0 < level).all() and (level < np.inf).all() for level in weights):
+            if not all((level > 0).all() and (level < np.inf).all() for level in weights):
                 break
         return None
 

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from functools import reduce
+from typing import Any
 
 import numpy as np
 
 from markovrel.arrays import Floats
 from markovrel.errors import LimitError
 from markovrel.logic.diagram import compile_structure
+from markovrel.logic.layers import Layers
 from markovrel.routes.bounds import ROUNDING_GAP, TINY, Answer, Bounds, chances
 from markovrel.routes.queues.first_come import FirstCome
 from markovrel.routes.queues.passes import Pass, Plan
@@ -46,7 +48,10 @@ class Queues:
         exact = [has_product_form(pool, system.parts) for pool in pools]
         if rough:
             # The product form does not say what a change of one repair time does in a queue.
-            exact = [pool.discipline == "shared" for pool in pools]
+            exact = [
+                pool.discipline == "shared" or np.count_nonzero(parts.failure[own]) <= pool.crews
+                for pool, own in zip(pools, members, strict=True)
+            ]
         share = _UNSEEN if all(exact) else 100 * _SLIGHT if rough else _SLIGHT
         cells = (_EASY_WORK / (4 if rough else 1) / self.plan.work) ** (1 / len(pools))
         self.pools: list[ProductForm | FirstCome] = []
@@ -62,7 +67,11 @@ class Queues:
         sizes = [pool.estimate.shape for pool in self.pools]
         rows = np.prod(sizes, dtype=float) / sizes[-1][1]
         held = rows * sizes[-1][1]
-        if rows > _MOST_ROWS or held * self.plan.work > _MOST_WORK or held * self.plan.width > _MOST_HELD:
+        if (
+            rows > _MOST_ROWS
+            or held * self.plan.work > _MOST_WORK
+            or held * self.plan.width > _MOST_HELD
+        ):
             raise LimitError("The diagram is too large, or its pools too many, to count failures.")
         sets = [s for p in self.pools for s in (p.monomials, Monomials(1, p.estimate.shape[1] - 1))]
         self.ring = Ring(sets[:-1], sizes[-1][1])
@@ -91,7 +100,9 @@ class Queues:
             return sides
         number, member = self._home[part]
         pool = self.pools[number]
-        own = pool.open_leaf(member) if opened and isinstance(pool, FirstCome) else pool.leaf(member)
+        own = (
+            pool.open_leaf(member) if opened and isinstance(pool, FirstCome) else pool.leaf(member)
+        )
         own = own[..., : pool.estimate.shape[1]]
         if len(self.pools) == 1:
             return own
@@ -116,7 +127,7 @@ class Queues:
         estimates = dict(zip(("up", "down", "frequency"), typical / (up + down), strict=True))
         most_flow, lost = float(self._parts.failure.sum()), sum(p.left_out for p in self.pools)
         # A diagram that is no plain vote finds the flow by subtraction.
-        subtracts = any(not hasattr(s.kernel, "fatal") for s in self.diagram.independent.stages)
+        subtracts = any(isinstance(s.kernel, Layers) for s in self.diagram.independent.stages)
         noise = _NOISE * most_flow * estimates["down"] * subtracts
         if self.is_exact:
             slack = {"up": lost, "down": lost, "frequency": lost * most_flow + noise}
@@ -130,13 +141,15 @@ class Queues:
         if lost < 1 and least[:2].any():
             most, kept = sums(ceilings), 1 - lost
             up, down = (
-                Bounds(kept * least[a] / (least[a] + most[b]), most[a] / (most[a] + least[b]) + lost)
+                Bounds(
+                    kept * least[a] / (least[a] + most[b]), most[a] / (most[a] + least[b]) + lost
+                )
                 for a, b in ((0, 1), (1, 0))
             )
             flows = kept * least[2] / most[:2].sum(), most[2] / least[:2].sum() + lost * most_flow
             found = _narrowed(found, _figures(up, down, *flows))
         if found["down"].gap > _WORTH_OPENING:
-            found = _narrowed(found, self._by_open_queues(least))
+            found = _narrowed(found, self._by_open_queues(least, self._leak(sums, floors)))
         flow = found["frequency"]
         found["frequency"] = Bounds(max(flow.lower - noise, 0.0), flow.upper + noise)
         found = {name: bounds.widened(ROUNDING_GAP) for name, bounds in found.items()}
@@ -144,7 +157,22 @@ class Queues:
         doubt = min(found["down"].gap, 1.0) / 10
         return Answer(found, self.method, 0, estimates=estimates, doubt=doubt)
 
-    def _by_open_queues(self, least: Floats) -> dict[str, Bounds]:
+    def _leak(self, sums: Callable[[list[Floats]], Floats], floors: list[Any]) -> float:
+        """Bound how much more flow leaves the down states than enters, by the lower weights.
+
+        Those weights gain flow in every state but one: that in which their queue is empty.
+        """
+        if any(each is None for each in floors):
+            return 0.0
+        leak = 0.0
+        for number, table in enumerate(floors):
+            if not self.pools[number].is_exact:
+                empty = np.zeros_like(table)
+                empty[0, 0] = table[0, 0]
+                leak += sums([*floors[:number], empty, *floors[number + 1 :]])[1]
+        return leak * float(self._parts.failure.sum())
+
+    def _by_open_queues(self, least: Floats, leak: float) -> dict[str, Bounds]:
         """Bound by queues that hold all that the true ones hold, and so are empty less often."""
         opened = [
             pool.open_queue() if isinstance(pool, FirstCome) else (pool.estimate, pool.left_out)
@@ -156,7 +184,7 @@ class Queues:
             if 0 < (total := up + down) < np.inf:
                 sure, most = least * (1 - lost) / total, down / total + lost
                 # An outage ends with a repair, so down time beyond the sure has at most that pace.
-                flow = sure[2] + max(most - sure[1], 0.0) * self._greatest_repair
+                flow = sure[2] + max(most - sure[1], 0.0) * self._greatest_repair + leak / total
                 surely_up = max(sure[0], (1 - lost) * up / total)
                 return _figures(Bounds(surely_up, 1.0), Bounds(sure[1], most), sure[2], flow)
         return _figures(Bounds(0.0, 1.0), Bounds(0.0, 1.0), 0.0, np.inf)

@@ -164,7 +164,10 @@ def _vote(vote: Vote) -> tuple[Floats, list[tuple[int, Mixing]], Any]:
         shape, (counts + 1, counts, 1.0), ([most], [most], 1.0), (flows[1:], flows[:-1], 1.0)
     )
     counts_up = most == vote.k
-    mixing = [*((raised, kept) if counts_up else (kept, raised)), _matrix(shape, (flows, counts, 1.0))]
+    mixing = [
+        *((raised, kept) if counts_up else (kept, raised)),
+        _matrix(shape, (flows, counts, 1.0)),
+    ]
     below, reached = (1, 0) if counts_up else (0, 1)
     picked = _matrix(
         (3, size), ([below] * most, counts, 1.0), ([reached, 2], [most, size - 1], 1.0)

@@ -65,7 +65,7 @@ class Ring:
         held = many.shape[-1]
         width = min(held + one.shape[-1] - 1, self.columns)
         result = np.zeros((*many.shape[:-1], width))
-        for row in one.any(axis=1).nonzero()[0].tolist():
+        for row in np.flatnonzero(one.any(axis=1)).tolist():
             source, target = self._shift(row)
             terms, given = one[row], many[..., source, :]
             powers = terms.nonzero()[0].tolist()
@@ -83,7 +83,7 @@ class Ring:
         """From slopes by the coefficients of a `product`, return those by its ``many``."""
         width = slopes.shape[-1]
         result = np.zeros((*slopes.shape[:-1], held))
-        for row in one.any(axis=1).nonzero()[0].tolist():
+        for row in np.flatnonzero(one.any(axis=1)).tolist():
             source, target = self._shift(row)
             given = slopes[..., target, :]
             found = given.reshape(-1, width) @ _band(one[row], held, width).T

@@ -48,7 +48,9 @@ class ProductForm:
     def leaf(self, member: int) -> Floats:
         """Return a member's polynomials: up, down, and its flow of failures."""
         up = self._up[member]
-        return np.array([[[up, 0.0]], [[0.0, self._down[member]]], [[up * self._failure[member], 0.0]]])
+        return np.array(
+            [[[up, 0.0]], [[0.0, self._down[member]]], [[up * self._failure[member], 0.0]]]
+        )
 
 
 def _numbers_failed(loads: Floats, crews: int, negligible: float) -> tuple[Floats, Floats, float]:

@@ -14,23 +14,24 @@ def has_product_form(pool: Pool, parts: Sequence[Part]) -> bool:
     able = [parts[member] for member in pool.members if parts[member].failure_rate]
     if pool.discipline == "shared" or len(able) <= pool.crews:
         return True
-    alike = len({part.repair_rate for part in able}) == 1
-    return pool.discipline == "fifo" and alike and not any(part.laws for part in able)
+    return pool.discipline == "fifo" and len({part.repair_rate for part in able}) == 1
 
 
 def suits_product_form(system: System) -> bool:
-    """Whether every pool has a product form, and the chain is large or does not exist."""
+    """Whether every pool has a product form, and the chain is large."""
     pools = system.rules_of(Pool)
-    if not pools or not all(has_product_form(pool, system.parts) for pool in pools):
+    if not pools or not methods.PRODUCT_FORM.serves(system):
         return False
-    return _members(system) > _FEW_SHARED or not methods.DIAGRAM.serves(system)
+    if not all(has_product_form(pool, system.parts) for pool in pools):
+        return False
+    return _members(system) > _FEW_SHARED
 
 
 def suits_first_come(system: System) -> bool:
     """Whether some pools are first-come queues, and the rest have a product form."""
     others = [pool for pool in system.rules_of(Pool) if not has_product_form(pool, system.parts)]
     queued = bool(others) and all(pool.discipline == "fifo" for pool in others)
-    return queued and _members(system) > _FEW_SHARED
+    return queued and methods.FIRST_COME.serves(system) and _members(system) > _FEW_SHARED
 
 
 def is_beyond_truncation(system: System) -> bool:
@@ -39,8 +40,7 @@ def is_beyond_truncation(system: System) -> bool:
 
 
 def _members(system: System) -> int:
-    members = (system.parts[m] for pool in system.rules_of(Pool) for m in pool.members)
-    return sum(1 for _ in members)
+    return sum(len(pool.members) for pool in system.rules_of(Pool))
 
 
 def overload_notes(system: System) -> list[str]:

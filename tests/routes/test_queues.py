@@ -1,0 +1,163 @@
+"""The product form and the first-come bounds, against the brute force and published figures."""
+
+import math
+import os
+import random
+
+import pytest
+
+import markovrel as mr
+from markovrel.measures.summary import summarise
+from markovrel.routes.queues import first_come
+from markovrel.routes.queues.long_run import Queues, queue_answer
+from tests.support import reference_models as models
+from tests.support.brute_force import BruteForce
+
+SEEDS = range(*map(int, os.environ.get("MARKOVREL_SEEDS", "0:40").split(":")))
+pytestmark = pytest.mark.filterwarnings("ignore::markovrel.AccuracyWarning")
+
+
+def random_block(rng, names):
+    if len(names) == 1:
+        return names[0]
+    if len(names) >= 4 and rng.random() < 0.4:
+        # Some parts serve twice, so that the diagram is no tree.
+        return {"series": [{"parallel": rng.sample(names, 2)} for _ in range(4)]}
+    cuts = sorted(rng.sample(range(1, len(names)), rng.randint(1, min(3, len(names) - 1))))
+    inner = [random_block(rng, names[a:b]) for a, b in zip([0, *cuts], [*cuts, None], strict=True)]
+    return {"k_of_n": {"k": rng.randint(1, len(inner)), "of": inner}}
+
+
+def crewed(seed, discipline, *, one_mttr=False):
+    """Six parts, light to heavy loads, one or two pools, and perhaps a free part or a stray one."""
+    rng = random.Random(seed)
+    names, load = [f"c{i}" for i in range(6)], 10 ** rng.uniform(-4, -0.9)
+    mttrs = [rng.uniform(1, 9) for _ in range(1 if one_mttr else rng.choice([2, 3, 6]))]
+    parts = {
+        name: {"failure_rate": load * rng.uniform(0.02, 0.4), "mttr": mttrs[i % len(mttrs)]}
+        for i, name in enumerate(names)
+    }
+    order = rng.sample(names, 6)
+    pools = rng.choice([[order], [order[:5]], [order[:4]], [order[:3], order[3:]]])
+    kinds = [discipline, rng.choice([discipline, "shared"])]
+    return {
+        "components": parts,
+        "system": random_block(rng, names[: rng.choice([5, 6, 6])]),
+        "repair": [
+            {"crews": rng.randint(1, min(3, len(pool) - 1)), "discipline": kind, "for": pool}
+            for pool, kind in zip(pools, kinds, strict=False)
+        ],
+    }
+
+
+def both(description):
+    truth = BruteForce(description)
+    figures = {
+        "up": truth.availability,
+        "down": truth.unavailability,
+        "frequency": truth.failure_frequency,
+    }
+    return queue_answer(mr.Model.from_dict(description)._resolved), figures
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_product_form_is_exact(seed):
+    answer, truth = both(
+        crewed(seed, "fifo", one_mttr=True) if seed % 2 else crewed(seed, "shared")
+    )
+    assert answer.gap == 0
+    for name, value in truth.items():
+        assert answer[name].lower == pytest.approx(value, rel=1e-10)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_no_bound_on_a_first_come_queue_misses(seed, monkeypatch):
+    if seed % 3 == 1:
+        monkeypatch.setattr(first_come, "_MOST_WORK", 40)  # merges the classes
+    if seed % 4 == 2:
+        monkeypatch.setattr(first_come, "_MOST_WAITING", 1)  # cuts the queue short
+    if seed % 5 == 3:
+        monkeypatch.setattr(first_come, "_ROUNDS", 10 * (seed % 2))
+        monkeypatch.setattr(first_come.FirstCome, "_upper", None)  # leaves the open queue
+    answer, truth = both(crewed(seed, "fifo"))
+    for name, value in truth.items():
+        assert answer[name].lower * (1 - 1e-12) <= value <= answer[name].upper * (1 + 1e-12)
+
+
+def test_a_light_queue_has_close_bounds_and_a_closer_estimate():
+    answer, truth = both(models.pairs(6, crews=1, discipline="fifo"))
+    assert 0 < answer["down"].gap < 0.01
+    assert answer.best("down") == pytest.approx(truth["down"], rel=1e-3)
+
+
+def solved(n, discipline, scale=1, crews=2):
+    description = models.plant(n, discipline=discipline, scale=scale, crews=crews)
+    return mr.solve(mr.Model.from_dict(description))
+
+
+@pytest.mark.parametrize(
+    ("n", "scale", "expected"),
+    [(60, 1, 2.0859949112e-6), (200, 4, 2.1139013775e-4), (1000, 2.4, 9.9699247630e-3)],
+)
+def test_shared_crews_give_the_reference_values(n, scale, expected):
+    found = solved(n, "shared", scale).evidence("unavailability")
+    assert found.lower == found.upper == pytest.approx(expected, rel=1e-10)
+    assert found.guaranteed and "product form" in found.method
+
+
+def test_a_first_come_plant_agrees_with_its_simulation():
+    found = solved(200, "fifo", 4).evidence("unavailability")
+    # Simulated: 2.269e-4, with a standard error of 0.3%. The open queue gives 2.27983e-4.
+    assert found.value == pytest.approx(2.269e-4, rel=0.006)
+    assert found.guaranteed and 2.26e-4 < found.lower < found.value < found.upper < 2.27983e-4
+
+
+def test_the_open_queue_gives_its_reference_bound(monkeypatch):
+    monkeypatch.setattr(first_come.FirstCome, "_upper", None)
+    system = mr.Model.from_dict(models.plant(200, discipline="fifo", scale=4))._resolved
+    assert Queues(system).answer()["down"].upper == pytest.approx(2.27983e-4, rel=1e-5)
+
+
+@pytest.mark.parametrize(("k", "rate"), [(590, 1e-4), (300, 2e-3), (599, 5e-3), (1, 1e-2)])
+def test_alike_parts_match_the_birth_death_sum_at_any_load(k, rate):
+    names = [f"c{i}" for i in range(600)]
+    description = {
+        "components": {name: {"failure_rate": rate, "mttr": 5} for name in names},
+        "system": {"k_of_n": {"k": k, "of": names}},
+        "repair": [{"crews": 3, "discipline": "shared"}],
+    }
+    logs = [0.0]
+    for down in range(600):
+        logs.append(logs[-1] + math.log((600 - down) * rate * 5 / min(down + 1, 3)))
+    weights = [math.exp(each - max(logs)) for each in logs]
+    answer = queue_answer(mr.Model.from_dict(description)._resolved)
+    for name, part in (("up", weights[: 601 - k]), ("down", weights[601 - k :])):
+        assert answer[name].gap == 0
+        assert answer[name].lower == pytest.approx(sum(part) / sum(weights), rel=1e-9, abs=0)
+
+
+def test_pools_in_separate_blocks_are_counted_one_by_one():
+    description = models.plant(200, discipline="shared", scale=10)
+    names = list(description["components"])
+    description["repair"] = [
+        {"crews": 1, "discipline": "shared", "for": names[at : at + 50]} for at in range(0, 200, 50)
+    ]
+    found = mr.solve(mr.Model.from_dict(description)).evidence("availability")
+    expected = 1.0
+    for at in range(0, 200, 50):
+        rates, mttrs = zip(
+            *(description["components"][n].values() for n in names[at : at + 50]), strict=True
+        )
+        one = models.paired(rates, mttrs, crews=1, discipline="shared")
+        expected *= mr.solve(mr.Model.from_dict(one)).availability
+    assert found.lower == found.upper == pytest.approx(expected, rel=1e-12)
+
+
+def test_crews_that_cannot_keep_up_are_named_with_their_load():
+    from markovrel.measures.names import Measure
+
+    def notes(scale):
+        return summarise(solved(100, "shared", scale), measures=[Measure("availability")]).notes
+
+    assert "The 2 crews for c0 and 99 more cannot keep up: their load is 15" in notes(100)[0]
+    assert notes(10) == ()
