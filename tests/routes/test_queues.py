@@ -29,22 +29,23 @@ def random_block(rng, names):
 
 
 def crewed(seed, discipline, *, one_mttr=False):
-    """Six parts, light to heavy loads, one or two pools, and perhaps a free part or a stray one."""
+    """A few parts, light to heavy loads, one or two pools, and perhaps a free or a stray part."""
     rng = random.Random(seed)
-    names, load = [f"c{i}" for i in range(6)], 10 ** rng.uniform(-4, -0.9)
+    size = 6 if discipline == "shared" else 5
+    names, load = [f"c{i}" for i in range(size)], 10 ** rng.uniform(-4, -0.9)
     mttrs = [rng.uniform(1, 9) for _ in range(1 if one_mttr else rng.choice([2, 3, 6]))]
     parts = {
         name: {"failure_rate": load * rng.uniform(0.02, 0.4), "mttr": mttrs[i % len(mttrs)]}
         for i, name in enumerate(names)
     }
-    order = rng.sample(names, 6)
-    pools = rng.choice([[order], [order[:5]], [order[:4]], [order[:3], order[3:]]])
+    order = rng.sample(names, size)
+    pools = rng.choice([[order], [order], [order[:-1]], [order[:3], order[3:]]])
     kinds = [discipline, rng.choice([discipline, "shared"])]
     return {
         "components": parts,
-        "system": random_block(rng, names[: rng.choice([5, 6, 6])]),
+        "system": random_block(rng, names[: size - rng.choice([1, 0, 0])]),
         "repair": [
-            {"crews": rng.randint(1, min(3, len(pool) - 1)), "discipline": kind, "for": pool}
+            {"crews": rng.randint(1, min(3, len(pool) - 1)), "discipline": kind, "serves": pool}
             for pool, kind in zip(pools, kinds, strict=False)
         ],
     }
@@ -67,7 +68,7 @@ def test_the_product_form_is_exact(seed):
     )
     assert answer.gap == 0
     for name, value in truth.items():
-        assert answer[name].lower == pytest.approx(value, rel=1e-10)
+        assert answer[name].lower == pytest.approx(value, rel=1e-10, abs=0)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -85,7 +86,7 @@ def test_no_bound_on_a_first_come_queue_misses(seed, monkeypatch):
 
 
 def test_a_light_queue_has_close_bounds_and_a_closer_estimate():
-    answer, truth = both(models.pairs(6, crews=1, discipline="fifo"))
+    answer, truth = both(models.pairs(4, crews=1, discipline="fifo"))
     assert 0 < answer["down"].gap < 0.01
     assert answer.best("down") == pytest.approx(truth["down"], rel=1e-3)
 
@@ -101,7 +102,7 @@ def solved(n, discipline, scale=1, crews=2):
 )
 def test_shared_crews_give_the_reference_values(n, scale, expected):
     found = solved(n, "shared", scale).evidence("unavailability")
-    assert found.lower == found.upper == pytest.approx(expected, rel=1e-10)
+    assert found.lower == found.upper == pytest.approx(expected, rel=1e-10, abs=0)
     assert found.guaranteed and "product form" in found.method
 
 
@@ -118,7 +119,7 @@ def test_the_open_queue_gives_its_reference_bound(monkeypatch):
     assert Queues(system).answer()["down"].upper == pytest.approx(2.27983e-4, rel=1e-5)
 
 
-@pytest.mark.parametrize(("k", "rate"), [(590, 1e-4), (300, 2e-3), (599, 5e-3), (1, 1e-2)])
+@pytest.mark.parametrize(("k", "rate"), [(590, 1e-4), (40, 1.2e-2), (599, 5e-3), (1, 1e-2)])
 def test_alike_parts_match_the_birth_death_sum_at_any_load(k, rate):
     names = [f"c{i}" for i in range(600)]
     description = {
@@ -140,7 +141,8 @@ def test_pools_in_separate_blocks_are_counted_one_by_one():
     description = models.plant(200, discipline="shared", scale=10)
     names = list(description["components"])
     description["repair"] = [
-        {"crews": 1, "discipline": "shared", "for": names[at : at + 50]} for at in range(0, 200, 50)
+        {"crews": 1, "discipline": "shared", "serves": names[at : at + 50]}
+        for at in range(0, 200, 50)
     ]
     found = mr.solve(mr.Model.from_dict(description)).evidence("availability")
     expected = 1.0

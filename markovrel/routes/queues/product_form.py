@@ -7,7 +7,6 @@ max(1, j / crews) for j up to k. See docs/methods.md.
 import numpy as np
 
 from markovrel.arrays import Floats
-from markovrel.errors import LimitError
 from markovrel.progress import report_progress
 from markovrel.routes.queues.polynomials import Monomials
 
@@ -24,7 +23,7 @@ class ProductForm:
     estimate, lower, upper
         The chance of a state for each unit of its coefficient; here all three are exact.
     left_out
-        At least the chance of the states beyond the last column.
+        At least the chance of the states that have no column, or no weight.
     """
 
     is_exact = True
@@ -34,16 +33,19 @@ class ProductForm:
         with np.errstate(divide="ignore"):
             loads = np.log(failure) - np.log(repair)
         sums, chances, tail = _numbers_failed(loads[failure > 0], crews, negligible)
-        # Coefficients stay in range if z is scaled to give them the mean of the true law.
+        # z is scaled to keep the coefficients in range: at both ends if that can be done, and else
+        # around the mean of the true law.
         counts = np.arange(len(sums))
-        tilt = _tilt(loads, float(np.exp(chances) @ counts))
-        either = np.logaddexp(0.0, loads + tilt)
+        level = float(chances[-1] - sums[-1] - chances[0]) / max(len(sums) - 1, 1)
+        for tilt in (level, _tilt(loads, float(np.exp(chances) @ counts))):
+            either = np.logaddexp(0.0, loads + tilt)
+            weights = chances - (sums + tilt * counts - either.sum())
+            if (kept := weights <= _HEAVIEST).all():
+                break
         self._up, self._down = np.exp(-either), np.exp(loads + tilt - either)
-        weights = chances - (sums + tilt * counts - either.sum())
-        if weights.max() > _HEAVIEST:
-            raise LimitError("The number of parts that wait for a crew ranges too widely.")
-        self.estimate = self.lower = self.upper = np.exp(weights)[None]
-        self.left_out = tail + _UNDERFLOW * float(self.estimate.max())
+        self.estimate = self.lower = self.upper = np.exp(np.where(kept, weights, -np.inf))[None]
+        underflow = _UNDERFLOW * float(self.estimate.max())
+        self.left_out = tail + float(np.exp(chances[~kept]).sum()) + underflow
 
     def leaf(self, member: int) -> Floats:
         """Return a member's polynomials: up, down, and its flow of failures."""
