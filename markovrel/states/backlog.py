@@ -111,7 +111,7 @@ def _follow_on_work(
     for number, members in enumerate(linked, 1):
         cluster[members] = number
         stops[number] = sum(most[m] for m in members if system.parts[m].is_latch)
-    for members, targets, probability in case.setting_off:
-        chance[cluster[members[0]]] += probability
-        failed[cluster[members[0]]] += most[list(targets)].sum()
+    for causes, targets, probability in case.setting_off:
+        chance[cluster[causes[0]]] += probability
+        failed[cluster[causes[0]]] += most[list(targets)].sum()
     return cluster, stops + np.minimum(chance, 1.0) * failed, stops + failed

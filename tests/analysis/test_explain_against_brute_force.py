@@ -62,6 +62,9 @@ def close(value):
     return pytest.approx(value, rel=1e-8, abs=0)
 
 
+SHARES = {"beta", "dormancy", "start_failure", "load_sharing"}
+
+
 def scaled(description, chosen, factor):
     """Return the description with the numbers at the ``chosen`` (name, key) multiplied."""
     changed = copy.deepcopy(description)
@@ -87,13 +90,13 @@ def scaled(description, chosen, factor):
     visit(changed, "")
     for move in changed.get("chain", {}).get("transitions", ()):
         move[2] *= factor if (f"{move[0]} -> {move[1]}", "rate") in chosen else 1
-    return shares(changed, {key for _, key in chosen} & {"beta", "dormancy", "start_failure"})
+    return shares(changed, {key for _, key in chosen} & SHARES)
 
 
 def test_elasticities_match_finite_differences(case):
     description, truth, found = case
     # Shares move together, and so do failure rates where the least of them is a tie.
-    together = {"beta", "dormancy", "start_failure"}
+    together = set(SHARES)
     together |= {"failure_rate"} if any("tie" in note for note in found.notes) else set()
     groups = {}
     for name in found.rates:

@@ -104,6 +104,10 @@ def test_leading_terms_are_the_limit_for_rare_failures(family, seed):
     values |= {name: 1e-12 * old for name, old in values.items() if name.startswith("failure")}
     truth = BruteForce(filled(description, values))
     found = formulas(description, measures=USUAL[1:])
+    if truth.unavailability == 0:
+        with pytest.raises(mr.UndefinedError, match="never fails"):
+            found.leading("unavailability")
+        return
     for measure in USUAL[1:]:
         expected = pytest.approx(getattr(truth, measure), rel=1e-6, abs=0)
         assert value(found.leading(measure), values) == expected, measure

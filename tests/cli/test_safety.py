@@ -93,10 +93,10 @@ def test_a_plot_of_many_teeth_keeps_their_tips():
     ("command", "code", "phrase"),
     [
         (("solve",), 0, "time average over the 8,760 h test cycle"),
-        (("graph",), 2, "has a proof_test"),
+        (("graph",), 2, "uses proof_test"),
         (("plan", "availability", "--kind", "fixed-failures"), 0, "counts hidden failures"),
         (("plan", "mtbf", "--kind", "fixed-time"), 0, "counts hidden failures"),
-        (("plan", "mtbf", "--kind", "fixed-time", "--simulate"), 2, "has a proof_test"),
+        (("plan", "mtbf", "--kind", "fixed-time", "--simulate"), 2, "uses proof_test"),
         (("simulate", "--runs", 100), 0, "A hidden failure counts as downtime"),
         (("resilience",), 0, "the proof tests play no part"),
     ],

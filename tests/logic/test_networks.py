@@ -95,7 +95,7 @@ def test_a_network_without_cycles_is_swept_downstream():
 @pytest.mark.parametrize("vertices", [12, 130])
 def test_a_dense_network_is_refused(vertices, directed):
     edges = list(itertools.combinations(range(vertices), 2))
-    with pytest.raises(LimitError, match="simulation"):
+    with pytest.raises(LimitError, match="outgrows its limit"):
         compile_structure(network(edges, (0, vertices - 1), directed=directed), max_nodes=2000)
 
 

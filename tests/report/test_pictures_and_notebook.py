@@ -60,7 +60,7 @@ def test_a_solution_shows_its_measures():
     cells = [cell.text for cell in ElementTree.fromstring(solution._repr_html_()).iter("td")]
     assert cells[cells.index("MTTF (to first failure)") + 1] == "51,500 h (5.88 y)"
     assert "51,500 h" in str(solution)
-    assert "mttf=51500" in repr(solution)
+    assert solution.mttf == pytest.approx(51_500) and "mttf=51500" in repr(solution)
 
 
 def test_showing_a_slow_solution_gives_up_and_leaves_it_sound(monkeypatch):

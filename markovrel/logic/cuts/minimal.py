@@ -77,7 +77,7 @@ def minimal_cut_sets(structure: Structure | Diagram) -> "CutSets":
     --------
     >>> sets = minimal_cut_sets(Structure(3, (Gate(1, (0, 1)), Gate(2, (2, 3))), 4))
     >>> sets.count_by_order, sets.most_probable([0.5, 0.5, 0.125], 1)
-    ({1: 1, 2: 1}, [CutSet(leaves=(0, 1), probability=0.25)])
+    ({1: 1, 2: 1}, [LeafCutSet(leaves=(0, 1), probability=0.25)])
     """
     return CutSets(structure if isinstance(structure, Diagram) else compile_structure(structure))
 
