@@ -1,6 +1,7 @@
-"""Loading and saving models: YAML, JSON and Open-PSA fault trees."""
+"""Loading and saving models: YAML, JSON, and fault trees in Open-PSA or Galileo."""
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -27,6 +28,7 @@ from markovrel.model.topology import Topology
 
 SCHEMA = Path(__file__).parents[1] / "model.schema.json"
 
+_GALILEO = re.compile(r'\s*toplevel\s+"?[^\s:]')
 _PARTS_HINT = "A model names a parts list, as in components: {name}."
 _TOPOLOGY_HINT = "A model names a topology, as in system: {{network: {{file: {name}, …}}}}."
 _OTHER_KINDS = {
@@ -42,7 +44,7 @@ def load(
     parameters: Mapping[str, Number] | None = None,
     encoding: str | None = None,
 ) -> Model:
-    """Read a model from a YAML or JSON file, or an Open-PSA fault tree.
+    """Read a model from a YAML or JSON file, or a fault tree in Open-PSA or Galileo (.dft).
 
     ``path`` may be a list of the files of one Open-PSA model.
     ``parameters`` replace the file's own values. ``encoding`` is needed only for a legacy code
@@ -58,6 +60,12 @@ def load(
         text = decode(data, str(file), encoding=encoding)
     except ModelError as error:  # no command takes --encoding for the model itself
         raise ModelError(str(error).replace("--encoding", "markovrel.load(encoding=…)")) from None
+    if file.suffix.lower() == ".dft" or _GALILEO.match(text):
+        from markovrel.files.fault_trees.galileo.reader import read_galileo
+
+        tree = _File(file, None)
+        document, tree.notes, tree.lines = read_galileo(text, str(file))
+        return _fault_tree(document, tree, parameters)
     if text.count(",") + text.count("- ") > MAX_ENTRIES:  # far quicker than parsing them all
         raise LimitError(f"{file}: {TOO_LARGE}")
     source = _File(file, text)
@@ -83,6 +91,12 @@ def _open_psa(files: list[Path], parameters: Mapping[str, Number] | None) -> Mod
             )
     source = _File(files[0], None)
     document, source.notes = read_open_psa(files)
+    return _fault_tree(document, source, parameters)
+
+
+def _fault_tree(
+    document: dict[str, Any], source: Source, parameters: Mapping[str, Number] | None
+) -> Model:
     model = build(document, source, parameters)
     for note in source.notes:
         if isinstance(note, Caveat):
@@ -100,7 +114,7 @@ def save(model: Model, path: PathLike) -> None:
         raise ModelError(f"save takes a Model and then a path, not {shown(model)}.")
     file = _as_path(path)
     suffix = file.suffix.lower()
-    if suffix in _OTHER_KINDS or suffix == ".xml":
+    if suffix in _OTHER_KINDS or suffix in (".xml", ".dft"):
         raise ModelError(f"{file}: a model is saved as YAML or JSON. End it in .yaml or .json.")
     content = (write_json if suffix == ".json" else write_yaml)(model.to_dict()).encode()
     if len(content) > MAX_BYTES:
@@ -162,6 +176,8 @@ class _File(Folder):
         super().__init__(path.parent)
         self._path, self._text = path, text
         self.title = path.stem
+        #: For a fault tree, the line of each component and block.
+        self.lines: dict[str, int] = {}
 
     def _outline(self, text: str, *, keep_lines: bool) -> Outline:
         outline = Outline(str(self._path), keep_lines=keep_lines)
@@ -181,5 +197,6 @@ class _File(Folder):
 
     def where(self, place: Place) -> str:
         if self._text is None:
-            return str(self._path)
+            line = self.lines.get(str(place[1])) if len(place) > 1 else None
+            return f"{self._path}:{line}" if line else str(self._path)
         return f"{self._path}:{self._outline(self._text, keep_lines=True).line(place)}"
