@@ -14,7 +14,7 @@ from markovrel.files.text import read_bytes, write_together
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 _DESCRIPTION = re.compile(
-    r'(?:<\?xml.*?\?>\s*)?(?:#|"""|<!--)\s*(.*?)\s*(?:"""|-->)?$', re.MULTILINE
+    r'(?:<\?xml.*?\?>\s*)?(?:#|//|"""|<!--)\s*(.*?)\s*(?:"""|-->)?$', re.MULTILINE
 )
 
 

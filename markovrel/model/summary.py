@@ -80,6 +80,8 @@ def unused_parts(system: System, elsewhere: Collection[int] = ()) -> list[str]:
         structure.top,
         *elsewhere,
         *(node for block in structure.blocks for node in block.inputs),
+        # What sets off an effect has a use, though no block holds it.
+        *(n for rule in system.rules if rule.marks for n in rule.parts_beneath(rule.marks[0])),
     }
     return [
         part.name

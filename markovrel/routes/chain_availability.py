@@ -124,10 +124,11 @@ class Restarted:
 class ChainAvailability:
     """The route through the chain of a whole system, which grows as more accuracy is asked."""
 
-    def __init__(self, system: System, budget: Budget) -> None:
+    def __init__(self, system: System, budget: Budget, *, forget: bool = False) -> None:
+        dynamics = Dynamics(system, outputs=[system.structure.top] if forget else [])
         self._budget = budget
         self.truncation = Truncation(
-            Dynamics(system), budget.max_states, useful_excess=budget.useful_excess
+            dynamics, budget.max_states, useful_excess=budget.useful_excess
         )
         self._needs_all = False
         self.current = self._round()

@@ -102,10 +102,11 @@ class _Truncated:
 class ChainReliability:
     """The route through the up states of a system that starts up."""
 
-    def __init__(self, system: System, budget: Budget) -> None:
+    def __init__(self, system: System, budget: Budget, *, forget: bool = False) -> None:
+        dynamics = Dynamics(system, outputs=[system.structure.top] if forget else [])
         self._rtol = budget.rtol
         self.truncation = Truncation(
-            Dynamics(system), budget.max_states, up_only=True, useful_excess=budget.useful_excess
+            dynamics, budget.max_states, up_only=True, useful_excess=budget.useful_excess
         )
         self._needs_all = False
         self._current = self._round()

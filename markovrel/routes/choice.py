@@ -10,7 +10,7 @@ from markovrel.arrays import Floats
 from markovrel.errors import LimitError, UndefinedError
 from markovrel.routes.bounds import Answer
 from markovrel.routes.common_cause import ShockAvailability, has_one_wide_shock
-from markovrel.routes.conditioning import Conditioned
+from markovrel.routes.conditioning import Conditioned, stopping_cases
 from markovrel.routes.diagram import DiagramAvailability, group_route
 from markovrel.routes.queues.route import QueueAvailability
 from markovrel.routes.queues.suiting import suits_first_come, suits_product_form
@@ -22,7 +22,13 @@ from markovrel.routes.series import (
     has_constant_rate,
 )
 from markovrel.states.decomposition import Decomposition, decompose, likeness, series_factors
-from markovrel.states.structural_checks import able_to_fail, is_down_without, is_never_repaired
+from markovrel.states.structural_checks import (
+    able_to_fail,
+    is_down_without,
+    is_never_repaired,
+    stays_down,
+)
+from markovrel.states.unrepaired.cascades import without_cascades
 from markovrel.system import System, methods
 
 # Interleaved groups make a diagram of about 2 to the power of their outputs.
@@ -37,10 +43,16 @@ class NoRouteError(UndefinedError):
 def availability_route(system: System, budget: Budget) -> AvailabilityRoute:
     """Return the route to A(t) and the long-run measures."""
     methods.SOLVE.require(system)
-    system = system.without_idle_rules()
+    system = without_cascades(system).without_idle_rules()
+    if system.tied_probabilities:
+        from markovrel.states.unrepaired.start import start_cases
+
+        if not (methods.START_CASES.serves(system) and stays_down(system)):
+            system.require_rates()
+        return Conditioned(start_cases(system), lambda case: availability_route(case, budget))
     stops = system.stop_when_down and system.has_fixed_probabilities
     if stops and methods.CONDITIONING.serves(system):
-        return Conditioned(system, lambda case: availability_route(case, budget))
+        return Conditioned(stopping_cases(system), lambda case: availability_route(case, budget))
     return _first_route(system, budget, _QUEUE_ROUTES + _AVAILABILITY_ROUTES)
 
 
@@ -89,7 +101,7 @@ def _queues(system: System, budget: Budget) -> AvailabilityRoute | None:
 def _diagram(system: System, budget: Budget) -> AvailabilityRoute | None:
     """Return a decision diagram over the independent pieces, with the whole chain as its rival."""
     pieces, has_chain = decompose(system), methods.WHOLE_CHAIN.serves(system)
-    if pieces.groups and pieces.structure.leaves == 1 and not pieces.structure.blocks:
+    if _is_one_group(pieces):
         return group_route(pieces.groups[0].system, budget)
     if not all(len(g.leaves) == 1 or methods.JOINT_LAW.serves(g.system) for g in pieces.groups):
         return None
@@ -103,10 +115,14 @@ def _diagram(system: System, budget: Budget) -> AvailabilityRoute | None:
     return diagram
 
 
+def _is_one_group(pieces: Decomposition) -> bool:
+    return bool(pieces.groups) and pieces.structure.leaves == 1 and not pieces.structure.blocks
+
+
 def _chain(system: System, budget: Budget) -> AvailabilityRoute:
     from markovrel.routes.chain_availability import ChainAvailability
 
-    return ChainAvailability(system, budget)
+    return ChainAvailability(system, budget, forget=True)
 
 
 def _proof_tests(system: System, budget: Budget) -> AvailabilityRoute | None:
@@ -194,6 +210,7 @@ def reliability_route(system: System, budget: Budget) -> ReliabilityRoute:
         if not methods.LAWS.serves(system):
             raise _no_route(system)
         return law_reliability(system, budget)
+    system = without_cascades(system)
     pieces = series_factors(system)
     singles = [piece.parts[0].failure_rate for piece in pieces if has_constant_rate(piece)]
     larger = [piece for piece in pieces if not has_constant_rate(piece)]
@@ -231,18 +248,13 @@ def _factor(system: System, budget: Budget) -> ReliabilityRoute:
 
     if not (system.falls_on_repair or is_down_without(system, able_to_fail(system))):
         return ConstantRate(0.0, "components that never fail keep the system up")
-    if methods.NO_REPAIR.serves(system) and is_never_repaired(system) and not _is_one_group(system):
-        route = availability_route(system, budget)
+    if methods.NO_REPAIR.serves(system) and is_never_repaired(system):
+        # One chain is better followed through its up states alone.
+        is_whole = _is_one_group(decompose(system)) and not has_one_wide_shock(system)
+        route = None if is_whole else availability_route(system, budget)
         if isinstance(route, DiagramAvailability | ShockAvailability):
             return Unrepaired(system, route, budget.rtol)
-    return ChainReliability(system, budget)
-
-
-def _is_one_group(system: System) -> bool:
-    """Whether only a chain would serve, so that no route to A(t) need be built to find that out."""
-    pieces = decompose(system)
-    is_whole = bool(pieces.groups) and pieces.structure.leaves == 1
-    return is_whole and not all(part.is_plain for part in system.parts)
+    return ChainReliability(system, budget, forget=True)
 
 
 class _Rivals:

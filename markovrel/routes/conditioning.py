@@ -1,4 +1,4 @@
-"""Fixed probabilities where ``stop_when_down`` lets them change how the rest behaves.
+"""Fixed probabilities where ``stop_when_down`` or a rule lets them change how the rest behaves.
 
 Each such part is down throughout or not at all, so the answer is a mean over those cases.
 """
@@ -19,31 +19,35 @@ _MOST_PARTS = 8
 _NEVER_UP = Net((None, None), (), (0, 1), labels=("in", "out"))
 
 
-class Conditioned:
-    """The routes that ``route_of`` gives for each case, weighted by their chances."""
+def stopping_cases(system: System) -> list[tuple[float, System]]:
+    """Return the cases of a system with ``stop_when_down``, each with its chance."""
+    fixed = {
+        number: chance
+        for number, part in enumerate(system.parts)
+        if (chance := part.fixed_unavailability) is not None
+    }
+    if sum(0 < chance < 1 for chance in fixed.values()) > _MOST_PARTS:
+        raise TooLargeError(
+            f"With stop_when_down, at most {_MOST_PARTS} components may have a fixed "
+            "probability. Merge those in series, or give them an mttr."
+        )
+    outcomes = [[(d, p) for d, p in ((True, q), (False, 1 - q)) if p] for q in fixed.values()]
+    parts = tuple(replace(part, fixed_unavailability=None) for part in system.parts)
+    cases = []
+    for case in product(*outcomes):
+        lost = {number for number, (down, _) in zip(fixed, case, strict=True) if down}
+        known = replace(system, parts=parts, structure=_without(system.structure, lost))
+        cases.append((math.prod(chance for _, chance in case), known))
+    return cases
 
-    def __init__(self, system: System, route_of: Callable[[System], AvailabilityRoute]) -> None:
-        fixed = {
-            number: chance
-            for number, part in enumerate(system.parts)
-            if (chance := part.fixed_unavailability) is not None
-        }
-        if any(not fixed.keys().isdisjoint(rule.members) for rule in system.rules):
-            system.require_rates()
-        if sum(0 < chance < 1 for chance in fixed.values()) > _MOST_PARTS:
-            raise TooLargeError(
-                f"With stop_when_down, at most {_MOST_PARTS} components may have a fixed "
-                "probability. Merge those in series, or give them an mttr."
-            )
-        outcomes = [[(d, p) for d, p in ((True, q), (False, 1 - q)) if p] for q in fixed.values()]
-        parts = tuple(replace(part, fixed_unavailability=None) for part in system.parts)
-        self._cases = []
-        for case in product(*outcomes):
-            lost = {number for number, (down, _) in zip(fixed, case, strict=True) if down}
-            route = route_of(
-                replace(system, parts=parts, structure=_without(system.structure, lost))
-            )
-            self._cases.append((math.prod(chance for _, chance in case), route))
+
+class Conditioned:
+    """The routes that ``route_of`` gives for the ``cases``, weighted by their chances."""
+
+    def __init__(
+        self, cases: list[tuple[float, System]], route_of: Callable[[System], AvailabilityRoute]
+    ) -> None:
+        self._cases = [(chance, route_of(case)) for chance, case in cases]
 
     def long_run(self) -> Answer:
         return self._ask(lambda route: route.long_run())

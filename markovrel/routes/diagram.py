@@ -32,7 +32,7 @@ def group_route(system: System, budget: Budget) -> AvailabilityRoute:
 
     if suits_product_form(system) or suits_first_come(system):
         return QueueAvailability(system, budget, partial(ChainAvailability, system))
-    return ChainAvailability(system, budget)
+    return ChainAvailability(system, budget, forget=True)
 
 
 class DiagramAvailability:

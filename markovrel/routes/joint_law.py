@@ -59,7 +59,8 @@ class ScatteredGroup:
     def __init__(self, group: Group, budget: Budget, view: View | None = None) -> None:
         self._outputs, self._rtol = view or group.outputs, budget.rtol
         self.truncation = Truncation(
-            Dynamics(group.system),
+            # A view may look at more than up and down, so nothing is forgotten.
+            Dynamics(group.system, outputs=() if view else group.outputs),
             min(budget.max_states, _MOST_STATES),
             useful_excess=budget.useful_excess,
         )

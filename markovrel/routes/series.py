@@ -132,7 +132,7 @@ class SeriesReliability:
 
         if len(self._factors) > 8 or len(self._system.parts) > 100:
             return None
-        dynamics = Dynamics(self._system)
+        dynamics = Dynamics(self._system, outputs=[self._system.structure.top])
         try:
             kept = explore(dynamics, Scope(min(500, self._budget.max_states), up_only=True))
         except TooManyStatesError:

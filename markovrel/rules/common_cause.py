@@ -12,7 +12,7 @@ from markovrel.errors import ModelError
 from markovrel.system import Part, Rule, System
 from markovrel.system.factors import Factor, plain_factors
 from markovrel.system.parts import DETECTED, FAILURE_ROLES, HIDDEN, MISSED
-from markovrel.system.rule import FLOATS, Arithmetic
+from markovrel.system.rule import FLOATS, Arithmetic, Influence
 
 if TYPE_CHECKING:
     from markovrel.states.excursions import WorstCase
@@ -97,6 +97,9 @@ class Shock(Rule):
 
     def fails(self) -> Sequence[int]:
         return self.members
+
+    def influences(self, parts: Sequence[Part]) -> Iterator[Influence]:
+        return iter(())  # it strikes whatever the states of the others
 
     def events(self, members: "Members", batch: "Batch") -> Iterator["Moves"]:
         exposed = (batch.failed[members.kinds] < members.sizes).any(axis=0)

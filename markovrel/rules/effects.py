@@ -1,11 +1,11 @@
 """Effects: while something is down others age faster, or they fail at the moment that it does."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from markovrel.system import Part, Rule
-from markovrel.system.rule import Arithmetic, Rank
+from markovrel.system.rule import Arithmetic, Influence, Rank
 
 if TYPE_CHECKING:
     from markovrel.states.excursions import WorstCase
@@ -31,6 +31,9 @@ class Stress(Rule):
 
     def factors(self, parts: Sequence[Part], arithmetic: Arithmetic) -> dict[str, Any]:
         return {"factor": self.factor}
+
+    def influences(self, parts: Sequence[Part]) -> Iterator[Influence]:
+        yield Influence(self.positions_beneath(self.marks[1]), self.marks[:1])
 
     def set_speeds(self, members: "Members", batch: "Batch") -> None:
         (up,) = members.up(batch.failed[members.kinds], self.marks[:1])
@@ -67,6 +70,9 @@ class Trigger(Rule):
 
     def fails(self) -> Sequence[int]:
         return self.parts_beneath(self.marks[1])
+
+    def influences(self, parts: Sequence[Part]) -> Iterator[Influence]:
+        yield Influence(self.positions_beneath(self.marks[1]), self.marks[:1])
 
     def reaction_rank(self) -> int | None:
         return Rank.EFFECTS

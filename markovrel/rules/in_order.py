@@ -1,12 +1,12 @@
 """A block that is down only if its members went down in their order."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from markovrel.system import Part, Rule
 from markovrel.system.parts import Automaton
-from markovrel.system.rule import Rank
+from markovrel.system.rule import Influence, Rank
 
 if TYPE_CHECKING:
     from markovrel.states.excursions import WorstCase
@@ -33,6 +33,15 @@ class InOrder(Rule):
 
     def order(self) -> Sequence[int]:
         return [node for mark in self.marks for node in self.inputs(mark)]
+
+    def influences(self, parts: Sequence[Part]) -> Iterator[Influence]:
+        items, latches = map(self.inputs, self.marks)
+        for n, latch in enumerate(latches):
+            yield Influence([latch], items[n : n + 2])
+
+    def locks(self) -> Sequence[tuple[int, int]]:
+        items, latches = map(self.inputs, self.marks)
+        return list(zip(latches, items[1:], strict=True))
 
     def reaction_rank(self) -> int | None:
         return Rank.ORDER

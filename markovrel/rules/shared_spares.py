@@ -1,15 +1,16 @@
 """Spares that several standby groups may call on, and that serve one at a time."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from markovrel.arrays import first_few
+from markovrel.rules.standby import resting
 from markovrel.system import Part, Rule
 from markovrel.system.parts import Automaton
-from markovrel.system.rule import Arithmetic, Rank
+from markovrel.system.rule import Arithmetic, Influence, Rank
 
 if TYPE_CHECKING:
     from markovrel.states.excursions import WorstCase
@@ -36,6 +37,12 @@ class SpareClaims(Rule):
 
     def order(self) -> Sequence[int]:
         return [node for gate in self.marks[::2] for node in self.inputs(gate)]
+
+    def influences(self, parts: Sequence[Part]) -> Iterator[Influence]:
+        for gate, claims in zip(self.marks[::2], self.marks[1::2], strict=True):
+            inputs = self.inputs(gate)
+            for spare, latch in map(self.inputs, self.inputs(claims)):
+                yield Influence([latch], inputs[: inputs.index(spare) + 1], while_up=spare)
 
     def reaction_rank(self) -> int | None:
         return Rank.CLAIMS
@@ -82,6 +89,13 @@ class SharedSpare(Rule):
 
     def factors(self, parts: Sequence[Part], arithmetic: Arithmetic) -> dict[str, Any]:
         return {"dormancy": self.dormancy}
+
+    def influences(self, parts: Sequence[Part]) -> Iterator[Influence]:
+        spare, latches = self.marks
+        yield Influence(resting(self, self.dormancy, spare, parts), (spare, *self.inputs(latches)))
+
+    def holds(self) -> Sequence[tuple[int, int]]:
+        return [(latch, self.marks[0]) for latch in self.inputs(self.marks[1])]
 
     def set_speeds(self, members: "Members", batch: "Batch") -> None:
         (free,) = members.up(batch.failed[members.kinds], self.marks[1:])

@@ -1,6 +1,6 @@
 """Spares that wait until they are needed, and may then fail to start."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from markovrel.arrays import Ints, first_few
 from markovrel.system import Part, Rule
-from markovrel.system.rule import Arithmetic, Rank
+from markovrel.system.rule import Arithmetic, Influence, Rank
 
 if TYPE_CHECKING:
     from markovrel.states.excursions import WorstCase
@@ -64,6 +64,13 @@ class Standby(Rule):
     def fails(self) -> Sequence[int]:
         spares = self.items[self.need :] if self.start_failure else ()
         return list(dict.fromkeys(part for item in spares for part in self.parts_beneath(item)))
+
+    def influences(self, parts: Sequence[Part]) -> Iterator[Influence]:
+        if self.start_failure:
+            yield from super().influences(parts)
+            return
+        for place, item in enumerate(self.items):
+            yield Influence(resting(self, self.dormancy, item, parts), self.items[: place + 1])
 
     def set_speeds(self, members: "Members", batch: "Batch") -> None:
         failed, items = batch.failed[members.kinds], members.distinct(self.items)
@@ -146,3 +153,13 @@ class Standby(Rule):
 
     def recovers(self) -> bool:
         return True
+
+
+def resting(rule: Rule, dormancy: float, node: int, parts: Sequence[Part]) -> list[int]:
+    """Return the components beneath a node of a rule's watch whose speed changes as they wait."""
+    beneath = ((n, parts[rule.members[n]]) for n in rule.positions_beneath(node))
+    return [
+        position
+        for position, part in beneath
+        if not part.is_latch and (dormancy if part.dormancy is None else part.dormancy) != 1
+    ]

@@ -41,7 +41,7 @@ def decompose(system: System) -> Decomposition:
     system = system.without_idle_rules()
     # A part with more than two states is a group of one.
     bonds = [rule.members for rule in system.rules]
-    bonds += [(number,) for number, part in enumerate(system.parts) if not part.is_plain]
+    bonds += [(n,) for n, part in enumerate(system.parts) if not part.is_plain or part.starts_down]
     if not bonds and not system.stop_when_down:
         return Decomposition(system.structure, dict(enumerate(system.parts)), ())
     circuit = simplify(system.structure)

@@ -124,7 +124,7 @@ class _Explorer:
         self.batch_size = int(np.clip(_CELLS_AT_ONCE // cells, 256, 1 << 15))
 
     def run(self) -> Explored:
-        self._number(self.dynamics.encoding.start(), 0)
+        self._number(self.dynamics.representative(self.dynamics.encoding.start()), 0)
         while self.waiting_levels:
             level = heapq.heappop(self.waiting_levels)
             states = np.concatenate(self.waiting.pop(level))
@@ -281,8 +281,10 @@ class _Explorer:
         sources: list[Ints] = [_NO_STATES]
         targets: list[Ints] = [_NO_STATES]
         rates = [np.zeros(0)]
+        if self.dynamics.forgetting and batches:
+            batches = [batches[0].joined(batches[1:])]  # forgetting is dear for each call
         for moves in batches:
-            numbers = self._number(self.dynamics.canonical(moves.target), level + moves.step)
+            numbers = self._number(self.dynamics.representative(moves.target), level + moves.step)
             if self.crowded and (numbers < 0).any():
                 self._drop(moves.where(numbers < 0), level)
                 moves, numbers = moves.where(numbers >= 0), numbers[numbers >= 0]

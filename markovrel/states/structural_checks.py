@@ -22,7 +22,8 @@ def is_down_without(system: System, lost: list[bool]) -> bool:
 def able_to_fail(system: System) -> list[bool]:
     """Say for each part whether anything might take it out of its first state."""
     able = [
-        p.failure_rate > 0 or bool(p.fixed_unavailability) or not p.is_plain for p in system.parts
+        p.failure_rate > 0 or bool(p.fixed_unavailability) or p.starts_down or not p.is_plain
+        for p in system.parts
     ]
     for rule in system.without_idle_rules().rules:
         for member in rule.fails():
@@ -73,6 +74,14 @@ def is_never_repaired(system: System) -> bool:
     """Whether no part that can fail ever comes up again by itself."""
     able = able_to_fail(system)
     return not any(_can_come_up(part) for part, can in zip(system.parts, able, strict=True) if can)
+
+
+def stays_down(system: System) -> bool:
+    """Whether no part has any move out of a down state, even one that it cannot reach."""
+    automata = (part.automaton for part in system.parts if not part.is_plain)
+    return not any(part.repair_rate for part in system.parts) and not any(
+        arc.rate != 0 and not each.shares[arc.source] for each in automata for arc in each.arcs
+    )
 
 
 def can_fail(system: System) -> bool:

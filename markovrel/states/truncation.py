@@ -15,6 +15,9 @@ from markovrel.states.generator.dynamics import Dynamics
 
 #: A graph this small is always explored whole.
 ALWAYS_WHOLE = 5000
+# With no repair the states left out bound little, so a larger graph is tried whole.
+# This is its states times its kinds of part.
+_WHOLE_IF_UNREPAIRED = 15_000_000
 _FIRST_SHARE = 1e-7
 _LONGEST_STEP = 1e-4
 _SMALLEST_FLOW = 1e-280
@@ -50,8 +53,11 @@ class Truncation:
         self._is_wide = len(dynamics.kinds) > _WIDE and not dynamics.families
         self._room = max_states
         self._earlier: tuple[float, int, float] | None = None
+        whole = ALWAYS_WHOLE
+        if dynamics.forgetting:
+            whole = max(whole, _WHOLE_IF_UNREPAIRED // len(dynamics.kinds))
         try:
-            self.kept = explore(dynamics, Scope(min(ALWAYS_WHOLE, max_states), up_only))
+            self.kept = explore(dynamics, Scope(min(whole, max_states), up_only))
         except TooManyStatesError:
             arcs = dynamics.single_failures, dynamics.other_failures
             sizes, values = dynamics.encoding.sizes, dynamics.factor_values

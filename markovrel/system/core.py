@@ -58,6 +58,14 @@ class System:
         """Whether any time is other than exponential."""
         return any(each.laws for owners in (self.parts, self.rules) for each in owners)
 
+    @property
+    def tied_probabilities(self) -> list[int]:
+        """The parts that have a probability in place of rates, and are in a rule."""
+        if not self.has_fixed_probabilities:
+            return []
+        members = {member for rule in self.rules for member in rule.members}
+        return sorted(n for n in members if self.parts[n].fixed_unavailability is not None)
+
     def rules_of(self, kind: type[SomeRule]) -> list[SomeRule]:
         """Return the rules of one kind."""
         return [rule for rule in self.rules if isinstance(rule, kind)]
@@ -101,7 +109,7 @@ class System:
 
         Nothing here knows them by name, so a new field or class is unknown to every method.
         """
-        parts, structure = self.parts, self.structure
+        parts, structure, tied = self.parts, self.structure, self.tied_probabilities
         return {
             **dict(_traits([self], lambda _: "")),
             **dict(_traits([structure, *structure.blocks], lambda _: "")),
@@ -109,6 +117,7 @@ class System:
             **({"Part.laws": ""} if any(p.is_latch and p.laws for p in parts) else {}),
             **dict(_traits([p for p in parts if not p.is_latch], lambda part: part.name)),
             **dict(_traits(self.rules, lambda rule: parts[rule.members[0]].name)),
+            **({"System.tied_probabilities": parts[tied[0]].name} if tied else {}),
         }
 
 

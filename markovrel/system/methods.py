@@ -15,6 +15,7 @@ FEATURES = {
     "not or xor": "Gate.negated",
     "chain": "WrittenChain",
     "fixed probability": "Part.fixed_unavailability",
+    "fixed probability in a dependence": "System.tied_probabilities Part.starts_down",
     "proof_test": "Part.inspection",
     "states": "Part.states",
     "a law of time": "Part.laws",
@@ -79,7 +80,7 @@ class Method:
         if unknown:
             owner = next(iter(unknown.values()))
             who = f'Component "{owner}"' if owner and len(unknown) == 1 else "The model"
-            cure = " Give it an mttr as well." * (unknown.keys() == _FIXED)
+            cure = " Give it an mttr as well." * (unknown.keys() <= _FIXED | _AT_START)
             cure += advice(subject, *self.instead)
             raise UndefinedError(
                 f"{who} uses {' and '.join(unknown)}, which {self.title} does not cover."
@@ -115,6 +116,8 @@ _FIXED, _TESTS, _CHAIN = {"fixed probability"}, {"proof_test"}, {"chain"}
 _DEMAND = {"demand"}
 _ANY_DEMAND = _DEMAND | {"demand on unlike standby members"}
 _LOADS = _ANY_DEMAND | {"demand profile"}
+#: Solved as a mean over cases, in each of which some parts are down from the start.
+_AT_START = {"fixed probability in a dependence"}
 _NETWORK = frozenset({"network"})
 #: With it a repair may bring the system down, so nothing that needs a coherent tree knows it.
 _NOT = {"not or xor"}
@@ -123,7 +126,9 @@ _UPKEEP = {"preventive", "a repair time of 0"}
 
 _NO_RATES = ("safety for each subsystem's share", "sweep to vary a parameter")
 
-SOLVE = Method("solve", _MARKOV | _NOT | _FIXED | _TESTS | _CHAIN | _LAWS | _ORDERS | _LOADS)
+SOLVE = Method(
+    "solve", _MARKOV | _NOT | _FIXED | _TESTS | _CHAIN | _LAWS | _ORDERS | _LOADS | _AT_START
+)
 STATE_GRAPH = Method("a single state graph", _MARKOV | _CHAIN | _ANY_DEMAND, ("solve", "safety"))
 EXPLAIN = Method("explain", _MARKOV | _FIXED | _CHAIN, _NO_RATES)
 FORMULA = Method("formula", _MARKOV | _FIXED | _CHAIN, _NO_RATES)
@@ -153,25 +158,28 @@ ENTRY_POINTS = (
     RESILIENCE,
 )
 
-GENERATOR = Method("the state generator", _MARKOV | _TESTS | _ANY_DEMAND)
-WHOLE_CHAIN = Method("the system's own chain", _MARKOV | _ANY_DEMAND)
-DIAGRAM = Method("the decision diagram over groups", _MARKOV | _FIXED)
+GENERATOR = Method("the state generator", _MARKOV | _TESTS | _ANY_DEMAND | _AT_START)
+WHOLE_CHAIN = Method("the system's own chain", _MARKOV | _ANY_DEMAND | _AT_START)
+DIAGRAM = Method("the decision diagram over groups", _MARKOV | _FIXED | _AT_START)
 CONVOLUTION = Method("the distribution of capacity", _MARKOV | _FIXED | _LOADS, ("simulate",))
 NEGATION = Method("the diagram of a tree that is not coherent", _NETWORK | _NOT | _FIXED | _TESTS)
 CONDITIONING = Method("a mean over the cases of fixed probabilities", _MARKOV | _FIXED | _TESTS)
-JOINT_LAW = Method("a group spread over the diagram", _MARKOV)
+JOINT_LAW = Method("a group spread over the diagram", _MARKOV | _AT_START)
 SHOCK_INTEGRAL = Method(
     "the integral over one common cause", _NETWORK | {"common_cause", "common_cause rate"}
 )
 PROOF_TEST_CHAINS = Method("chains between proof tests", _MARKOV | _FIXED | _TESTS)
-LAWS = Method("means or phases in place of laws", SOLVE.features - _NOT - _TESTS - _CHAIN - _ORDERS)
+LAWS = Method(
+    "means or phases in place of laws",
+    SOLVE.features - _NOT - _TESTS - _CHAIN - _ORDERS - _AT_START,
+)
 LONE_LAWS = Method(
     "survival functions and renewal equations", (_MARKOV - {"stop_when_down"}) | _FIXED | _LAWS
 )
 PRODUCT_FORM = Method("the product form for crews", _NETWORK | _FIXED | {"repair"})
 FIRST_COME = Method("bounds on a first-come queue", _NETWORK | _FIXED | {"repair"})
 CONSTANT_RATE = Method("single components in series", _NETWORK | _TESTS | {"common_cause"})
-NO_REPAIR = Method("R(t) as A(t), with no repair", _MARKOV | _FIXED)
+NO_REPAIR = Method("R(t) as A(t), with no repair", _MARKOV | _FIXED | _AT_START)
 UNREPAIRED_TAIL = Method(
     "the tail of R(t), with no repair", _NETWORK | {"standby", "common_cause", "load_sharing"}
 )
@@ -179,10 +187,15 @@ MTBF_FLOOR = Method("the MTBF as a bound on the MTTF", _NETWORK | _DEMAND | {"re
 LIFE_INTEGRAL = Method("elasticities of the MTTF by integration", _NETWORK)
 LEADING_TERMS = Method("a leading term", _SIMPLE | _FIXED | _CHAIN, ("formula",))
 SWEEP_BATCH = Method("many points on one chain", _MARKOV | _FIXED | _CHAIN)
-DECOMPOSITION = Method("decomposition", _MARKOV | _FIXED | _TESTS | _LAWS)
-LUMPING = Method("lumping by symmetry", _MARKOV | _TESTS | _ANY_DEMAND)
+DECOMPOSITION = Method("decomposition", _MARKOV | _FIXED | _TESTS | _LAWS | _AT_START)
+LUMPING = Method("lumping by symmetry", _MARKOV | _TESTS | _ANY_DEMAND | _AT_START)
 SERIES_GROUPS = Method("combining series groups", _MARKOV - {"stop_when_down"})
 TRUNCATION_BOUNDS = Method("bounds on a truncation", _SIMPLE | _DEMAND)
+#: Features under which a block that is down stays down, if its parts do.
+_MONOTONE = _SIMPLE - {"repair", "stop_when_down"} | _REACTIONS - {"coverage"} | {"states", "modes"}
+FORGETTING = Method("forgetting what can no longer matter, with no repair", _MONOTONE | _AT_START)
+CASCADES = Method("sure effects as gates, with no repair", _MONOTONE | _FIXED | _AT_START)
+START_CASES = Method("a mean over what is down at the start", CASCADES.features)
 STOCK_MEASURES = Method(
     "the measures of a stock", _MARKOV, ("solve for the measures of the system",)
 )
@@ -212,6 +225,9 @@ INNER_METHODS = (
     DECOMPOSITION,
     LUMPING,
     SERIES_GROUPS,
+    FORGETTING,
+    CASCADES,
+    START_CASES,
     TRUNCATION_BOUNDS,
     STOCK_MEASURES,
     BACKLOG_BOUNDS,

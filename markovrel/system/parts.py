@@ -98,7 +98,7 @@ class Mode(NamedTuple):
 class Part:
     """One physical item. A zero rate means that it never fails, or is never repaired.
 
-    A part with a ``fixed_unavailability`` has no rates and is in no rule. ``failure_rate`` is the
+    A part with a ``fixed_unavailability`` has no rates. ``failure_rate`` is the
     whole rate, common causes included. A part with ``states`` or ``modes`` takes its rates from
     those. A *latch* is no component: it holds what a rule must remember, and that rule moves it.
     """
@@ -119,6 +119,8 @@ class Part:
     #: Its ageing speed while it waits in a standby group, in place of the group's.
     dormancy: float | None = None
     is_latch: bool = False
+    #: Set in one case of the fixed probabilities, where nothing is repaired.
+    starts_down: bool = False
     #: The arcs whose times are not exponential, by role. The rate of each is 1 / its mean.
     laws: Laws = ()
     #: How much of its life it has used up at time 0.

@@ -31,6 +31,15 @@ class Arithmetic(NamedTuple):
 FLOATS = Arithmetic()
 
 
+class Influence(NamedTuple):
+    """What a rule does to the members ``affected`` depends on the nodes ``causes`` alone."""
+
+    affected: Sequence[int]
+    causes: Sequence[int]
+    #: Once this node is down, it does nothing more to them.
+    while_up: int | None = None
+
+
 class Rank(IntEnum):
     """The order in which rules react within one instant."""
 
@@ -150,6 +159,20 @@ class Rule:
     def queue(self, parts: Sequence[Part]) -> tuple[int, list[tuple[int, int]]] | None:
         """Return the servers of its first-come queue, and each part and state that stands in it."""
         return None
+
+    # What may be forgotten where nothing is repaired.
+
+    def influences(self, parts: Sequence[Part]) -> Iterator[Influence]:
+        """Yield what each member's future depends on. One that is left out is not affected."""
+        yield Influence(range(len(self.members)), range(len(self.members)))
+
+    def locks(self) -> Sequence[tuple[int, int]]:
+        """Return each latch that stays up for good if it is up while a node is down, and that."""
+        return ()
+
+    def holds(self) -> Sequence[tuple[int, int]]:
+        """Return each latch that comes up again as soon as a node is down, and that node."""
+        return ()
 
     # Its behaviour, on a batch of states.
 

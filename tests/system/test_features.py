@@ -5,6 +5,7 @@ Each pair either equals the brute force, or refuses with the feature's name, as 
 """
 
 import dataclasses
+import math
 import warnings
 from functools import cache
 from pathlib import Path
@@ -55,6 +56,10 @@ MODELS = {
         },
     },
     "fixed probability": pair(other={"unavailability": 0.004}),
+    "fixed probability in a dependence": pair(
+        unit={"failure_rate": 0.02}, other={"unavailability": 0.004}
+    )
+    | {"system": {"in_order": ["other", "unit.1", "unit.2"]}},
     "not or xor": pair({"xor": ["unit"]}),
     "proof_test": pair(unit=UNIT | {"proof_test": 3.0}),
     "repair": pair(repair=[{"crews": 1}]),
@@ -95,6 +100,7 @@ MODELS = {
     )
     | {"system": {"standby": {"of": ["unit", "other"], "need": 2}}},
 }
+BEFORE_THE_ROUTES = {"chain", "fixed probability in a dependence"}
 #: Features of the engine that no model file can ask for yet.
 WITHOUT_SYNTAX = {"preventive", "a repair time of 0"}
 #: Only a simulation follows it.
@@ -108,6 +114,11 @@ class Truth:
     mean_unavailability: float | None = None
 
 
+def _mean_chance_of_two(x):
+    """Return the mean of (1 - exp(-t)) ** 2 up to ``x``."""
+    return 1 + (2 * math.expm1(-x) - math.expm1(-2 * x) / 2) / x
+
+
 @cache
 def truth_of(feature):
     description = MODELS[feature]
@@ -115,6 +126,8 @@ def truth_of(feature):
         return Truth(
             BruteForce(pair(other={"failure_rate": 0.004, "repair_rate": 0.996})).unavailability
         )
+    if feature == "fixed probability in a dependence":
+        return Truth(0.004 / 2, math.inf, 0.004 * _mean_chance_of_two(0.02 * TIME) / 2)
     if feature == "not or xor":
         unit, other = 0.02 / 0.52, 0.001 / 0.251
         return Truth(1 - (1 - 2 * unit * (1 - unit)) * (1 - other))
@@ -231,12 +244,12 @@ def test_an_entry_point_is_right_or_refuses_by_name(feature, method):
     if method.serves(model._resolved):
         ENTRY_POINTS[method](model, truth_of(feature))
     else:
-        with pytest.raises(mr.UndefinedError, match=feature):
+        with pytest.raises(mr.UndefinedError, match=feature.removesuffix(" in a dependence")):
             ENTRY_POINTS[method](model, truth_of(feature))
 
 
 @pytest.mark.parametrize("route", choice._AVAILABILITY_ROUTES, ids=lambda route: route[0].title)
-@pytest.mark.parametrize("feature", sorted(MODELS.keys() - {"chain"}))
+@pytest.mark.parametrize("feature", sorted(MODELS.keys() - BEFORE_THE_ROUTES))
 def test_a_route_is_right_or_declines(feature, route, monkeypatch):
     # The route for laws hands a system without them to the others.
     if route[0] is not methods.LAWS or feature not in ("a law of time", "age"):

@@ -18,6 +18,8 @@ from markovrel.system.laws import Laws
 from markovrel.system.parts import Automaton
 from markovrel.system.structure import in_order_beneath, renumbered
 
+_MAY_START_DOWN = ("a standby group", "an in_order block", "an effect")
+
 
 @dataclass(frozen=True, slots=True)
 class DeclaredRule:
@@ -173,13 +175,17 @@ class Assembly:
         return [part for part in parts if not self.declared[part].is_latch]
 
     def require_times(self, parts: Iterable[int], what: str, place: Place) -> None:
-        """Refuse a part with only a fixed probability in a rule."""
+        """Refuse a part with only a fixed probability in a rule, unless it means a failed start."""
         for part in parts:
             if self.declared[part].fixed_unavailability is not None:
+                may_start_down = what in _MAY_START_DOWN
+                if may_start_down and not any(each.needs_crew for each in self.declared):
+                    return
                 raise PlacedError(
                     place,
                     f"{shown(self.part_names[part])} has a fixed probability and no rates, "
-                    f"so it cannot be in {what}. Give it an mttr, or leave it out.",
+                    f"so it cannot be in {what}{' beside repairs' * may_start_down}. "
+                    "Give it an mttr, or leave it out.",
                 )
 
     def require_ageing(self, parts: Sequence[int], what: str, place: Place) -> None:

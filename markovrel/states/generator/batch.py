@@ -137,6 +137,14 @@ class Batch:
         target, rates = arcs.taken(self.keys, row, source), cohort.rates.take(flat)
         return Moves(source, target, rates, arcs.steps(row), notes, self._causes)
 
+    def sudden_loss(self, kinds: Ints, lost: Bools, chances: Floats) -> Moves:
+        """Return what follows if the ``kinds`` fail together, each in the states ``lost``."""
+        keys = self.keys.copy()
+        for kind, count in zip(kinds.tolist(), lost.astype(np.intp), strict=True):
+            up, down = self._encoding.slots[kind]
+            self._encoding.move(keys, up, down, count)
+        return self._settled(Moves(np.arange(len(chances)), keys, chances, lost.sum(axis=0)))
+
     def causes_of(self, cohort: Cohort, row: Ints, source: Ints) -> Ints:
         """Return the product of factors behind the given entries of a cohort."""
         assert self._causes is not None

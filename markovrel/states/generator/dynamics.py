@@ -16,9 +16,11 @@ from markovrel.states.generator.supply import Supply
 from markovrel.states.lumping.canonical import Canonical
 from markovrel.states.lumping.interchangeable import find_kinds, named_parts
 from markovrel.states.lumping.symmetry import find_families
+from markovrel.states.structural_checks import stays_down
+from markovrel.states.unrepaired.forgetting import Forgetting
 from markovrel.system import System
 from markovrel.system.factors import Factor, plain_factors
-from markovrel.system.methods import GENERATOR, LUMPING
+from markovrel.system.methods import FORGETTING, GENERATOR, LUMPING
 from markovrel.system.parts import HIDDEN, MISSED
 from markovrel.system.rule import Rank
 
@@ -69,6 +71,9 @@ class Arcs:
 class Dynamics:
     """All that stays the same from one `Batch` of states to the next.
 
+    If only some nodes of the structure are of interest, name them as ``outputs``. Where nothing is
+    repaired, the states then forget all that can no longer matter to those.
+
     Attributes
     ----------
     factors, factor_values
@@ -77,7 +82,7 @@ class Dynamics:
         The `Members` of each rule that has an effect, and of those that react, in their order.
     """
 
-    def __init__(self, system: System, *, lump: bool = True) -> None:
+    def __init__(self, system: System, *, lump: bool = True, outputs: Sequence[int] = ()) -> None:
         system.require_rates()
         GENERATOR.require(system)
         self.system, self._active = system, system.without_idle_rules()
@@ -89,6 +94,10 @@ class Dynamics:
         self._supply = None if system.demand is None else Supply.of_top(self)
         self._queue_depth = _FIRST_QUEUE_DEPTH // 2
         self.deepen_queues()
+        self.forgetting: Forgetting | None = None
+        if outputs and stays_down(system) and FORGETTING.serves(system):
+            self.forgetting = Forgetting(self._active, kinds, self.encoding, outputs)
+            self.lumps = True
 
         values = plain_factors(system)
         self.factors = [Factor("none", -1), *values]
@@ -109,7 +118,11 @@ class Dynamics:
     def may_repeat_moves(self) -> bool:
         """Whether two different events can lead from one state to the same other."""
         sets_off = self.reacting or any(members.rule.fails() for members in self.rules)
-        return bool(self.families or sets_off or self.encoding.depth > 1)
+        return bool(self.families or self.forgetting or sets_off or self.encoding.depth > 1)
+
+    def representative(self, keys: Keys) -> Keys:
+        """Return the one state that stands for each of these, and for all equivalent to it."""
+        return self.canonical(self.forgetting(keys) if self.forgetting else keys)
 
     def down(self, keys: Keys) -> Bools:
         """Return whether the system is down in each state."""

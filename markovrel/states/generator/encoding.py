@@ -40,6 +40,9 @@ class Encoding:
         self.count_type: type[np.integer] = np.int8 if len(system.parts) < 128 else np.int32
         self.sizes = np.array([len(parts) for parts in kinds.members])
         self.automata = [system.parts[parts[0]].automaton for parts in kinds.members]
+        self._down_at_start = [
+            kind for kind, parts in enumerate(kinds.members) if system.parts[parts[0]].starts_down
+        ]
         #: By kind and state.
         self.slots = [
             [layer * len(kinds) + kind for layer in _layers(automaton)]
@@ -78,8 +81,12 @@ class Encoding:
         self._load_cell, self._servers, self._places = np.array(queues, np.intp).reshape(-1, 3).T
 
     def start(self) -> Keys:
-        """Return the state in which every part is new."""
-        return np.zeros((self.packing.words, 1), dtype=np.uint64)
+        """Return the state in which every part is new, unless it starts down."""
+        keys = np.zeros((self.packing.words, 1), dtype=np.uint64)
+        for kind in self._down_at_start:
+            slots = self.slots[kind]
+            self.move(keys, slots[0], slots[self.automata[kind].struck or 1], self.sizes[kind])
+        return keys
 
     def failed(self, keys: Keys) -> Ints:
         """Return the number that are down, by kind and state."""

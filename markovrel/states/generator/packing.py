@@ -49,6 +49,12 @@ class Packing:
             keys[word] = shifted[words == word].sum(axis=0)
         return keys
 
+    def mask(self, cells: Ints) -> Keys:
+        """Return the bits that the given cells take up in each word."""
+        words = np.zeros(self.words, dtype=np.uint64)
+        np.bitwise_or.at(words, self._word[cells], self._mask[cells] << self._shift[cells])
+        return words
+
     def read(self, keys: Keys, cell: int | Ints) -> Ints:
         """Return one cell of each state: the same for all, or one for each."""
         word = keys[0] if self.words == 1 else keys[self._word[cell], np.arange(keys.shape[1])]

@@ -7,8 +7,6 @@ from markovrel.files.fault_trees.galileo.syntax import SPARES, Element, Statemen
 from markovrel.files.fault_trees.galileo.tree import Tree
 from markovrel.model.checks import listed, shown
 
-_STATIC = ("and", "or", "vote", "event")
-
 
 def read_galileo(text: str, file: str) -> tuple[dict[str, Any], list[str], dict[str, int]]:
     """Return the model's document, the notes on it, and the line of each element."""
@@ -35,9 +33,8 @@ class _Translation:
 
     def document(self) -> dict[str, Any]:
         tree = self._tree
-        dynamic = tree.beneath(e.name for e in self._elements.values() if e.kind not in _STATIC)
         for event in tree.of_kind("event"):
-            self._components[event.name] = _component(event, is_dynamic=event.name in dynamic)
+            self._components[event.name] = _component(event)
         for gate in tree.gates:
             self._blocks[gate.name] = self._block(gate)
         for event in tree.of_kind("event"):
@@ -189,13 +186,10 @@ class _Translation:
         return name
 
 
-def _component(event: Element, *, is_dynamic: bool) -> dict[str, Any]:
-    chance = event.values.get("prob")
-    if not chance:
-        return _life(event.values.get("lambda", 0.0), event)
-    if is_dynamic:
-        return {"failure_rate": 0, "failed_at_start": chance}
-    return {"unavailability": chance}
+def _component(event: Element) -> dict[str, Any]:
+    if chance := event.values.get("prob"):
+        return {"unavailability": chance}
+    return _life(event.values.get("lambda", 0.0), event)
 
 
 def _life(rate: float, event: Element) -> dict[str, Any]:

@@ -102,15 +102,13 @@ class Tree:
                 yield name, f"counts it as in order if {listed(tied)} fail together."
         self._spend(len(shared))
         for name, gates in shared.items():
-            callers = [
-                gate.name
+            callers = {
+                gate.name: lost
                 for gate in gates
-                if any(
-                    each in reached and each not in shared
-                    for each in gate.inputs[: gate.inputs.index(name)]
-                )
-            ]
-            if len(callers) > 1:
+                if (lost := reached.intersection(gate.inputs[: gate.inputs.index(name)]))
+            }
+            # An earlier shared spare serves one gate, so its failure alone makes one call.
+            if len(callers) > 1 and len(set().union(*callers.values())) > 1:
                 yield name, f"goes to the first to call it if {listed(callers)} need it at once."
 
     def _in_one_instant(self, sources: list[str], dependents: dict[str, list[str]]) -> set[str]:
