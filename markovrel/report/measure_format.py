@@ -30,6 +30,13 @@ TITLES = {
     "mean_production_availability": "Mean production availability",
     "mean_capacity": "Mean capacity",
     "shortfall": "Shortfall a year",
+    "planned_downtime": "Planned downtime a year",
+    "unplanned_downtime": "Unplanned downtime a year",
+    "cost_rate": "Cost an hour",
+    "cost_rate(repairs)": "Cost an hour of repairs",
+    "cost_rate(preventive)": "Cost an hour of preventive work",
+    "cost_rate(downtime)": "Cost an hour of downtime",
+    "cost_rate(shortfall)": "Cost an hour of shortfall",
 }
 ESTIMATE_MARK = "~"
 

@@ -7,7 +7,7 @@ from markovrel.arrays import Floats
 from markovrel.errors import LimitError
 from markovrel.simulator.layout.rows import table_in
 from markovrel.simulator.layout.whole import Layout
-from markovrel.simulator.records import RECORD_ROWS, Entry, Run, Session, dtype_of
+from markovrel.simulator.records import RECORD_ROWS, STOCK_ROWS, Entry, Run, Session, dtype_of
 
 MOST_EVENTS = 1_000_000_000
 _EVENTS_AT_A_TIME = 300_000
@@ -51,7 +51,7 @@ class Player:
             self._session[f"word{number}"] = word
         self._lives_left = layout.lives_left(random, runs)
         self._entries: list[NDArray[np.void]] = []
-        self.record = np.zeros((RECORD_ROWS, runs))
+        self.record = np.zeros((RECORD_ROWS + STOCK_ROWS * self._head["shelves"], runs))
 
     @property
     def events(self) -> int:

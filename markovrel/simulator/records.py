@@ -16,8 +16,11 @@ NONE = -1
 #: The bits of an infinite time. As integers, the bits of times sort as the times do.
 NEVER = 0x7FF0_0000_0000_0000
 
-#: The families of a `Duration`. The last two are dates in the calendar, not lengths of work.
-EXPONENTIAL, WEIBULL, LOGNORMAL, GAMMA, FIXED, UNIFORM, TRIANGULAR, TEST, DATE = range(9)
+#: The levels of a `Carrier` that is down, and of one without a limit.
+DOWN, UNLIMITED = -1, 1 << 60
+
+#: The families of a `Duration`. The last three end at dates in the calendar, whatever the speeds.
+EXPONENTIAL, WEIBULL, LOGNORMAL, GAMMA, FIXED, UNIFORM, TRIANGULAR, TEST, DATE, SPAN = range(10)
 #: What sets the speed of an arc: nothing, the part's ageing, or its crew.
 STEADY, AGEING, REPAIR = range(3)
 #: What a move counts as.
@@ -25,7 +28,9 @@ OTHER, FAILURE, RENEWAL = range(3)
 #: What happens when a clock runs out.
 MOVE, SHOCK, DELIVERY, RESTART = range(4)
 #: The kinds of `Reaction`, in the order in which they react within an instant.
-ORDER, CLAIMS, TRIGGER, STANDBY, COVERAGE, LOAD, STRESS, CLAIMANT = range(8)
+NOT, ORDER, CLAIMS, TRIGGER, STANDBY, COVERAGE, CARRY, LOAD, STRESS, CLAIMANT = range(10)
+#: The kinds of `Carrier`.
+SOURCE, LEAST, SUM, FLOW = range(4)
 FIFO, PRIORITY, SHARED = range(3)
 
 
@@ -146,6 +151,9 @@ class Link:
 class Unit:
     """A part, which is also the node of the same number. ``fault`` is a node that is down only
     while the part is down unplanned. It stands in at most one queue, by its ``ticket``.
+
+    It starts in the state after its first with the ``chance_down`` of a fixed probability. If its
+    capacity depends on its state, it is a ``member`` of the CARRY reaction.
     """
 
     state: int = NONE
@@ -157,14 +165,16 @@ class Unit:
     rank: int = 0
     shelf: int = NONE
     fault: int = NONE
+    member: int = NONE
     ahead: int = NONE
     behind: int = NONE
     queued: bool = False
     served: bool = True
     ticket: Long = 0
     ageing: float = 1.0
-    failures: Long = 0
-    renewals: Long = 0
+    chance_down: float = 0.0
+    repair_cost: float = 0.0
+    preventive_cost: float = 0.0
 
 
 @dataclass(slots=True)
@@ -204,11 +214,16 @@ class Branch:
 
 @dataclass(slots=True)
 class Queue:
-    """The parts that need a crew or a spare. From ``waiting`` on, they have no crew."""
+    """The parts that need a crew or a spare. From ``waiting`` on, they have no crew.
+
+    Under priority, a ``tree`` with so many ``leaves`` tells which ranks are in the line.
+    """
 
     discipline: int = FIFO
     crews: int = 0
     timeline: int = 0
+    tree: int = 0
+    leaves: int = 0
     length: int = 0
     first: int = NONE
     last: int = NONE
@@ -217,12 +232,19 @@ class Queue:
 
 @dataclass(slots=True)
 class Shelf:
-    """A stock. ``free`` is the first of the clocks that time no order now."""
+    """A stock. ``free`` is the first of the clocks that time no order now.
+
+    It counts its ``demands``, those ``unmet`` at once, and the hours ``waited`` up to ``since``.
+    """
 
     spares: int
     queue: int
     lead_time: int = NONE
     free: int = NONE
+    demands: Long = 0
+    unmet: Long = 0
+    waited: float = 0.0
+    since: float = 0.0
 
 
 @dataclass(slots=True)
@@ -243,8 +265,8 @@ class Strike:
 class Reaction:
     """A rule that watches nodes, its ``members``. Its ``kind`` says what ``targets`` lists:
 
-    latches for ORDER and COVERAGE, CLAIMANT rules for CLAIMS, parts and states for TRIGGER, and
-    timelines for LOAD and STRESS. ``number`` is its chance, exponent or factor.
+    latches for NOT, ORDER and COVERAGE, CLAIMANT rules for CLAIMS, parts and states for TRIGGER,
+    and timelines for LOAD and STRESS. ``number`` is its chance, exponent or factor.
     """
 
     kind: int
@@ -311,6 +333,94 @@ class Rest:
 
 
 @dataclass(slots=True)
+class Carrier:
+    """What a part or a block carries: its ``level``, in whole steps of capacity.
+
+    A block takes in its ``feeds``. ``outlets`` lists the feeds by which others take it in.
+    """
+
+    kind: int
+    feeds: int = 0
+    feeds_end: int = 0
+    outlets: int = 0
+    outlets_end: int = 0
+    next_pending: int = NONE
+    pending: bool = False
+    level: Long = DOWN
+    #: A SOURCE follows a node. Its level is in the row ``levels``, plus its state if ``by_state``.
+    node: int = NONE
+    levels: int = 0
+    by_state: bool = False
+    #: A SUM must have ``need`` feeds up, and counts the first ``running`` of those that are.
+    need: int = 0
+    running: int = 0
+    counted_end: int = 0
+    working: int = 0
+    unlimited: int = 0
+    total: Long = 0
+    #: A FLOW enters by its first feed at the junction ``source``, and leaves at the next junction.
+    #: It is ``stale`` while there may be room for more.
+    source: int = NONE
+    junctions_end: int = 0
+    stale: bool = True
+    search: Long = 0
+
+
+@dataclass(slots=True)
+class Feed:
+    """An input of a carrier. In a network it is a one-way link between two junctions."""
+
+    carrier: int
+    tail: int = NONE
+    head: int = NONE
+    level: Long = DOWN
+    flow: Long = 0
+
+
+@dataclass(slots=True)
+class Junction:
+    """Where the listed ``feeds`` meet. It is ``near`` on the source's side of the least cut."""
+
+    feeds: int
+    feeds_end: int
+    via: int = NONE
+    next_reached: int = NONE
+    near: bool = False
+    reached: Long = 0
+    room: Long = 0
+
+
+@dataclass(slots=True)
+class Meter:
+    """Compares a carrier with the loads, and holds a ``latch`` down while it is below the demand.
+
+    It is ``short`` of this share of the loads, and on average so much is ``missing``.
+    """
+
+    carrier: int
+    latch: int
+    level: float = 0.0
+    short: float = 0.0
+    missing: float = 0.0
+
+
+@dataclass(slots=True)
+class Level:
+    """What a part carries in one of its states."""
+
+    value: Long
+
+
+@dataclass(slots=True)
+class Load:
+    """A load, in rising order; the share of loads that have ``reached`` it; their mean excess."""
+
+    level: float
+    reached: float
+    excess: float
+
+
+@dataclass(slots=True)
 class Item:
     """An entry of a list of row numbers."""
 
@@ -346,9 +456,9 @@ class Session:
 
 #: The tables that change in a run, and then those that do not belong to it.
 CHANGING: tuple[type, ...] = (Timeline, Match, Clock, Node, Use, Network, Vertex, Unit, Queue)
-CHANGING += (Shelf, Reaction, Member)
+CHANGING += (Shelf, Reaction, Member, Carrier, Feed, Junction, Meter)
 TABLES: tuple[type, ...] = (*CHANGING, Duration, State, Exit, Branch, Link, Strike, Rest, Item)
-TABLES += (Session, Entry)
+TABLES += (Level, Load, Session, Entry)
 
 
 @dataclass(slots=True)
@@ -364,6 +474,7 @@ class Run:
     strikes: int = 0
     nodes: int = 0
     members: int = 0
+    shelves: int = 0
     top: int = 0
     fault: int = 0
     agenda: int = 0
@@ -371,6 +482,12 @@ class Run:
     #: The clocks that have used up some of their work at time 0.
     aged: int = 0
     aged_end: int = 0
+    #: The first meter reads what the system carries, and the last what it would without planned
+    #: work. A ``step`` of their levels is so much in the user's unit.
+    meters: int = 0
+    loads: int = 0
+    step: float = 0.0
+    has_profile: bool = False
     now: float = 0.0
     instant: Long = 0
     down: bool = False
@@ -384,15 +501,18 @@ class Run:
     planned_downtime: float = 0.0
     first_outage: float = 0.0
     outages: Long = 0
-    planned_outages: Long = 0
     failures: Long = 0
-    renewals: Long = 0
+    carried: float = 0.0
+    shortfall: float = 0.0
+    repair_costs: float = 0.0
+    preventive_costs: float = 0.0
 
 
 #: The rows of a batch's record. The first outage is timed from the end of the warm-up.
 DOWNTIME, OUTAGES, FIRST_OUTAGE, DOWN_AT_END = range(4)
-PLANNED_DOWNTIME, PLANNED_OUTAGES, FAILURES, RENEWALS = range(4, 8)
-RECORD_ROWS = 8
+PLANNED_DOWNTIME, CARRIED, SHORTFALL, REPAIR_COSTS, PREVENTIVE_COSTS = range(4, 9)
+#: After those, each stock has `STOCK_ROWS`: its demands, those unmet at once, and the hours waited.
+RECORD_ROWS, STOCK_ROWS = 9, 3
 
 _FORMATS: dict[Any, str] = {int: "i4", Long: "i8", float: "f8", bool: "?"}
 

@@ -134,7 +134,9 @@ EXPLAIN = Method("explain", _MARKOV | _FIXED | _CHAIN, _NO_RATES)
 FORMULA = Method("formula", _MARKOV | _FIXED | _CHAIN, _NO_RATES)
 SWEEP = Method("sweep", SOLVE.features)
 ALLOCATE = Method("allocate", _MARKOV | _FIXED | _TESTS, ("sweep to vary a parameter",))
-SIMULATE = Method("simulate", _MARKOV | _TESTS | _CHAIN | _LAWS | _UPKEEP)
+SIMULATE = Method(
+    "simulate", _MARKOV | _NOT | _FIXED | _TESTS | _CHAIN | _LAWS | _ORDERS | _LOADS | _UPKEEP
+)
 # The PFH leaves out what diagnostics announce, and they know neither an order nor a spare's holder.
 SAFETY = Method("safety", _MARKOV - {"in_order", "shared spare"} | _FIXED | _TESTS | _CHAIN)
 PLANS = Method("a test plan", _MARKOV | _TESTS | _CHAIN | _ANY_DEMAND, ())

@@ -18,7 +18,6 @@ import markovrel as mr
 from markovrel import plans
 from markovrel.analysis.allocate.allocation import UnreachableError
 from markovrel.measures.outages import outage_shape
-from markovrel.system.methods import SIMULATE
 from tests.support.brute_force import BruteForce
 from tests.support.parametrised import filled, parametrised
 from tests.support.random_models import FAMILIES, random_model
@@ -160,10 +159,6 @@ def with_life(keys, target):
 def test_simulation(family):
     for seed, description, truth in cases(family, regime="busy", max_states=100):
         model = mr.Model.from_dict(description)
-        if not SIMULATE.serves(model._resolved):
-            with pytest.raises(mr.UndefinedError, match="does not cover"):
-                mr.simulate(model, horizon=6.0)
-            continue
         found = mr.simulate(model, horizon=6.0, runs=2000, seed=seed, confidence=0.99999)
         assert truth.mean_unavailability(6.0) in found.unavailability, description
         assert min(1, truth.unavailability_at(6.0)) in found.final_unavailability, description

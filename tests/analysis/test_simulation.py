@@ -234,8 +234,6 @@ def test_bad_options(options, message):
 
 
 def test_refusals_say_why():
-    with pytest.raises(mr.UndefinedError, match='"relay" has only a fixed probability'):
-        simulated({"components": {"relay": {"availability": 0.9}}, "system": "relay"})
     with pytest.raises(mr.LimitError, match="too many"):
         simulated(reference_models.example_p(), runs=1e9)
     flicker = {"initial": "a", "down": ["b"], "transitions": [["a", "b", 1e6], ["b", "a", 1e6]]}

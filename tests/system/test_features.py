@@ -190,8 +190,13 @@ def check_allocate(model, truth):
 
 
 def check_simulate(model, truth):
-    found = mr.simulate(model, horizon=TIME, runs=20_000, confidence=0.9999).unavailability
-    assert truth.mean_unavailability in found
+    options = {"runs": 20_000, "confidence": 0.9999}
+    if truth.mean_unavailability is None:
+        found = mr.simulate(model, warm_up=60, horizon=120, **options)
+        assert truth.unavailability in found.unavailability
+    else:
+        found = mr.simulate(model, horizon=TIME, **options)
+        assert truth.mean_unavailability in found.unavailability
 
 
 def check_safety(model, truth):

@@ -1,7 +1,7 @@
 """Monte Carlo simulation, straight from the model and with no state graph."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import asdict, dataclass, field
 from typing import Any
@@ -12,14 +12,19 @@ from markovrel.analysis import confidence as estimates
 from markovrel.analysis.confidence import SampleEstimate
 from markovrel.analysis.executors import run_count
 from markovrel.analysis.simulate.runs import play_all
+from markovrel.analysis.simulate.tallies import demand_of, further_estimates
 from markovrel.arrays import Floats
 from markovrel.display import Shown
 from markovrel.errors import ModelError, UndefinedError
+from markovrel.measures.names import unit_of
 from markovrel.model import Model
+from markovrel.model.checks import shown, unknown_hint
 from markovrel.options import parse_confidence, require_model, whole_number
 from markovrel.routes.proof_tests.notes import hidden_failure_notes
-from markovrel.simulator.records import DOWN_AT_END, DOWNTIME, FIRST_OUTAGE, OUTAGES
+from markovrel.simulator.records import DOWN_AT_END, DOWNTIME, FIRST_OUTAGE, OUTAGES, SHORTFALL
+from markovrel.states.structural_checks import is_never_repaired
 from markovrel.system import System, WrittenChain
+from markovrel.system.capacity import has_capacity
 from markovrel.system.methods import SIMULATE
 from markovrel.units import parse_fraction, parse_time
 
@@ -35,6 +40,12 @@ MEASURES = (
     "mean_downtime",
 )
 QUANTILES = (0.5, 0.9, 0.95, 0.99, 0.999)
+#: The P10, P50 and P90 of output: the chances with which it is reached.
+EXCEEDANCES = (0.1, 0.5, 0.9)
+_NO_OUTPUT = (
+    "Output is not measured: that needs a coherent tree, and a demand or else a finite capacity "
+    "above 0 with everything working."
+)
 _WITH_PROOF_TESTS = (
     "A hidden failure counts as downtime before anyone knows of it. For long-run averages, make "
     "the warm-up and the horizon whole cycles of tests and overhauls."
@@ -59,8 +70,18 @@ class Simulation(Shown):
         The chance of being down at some time in the horizon, and at its end.
     downtime, failures
         The hours down and the number of failures in each run.
+    further
+        Estimates that only some models have, by the names and in the units of `solve`: of output,
+        planned work, costs and stocks. ``result["cost_rate"]`` reads these and all the above.
+    output
+        With capacities, what each run delivered, in capacity times hours; else None.
     notes
-        What hidden failures mean for these figures.
+        What hidden failures, fixed probabilities or a demand profile mean for these figures.
+
+    Notes
+    -----
+    A demand profile, or a fixed probability beside repairs, gives averages but no history. What
+    needs one is then None, and quantiles and breaches raise `UndefinedError`.
     """
 
     name: str
@@ -71,23 +92,49 @@ class Simulation(Shown):
     confidence: float
     availability: SampleEstimate
     unavailability: SampleEstimate
-    failure_frequency: SampleEstimate
+    failure_frequency: SampleEstimate | None
     mtbf: SampleEstimate | None
     mttr: SampleEstimate | None
     mttf: SampleEstimate | None
-    unreliability: SampleEstimate
+    unreliability: SampleEstimate | None
     final_unavailability: SampleEstimate
     mean_downtime: SampleEstimate
     downtime: Floats = field(repr=False)
     failures: Floats = field(repr=False)
     notes: tuple[str, ...] = field(default=(), repr=False)
+    further: Mapping[str, SampleEstimate] = field(default_factory=dict, repr=False)
+    output: Floats | None = field(default=None, repr=False)
+    #: What the horizon demands; the units of a capacity and an output; why there is no history.
+    _demanded: float = field(default=0.0, repr=False)
+    _units: tuple[str, str] = field(default=("", ""), repr=False)
+    _no_history: str = field(default="", repr=False)
     _page = "markovrel.report.text.simulation.simulation_page"
+
+    def __getitem__(self, measure: str) -> SampleEstimate:
+        """Return an estimate by its name, such as ``"shortfall"`` or ``"fill_rate(pumps)"``."""
+        known = {name: getattr(self, name) for name in MEASURES} | dict(self.further)
+        if measure not in known:
+            hint = unknown_hint(str(measure), known, "measures")
+            raise ModelError(f"the simulation has no measure {shown(measure)}.{hint}")
+        estimate: SampleEstimate | None = known[measure]
+        if estimate is None:
+            raise UndefinedError(f"{measure} is unknown: {self._why_unknown(measure)}.")
+        return estimate
+
+    def output_exceeded(self, chance: float | str) -> SampleEstimate:
+        """Return the output that a horizon reaches with this ``chance``: the P90 for ``"90%"``."""
+        share = _inner_share(chance, "chance")
+        require_history(self._no_history)
+        if self.output is None:
+            raise UndefinedError(
+                f"{_NO_OUTPUT} Give the components a capacity, as in capacity: 50."
+            )
+        return estimates.quantile(self.output, 1 - share, self.confidence, limit=self._demanded)
 
     def downtime_quantile(self, level: float | str) -> SampleEstimate:
         """Return the hours of downtime that the share ``level`` of horizons stay within."""
-        share = parse_fraction(level, what="quantile")
-        if not 0 < share < 1:
-            raise ModelError(f"quantile: {level} is not strictly between 0 and 1. Try 0.99.")
+        share = _inner_share(level, "quantile")
+        require_history(self._no_history)
         return estimates.quantile(self.downtime, share, self.confidence, limit=self.horizon)
 
     def breach_probability(self, service_level: float | str) -> SampleEstimate:
@@ -95,20 +142,27 @@ class Simulation(Shown):
 
         The level is an availability (``"99.9%"``) or a downtime with its unit (``"4 h"``).
         """
+        require_history(self._no_history)
         breaches = int((self.downtime > allowed_downtime(service_level, self.horizon)).sum())
         return estimates.proportion(breaches, self.runs, self.confidence)
 
     def to_dict(self, service_levels: Iterable[float | str] = ()) -> dict[str, Any]:
         """Return the result in the shape of the command's JSON."""
         settings = ("horizon", "warm_up", "runs", "seed", "confidence")
+        quantiles = () if self._no_history else QUANTILES
+        exceeded = [
+            {"chance": chance, **asdict(self.output_exceeded(chance))}
+            for chance in (() if self.output is None else EXCEEDANCES)
+        ]
         return {
             "name": self.name,
             "time_unit": "h",
             **{setting: getattr(self, setting) for setting in settings},
             "runs_with_downtime": int(np.count_nonzero(self.downtime)),
-            "measures": {measure: self._entry(measure) for measure in MEASURES},
+            "measures": {measure: self._entry(measure) for measure in MEASURES}
+            | {measure: asdict(estimate) for measure, estimate in self.further.items()},
             "downtime_quantiles": [
-                {"level": level, **asdict(self.downtime_quantile(level))} for level in QUANTILES
+                {"level": level, **asdict(self.downtime_quantile(level))} for level in quantiles
             ],
             "service_levels": [
                 {
@@ -118,12 +172,15 @@ class Simulation(Shown):
                 }
                 for level in service_levels
             ],
+            **({"output_exceeded": exceeded} if exceeded else {}),
             **({"notes": list(self.notes)} if self.notes else {}),
         }
 
     def _why_unknown(self, measure: str) -> str | None:
         """Say why the runs give no finite value of ``measure``; None if they do."""
         estimate: SampleEstimate | None = getattr(self, measure)
+        if estimate is None and (self._no_history or measure == "failure_frequency"):
+            return "there is no history" if self._no_history else "a probability has no frequency"
         if measure == "mttf":
             if estimate is None:
                 return "the runs were not watched from the start"
@@ -137,6 +194,37 @@ class Simulation(Shown):
         entry = asdict(estimate) if estimate else {"lower": None, "upper": None}
         reason = self._why_unknown(measure)
         return {**entry, "value": None, "reason": reason} if reason else entry
+
+
+def _inner_share(value: float | str, what: str) -> float:
+    share = parse_fraction(value, what=what)
+    if not 0 < share < 1:
+        raise ModelError(f"{what}: {value} is not strictly between 0 and 1. Try 0.99.")
+    return share
+
+
+def why_no_history(model: Model) -> str:
+    """Say why the runs of a model give only averages; nothing if they are true histories."""
+    system = model._resolved
+    if isinstance(system, System) and system.profile:
+        return (
+            "A demand profile has no clock, so each hour is averaged over all its loads. For "
+            "outages and their spread, give one number as the demand, such as the peak."
+        )
+    if isinstance(system, System) and _is_ever_repaired(system):
+        for part in system.parts:
+            if part.fixed_unavailability is not None:
+                return (
+                    f'Nothing says how often "{part.name}" changes, since it has only a fixed '
+                    "probability. For outages and their spread, give it an mttr too."
+                )
+    return ""
+
+
+def require_history(why_not: str) -> None:
+    """Refuse what needs a history, if there is a reason why there is none."""
+    if why_not:
+        raise UndefinedError(f"The runs give only averages. {why_not}")
 
 
 def allowed_downtime(service_level: float | str, horizon: float) -> float:
@@ -165,8 +253,9 @@ def simulate(
 ) -> Simulation:
     """Play ``runs`` histories of ``model``, each from new, and watch each for ``horizon``.
 
-    The first ``warm_up`` hours of a run are played but not watched. The result depends on ``seed``
-    and not on ``executor``, which may be any ``concurrent.futures.Executor``.
+    The first ``warm_up`` hours of a run are played but not watched. Each estimate has an interval
+    of this ``confidence``. Within one release the result depends on ``seed``, and not on
+    ``executor``, which may be any ``concurrent.futures.Executor``.
 
     Examples
     --------
@@ -188,11 +277,20 @@ def simulate(
     unavailability = estimates.mean(downtime / hours, level, limit=1.0)
     failed = int(np.isfinite(first_outage).sum())
     mtbf = mttr = mttf = None
-    if _is_ever_repaired(subject):
+    no_history, demand = why_no_history(model), demand_of(subject)
+    has_rates = not (
+        no_history or (isinstance(subject, System) and subject.has_fixed_probabilities)
+    )
+    notes = hidden_failure_notes(subject, _WITH_PROOF_TESTS) + (no_history,) * bool(no_history)
+    notes += (_NO_OUTPUT,) * (demand is None and has_capacity(subject))
+    demanded = (demand or 0.0) * hours
+    output = np.maximum(demanded - record[SHORTFALL], 0.0) if demand and not no_history else None
+    frequency = estimates.mean(failures, level).scaled(1 / hours)
+    if has_rates and _is_ever_repaired(subject):
         mtbf = estimates.time_per_event(hours - downtime, failures, level, limit=hours)
         if failures.any():
             mttr = estimates.time_per_event(downtime, failures, level, limit=hours)
-    if not lead:
+    if not (lead or no_history):
         lasted = np.minimum(first_outage, hours)
         mttf = estimates.mean_of_unfinished(lasted, failed == runs, level, hours)
     return Simulation(
@@ -204,34 +302,47 @@ def simulate(
         confidence=level,
         availability=unavailability.complement(),
         unavailability=unavailability,
-        failure_frequency=estimates.mean(failures, level).scaled(1 / hours),
+        failure_frequency=frequency if has_rates else None,
         mtbf=mtbf,
         mttr=mttr,
         mttf=mttf,
-        unreliability=estimates.proportion(failed, runs, level),
-        final_unavailability=estimates.proportion(int(down_at_end.sum()), runs, level),
+        unreliability=None if no_history else estimates.proportion(failed, runs, level),
+        final_unavailability=_chance(down_at_end, level),
         mean_downtime=mean_downtime,
         downtime=downtime,
         failures=failures,
-        notes=hidden_failure_notes(subject, _WITH_PROOF_TESTS),
+        notes=notes,
+        further=further_estimates(model, record, hours, level),
+        output=output,
+        _demanded=demanded,
+        _units=(unit_of(model, "mean_capacity"), unit_of(model, "shortfall")),
+        _no_history=no_history,
     )
 
 
 def _subject(model: Model) -> System | WrittenChain:
     require_model(model, "simulate")
     subject = model._resolved
-    for part in subject.parts if isinstance(subject, System) else ():
-        if part.fixed_unavailability is not None:
-            raise UndefinedError(
-                f'component "{part.name}" has only a fixed probability, so it has no history to '
-                "simulate. Give it an `mttr` too."
-            )
     SIMULATE.require(subject)
+    if isinstance(subject, System) and demand_of(subject) is None:
+        for key in ["demand"] * subject.has_demand + ["shortfall_cost"] * bool(
+            subject.shortfall_cost
+        ):
+            raise UndefinedError(f"{_NO_OUTPUT} Mend that, or leave {key} out.")
     return subject
+
+
+def _chance(outcomes: Floats, confidence: float) -> SampleEstimate:
+    """Return the mean of outcomes that are 0 or 1, or shares under a demand profile."""
+    if (outcomes == np.rint(outcomes)).all():
+        return estimates.proportion(int(outcomes.sum()), len(outcomes), confidence)
+    return estimates.mean(outcomes, confidence, limit=1.0)
 
 
 def _is_ever_repaired(subject: System | WrittenChain) -> bool:
     if isinstance(subject, System):
-        return any(part.repair_rate for part in subject.parts)
+        renewed = any(p.repair_rate or (p.preventive and p.preventive.takes) for p in subject.parts)
+        # Under a negation, a failure can end an outage.
+        return renewed or subject.structure.negates or not is_never_repaired(subject)
     down = subject.down
     return any(rate and a in down and b not in down for a, b, rate in subject.transitions)

@@ -60,6 +60,8 @@ def command(
     loaded, levels = load_model(model, settings, block), service_levels or []
     for level in levels:  # A slip in one should not cost the whole simulation.
         simulation.allowed_downtime(level, 1.0)
+    if levels or plot:
+        simulation.require_history(simulation.why_no_history(loaded))
     with open_executor(jobs, scheduler) as executor:
         result = simulation.simulate(
             loaded,

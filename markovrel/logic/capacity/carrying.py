@@ -62,6 +62,13 @@ def level_without(system: System, scale: Scale, lost: Sequence[bool] = ()) -> fl
     return float(Carrying(system.structure, [system.structure.top]).levels(levels)[0, 0])
 
 
+def loads_of(system: System, scale: Scale) -> Floats:
+    """Return the demands in steps; without one, what is carried with everything working."""
+    if not system.has_demand:
+        return np.array([level_without(system, scale)])
+    return scale.steps(system.profile or (system.demand or 0.0,))
+
+
 def highest_level(system: System, scale: Scale) -> float:
     """Return a level that the system never exceeds."""
     known = [float(scale.levels(part).max()) for part in system.parts]

@@ -7,7 +7,7 @@ import numpy as np
 
 from markovrel.analysis.confidence import proportion
 from markovrel.analysis.resilience.line_losses import Resilience
-from markovrel.analysis.simulate.simulation import Simulation, allowed_downtime
+from markovrel.analysis.simulate.simulation import Simulation, allowed_downtime, require_history
 from markovrel.options import texts
 from markovrel.report.formatting import percent
 from markovrel.report.plots.style import (
@@ -31,6 +31,7 @@ def plot_downtime(
 ) -> "Figure":
     """Draw the chance of exceeding each amount of downtime, and mark the ``service_levels``."""
     check_subject(result, Simulation, "plot_downtime", "mr.simulate(model)")
+    require_history(result._no_history)
     service_levels = texts(service_levels, "service_levels")
     figure, ax = axes_for(ax)
     allowed = [allowed_downtime(level, result.horizon) for level in service_levels]

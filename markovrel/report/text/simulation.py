@@ -4,8 +4,15 @@ import math
 from collections.abc import Callable, Sequence
 
 from markovrel.analysis.confidence import FEW_RUNS, SampleEstimate
-from markovrel.analysis.simulate.simulation import QUANTILES, Simulation, allowed_downtime
+from markovrel.analysis.simulate.simulation import (
+    EXCEEDANCES,
+    QUANTILES,
+    Simulation,
+    allowed_downtime,
+)
+from markovrel.measures.names import Reading
 from markovrel.report.formatting import counted, near_one, number, percent
+from markovrel.report.measure_format import title_of
 from markovrel.report.pages import Grid, Page
 from markovrel.units import format_time
 
@@ -26,14 +33,17 @@ def simulation_page(result: Simulation, service_levels: Sequence[str] = ()) -> P
     start = f"after a warm-up of {format_time(result.warm_up)}" if result.warm_up else "from new"
     heading = f"{counted(result.runs, 'run')} of {horizon} {start}, seed {result.seed}"
     interval = f"{percent(result.confidence, 6)} interval"
-    quantiles = [
-        (percent(level), *estimate_cells(result.downtime_quantile(level), format_time))
-        for level in QUANTILES
-    ]
-    parts: list[str | Grid] = [
-        Grid(("Measure", ">Estimate", interval), _measure_rows(result)),
-        Grid(("Share of runs", ">Downtime within", interval), quantiles),
-    ]
+    rows = [*_measure_rows(result), *(_further_row(result, name) for name in result.further)]
+    parts: list[str | Grid] = [Grid(("Measure", ">Estimate", interval), rows)]
+    if not result._no_history:
+        quantiles = [
+            (percent(level), *estimate_cells(result.downtime_quantile(level), format_time))
+            for level in QUANTILES
+        ]
+        parts.append(Grid(("Share of runs", ">Downtime within", interval), quantiles))
+    if result.output is not None:
+        columns = (f"Output in {horizon}", ">At least", interval, ">Of the demand")
+        parts.append(Grid(columns, [_output_row(result, chance) for chance in EXCEEDANCES]))
     if service_levels:
         breaches = [
             (
@@ -67,10 +77,38 @@ def _measure_rows(result: Simulation) -> list[tuple[str, str, str]]:
     rows = [("Mean availability", value, f"{lower} to {upper}")]
     for measure, (label, show) in shown.items():
         estimate = getattr(result, measure)
+        if estimate is None and result._no_history:
+            continue
         cells = estimate_cells(estimate, show) if estimate else ("unknown", "")
         reason = result._why_unknown(measure)
         rows.append((label, cells[0], f"{cells[1]} ({reason})".strip() if reason else cells[1]))
     return rows
+
+
+def _further_row(result: Simulation, name: str) -> tuple[str, str, str]:
+    capacity, output = result._units
+
+    def show(value: float) -> str:
+        if name == "production_availability":
+            return near_one(1 - value, 3)
+        if name.endswith("planned_downtime"):
+            return format_time(value)
+        if name == "mean_capacity":
+            return f"{number(value, 5)} {capacity}".rstrip()
+        return f"{number(value, 4)} {output if name == 'shortfall' else ''}".rstrip()
+
+    return title_of(Reading(name)), *estimate_cells(result[name], show)
+
+
+def _output_row(result: Simulation, chance: float) -> tuple[str, ...]:
+    reached = result.output_exceeded(chance)
+    value, lower, upper = (number(x, 6) for x in (reached.value, reached.lower, reached.upper))
+    return (
+        f"P{100 * chance:.0f} ({percent(chance)} of runs)",
+        f"{value} {result._units[1]}".rstrip(),
+        f"{lower} to {upper}",
+        percent(reached.value / result._demanded, 5),
+    )
 
 
 def _notes(result: Simulation) -> list[str]:

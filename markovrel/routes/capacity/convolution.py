@@ -13,7 +13,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from markovrel.arrays import Bools, Floats
-from markovrel.logic.capacity.carrying import level_without
 from markovrel.logic.capacity.distribution import Distribution, rounded
 from markovrel.logic.capacity.levels import Scale
 from markovrel.logic.capacity.tables import Product, Table, TooManyLevelsError, with_flows
@@ -193,13 +192,6 @@ class Convolution:
             self._step = max(finest, self._step // min(2 * excess, 64))
             improved.append(True)
         return any(improved)
-
-
-def loads_of(system: System, scale: Scale) -> Floats:
-    """Return the demands in steps; without one, what is carried with everything working."""
-    if not system.has_demand:
-        return np.array([level_without(system, scale)])
-    return scale.steps(system.profile or (system.demand or 0.0,))
 
 
 def changes(law: "Law") -> tuple[Bools, Bools]:

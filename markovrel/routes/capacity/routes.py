@@ -7,10 +7,10 @@ import numpy as np
 
 from markovrel.arrays import Floats
 from markovrel.errors import UndefinedError
-from markovrel.logic.capacity.carrying import highest_level
+from markovrel.logic.capacity.carrying import highest_level, loads_of
 from markovrel.logic.capacity.levels import Scale
 from markovrel.routes.bounds import ROUNDING_GAP, Answer, Bounds, chances
-from markovrel.routes.capacity.convolution import Convolution, Spread, changes, loads_of
+from markovrel.routes.capacity.convolution import Convolution, Spread, changes
 from markovrel.routes.capacity.sources import sources_of
 from markovrel.routes.quadrature import averaged, shortest_time
 from markovrel.routes.route import AvailabilityRoute, Budget

@@ -92,6 +92,8 @@ def course_of(part: Part, own_rates: Sequence[float]) -> Course:
     """Return a part's course. ``own_rates`` are what common causes leave it, by detection."""
     if part.is_latch:
         return Course([Stage("up", 1.0)])
+    if part.fixed_unavailability is not None:
+        return Course([Stage("up", 1.0), Stage("down")])
     laws = Laws(part)
     if part.states is not None:
         course = _course_of_states(part.states, laws)
@@ -100,7 +102,7 @@ def course_of(part: Part, own_rates: Sequence[float]) -> Course:
     else:
         course = _course_of_one_mode(part, own_rates, laws)
     if part.preventive is not None:
-        _add_preventive(course, part, part.preventive, laws("preventive"))
+        _add_preventive(course, part.preventive, laws("preventive"))
     laws.require_all_used(part.name)
     return course
 
@@ -181,21 +183,17 @@ def _add_recovery(
     return stage
 
 
-def _add_preventive(course: Course, part: Part, plan: Preventive, law: Law | None) -> None:
-    if part.states is not None:
-        raise UndefinedError(
-            f'"{part.name}" has states, so it is not clear what preventive work renews. Write '
-            "that work as a move between its states."
-        )
+def _add_preventive(course: Course, plan: Preventive, law: Law | None) -> None:
     up = course.stages[0]
-    if takes := law or plan.takes:
-        done = Way(takes, STEADY, ((0, 1.0, OTHER),))
+    if plan.takes:
+        span = Duration(records.SPAN, plan.takes) if law and law.family == "fixed" else None
+        done = Way(span or law or plan.takes, STEADY, ((0, 1.0, OTHER),))
         renewal = Stage("preventive work", ways=[done], planned=True, renews=True)
     else:
         renewal = Stage(up.name, up.share, up.ways, renews=True)
     ends = ((course.add(renewal), 1.0, records.RENEWAL),)
     if plan.at_age is not None:
-        up.ways.append(Way(Duration(records.FIXED, plan.at_age), AGEING, ends, len(part.modes) > 1))
+        up.ways.append(Way(Duration(records.FIXED, plan.at_age), AGEING, ends))
     if plan.every is not None:
         first = plan.every if plan.first is None else plan.first
         up.ways.append(Way(Duration(records.DATE, first, plan.every), STEADY, ends))

@@ -10,13 +10,18 @@ from markovrel.system.structure import renumbered
 
 
 class Graph:
-    """Node ``i`` is part ``i``, for each of the ``parts``. Equal blocks become one node."""
+    """Node ``i`` is part ``i``, for each of the ``parts``. Equal blocks become one node.
+
+    ``negations`` has each negated gate and its input, inner ones first. A reaction moves these,
+    so that a change spreads through all other blocks in one direction.
+    """
 
     def __init__(self, rows: Rows, parts: int) -> None:
         self._rows = rows
         self._blocks: dict[Gate | Net, int] = {}
         self._inputs: dict[int, tuple[int, ...]] = {}
         self._watchers: dict[int, list[int]] = defaultdict(list)
+        self.negations: dict[int, int] = {}
         rows.span(Node, (Node() for _ in range(parts)))
 
     def graft(self, structure: Structure, leaves: Sequence[int]) -> list[int]:
@@ -27,6 +32,8 @@ class Graph:
             if block not in self._blocks:
                 self._blocks[block] = self._rows.add(Node())
                 self._inputs[self._blocks[block]] = block.inputs
+                if isinstance(block, Gate) and block.negated:
+                    self.negations[self._blocks[block]] = block.inputs[0]
             nodes.append(self._blocks[block])
         return nodes
 
@@ -43,7 +50,7 @@ class Graph:
         rows, nodes = self._rows, self._rows.of(Node)
         users: dict[int, list[int]] = defaultdict(list)
         for block, number in self._blocks.items():
-            for source in block.inputs:
+            for source in () if number in self.negations else block.inputs:
                 users[source].append(number)
         uses = {}
         for number, node in enumerate(nodes):

@@ -10,6 +10,7 @@ from markovrel.rules.load_sharing import LoadSharing
 from markovrel.rules.shared_spares import SharedSpare, SpareClaims
 from markovrel.rules.standby import Standby
 from markovrel.simulator import records
+from markovrel.simulator.layout.carriers import Carriers
 from markovrel.simulator.layout.courses import Laws
 from markovrel.simulator.layout.nodes import Graph
 from markovrel.simulator.layout.rows import Rows
@@ -53,9 +54,11 @@ class Reactions:
         self._rows, self._graph, self._system, self._struck = rows, graph, system, struck
         self._spares: dict[int, int] = {}
 
-    def write(self, timelines: Timelines) -> None:
+    def write(self, timelines: Timelines, carriers: Carriers | None) -> None:
         """Write all that the system has."""
         system, graph = self._system, self._graph
+        for gate, opposite in graph.negations.items():
+            self._add(Reaction(records.NOT), [opposite], [gate])
         for order in system.rules_of(InOrder):
             members, latches = (graph.inputs(_nodes(graph, order)[mark]) for mark in order.marks)
             self._add(Reaction(records.ORDER), members, latches)
@@ -68,6 +71,9 @@ class Reactions:
         self._standby_groups()
         for coverage in system.rules_of(Coverage):
             self._coverage(coverage)
+        if carriers is not None:
+            carriers.follow_states(len(self._rows.of(Member)))
+            self._add(Reaction(records.CARRY), carriers.watched)
         for reaction, watched, lines in timelines.rules:
             self._add(reaction, watched, lines)
         self._rows.head.members = len(self._rows.of(Member))

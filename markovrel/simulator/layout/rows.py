@@ -92,6 +92,10 @@ class Rows:
             line.tree, matches = matches, matches + 2 * leaves
             for leaf, player in enumerate(self._players[number], leaves):
                 player.leaf = leaf
+        for queue in self.of(records.Queue):
+            if queue.leaves:
+                queue.tree, queue.leaves = matches, _leaves(queue.leaves)
+                matches += 2 * queue.leaves
         self.head.agenda, self.head.agenda_leaves = matches, _leaves(len(self.of(records.Reaction)))
         arrays = {kind: _array(kind, self._tables[kind]) for kind in records.TABLES}
         arrays[Match] = _array(Match, [Match()]).repeat(matches + 2 * self.head.agenda_leaves)

@@ -14,6 +14,7 @@ from markovrel.rules.crews import Pool
 from markovrel.rules.stock import Stock
 from markovrel.rules.subset_shocks import SubsetShocks
 from markovrel.simulator import records
+from markovrel.simulator.layout.carriers import Carriers, has_output
 from markovrel.simulator.layout.courses import Course, Stage, Way, course_of, course_of_chain
 from markovrel.simulator.layout.nodes import Graph
 from markovrel.simulator.layout.reactions import Reactions, Timelines
@@ -68,13 +69,16 @@ def lay_out(subject: System | WrittenChain) -> Layout:
 def _lay_out(system: System, courses: Sequence[Course]) -> Layout:
     rows, parts = Rows(), range(len(system.parts))
     head, graph = rows.head, Graph(rows, len(parts))
-    head.parts = rows.span(Unit, (Unit() for _ in parts))[1]
-    head.top = graph.graft(system.structure, parts)[system.structure.top]
-    head.fault = _add_faults(rows, graph, system, courses)
+    head.parts = rows.span(Unit, map(_unit, system.parts))[1]
+    views = _views(rows, courses)
+    carriers = Carriers(rows, system, views) if has_output(system) else None
+    tops = carriers.tops if carriers else []
+    tops = tops or [graph.graft(system.structure, view)[system.structure.top] for view in views]
+    head.top, head.fault = tops[0], tops[-1]
     timelines, repair_lines = Timelines(rows, graph, system), _add_crews(rows, system)
 
     # Failures that one test finds ask for their spares in the order in which the stock lists them.
-    units, aged = Units(rows), {}
+    units, aged = Units(rows), dict[int, tuple[Law, float]]()
     for part in dict.fromkeys([*_add_stocks(rows, system), *parts]):
         clocks = units.write(part, courses[part], timelines.ageing[part], repair_lines[part])
         aged.update(_aged(system.parts[part], clocks))
@@ -89,18 +93,27 @@ def _lay_out(system: System, courses: Sequence[Course]) -> Layout:
         pairs = zip(members, modes, strict=True)
         victims = rows.listing(n for part, mode in pairs for n in (part, struck[part][mode]))
         head.strikes = rows.add(records.Strike(clock, rows.duration(1 / rate), *victims, picks)) + 1
-    Reactions(rows, graph, system, [states[0] for states in struck]).write(timelines)
+    Reactions(rows, graph, system, [states[0] for states in struck]).write(timelines, carriers)
     graph.finish()
     return Layout(rows.pack(), tuple(courses), firsts, tuple(aged.values()))
 
 
-def _add_faults(rows: Rows, graph: Graph, system: System, courses: Sequence[Course]) -> int:
-    """Return the top of a copy of the structure in which parts under planned work count as up."""
-    leaves = list(range(len(courses)))
+def _unit(part: Part) -> Unit:
+    return Unit(
+        chance_down=part.fixed_unavailability or 0.0,
+        repair_cost=part.repair_cost or 0.0,
+        preventive_cost=part.preventive.cost if part.preventive else 0.0,
+    )
+
+
+def _views(rows: Rows, courses: Sequence[Course]) -> list[list[int]]:
+    """Return the parts' nodes; and if work is planned, also nodes to which that counts as up."""
+    parts = list(range(len(courses)))
+    leaves = parts.copy()
     for part, course in enumerate(courses):
         if course.stages[-1].planned:
             leaves[part] = rows.of(Unit)[part].fault = rows.add(Node())
-    return graph.graft(system.structure, leaves)[system.structure.top]
+    return [parts] if leaves == parts else [parts, leaves]
 
 
 def _add_crews(rows: Rows, system: System) -> list[int]:
@@ -109,7 +122,8 @@ def _add_crews(rows: Rows, system: System) -> list[int]:
     for pool in system.rules_of(Pool):
         line = rows.timeline() if pool.discipline == "shared" else 0
         crews = min(pool.crews, len(pool.members))
-        queue = rows.add(Queue(_DISCIPLINES[pool.discipline], crews, line))
+        ranks = len(pool.members) if pool.discipline == "priority" else 0
+        queue = rows.add(Queue(_DISCIPLINES[pool.discipline], crews, line, leaves=ranks))
         for rank, part in enumerate(pool.members):
             rows.of(Unit)[part].crews, rows.of(Unit)[part].rank, lines[part] = queue, rank, line
     return lines
@@ -122,6 +136,7 @@ def _add_stocks(rows: Rows, system: System) -> list[int]:
         served = [part for part in stock.members if not system.parts[part].is_latch]
         shelf = Shelf(len(stock.members) - len(served), rows.add(Queue()))
         number = rows.add(shelf)
+        rows.head.shelves += 1
         if stock.lead_time is not None:
             shelf.lead_time = rows.duration(stock.laws[0][1] if stock.laws else stock.lead_time)
             # Each order fills a place on the shelf, or is for a part that waits.

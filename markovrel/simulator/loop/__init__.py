@@ -1,4 +1,5 @@
 """The event loop, compiled by Numba. Each module calls only those before it:
 
-`native`, `tables`, `draws`, `clocks`, `blocks`, `parts`, `reactions`, `events`.
+`native`, `tables`, `draws`, `clocks`, `blocks`, `parts`, `flows`, `capacities`, `reactions`,
+`events`.
 """

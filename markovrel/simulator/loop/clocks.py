@@ -42,6 +42,17 @@ def replay(run: Run, tree: int, place: int, key: int, winner: int) -> None:
         place >>= 1
 
 
+@inlined
+def next_winner(run: Run, tree: int, place: int) -> int:
+    """Return the winner of the nearest leaves to the right of a place that have any, or NONE."""
+    while place > 1:
+        rival = match_at(run, tree + (place ^ 1))
+        if not place & 1 and rival.key != NEVER:
+            return rival.winner
+        place >>= 1
+    return NONE
+
+
 @compiled
 def _nested_time(run: Run, line: Timeline) -> float:
     time = run.now

@@ -13,6 +13,9 @@ from markovrel.simulator.loop.native import compiled, inlined
 from markovrel.simulator.loop.tables import session_at
 from markovrel.simulator.records import Duration, Run
 
+# A sum of times, such as 0.7 + 0.1, may fall this far short of the date that it is meant to be.
+_SAME_DATE = 1e-14
+
 
 @inlined
 def _shifted(word: int, bits: int) -> int:
@@ -71,11 +74,17 @@ def _date_after(now: float, first: float, interval: float) -> float:
 
 @compiled
 def next_date(run: Run, law: Duration) -> float:
-    """Return the next date of ``a + k * b``; for a TEST, an overhaul every ``c`` serves too."""
+    """Return the next date of ``a + k * b``; for a TEST, an overhaul every ``c`` serves too.
+
+    A SPAN is work of the length ``a``. It ends just before other work begins on the same date.
+    """
+    now = run.now * (1 + _SAME_DATE)
+    if law.family == records.SPAN:
+        return max(_rounded(run.now + law.a) * (1 - _SAME_DATE / 10), now)
     # Work that is due at time 0 is still to be done.
-    date = _date_after(run.now if run.instant else -1.0, law.a, law.b)
+    date = _date_after(now if run.instant else -1.0, law.a, law.b)
     if law.family == records.TEST and law.c > 0:
-        date = min(date, _date_after(run.now, law.c, law.c))
+        date = min(date, _date_after(now, law.c, law.c))
     return date
 
 

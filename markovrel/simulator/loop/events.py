@@ -8,16 +8,18 @@ from markovrel.simulator.loop.blocks import is_connected, notify, set_node
 from markovrel.simulator.loop.clocks import key_of, time_of, wind
 from markovrel.simulator.loop.draws import draw, uniform
 from markovrel.simulator.loop.native import Memory, compiled, inlined, run_in
-from markovrel.simulator.loop.parts import deliver, enter, move, strike, write_entry
+from markovrel.simulator.loop.parts import count_waiting, deliver, enter, move, strike, write_entry
 from markovrel.simulator.loop.reactions import restart, set_dormancy, settle
 from markovrel.simulator.loop.tables import (
     clock_at,
     duration_at,
     item_at,
     match_at,
+    meter_at,
     network_at,
     node_at,
     session_at,
+    shelf_at,
     strike_at,
     unit_at,
 )
@@ -48,19 +50,31 @@ def _await_shock(run: Run, shock: Strike) -> None:
 def begin_watch(run: Run) -> None:
     """Forget what was seen so far."""
     run.watching, run.first_outage = True, run.now if run.down else math.inf
-    run.downtime = run.planned_downtime = 0.0
-    run.outages = run.planned_outages = run.failures = run.renewals = 0
-    for part in range(run.parts):
-        unit_at(run, part).failures = unit_at(run, part).renewals = 0
+    run.downtime = run.planned_downtime = run.carried = run.shortfall = 0.0
+    run.repair_costs = run.preventive_costs = 0.0
+    run.outages = run.failures = 0
+    for number in range(run.shelves):
+        shelf = shelf_at(run, number)
+        shelf.demands, shelf.unmet, shelf.waited, shelf.since = 0, 0, 0.0, run.now
 
 
 @inlined
 def pass_time(run: Run, then: float) -> None:
     """Add up what accrues while nothing changes."""
+    hours = then - run.now
     if run.down:
-        run.downtime += then - run.now
+        run.downtime += hours
         if not run.down_unplanned:
-            run.planned_downtime += then - run.now
+            run.planned_downtime += hours
+    if run.meters and hours > 0:
+        meter = meter_at(run, 0)
+        run.carried += hours * meter.level
+        run.shortfall += hours * meter.missing
+        # A profile has no clock, so each hour meets all of its loads.
+        if run.has_profile:
+            unplanned = meter_at(run, run.meters - 1).short
+            run.downtime += hours * meter.short
+            run.planned_downtime += hours * max(0.0, meter.short - unplanned)
     run.now = then
 
 
@@ -92,7 +106,6 @@ def end_instant(run: Run) -> None:
         run.down = not run.down
         if run.down:
             run.outages += 1
-            run.planned_outages += not run.down_unplanned
             run.first_outage = min(run.first_outage, run.now)
         if session_at(run, 0).journal_size:
             write_entry(run, NONE, 1 if run.down else 0)
@@ -102,7 +115,9 @@ def end_instant(run: Run) -> None:
 def begin(run: Run, lives_left: Floats, row: int) -> None:
     """Draw the first work of a prepared run. That of the aged clocks is in ``lives_left[row]``."""
     for part in range(run.parts):
-        enter(run, part, unit_at(run, part).state, unit_at(run, part).rank)
+        unit = unit_at(run, part)
+        starts_down = unit.chance_down > 0 and uniform(run) < unit.chance_down
+        enter(run, part, unit.state + starts_down, unit.rank)
     for item in range(run.aged, run.aged_end):
         clock = item_at(run, item).value
         wind(run, clock, lives_left[row, item - run.aged], clock_at(run, clock).speed)
@@ -154,11 +169,18 @@ def _write_record(run: Run, record: Floats, column: int, warm_up: float) -> None
     record[records.DOWNTIME, column] = run.downtime
     record[records.OUTAGES, column] = run.outages
     record[records.FIRST_OUTAGE, column] = run.first_outage - warm_up
-    record[records.DOWN_AT_END, column] = run.down
+    record[records.DOWN_AT_END, column] = meter_at(run, 0).short if run.has_profile else run.down
     record[records.PLANNED_DOWNTIME, column] = run.planned_downtime
-    record[records.PLANNED_OUTAGES, column] = run.planned_outages
-    record[records.FAILURES, column] = run.failures
-    record[records.RENEWALS, column] = run.renewals
+    record[records.CARRIED, column] = run.carried * run.step
+    record[records.SHORTFALL, column] = run.shortfall * run.step
+    record[records.REPAIR_COSTS, column] = run.repair_costs
+    record[records.PREVENTIVE_COSTS, column] = run.preventive_costs
+    for number in range(run.shelves):
+        shelf, row = shelf_at(run, number), records.RECORD_ROWS + records.STOCK_ROWS * number
+        count_waiting(run, shelf)
+        record[row, column] = shelf.demands
+        record[row + 1, column] = shelf.unmet
+        record[row + 2, column] = shelf.waited
 
 
 def play(

@@ -1,8 +1,17 @@
 """Moves a part from state to state, and through the queues for spares and crews."""
 
 from markovrel.simulator import records
-from markovrel.simulator.loop.blocks import set_node
-from markovrel.simulator.loop.clocks import clear, key_of, set_due, set_pace, set_speed, wind
+from markovrel.simulator.loop.blocks import notify, set_node
+from markovrel.simulator.loop.clocks import (
+    clear,
+    key_of,
+    next_winner,
+    replay,
+    set_due,
+    set_pace,
+    set_speed,
+    wind,
+)
 from markovrel.simulator.loop.draws import draw, next_date, uniform
 from markovrel.simulator.loop.native import compiled, inlined
 from markovrel.simulator.loop.tables import (
@@ -19,7 +28,7 @@ from markovrel.simulator.loop.tables import (
     state_at,
     unit_at,
 )
-from markovrel.simulator.records import NONE, Exit, Queue, Run, Unit
+from markovrel.simulator.records import NEVER, NONE, Exit, Queue, Run, Shelf, Unit
 
 # Parts that move together by themselves queue by their rank; those sent by a rule come after them.
 _SENT = (1 << 24) - 1
@@ -55,6 +64,10 @@ def retime(run: Run, unit: Unit) -> None:
 @compiled
 def _line_up(run: Run, queue: Queue, part: int) -> None:
     unit, ahead, behind = unit_at(run, part), queue.last, NONE
+    if queue.leaves:
+        replay(run, queue.tree, queue.leaves + unit.rank, 0, part)
+        behind = next_winner(run, queue.tree, queue.leaves + unit.rank)
+        ahead = ahead if behind == NONE else unit_at(run, behind).ahead
     while ahead != NONE and unit_at(run, ahead).ticket > unit.ticket:
         ahead, behind = unit_at(run, ahead).ahead, ahead
     unit.ahead, unit.behind = ahead, behind
@@ -71,6 +84,8 @@ def _line_up(run: Run, queue: Queue, part: int) -> None:
 
 @compiled
 def _step_out(run: Run, queue: Queue, unit: Unit) -> None:
+    if queue.leaves:
+        replay(run, queue.tree, queue.leaves + unit.rank, NEVER, 0)
     if unit.ahead == NONE:
         queue.first = unit.behind
     else:
@@ -125,6 +140,13 @@ def _change_crew(run: Run, part: int, rank: int) -> None:
         _release_crew(run, queue, part)
 
 
+@inlined
+def count_waiting(run: Run, shelf: Shelf) -> None:
+    """Add the hours that parts have waited for a spare since the line last changed."""
+    shelf.waited += queue_at(run, shelf.queue).length * (run.now - shelf.since)
+    shelf.since = run.now
+
+
 @compiled
 def _takes_spare(run: Run, part: int) -> bool:
     """Order a spare, and take one from the shelf or else join the line."""
@@ -133,9 +155,12 @@ def _takes_spare(run: Run, part: int) -> bool:
         clock = shelf.free
         shelf.free = clock_at(run, clock).next_free
         wind(run, clock, draw(run, duration_at(run, shelf.lead_time)), 1.0)
+    shelf.demands += 1
     if shelf.spares:
         shelf.spares -= 1
         return True
+    shelf.unmet += 1
+    count_waiting(run, shelf)
     unit_at(run, part).ticket = run.instant
     _line_up(run, queue_at(run, shelf.queue), part)
     return False
@@ -167,15 +192,16 @@ def enter(run: Run, part: int, number: int, rank: int) -> None:
     set_node(run, part, state.share == 0)
     if unit.fault != NONE:
         set_node(run, unit.fault, state.share == 0 and not state.planned)
+    if unit.member != NONE:
+        notify(run, unit.member)
     if session_at(run, 0).journal_size:
         write_entry(run, part, number)
 
 
 @inlined
-def _count_failure(run: Run, unit: Unit) -> None:
+def _count_failure(run: Run) -> None:
     run.failed = True
     run.failures += 1
-    unit.failures += 1
 
 
 @inlined
@@ -195,11 +221,12 @@ def move(run: Run, clock: int) -> None:
                 low = middle + 1
     branch = branch_at(run, low)
     if branch.counts_as == records.FAILURE:
-        _count_failure(run, unit)
+        _count_failure(run)
     elif branch.counts_as == records.RENEWAL:
         run.planned = True
-        run.renewals += 1
-        unit.renewals += 1
+        run.preventive_costs += unit.preventive_cost
+    if way.pace == records.REPAIR:
+        run.repair_costs += unit.repair_cost
     clock_at(run, clock).wound = False
     enter(run, part, branch.target, unit.rank)
 
@@ -211,7 +238,7 @@ def strike(run: Run, victims: int, victims_end: int, most: int) -> None:
         part = item_at(run, item).value
         if most and not node_at(run, part).down:
             most -= 1
-            _count_failure(run, unit_at(run, part))
+            _count_failure(run)
             enter(run, part, item_at(run, item + 1).value, _SENT)
 
 
@@ -223,6 +250,7 @@ def deliver(run: Run, clock: int) -> None:
     clock_at(run, clock).next_free, shelf.free = shelf.free, clock
     queue = queue_at(run, shelf.queue)
     if queue.length:
+        count_waiting(run, shelf)
         part = queue.first
         unit = unit_at(run, part)
         _step_out(run, queue, unit)

@@ -8,6 +8,7 @@ import math
 
 from markovrel.simulator import records
 from markovrel.simulator.loop.blocks import set_node
+from markovrel.simulator.loop.capacities import carry
 from markovrel.simulator.loop.clocks import clear, replay, set_pace, wind
 from markovrel.simulator.loop.draws import draw, uniform
 from markovrel.simulator.loop.native import compiled
@@ -189,8 +190,13 @@ def settle(run: Run) -> None:
     while first.key != NEVER:
         rule = reaction_at(run, first.winner)
         replay(run, run.agenda, run.agenda_leaves + first.winner, NEVER, 0)
+        if rule.kind == records.CARRY:
+            carry(run, rule)
+            continue
         _look(run, rule)
-        if rule.kind == records.ORDER:
+        if rule.kind == records.NOT:
+            _set_latches(run, rule, rule.up > 0)
+        elif rule.kind == records.ORDER:
             _set_latches(run, rule, rule.up == 0 and _is_in_order(run, rule))
         elif rule.kind == records.CLAIMS:
             for take in range(2):
