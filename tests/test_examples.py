@@ -15,6 +15,9 @@ def test_each_model_solves_without_a_warning(path):
     result = run("solve", path, "--json")
     assert (result.code, result.err) == (0, "")
     measures = result.json["measures"]
+    if path.stem == "pump_renewal":  # Its planned outages have a note, and only simulate an MTTF.
+        assert measures["cost_rate"]["guaranteed"]
+        return
     assert 0 < measures["unavailability"]["value"] < (0.05 if "shortfall" in measures else 0.01)
     if path.stem == "ieee_rts":  # A profile has no history, and its tables have notes.
         return

@@ -46,7 +46,14 @@ COMPLEMENTS = {
 #: The measures of a stock. Each bears the stock's name, as in ``fill_rate(pumps)``.
 OF_STOCKS = ("fill_rate", "backorders")
 
-_NAMES = tuple(dict.fromkeys((*SINGLE, *OF_OUTPUT, *CURVES, "life", *OF_STOCKS)))
+#: What the long-run cost an hour is split by, as in ``cost_rate(repairs)``.
+CAUSES = ("repairs", "preventive", "downtime", "shortfall")
+OF_DOWNTIME = ("planned_downtime", "unplanned_downtime")
+OF_UPKEEP = (*OF_DOWNTIME, "cost_rate", *(f"cost_rate({cause})" for cause in CAUSES))
+#: All that need no time, but those of stocks.
+TIMELESS = (*SINGLE, *OF_OUTPUT, *OF_UPKEEP)
+
+_NAMES = tuple(dict.fromkeys((*SINGLE, *OF_OUTPUT, *OF_UPKEEP[:3], *CURVES, "life", *OF_STOCKS)))
 _SYNONYMS = {
     "a": "availability",
     "u": "unavailability",
@@ -95,13 +102,17 @@ def parse_measure(text: str, *, curve_allowed: bool = False) -> Measure:
         if not (argument or "").strip():
             raise ModelError(f'{name} needs the name of a stock. Write "{name}(pumps)".')
         return Measure(f"{name}({(argument or '').strip()})")
+    if name == "cost_rate" and argument is not None:
+        if (cause := argument.strip().lower()) not in CAUSES:
+            raise ModelError(f'"{argument}" is not a cause of cost. Use {", ".join(CAUSES)}.')
+        return Measure(f"{name}({cause})")
     if name == "life":
         level = None if argument is None else parse_fraction(argument, what="life")
         if level is None or not 0 < level < 1:
             raise ModelError('life needs a reliability between 0 and 1. Write "life(90%)".')
         return Measure(name, level)
     if argument is None:
-        if name not in (*SINGLE, *OF_OUTPUT) and not curve_allowed:
+        if name not in TIMELESS and not curve_allowed:
             raise ModelError(f'{name} needs a time. Write "{name}(1 y)".')
         return Measure(name)
     if name not in CURVES:

@@ -132,7 +132,9 @@ def split_condition(text: str, *, example: str) -> tuple[str, str, str]:
 def _parse_target(name: str, text: str) -> float:
     if name in ("mtbf", "mttr", "mttf", "life"):
         return parse_time(text, what=name)
-    if name == "downtime":
+    if name.startswith("cost_rate"):
+        return parse_rate(text, what=name)
+    if name.endswith("downtime"):
         return parse_time(_EACH_YEAR.sub("", text), what="downtime a year")
     if name == "failure_frequency":
         return parse_rate(text, what=name)

@@ -12,8 +12,16 @@ import numpy as np
 from markovrel.arrays import Floats
 from markovrel.display import Shown
 from markovrel.errors import ModelError
+from markovrel.measures.costs import causes_of, upkeep_evidence
 from markovrel.measures.evidence import Evidence
-from markovrel.measures.names import OF_OUTPUT, OUTPUT_CURVES, evidence_for, of_stock
+from markovrel.measures.names import (
+    OF_OUTPUT,
+    OF_UPKEEP,
+    OUTPUT_CURVES,
+    evidence_for,
+    of_stock,
+    parse_measure,
+)
 from markovrel.measures.production import ProductionQuestions
 from markovrel.measures.stocks import Stocks
 from markovrel.measures.summary import summarise
@@ -91,6 +99,11 @@ class Solution(Shown):
     )
     mean_capacity: float = _measure("mean_capacity", "The long-run mean of the capacity.")
     shortfall: float = _measure("shortfall", "The demand not met in 8760 h, as capacity × hours.")
+    cost_rate: float = _measure("cost_rate", "The long-run cost an hour, of all causes.")
+    unplanned_downtime: float = _measure(
+        "unplanned_downtime", "The hours a year that failures alone would keep the system down."
+    )
+    planned_downtime: float = _measure("planned_downtime", "The rest of the downtime a year.")
     _page = "markovrel.report.notebook.solution_page"
 
     def __init__(self, model: Any, budget: Budget) -> None:
@@ -103,6 +116,12 @@ class Solution(Shown):
     def downtime(self) -> float:
         """The mean time down in a year of 8760 h, in hours."""
         return float(self.evidence("downtime").value)
+
+    @property
+    def costs(self) -> dict[str, float]:
+        """The long-run cost an hour of each cause that the model gives a price for."""
+        causes = causes_of(getattr(self.model, "_resolved", None))
+        return {cause: float(self.evidence(f"cost_rate({cause})").value) for cause in causes}
 
     def fill_rate(self, stock: str) -> float:
         """Return the long-run share of the demands on a stock that are met at once."""
@@ -178,6 +197,11 @@ class Solution(Shown):
             if at is not None:
                 raise ModelError(f"{measure} takes no time. Leave out `at`.")
             return self._remembered((measure, None), lambda: self._stocks.evidence(*stock))
+        if isinstance(measure, str) and measure.lower().startswith(OF_UPKEEP):
+            name = parse_measure(measure).name
+            if at is not None:
+                raise ModelError(f"{measure} takes no time. Leave out `at`.")
+            return self._remembered((name, None), lambda: upkeep_evidence(self, name))
         name = _known_name(measure)
         if name == "life":
             level = math.nan if at is None else parse_fraction(at, what="life")
@@ -229,6 +253,7 @@ class Solution(Shown):
 
 def _known_name(measure: object) -> str:
     names = list(dict.fromkeys((*SINGLE_NAMES, *CURVE_NAMES, *OF_OUTPUT, *OUTPUT_CURVES, "life")))
+    names += OF_UPKEEP[:3]
     name = str(measure).lower().removesuffix("_at")
     if not isinstance(measure, str) or name not in names:
         nearest = get_close_matches(name, names, n=1)

@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from markovrel.errors import AccuracyWarning, LimitError, ModelError, UndefinedError, warn_caller
+from markovrel.arrays import Floats
+from markovrel.errors import LimitError, ModelError, UndefinedError
 from markovrel.measures.evidence import Evidence
 from markovrel.measures.names import OF_STOCKS
 from markovrel.model import Model
@@ -17,6 +18,11 @@ from markovrel.routes.route import Budget
 from markovrel.rules.stock import Stock
 from markovrel.system import Gate, Structure, System
 from markovrel.system.methods import STOCK_MEASURES
+
+if TYPE_CHECKING:
+    from markovrel.routes.chain_means import ChainMeans
+    from markovrel.states.generator.dynamics import Dynamics
+    from markovrel.states.generator.packing import Keys
 
 # The copies of a subsystem's stock beyond these are left to be asked for by name.
 _MOST_SHOWN = 8
@@ -41,21 +47,12 @@ class _Means(NamedTuple):
         return self.for_shelf / self.orders if self.orders else math.nan
 
 
-class _Solved(NamedTuple):
-    means: _Means
-    #: The relative error of each mean.
-    error: float
-    method: str
-    states: int
-    proven: bool
-
-
 class Stocks:
     """Solves each stock of a model when it is first asked about."""
 
     def __init__(self, model: object, budget: Budget) -> None:
         self._model, self._budget = model, budget
-        self._known: dict[str, _Solved | str] = {}
+        self._known: dict[str, ChainMeans | str] = {}
 
     def evidence(self, measure: str, name: str) -> Evidence[float]:
         """Return the ``fill_rate`` or the ``backorders`` of the stock called ``name``."""
@@ -78,14 +75,14 @@ class Stocks:
             self._known[name] = self._in_time(_tied_to(system, stock), stock)
         if isinstance(found := self._known[name], str):
             raise LimitError(found)
-        if math.isnan(value := getattr(found.means, measure)):
+        if math.isnan(value := getattr(_Means(*found.means), measure)):
             raise UndefinedError(f"In the long run there are no demands on {shown(name)}.")
         error = found.error * (2 if measure == "fill_rate" else 1)
         upper = min(value * (1 + error), 1.0 if measure == "fill_rate" else math.inf)
         lower = max(value * (1 - error), 0.0)
         return Evidence(value, lower, upper, found.method, found.states, found.proven)
 
-    def _in_time(self, system: System, stock: Stock) -> _Solved | str:
+    def _in_time(self, system: System, stock: Stock) -> "ChainMeans | str":
         """Return the solution, or else why it is out of reach."""
         try:
             with time_limit(self._budget.seconds):
@@ -119,60 +116,15 @@ def _tied_to(system: System, stock: Stock) -> System:
     return piece
 
 
-def _solve(system: System, origin: int | None, budget: Budget) -> _Solved:
-    """Solve the whole chain if it is small; else ever more of it, until the means settle."""
-    from markovrel.routes.whole_chain import solved_finely
-    from markovrel.solvers.stationary import long_run
-    from markovrel.states.generator.dynamics import Dynamics
-    from markovrel.states.structural_checks import always_recovers
-    from markovrel.states.truncation import Truncation, restarting
+def _solve(system: System, origin: int | None, budget: Budget) -> "ChainMeans":
+    from markovrel.routes.chain_means import chain_means
 
-    truncation = Truncation(Dynamics(system), budget.max_states)
-    members = next(each for each in truncation.dynamics.rules if each.rule.origin == origin)
-    if not (truncation.is_whole or always_recovers(system) or truncation.take_all()):
-        raise _too_large(budget)
-
-    def solved() -> _Solved:
-        kept, stock = truncation.kept, members.rule
+    def figures(dynamics: "Dynamics", keys: "Keys") -> Floats:
+        members = next(each for each in dynamics.rules if each.rule.origin == origin)
+        stock = members.rule
         assert isinstance(stock, Stock)
-        rates = restarting(kept)
-        rates.sum_duplicates()
-        found = solved_finely(
-            lambda rtol: long_run(rates, levels=kept.levels, rtol=rtol), len(kept), budget.rtol
-        )
-        waiting = stock.backorders(members, kept.keys).astype(np.float64)
-        orders = stock.taken(members, kept.keys).sum(axis=0) + waiting
-        means = _Means(
-            *(float(found.values @ x) for x in (orders, orders * (waiting == 0), waiting))
-        )
-        method = f"state graph of all that is tied to the stock, by {found.method}"
-        return _Solved(means, found.error, method, len(kept), found.proven)
+        waiting = stock.backorders(members, keys).astype(np.float64)
+        orders = stock.taken(members, keys).sum(axis=0) + waiting
+        return np.array([orders, orders * (waiting == 0), waiting])
 
-    found, change = solved(), math.inf
-    while not truncation.is_whole and change > budget.rtol:
-        if not truncation.deepen(min(max(change / budget.rtol, 100.0), 1e4)):
-            break
-        before, found = found, solved()
-        if found.states > before.states:
-            pairs = zip(before.means, found.means, strict=True)
-            change = max(abs(new - old) / new if new else 0.0 for old, new in pairs)
-            change = change if found.means.backorders else math.inf
-    if truncation.is_whole:
-        return found
-    if change > budget.useful_gap:
-        raise _too_large(budget)
-    if change > budget.rtol:
-        warn_caller(
-            f"The measures of a stock still changed by {change:.0e} at {found.states:,} states, "
-            f"short of rtol = {budget.rtol:g}. Raise max_states, or accept a larger rtol.",
-            AccuracyWarning,
-        )
-    method = "likeliest states of all that is tied to the stock, added to until the means settle"
-    return _Solved(found.means, change + found.error, method, found.states, False)
-
-
-def _too_large(budget: Budget) -> LimitError:
-    return LimitError(
-        f"The chain of all that is tied to the stock needs over {budget.max_states:,} states. "
-        "Raise max_states, or give alike components the same rates so that they lump."
-    )
+    return chain_means(system, figures, budget, "all that is tied to the stock")

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from markovrel.errors import ModelError
+from markovrel.measures.costs import PLANNED_OUTAGES, has_planned_outages, upkeep_measures
 from markovrel.measures.names import (
     CURVES,
-    OF_OUTPUT,
     SINGLE,
+    TIMELESS,
     Measure,
     Reading,
     of_stock,
@@ -94,11 +95,12 @@ def summarise(
     for: they can take minutes where all the rest takes a moment.
     """
     bare = [measure.name for measure in measures if measure.at is None]
-    subject, timeless = getattr(solution.model, "_resolved", None), (*SINGLE, *OF_OUTPUT)
+    subject, timeless = getattr(solution.model, "_resolved", None), TIMELESS
     for name in bare:
         if name not in timeless and not of_stock(name) and not times:
             raise ModelError(f'{name} needs a time. Add --times, or write "{name}(1 y)".')
-    usual = map(Measure, (*SINGLE, *usual_measures(subject), *stock_measures(solution.model)))
+    further = *usual_measures(subject), *upkeep_measures(subject), *stock_measures(solution.model)
+    usual = map(Measure, (*SINGLE, *further))
     single = [
         m for m in measures or usual if m.name in timeless or of_stock(m.name) or m.at is not None
     ]
@@ -118,6 +120,7 @@ def summarise(
     courses = {name: read(name, np.array(times)) for name in curves}
     meaning = TIME_AVERAGES + SEE_SAFETY * bool(advice(subject, "safety"))
     notes = [*model_notes(solution.model), *hidden_failure_notes(subject, meaning)]
+    notes += [PLANNED_OUTAGES] * has_planned_outages(subject)
     spared = (r for r in (*readings.values(), *courses.values()) if r.name in _SURVIVAL)
     if survival is not solution and any(_falls_short(r, solution._budget.rtol) for r in spared):
         notes.append(

@@ -280,6 +280,8 @@ class Questions:
         """Whether a frequency of 0 can only be an underflow."""
         if self._system is not None:
             system = self._system
+            if system.has_upkeep:  # Renewals and instant repairs can prevent every outage.
+                return False
             lost = [is_never_restored(part) for part in system.parts]
             recovers = all(rule.recovers() for rule in system.rules)
             return recovers and can_fail(system) and not is_down_without(system, lost)

@@ -143,9 +143,10 @@ def resolve(document: dict[str, Any]) -> Resolution:
         _check_chain_alone(
             document, (), (*DEMAND_KEYS, "outputs", *["stop_when_down"] * stop_when_down)
         )
-        for key in COST_KEYS.keys() & values.keys():
+        if costs := [name for name in COST_KEYS if name in values]:
             raise PlacedError(
-                (key,), "costs need components. Make the chain a subsystem, and that the system."
+                (costs[0],),
+                "costs need components. Make the chain a subsystem, and that the system.",
             )
         return Resolution(read_chain(document["chain"], parameters), parameters, test_plan)
 

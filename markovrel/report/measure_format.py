@@ -32,11 +32,11 @@ TITLES = {
     "shortfall": "Shortfall a year",
     "planned_downtime": "Planned downtime a year",
     "unplanned_downtime": "Unplanned downtime a year",
-    "cost_rate": "Cost an hour",
-    "cost_rate(repairs)": "Cost an hour of repairs",
-    "cost_rate(preventive)": "Cost an hour of preventive work",
-    "cost_rate(downtime)": "Cost an hour of downtime",
-    "cost_rate(shortfall)": "Cost an hour of shortfall",
+    "cost_rate": "Cost rate",
+    "cost_rate(repairs)": "Cost of repairs",
+    "cost_rate(preventive)": "Cost of preventive work",
+    "cost_rate(downtime)": "Cost of downtime",
+    "cost_rate(shortfall)": "Cost of shortfall",
 }
 ESTIMATE_MARK = "~"
 
@@ -95,7 +95,7 @@ def value_text(reading: Reading, *, brief: bool = False) -> str:
         text = _within_bounds(small, near_one, 4 if name in _MEANS else 6, flip=True)
     elif name == "nines":
         text = _within_bounds(evidence, number, 3)
-    elif name == "downtime":
+    elif name.endswith("downtime"):
         unit, size = next(
             (pair for pair in _DOWNTIME_UNITS if evidence.value >= pair[1]), _DOWNTIME_UNITS[-1]
         )
@@ -104,7 +104,7 @@ def value_text(reading: Reading, *, brief: bool = False) -> str:
         text = f"{_within_bounds(evidence, number)} h"
         if digits >= 3 and not 1 <= evidence.value < 100 and 0 < evidence.value < 1e9:
             aside = format_time(evidence.value)
-    elif name == "failure_frequency":
+    elif name == "failure_frequency" or name.startswith("cost_rate"):
         text = f"{_within_bounds(evidence, number)} /h"
         if evidence.value > 0 and digits >= 2:
             aside = f"{_within_bounds(_scaled(evidence, HOURS_PER_YEAR), number, 3)} /y"

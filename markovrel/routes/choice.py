@@ -153,6 +153,14 @@ def _laws(system: System, budget: Budget) -> AvailabilityRoute | None:
     return LawAvailability(system, budget)
 
 
+def _upkeep(system: System, budget: Budget) -> AvailabilityRoute | None:
+    if not system.has_upkeep:
+        return None
+    from markovrel.routes.upkeep.choice import MaintainedAvailability
+
+    return MaintainedAvailability(system, budget)
+
+
 def _convolution(system: System, budget: Budget) -> AvailabilityRoute | None:
     if not system.has_demand:
         return None
@@ -175,6 +183,7 @@ _AVAILABILITY_ROUTES: _Table = (
     (methods.PROOF_TEST_CHAINS, _proof_tests),
     (methods.NEGATION, _negation),
     (methods.LAWS, _laws),
+    (methods.RENEWAL_REWARD, _upkeep),
 )
 
 
@@ -204,6 +213,10 @@ def reliability_route(system: System, budget: Budget) -> ReliabilityRoute:
         from markovrel.routes.whole_chain import FailedAtStart
 
         return FailedAtStart()
+    if system.has_upkeep:
+        from markovrel.routes.upkeep.survival import MaintainedReliability
+
+        return MaintainedReliability(system, budget)
     if system.has_laws:
         from markovrel.routes.laws.choice import law_reliability
 

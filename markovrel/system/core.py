@@ -66,6 +66,11 @@ class System:
         members = {member for rule in self.rules for member in rule.members}
         return sorted(n for n in members if self.parts[n].fixed_unavailability is not None)
 
+    @property
+    def has_upkeep(self) -> bool:
+        """Whether any part has preventive work or an instant repair."""
+        return any(part.has_upkeep for part in self.parts)
+
     def rules_of(self, kind: type[SomeRule]) -> list[SomeRule]:
         """Return the rules of one kind."""
         return [rule for rule in self.rules if isinstance(rule, kind)]

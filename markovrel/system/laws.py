@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -71,6 +72,32 @@ class Law:
     def sf(self, time: Any) -> Floats:
         """Return the chance that it outlasts ``time``, with its digits however small it is."""
         return self._tail(time, upper=True)
+
+    def mean_until(self, time: Any) -> Floats:
+        """Return the mean of the time, cut short at ``time``: the integral of `sf` so far."""
+        from scipy import special
+
+        time, first, last = np.asarray(time, float), self.parameters[0], self.parameters[-1]
+        if self.family not in SHAPED:
+            # Between its corners `sf` is a parabola at most, which Simpson's rule integrates.
+            ends = [np.minimum(time, self.offset + corner) for corner in self.parameters]
+            return np.asarray(
+                ends[0]
+                + sum(
+                    (b - a) * (self.sf(a) + 4 * self.sf((a + b) / 2) + self.sf(b)) / 6
+                    for a, b in pairwise(ends)
+                )
+            )
+        beyond = np.maximum(time - self.offset, 0.0)
+        with np.errstate(all="ignore"):
+            if self.family == "weibull":
+                share = special.gammainc(1 + 1 / first, (beyond / last) ** first)
+            elif self.family == "gamma":
+                share = special.gammainc(1 + first, beyond / last)
+            else:
+                share = special.ndtr(np.log(beyond / last) / first - first)
+        ended = last * unit_mean(self.family, first) * share
+        return np.asarray(np.minimum(time, self.offset) + beyond * self.sf(time) + ended)
 
     def ppf(self, chance: Any) -> Floats:
         """Return the time by which it is over with this chance."""

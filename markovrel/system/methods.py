@@ -127,7 +127,8 @@ _UPKEEP = {"preventive", "a repair time of 0"}
 _NO_RATES = ("safety for each subsystem's share", "sweep to vary a parameter")
 
 SOLVE = Method(
-    "solve", _MARKOV | _NOT | _FIXED | _TESTS | _CHAIN | _LAWS | _ORDERS | _LOADS | _AT_START
+    "solve",
+    _MARKOV | _NOT | _FIXED | _TESTS | _CHAIN | _LAWS | _ORDERS | _LOADS | _AT_START | _UPKEEP,
 )
 STATE_GRAPH = Method("a single state graph", _MARKOV | _CHAIN | _ANY_DEMAND, ("solve", "safety"))
 EXPLAIN = Method("explain", _MARKOV | _FIXED | _CHAIN, _NO_RATES)
@@ -173,13 +174,20 @@ SHOCK_INTEGRAL = Method(
 PROOF_TEST_CHAINS = Method("chains between proof tests", _MARKOV | _FIXED | _TESTS)
 LAWS = Method(
     "means or phases in place of laws",
-    SOLVE.features - _NOT - _TESTS - _CHAIN - _ORDERS - _AT_START,
+    SOLVE.features - _NOT - _TESTS - _CHAIN - _ORDERS - _AT_START - _UPKEEP,
 )
 LONE_LAWS = Method(
     "survival functions and renewal equations", (_MARKOV - {"stop_when_down"}) | _FIXED | _LAWS
 )
 PRODUCT_FORM = Method("the product form for crews", _NETWORK | _FIXED | {"repair"})
 FIRST_COME = Method("bounds on a first-come queue", _NETWORK | _FIXED | {"repair"})
+RENEWAL_REWARD = Method(
+    "renewal-reward, and the limit of instant repair", SOLVE.features - _CHAIN - _AT_START
+)
+RENEWED_LIVES = Method(
+    "survival functions between renewals", _NETWORK | _LAWS | _UPKEEP | {"modes", "delay"}
+)
+CHAIN_REPAIRS = Method("counting repairs in a chain", _MARKOV | _ANY_DEMAND, ("simulate",))
 CONSTANT_RATE = Method("single components in series", _NETWORK | _TESTS | {"common_cause"})
 NO_REPAIR = Method("R(t) as A(t), with no repair", _MARKOV | _FIXED | _AT_START)
 UNREPAIRED_TAIL = Method(
@@ -189,7 +197,7 @@ MTBF_FLOOR = Method("the MTBF as a bound on the MTTF", _NETWORK | _DEMAND | {"re
 LIFE_INTEGRAL = Method("elasticities of the MTTF by integration", _NETWORK)
 LEADING_TERMS = Method("a leading term", _SIMPLE | _FIXED | _CHAIN, ("formula",))
 SWEEP_BATCH = Method("many points on one chain", _MARKOV | _FIXED | _CHAIN)
-DECOMPOSITION = Method("decomposition", _MARKOV | _FIXED | _TESTS | _LAWS | _AT_START)
+DECOMPOSITION = Method("decomposition", _MARKOV | _FIXED | _TESTS | _LAWS | _AT_START | _UPKEEP)
 LUMPING = Method("lumping by symmetry", _MARKOV | _TESTS | _ANY_DEMAND | _AT_START)
 SERIES_GROUPS = Method("combining series groups", _MARKOV - {"stop_when_down"})
 TRUNCATION_BOUNDS = Method("bounds on a truncation", _SIMPLE | _DEMAND)
@@ -217,6 +225,9 @@ INNER_METHODS = (
     PROOF_TEST_CHAINS,
     LAWS,
     LONE_LAWS,
+    RENEWAL_REWARD,
+    RENEWED_LIVES,
+    CHAIN_REPAIRS,
     CONSTANT_RATE,
     NO_REPAIR,
     UNREPAIRED_TAIL,

@@ -139,6 +139,11 @@ class Part:
         return self.states is None and not self.modes and self.delay is None and not self.stocked
 
     @property
+    def has_upkeep(self) -> bool:
+        """Whether it has preventive work or an instant repair, which no chain can hold."""
+        return self.preventive is not None or self.instant_repair
+
+    @property
     def automaton(self) -> Automaton:
         """The part's states and moves. A fixed probability becomes rates with that long run."""
         if self.states is not None:

@@ -91,6 +91,8 @@ MODELS = {
     "stop_when_down": pair(stop_when_down=True),
     "a law of time": pair(unit=ERLANG, repair=[{"crews": 1}]),
     "age": pair(unit=ERLANG | {"age": 5}, repair=[{"crews": 1}]),
+    "preventive": pair(unit=UNIT | {"preventive": {"at_age": TIME + 1, "takes": 1}}),
+    "a repair time of 0": pair(other={"failure_rate": 0.001, "mttr": 0}),
     "demand": pair(unit=UNIT | {"capacity": 60}, demand=100),
     "demand profile": pair(unit=UNIT | {"capacity": 60}, demand=[50, 100, 70]),
     "demand on unlike standby members": pair(
@@ -101,10 +103,9 @@ MODELS = {
     | {"system": {"standby": {"of": ["unit", "other"], "need": 2}}},
 }
 BEFORE_THE_ROUTES = {"chain", "fixed probability in a dependence"}
-#: Features of the engine that no model file can ask for yet.
-WITHOUT_SYNTAX = {"preventive", "a repair time of 0"}
+UPKEEP = ("preventive", "a repair time of 0")
 #: Only a simulation follows it.
-WITHOUT_SYNTAX |= {"a law of lead time"}
+WITHOUT_SYNTAX = {"a law of lead time"}
 
 
 @dataclasses.dataclass
@@ -131,6 +132,14 @@ def truth_of(feature):
     if feature == "not or xor":
         unit, other = 0.02 / 0.52, 0.001 / 0.251
         return Truth(1 - (1 - 2 * unit * (1 - unit)) * (1 - other))
+    if feature == "preventive":
+        fails = -math.expm1(-0.02 * (TIME + 1))
+        unit = (1 + fails) / (1 + fails + fails / 0.02)
+        down = 1 - (1 - unit**2) * (1 - 0.001 / 0.251)
+        return Truth(down, None, BruteForce(pair()).mean_unavailability(TIME))
+    if feature == "a repair time of 0":
+        found = BruteForce(pair(other={"failure_rate": 0}))
+        return Truth(found.unavailability, BruteForce(pair()).mttf, found.mean_unavailability(TIME))
     if feature == "proof_test":
         found = ProofTested(description, 0.5)
         return Truth(
@@ -256,14 +265,15 @@ def test_an_entry_point_is_right_or_refuses_by_name(feature, method):
 @pytest.mark.parametrize("route", choice._AVAILABILITY_ROUTES, ids=lambda route: route[0].title)
 @pytest.mark.parametrize("feature", sorted(MODELS.keys() - BEFORE_THE_ROUTES))
 def test_a_route_is_right_or_declines(feature, route, monkeypatch):
-    # The route for laws hands a system without them to the others.
-    if route[0] is not methods.LAWS or feature not in ("a law of time", "age"):
+    # The routes for laws and for upkeep hand a system without them to the others.
+    handed_on = {methods.LAWS: ("a law of time", "age"), methods.RENEWAL_REWARD: UPKEEP}
+    if feature not in handed_on.get(route[0], ()):
         monkeypatch.setattr(choice, "_AVAILABILITY_ROUTES", (route,))
     monkeypatch.setattr("markovrel.routes.common_cause._LEAST_MEMBERS", 1)
     model, method = mr.Model.from_dict(MODELS[feature]), route[0]
     only_for = {methods.SHOCK_INTEGRAL: "common_cause", methods.PROOF_TEST_CHAINS: "proof_test"}
     only_for[methods.NEGATION] = "not or xor"
-    only_for[methods.LAWS] = ("a law of time", "age")
+    only_for |= handed_on
     only_for[methods.CONVOLUTION] = "demand"
     if method.serves(model._resolved) and feature.startswith(only_for.get(method, "")):
         assert mr.solve(model).unavailability == close(truth_of(feature).unavailability)
@@ -278,7 +288,7 @@ def test_a_route_is_right_or_declines(feature, route, monkeypatch):
 )
 def test_a_truncation_holds_the_truth_or_has_no_bounds(feature):
     model, truth = mr.Model.from_dict(MODELS[feature]), truth_of(feature)
-    for measure in ("unavailability", "mttf"):
+    for measure in ("unavailability", "mttf")[: 1 + (truth.mttf is not None)]:
         for max_states in (2, 3, 5):
             try:
                 with warnings.catch_warnings(action="ignore", category=mr.AccuracyWarning):

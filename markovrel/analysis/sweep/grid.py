@@ -14,6 +14,7 @@ from markovrel.analysis.sweep.points import Points
 from markovrel.analysis.sweep.result import Sweep
 from markovrel.arrays import Floats
 from markovrel.errors import AccuracyWarning, LimitError, ModelError, warn_caller
+from markovrel.measures.costs import upkeep_measures
 from markovrel.measures.names import COMPLEMENTS, Measure, parse_measure
 from markovrel.measures.production import usual_measures
 from markovrel.measures.requirements import parse_requirement
@@ -102,6 +103,10 @@ def sweep(
 
 
 def _usual(model: Model) -> tuple[str, ...]:
+    return (*_of_availability(model), *upkeep_measures(model._resolved, split=False))
+
+
+def _of_availability(model: Model) -> tuple[str, ...]:
     system = model._resolved
     if isinstance(system, System):
         if (output := usual_measures(system)) and not is_doomed(system):

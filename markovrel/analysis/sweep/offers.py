@@ -7,6 +7,7 @@ from typing import Any
 from markovrel.model.keys import SECTIONS
 from markovrel.model.sections.blocks import BLOCK_KINDS
 from markovrel.model.sections.outputs import WORD_KEYS
+from markovrel.model.sections.upkeep import COST_KEYS
 from markovrel.units import RATE
 
 #: A mapping or list of the document, and the key or position of a number in it.
@@ -34,8 +35,9 @@ def offered_numbers(document: dict[str, Any]) -> dict[str, Slot]:
         pools += scope.get("repair") or []
     if len(pools) == 1:
         found.setdefault("crews", (pools[0], "crews"))
-    if isinstance(document.get("demand"), str | int | float):
-        found.setdefault("demand", (document, "demand"))
+    for key in ("demand", *COST_KEYS):
+        if isinstance(document.get(key), str | int | float):
+            found.setdefault(key, (document, key))
     return found
 
 

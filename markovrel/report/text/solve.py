@@ -3,7 +3,7 @@
 import numpy as np
 
 from markovrel.errors import Caveat
-from markovrel.measures.names import SINGLE, Reading, of_stock
+from markovrel.measures.names import OF_UPKEEP, SINGLE, Reading, of_stock
 from markovrel.measures.requirements import Judgement
 from markovrel.measures.summary import Summary
 from markovrel.report.formatting import counted
@@ -80,6 +80,7 @@ def output_parts(summary: Summary) -> list[str | Grid]:
         # Such as the top events of fault trees.
         derived = ["nines", "downtime", "mtbf", "mttr", "failure_frequency"]
     derived += [name for name in summary.measures if of_stock(name)]  # the same for every output
+    derived += [name for name in OF_UPKEEP if is_usual and name != "cost_rate"]
     names = [name for name in first if name not in derived]
     if all(each.life for each in outputs.values()):
         names = ["mttf"]

@@ -9,7 +9,14 @@ import numpy as np
 from markovrel.analysis import confidence as estimates
 from markovrel.analysis.sweep.result import QUANTILES, Sweep
 from markovrel.measures.evidence import Evidence
-from markovrel.measures.names import COMPLEMENTS, Measure, Reading, parse_measure
+from markovrel.measures.names import (
+    COMPLEMENTS,
+    OF_DOWNTIME,
+    OF_UPKEEP,
+    Measure,
+    Reading,
+    parse_measure,
+)
 from markovrel.report.formatting import counted, near_one, number, percent
 from markovrel.report.measure_format import title_of, value_text
 from markovrel.report.pages import Grid, Page
@@ -17,7 +24,7 @@ from markovrel.report.pages import Grid, Page
 #: The points of the grid that are shown unless more are asked for.
 TOP = 40
 _UNITS = dict.fromkeys(("mtbf", "mttr", "mttf", "life", "downtime"), "h")
-_UNITS |= {"failure_frequency": "/h"}
+_UNITS |= {name: "h" if name in OF_DOWNTIME else "/h" for name in (*OF_UPKEEP, "failure_frequency")}
 _DIGITS = 3
 
 Index = tuple[int, ...]

@@ -72,7 +72,7 @@ class Calendar:
         clocks = sorted({clock for part in parts for clock in clocks_of(part) if clock})
         self.clocks = clocks
         # With no hidden faults, the length of the cycle does not matter.
-        tick, beats = _in_ticks(clocks or [Recurrence(HOURS_PER_YEAR, HOURS_PER_YEAR)])
+        tick, beats = in_ticks(clocks or [Recurrence(HOURS_PER_YEAR, HOURS_PER_YEAR)])
         period = math.lcm(*(interval for interval, _ in beats))
         lead = max(0, *(first - interval for interval, first in beats))
         strikes = heapq.merge(
@@ -145,11 +145,11 @@ class Calendar:
 
 def common_measure(intervals: list[float]) -> float:
     """Return the longest time of which all ``intervals`` are whole multiples."""
-    tick, beats = _in_ticks([Recurrence(hours, hours) for hours in intervals])
+    tick, beats = in_ticks([Recurrence(hours, hours) for hours in intervals])
     return float(tick * math.gcd(*(interval for interval, _ in beats)))
 
 
-def _in_ticks(clocks: list[Recurrence]) -> tuple[Fraction, list[tuple[int, int]]]:
+def in_ticks(clocks: list[Recurrence]) -> tuple[Fraction, list[tuple[int, int]]]:
     """Return a unit of time, and each schedule in whole units, so that tests coincide exactly."""
     base = Fraction(clocks[0].interval)
     ratios = [[_simplest(Fraction(hours) / base) for hours in clock] for clock in clocks]

@@ -113,6 +113,14 @@ class Batch:
             yield self._settled(moves) if arcs.are_watched else moves
         yield from self._events(failures=False)
 
+    def repairs(self, worth: Floats) -> Floats:
+        """Return the rate at which repairs end in each state, each times its kind's ``worth``."""
+        total = np.zeros(self.keys.shape[1])
+        for arcs in self._dynamics.recoveries:
+            if arcs.are_repairs:
+                total += (worth[arcs.kind] * self._values[arcs.factor]) @ self._served[arcs.source]
+        return total
+
     def single_failures(self) -> list[Cohort]:
         """Return the failures of one new part that set off nothing. They are made on demand."""
         cohorts = self._cohorts(self._dynamics.single_failures)

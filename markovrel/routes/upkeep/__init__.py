@@ -1,0 +1,1 @@
+"""Preventive maintenance and instant repair, of components that depend on nothing."""

@@ -1,0 +1,216 @@
+"""The long run by plain parts with the same means, and A(t) where the upkeep leaves it simple."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+from markovrel.arrays import Floats
+from markovrel.routes.bounds import Answer, Bounds, chances
+from markovrel.routes.choice import NoRouteError, availability_route
+from markovrel.routes.laws.means import felt_in_the_long_run, has_fixed_life, with_means
+from markovrel.routes.route import AvailabilityRoute, Budget
+from markovrel.routes.upkeep.cycles import Cycle, calendar_of, cycle_of
+from markovrel.system import Part, System, methods
+
+#: The long run with a repair this fast is its limit, once chances below `_VANISHING` are made 0.
+_INSTANT, _VANISHING = 1e150, 1e-130
+
+
+def tied_parts(system: System) -> set[int]:
+    """Return the parts whose course depends on others, or that others depend on."""
+    if system.stop_when_down:
+        return set(range(len(system.parts)))
+    return {member for rule in system.without_idle_rules().rules for member in rule.members}
+
+
+def require_independent_work(system: System) -> None:
+    """Refuse preventive work on a part that is tied to others."""
+    for number in sorted(tied_parts(system)):
+        if (part := system.parts[number]).preventive:
+            rules = (rule for rule in system.without_idle_rules().rules if number in rule.members)
+            tie = next((f"a {rule.NOUN}" for rule in rules), "stop_when_down")
+            raise NoRouteError(
+                f'Component "{part.name}" has preventive work, and is tied to others by {tie}, '
+                f"which only a simulation can follow.{methods.advice(system, 'simulate')}"
+            )
+
+
+def with_fast_repairs(part: Part) -> Part:
+    """Return the part with a finite rate for each instant repair."""
+    if not part.instant_repair:
+        return part
+    numbers = {key: _INSTANT if x == math.inf else x for key, x in part.numbers().items()}
+    return replace(part.with_numbers(numbers), instant_repair=False)
+
+
+def _plain(part: Part, cycle: Cycle, failures_only: bool) -> Part:
+    """Return a part with two rates that is up as long, and goes down as often."""
+    plain = Part(part.name, tag=part.tag, capacity=part.capacity)
+    if not cycle.up:
+        return replace(plain, failure_rate=1.0)
+    up, down, outages = cycle.up + cycle.planned, cycle.failed, cycle.repairs
+    if cycle.planned and not failures_only:
+        up, down, outages = cycle.up, down + cycle.planned, outages + cycle.renewals
+    return replace(
+        plain, failure_rate=outages / up, repair_rate=outages / down if down else _INSTANT
+    )
+
+
+class LongRun:
+    """The long run of a system with upkeep, by the route that ``make`` gives for one without.
+
+    With ``failures_only``, a part in planned work counts as up.
+    """
+
+    def __init__(
+        self,
+        system: System,
+        budget: Budget,
+        make: Callable[[System, Budget], Any] | None = None,
+        *,
+        failures_only: bool = False,
+    ) -> None:
+        require_independent_work(system)
+        maintained = [part for part in system.parts if part.preventive]
+        share = budget.rtol / (8 * max(len(maintained), 1))
+        cycles = {part.name: cycle_of(part, share) for part in maintained}
+        in_step = _in_step(system, [part for part in maintained if _varies(cycles[part.name])])
+        parts = (
+            _plain(part, cycles[part.name], failures_only)
+            if part.preventive
+            else with_fast_repairs(part)
+            for part in system.parts
+        )
+        plain = replace(system, parts=tuple(parts))
+        self._has_instants = any(part.instant_repair for part in system.parts)
+        # Every figure is a sum of products of the parts' own, so their errors add up.
+        self._error = sum(cycle.error for name, cycle in cycles.items() if name not in in_step)
+        self._how = "by renewal-reward" if maintained else "in the limit of instant repair"
+        if not in_step:
+            self.route = (make or availability_route)(plain, budget)
+            return
+        from markovrel.routes.upkeep.synchronised import Synchronised
+
+        if make or felt_in_the_long_run(plain) or not methods.DIAGRAM.serves(with_means(plain)):
+            raise _out_of_step(system, "capacities, not, xor or the laws of tied components")
+        self.route = Synchronised(with_means(plain), in_step, budget, failures_only=failures_only)
+        self._how = ""
+
+    def long_run(self) -> Answer:
+        """Return the figures of the route, with the errors of the parts."""
+        answer: Answer = self.route.long_run()
+        figures = {name: self._limit(each) for name, each in answer.figures.items()}
+        if "up" in figures:
+            figures |= chances(figures["up"], figures["down"])
+        how = ", ".join(filter(None, (answer.method, self._how, "refined" * bool(self._error))))
+        guaranteed = answer.guaranteed and not self._error
+        return replace(answer, figures=figures, method=how, guaranteed=guaranteed)
+
+    def improve(self, excess: float) -> bool:
+        """As that of a `Route`."""
+        return bool(self.route.improve(excess))
+
+    def _limit(self, bounds: Bounds) -> Bounds:
+        if self._has_instants and bounds.upper < _VANISHING:
+            return Bounds.around(0.0)
+        return bounds.widened(self._error)
+
+
+def _varies(cycle: Cycle) -> bool:
+    return cycle.up > 0 and bool(cycle.planned or cycle.repairs)
+
+
+def _in_step(system: System, maintained: list[Part]) -> dict[str, Any]:
+    """Return the timetables of the parts whose dates keep their distance, by name."""
+    dated = [part for part in maintained if calendar_of(part)]
+    # A fixed life with fixed outages keeps time too. Two without upkeep are the laws' affair.
+    regular = [
+        part
+        for part in system.parts
+        if has_fixed_life(part) and part not in dated and _has_fixed_outages(part)
+    ]
+    if regular and len(dated + regular) > 1 and any(p.has_upkeep for p in dated + regular):
+        raise _out_of_step(system, f'the fixed times of "{regular[0].name}"')
+    if dated and system.has_proof_tests:
+        raise _out_of_step(system, "proof tests")
+    if len(dated) < 2:
+        return {}
+    from markovrel.routes.upkeep.synchronised import Timetable, keeping_step
+
+    return keeping_step({p.name: found for p in dated if (found := Timetable.of(p))})
+
+
+def _has_fixed_outages(part: Part) -> bool:
+    laws = dict(part.laws)
+    arcs = [arc for arc in part.automaton.arcs if arc.pace != "ageing" and arc.rate != math.inf]
+    return all(arc.role in laws and not laws[arc.role].variance for arc in arcs)
+
+
+def _out_of_step(system: System, others: str) -> NoRouteError:
+    return NoRouteError(
+        f"Components that keep to a timetable are not independent, and no method follows that "
+        f"together with {others}.{methods.advice(system, 'simulate')}"
+    )
+
+
+class MaintainedAvailability:
+    """The route for a system with preventive work or instant repairs."""
+
+    def __init__(
+        self,
+        system: System,
+        budget: Budget,
+        make: Callable[[System, Budget], Any] | None = None,
+    ) -> None:
+        self._system, self._budget, self._make = system, budget, make
+        self._asked: Any = None
+
+    def long_run(self) -> Answer:
+        self._asked = self._lasting
+        return self._lasting.long_run()
+
+    def at(self, times: Floats) -> Answer:
+        self._asked = self._passing
+        return self._passing.at(times)
+
+    def mean(self, times: Floats) -> Answer:
+        self._asked = self._passing
+        return self._passing.mean(times)
+
+    def improve(self, excess: float) -> bool:
+        return self._asked is not None and bool(self._asked.improve(excess))
+
+    @cached_property
+    def _lasting(self) -> LongRun:
+        return LongRun(self._system, self._budget, self._make)
+
+    @cached_property
+    def _passing(self) -> AvailabilityRoute:
+        from markovrel.routes.upkeep.survival import SurvivalDiagram
+
+        tied = tied_parts(self._system)
+        parts = (_as_seen(part, n in tied) for n, part in enumerate(self._system.parts))
+        system = replace(self._system, parts=tuple(parts))
+        if not system.has_upkeep:
+            route: AvailabilityRoute = (self._make or availability_route)(system, self._budget)
+            return route
+        if self._make is None and SurvivalDiagram.is_availability(system):
+            return SurvivalDiagram(system, self._budget.rtol)  # type: ignore[return-value]
+        name = next(part.name for part in system.parts if part.has_upkeep)
+        raise NoRouteError(
+            f'Only a simulation follows the outages of "{name}" in time, since it has preventive '
+            f"work or a repair time of 0.{methods.advice(system, 'simulate')}"
+        )
+
+
+def _as_seen(part: Part, is_tied: bool) -> Part:
+    """Leave out the upkeep that changes no chance of being down at a time."""
+    if part.preventive and part.preventive.takes:
+        return part
+    if part.instant_repair and part.is_plain and not (is_tied or part.inspection):
+        return Part(part.name, tag=part.tag, capacity=part.capacity)
+    laws = dict(part.laws)
+    wears = any(arc.pace == "ageing" and arc.role in laws for arc in part.automaton.arcs)
+    return replace(part, preventive=None, age=0.0) if part.preventive and not wears else part
