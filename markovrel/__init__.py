@@ -47,6 +47,7 @@ if TYPE_CHECKING:
         xor,
     )
     from markovrel.report.diagram.drawing import plot_diagram
+    from markovrel.report.plots.capacity import plot_capacity
     from markovrel.report.plots.curves import plot_curves
     from markovrel.report.plots.explain import plot_elasticities, plot_importance
     from markovrel.report.plots.graph import plot_graph
@@ -79,6 +80,7 @@ _HOMES = {
     "not_": "model",
     "parallel": "model",
     "plans": "plans",
+    "plot_capacity": "report.plots.capacity",
     "plot_curves": "report.plots.curves",
     "plot_diagram": "report.diagram.drawing",
     "plot_downtime": "report.plots.simulation",
@@ -128,6 +130,7 @@ __all__ = [
     "not_",
     "parallel",
     "plans",
+    "plot_capacity",
     "plot_curves",
     "plot_diagram",
     "plot_downtime",

@@ -27,6 +27,8 @@ SINGLE = (
 )
 #: Those of a model with capacities. ``shortfall`` is the demand that is not met in a year.
 OF_OUTPUT = ("production_availability", "production_unavailability", "mean_capacity", "shortfall")
+#: A table, which can be listed but neither required nor swept.
+LEVELS = "capacity_levels"
 OUTPUT_CURVES = (*OF_OUTPUT[:2], "mean_production_availability")
 CURVES = (
     "availability",
@@ -94,6 +96,10 @@ def parse_measure(text: str, *, curve_allowed: bool = False) -> Measure:
     word, argument = (match[1], match[2] or match[3] or "") if match else (text, None)
     name = "_".join(word.lower().replace("-", " ").split())
     name = _SYNONYMS.get(name, name)
+    if name == LEVELS:
+        if argument is not None or not curve_allowed:
+            raise ModelError(f"{LEVELS} is a table of the long run. Here, use mean_capacity.")
+        return Measure(name)
     if name not in _NAMES:
         nearest = get_close_matches(name, _NAMES, n=1)
         cure = f'Did you mean "{nearest[0]}"?' if nearest else f"Use {', '.join(_NAMES)}."
@@ -181,6 +187,15 @@ def read_measure(solution: "Solution", name: str, at: float | Floats | None = No
         partner.evidence if partner else None,
         unit=unit_of(solution.model, name),
     )
+
+
+def read_levels(solution: "Solution") -> Reading:
+    """Return the probabilities of the levels of capacity, which are its ``at``."""
+    try:
+        levels, evidence = solution._production.levels()
+    except (UndefinedError, LimitError) as error:
+        return Reading(LEVELS, reason=str(error), out_of_reach=isinstance(error, LimitError))
+    return Reading(LEVELS, levels, evidence, unit=unit_of(solution.model, "mean_capacity"))
 
 
 def unit_of(model: object, name: str) -> str:

@@ -15,14 +15,14 @@ from markovrel.measures.evidence import Evidence
 from markovrel.measures.tightening import Questions
 from markovrel.model.checks import listed
 from markovrel.routes.bounds import Answer
-from markovrel.routes.route import Budget, Question
+from markovrel.routes.route import AvailabilityRoute, Budget, Question
 from markovrel.system import Net, System
 from markovrel.system.capacity import has_capacity, parts_beneath
-from markovrel.system.methods import CONVOLUTION
+from markovrel.system.methods import PRODUCTION
 from markovrel.units import HOURS_PER_YEAR
 
 if TYPE_CHECKING:
-    from markovrel.routes.capacity.routes import MeanCapacity, Production
+    from markovrel.routes.capacity.routes import MeanCapacity
 
 #: Each share of the demand, and the measure of time up that is found in the same way.
 SHARES = {
@@ -91,7 +91,7 @@ class ProductionQuestions(Questions):
 
     def __init__(self, subject: object, budget: Budget, quiet_cure: str = "") -> None:
         self._plant = require_capacity(subject)
-        CONVOLUTION.require(self._plant.without_idle_rules())
+        PRODUCTION.require(self._plant.without_idle_rules())
         super().__init__(self._plant, budget, quiet_cure)
         self._last, self._budget = None, budget
 
@@ -107,10 +107,17 @@ class ProductionQuestions(Questions):
     def curve(self, name: str, times: Floats) -> Evidence[Floats]:
         return super().curve(SHARES[name], times)
 
-    def levels(self) -> tuple[Floats, Floats]:
+    def levels(self) -> tuple[Floats, Evidence[Floats]]:
         """Return the capacities that occur in the long run, and their probabilities."""
         answer, route = self._all_levels
-        self._evidence("the probability of the levels", Question("long run"), answer, "accounted")
+        if route is None:
+            raise UndefinedError(
+                "Here the laws of time matter beyond their means, and only the mean of the "
+                "capacity is found, not its levels. Use simulate, or gamma laws of whole shape."
+            )
+        whole = self._evidence(
+            "the sum of the levels' chances", Question("long run"), answer, "sum"
+        )
         if route.convolution.is_rounded:
             warn_caller(
                 "The levels of capacity are too many to keep apart, so they are rounded down. "
@@ -120,7 +127,12 @@ class ProductionQuestions(Questions):
         levels, weights = route.spread.low
         distinct, place = np.unique(levels, return_inverse=True)
         chances = np.bincount(place, weights[0]).astype(np.float64)
-        return route.convolution.scale.amounts(distinct), chances
+        error, missing = route.spread.error, whole.upper - 1
+        lower = chances * (1 - error) * np.exp(-route.spread.unseen)
+        upper = np.minimum(chances * (1 + error) + missing, np.maximum(chances, 1.0))
+        proven = whole.guaranteed and not route.convolution.is_rounded
+        found = Evidence(chances, lower, upper, whole.method, whole.states, proven)
+        return route.convolution.scale.amounts(distinct), found
 
     @cached_property
     def _demanded(self) -> float:
@@ -130,16 +142,16 @@ class ProductionQuestions(Questions):
         return HOURS_PER_YEAR * mean_demand(self._plant)
 
     @cached_property
-    def _all_levels(self) -> tuple[Answer, "MeanCapacity"]:
-        from markovrel.routes.capacity.routes import MeanCapacity
+    def _all_levels(self) -> tuple[Answer, "MeanCapacity | None"]:
+        from markovrel.routes.capacity.routes import mean_capacity_route
 
-        route = MeanCapacity(self._plant, self._budget)
-        return self._closest(Question("long run"), lambda: route, MeanCapacity.long_run), route
+        route, exact = mean_capacity_route(self._plant, self._budget)
+        return self._closest(Question("long run"), lambda: route, lambda r: r.long_run()), exact
 
-    def _availability_route(self) -> "Production":
-        from markovrel.routes.capacity.routes import Production
+    def _availability_route(self) -> AvailabilityRoute:
+        from markovrel.routes.capacity.routes import production_route
 
-        return Production(self._plant, self._budget)
+        return production_route(self._plant, self._budget)
 
     def _long_run(self) -> Answer:
         return self._closest(Question("long run"), self._availability_route, lambda r: r.long_run())

@@ -138,7 +138,13 @@ def _parse_target(name: str, text: str) -> float:
         return parse_time(_EACH_YEAR.sub("", text), what="downtime a year")
     if name == "failure_frequency":
         return parse_rate(text, what=name)
-    if name in ("mean_capacity", "shortfall") or name.startswith("backorders("):
+    if name in ("mean_capacity", "shortfall"):
+        try:
+            return parse_number(text, what=name)
+        except ModelError:
+            cure = "in the model's capacity_unit" + " times hours" * (name == "shortfall")
+            raise ModelError(f'"{text}" is no bare number. Write one, {cure}.') from None
+    if name.startswith("backorders("):
         return parse_number(text, what=name)
     if name != "nines":
         return parse_fraction(text, what=name)

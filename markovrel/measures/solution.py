@@ -178,7 +178,8 @@ class Solution(Shown):
     @property
     def capacity_levels(self) -> tuple[Floats, Floats]:
         """The capacities that occur in the long run, in rising order, and their probabilities."""
-        return self._production.levels()
+        levels, chances = self._production.levels()
+        return levels, chances.value
 
     def life(self, reliability: float | str) -> float:
         """Return the time at which R(t) falls to ``reliability``, such as 0.9 or ``"90%"``."""

@@ -11,11 +11,13 @@ from markovrel.errors import ModelError
 from markovrel.measures.costs import PLANNED_OUTAGES, has_planned_outages, upkeep_measures
 from markovrel.measures.names import (
     CURVES,
+    LEVELS,
     SINGLE,
     TIMELESS,
     Measure,
     Reading,
     of_stock,
+    read_levels,
     read_measure,
 )
 from markovrel.measures.production import capacity_notes, usual_measures
@@ -27,6 +29,7 @@ from markovrel.routes.proof_tests.notes import TIME_AVERAGES, hidden_failure_not
 from markovrel.routes.queues.suiting import overload_notes
 from markovrel.states.structural_checks import is_doomed, is_never_repaired
 from markovrel.system import Net, System, WrittenChain
+from markovrel.system.capacity import has_capacity
 from markovrel.system.methods import advice
 
 if TYPE_CHECKING:
@@ -51,6 +54,8 @@ class Summary:
     outputs: dict[str, "Summary"] = field(default_factory=dict)
     #: If the system has one life, so that its long run says little: the curves that lead the table.
     life: tuple[Reading, ...] = ()
+    #: If asked for: the probabilities of the levels of capacity.
+    levels: tuple[Reading, ...] = ()
 
     @property
     def shown_measures(self) -> list[Reading]:
@@ -62,13 +67,15 @@ class Summary:
         """Whether anything asked for was out of reach."""
         judged = (judgement.reading for judgement in self.judgements)
         return any(output.hit_a_limit for output in self.outputs.values()) or any(
-            r.out_of_reach for r in (*self.measures.values(), *self.curves.values(), *judged)
+            r.out_of_reach
+            for r in (*self.measures.values(), *self.curves.values(), *self.levels, *judged)
         )
 
     def to_dict(self) -> dict[str, Any]:
         """Return the summary as JSON holds it; a part that was not asked for is left out."""
         optional = {
             "curves": {name: {"times": r.at, **r.to_dict()} for name, r in self.curves.items()},
+            LEVELS: self.levels and {"levels": self.levels[0].at, **self.levels[0].to_dict()},
             "requirements": [judgement.to_dict() for judgement in self.judgements],
             "notes": list(self.notes),
             "outputs": {name: output.to_dict() for name, output in self.outputs.items()},
@@ -94,7 +101,7 @@ def summarise(
     With ``sparing``, the MTTF and R(t) of a large model get fewer states unless they are asked
     for: they can take minutes where all the rest takes a moment.
     """
-    bare = [measure.name for measure in measures if measure.at is None]
+    bare = [measure.name for measure in measures if measure.at is None and measure.name != LEVELS]
     subject, timeless = getattr(solution.model, "_resolved", None), TIMELESS
     for name in bare:
         if name not in timeless and not of_stock(name) and not times:
@@ -136,6 +143,7 @@ def summarise(
         name=solution.model.name or "",
         measures=readings,
         curves=courses,
+        levels=(read_levels(solution),) if Measure(LEVELS) in measures else (),
         judgements=tuple(judge(solution, requirement) for requirement in requirements),
         notes=tuple(notes),
     )
@@ -149,7 +157,7 @@ def _curves_of_one_life(subject: object) -> tuple[str, ...]:
             (a in subject.down, b in subject.down) for a, b, rate in subject.transitions if rate
         }
         return survival if (False, True) in moves and (True, False) not in moves else ()
-    if not isinstance(subject, System) or subject.has_demand:
+    if not isinstance(subject, System) or has_capacity(subject):
         return ()
     if is_never_repaired(subject) and any(p.failure_rate or not p.is_plain for p in subject.parts):
         return presence if subject.structure.negates else survival

@@ -1,7 +1,9 @@
 """A solution with a time limit of its own, for pages that must not keep their reader waiting."""
 
 from dataclasses import replace
+from functools import cached_property
 
+from markovrel.measures.production import ProductionQuestions
 from markovrel.measures.solution import Solution
 from markovrel.measures.tightening import Questions
 
@@ -18,6 +20,14 @@ class TimeLimitedSolution(Solution):
         self._known, self._cure = dict(solution._known), cure
         subject = getattr(self.model, "_resolved", self.model)
         self._questions = Questions(subject, self._budget, quiet_cure=cure)
+
+    @cached_property
+    def _production(self) -> ProductionQuestions:
+        found = ProductionQuestions(
+            getattr(self.model, "_resolved", None), self._budget, self._cure
+        )
+        found.cut_short = self._questions.cut_short
+        return found
 
     @property
     def was_cut_short(self) -> bool:

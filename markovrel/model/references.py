@@ -14,7 +14,7 @@ from markovrel.model.sections.blocks import FILE_KEYS, NETWORK_KEYS
 from markovrel.model.topology import NetworkWriter, Topology
 
 _CAPACITIES_UNUSED = (
-    "The capacities in the topology are not used. To use them, give the model a demand or a "
+    "The capacities in the {} are not used. To use them, give the model a demand or a "
     "capacity_unit."
 )
 
@@ -83,13 +83,17 @@ def inline_references(
     for scope, at in _scopes(document):
         if _is_parts_list(scope.get("components")):
             scope["components"] = _read_parts(scope["components"], (*at, "components"), source)
+            if not carries and any("capacity" in keys for keys in scope["components"].values()):
+                source.notes.append(_CAPACITIES_UNUSED.format("parts list"))
+                for keys in scope["components"].values():
+                    keys.pop("capacity", None)
         if not isinstance(scope.get("components") or {}, dict):
             continue
         writer = NetworkWriter(scope)
         for keys, place in list(_networks(scope, at)):
             topology = _topology(keys, place, source, topologies)
             if not carries and topology.has_capacities:
-                source.notes.append(_CAPACITIES_UNUSED)
+                source.notes.append(_CAPACITIES_UNUSED.format("topology"))
                 topology = plain.setdefault(id(topology), topology.without_capacities())
             links += len(topology.links) + len(topology.vertices)
             _check_size(components + len(scope.get("components") or ()), links, place)
@@ -101,7 +105,7 @@ def inline_references(
 
 
 def _speaks_of_capacity(document: dict[str, Any]) -> bool:
-    """Many topologies have capacities that a study of their connectivity has no use for."""
+    """Many files of parts and links have capacities that a study of up and down does not need."""
     return bool(re.search(r'"(demand|capacity_unit|capacity)": [^{]', json.dumps(document)))
 
 

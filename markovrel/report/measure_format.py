@@ -29,6 +29,7 @@ TITLES = {
     "production_unavailability": "Production unavailability",
     "mean_production_availability": "Mean production availability",
     "mean_capacity": "Mean capacity",
+    "capacity_levels": "Levels of capacity",
     "shortfall": "Shortfall a year",
     "planned_downtime": "Planned downtime a year",
     "unplanned_downtime": "Unplanned downtime a year",

@@ -150,6 +150,10 @@ def _laws(system: System, budget: Budget) -> AvailabilityRoute | None:
         return None
     from markovrel.routes.laws.choice import LawAvailability
 
+    if system.has_demand:
+        from markovrel.routes.capacity.routes import MeetingDemand
+
+        return LawAvailability(system, budget, lone=MeetingDemand)
     return LawAvailability(system, budget)
 
 

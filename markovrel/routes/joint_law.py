@@ -1,6 +1,7 @@
 """The joint law of a dependent group whose members are scattered over the structure."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -66,6 +67,12 @@ class ScatteredGroup:
         )
         self._needs_all = False
         self._current = _Round(self.truncation, self._outputs, self._rtol)
+
+    def through(self, view: View) -> "ScatteredGroup":
+        """Return the chain as far as it is kept now, seen through another view."""
+        other = copy(self)
+        other._outputs, other._current = view, _Round(self.truncation, view, self._rtol)
+        return other
 
     def long_run(self) -> Law:
         """Return the law in the long run, with its flows."""

@@ -86,13 +86,17 @@ class System:
         )
         return self if len(rules) == len(self.rules) else replace(self, rules=rules)
 
-    def require_rates(self) -> None:
-        """Refuse a system with a part that has a probability but no times, or with a profile."""
+    def require_constant_demand(self) -> None:
+        """Refuse a profile, which has no clock, for a question that needs a history."""
         if self.profile:
             raise UndefinedError(
                 "A demand profile gives only long-run averages, and this needs a constant demand. "
                 "Give one number as the demand, such as the peak."
             )
+
+    def require_rates(self) -> None:
+        """Refuse a system with a part that has a probability but no times, or with a profile."""
+        self.require_constant_demand()
         for part in self.parts:
             if part.fixed_unavailability is not None:
                 raise UndefinedError(

@@ -131,7 +131,7 @@ SOLVE = Method(
     _MARKOV | _NOT | _FIXED | _TESTS | _CHAIN | _LAWS | _ORDERS | _LOADS | _AT_START | _UPKEEP,
 )
 STATE_GRAPH = Method("a single state graph", _MARKOV | _CHAIN | _ANY_DEMAND, ("solve", "safety"))
-EXPLAIN = Method("explain", _MARKOV | _FIXED | _CHAIN, _NO_RATES)
+EXPLAIN = Method("explain", _MARKOV | _FIXED | _CHAIN | _LOADS, _NO_RATES)
 FORMULA = Method("formula", _MARKOV | _FIXED | _CHAIN, _NO_RATES)
 SWEEP = Method("sweep", SOLVE.features)
 ALLOCATE = Method("allocate", _MARKOV | _FIXED | _TESTS, ("sweep to vary a parameter",))
@@ -164,7 +164,8 @@ ENTRY_POINTS = (
 GENERATOR = Method("the state generator", _MARKOV | _TESTS | _ANY_DEMAND | _AT_START)
 WHOLE_CHAIN = Method("the system's own chain", _MARKOV | _ANY_DEMAND | _AT_START)
 DIAGRAM = Method("the decision diagram over groups", _MARKOV | _FIXED | _AT_START)
-CONVOLUTION = Method("the distribution of capacity", _MARKOV | _FIXED | _LOADS, ("simulate",))
+CONVOLUTION = Method("the convolution of capacities", _MARKOV | _FIXED | _LOADS)
+PRODUCTION = Method("the measures of output", CONVOLUTION.features | _LAWS, ("simulate",))
 NEGATION = Method("the diagram of a tree that is not coherent", _NETWORK | _NOT | _FIXED | _TESTS)
 CONDITIONING = Method("a mean over the cases of fixed probabilities", _MARKOV | _FIXED | _TESTS)
 JOINT_LAW = Method("a group spread over the diagram", _MARKOV | _AT_START)
@@ -218,6 +219,7 @@ INNER_METHODS = (
     NEGATION,
     CONDITIONING,
     CONVOLUTION,
+    PRODUCTION,
     JOINT_LAW,
     SHOCK_INTEGRAL,
     PRODUCT_FORM,

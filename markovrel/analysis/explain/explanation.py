@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any, cast
 
 from markovrel.analysis.explain.importance import Importance, Ranking
+from markovrel.analysis.explain.lost_production import LostProduction, share_out
 from markovrel.analysis.sensitivity.elasticities import (
     MEASURES,
     Elasticity,
@@ -18,14 +19,19 @@ from markovrel.analysis.sensitivity.mttf import Slopes
 from markovrel.analysis.sensitivity.nests import SolvedNest
 from markovrel.display import Shown
 from markovrel.errors import LimitError, UndefinedError
+from markovrel.logic.capacity.carrying import needed_alone
 from markovrel.logic.cuts.minimal import single_points_of_failure
+from markovrel.measures.names import unit_of
+from markovrel.measures.production import capacity_notes
 from markovrel.model import Model
 from markovrel.model.as_written import WrittenDiagram
 from markovrel.model.checks import listed
 from markovrel.options import require_model, whole_number
 from markovrel.routes.bounds import TINY
 from markovrel.routes.route import Budget
+from markovrel.states.structural_checks import is_doomed
 from markovrel.system import System
+from markovrel.system.capacity import has_capacity
 from markovrel.system.methods import EXPLAIN
 from markovrel.units import parse_time
 
@@ -34,6 +40,9 @@ MOST_CUT_SETS = 10_000
 _RTOL = 1e-8
 # Rounding that may reach this far into an elasticity is reported.
 _NOISY = 1e-6
+_ONLY_SHARES = (
+    "Under a demand, explain gives the shares alone. Use sweep for the effect of a number."
+)
 
 
 @dataclass(frozen=True)
@@ -83,8 +92,12 @@ class Explanation(Shown):
     rates, parameters
         The `Elasticity` to each rate, by keys such as ``("pump", "repair_rate")``, and to each
         parameter.
+    lost_production, shortfall_unit
+        With capacities: the `LostProduction` of each component, and the unit of its shortfall.
+        Under a demand these take the place of the importance, the cut sets and the elasticities.
     basis
-        An `ExplainedMeasure` for ``"importance"``, ``"unavailability"``, ``"mtbf"``, ``"mttf"``.
+        An `ExplainedMeasure` for ``"importance"``, ``"unavailability"``, ``"mtbf"``, ``"mttf"``
+        and, with capacities, ``"production_unavailability"``.
     """
 
     name: str
@@ -97,14 +110,18 @@ class Explanation(Shown):
     cut_set_count: int | None = None
     single_points: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    lost_production: dict[str, LostProduction] = field(default_factory=dict)
+    shortfall_unit: str = ""
     _page = "markovrel.report.text.explain.explanation_page"
 
     def __repr__(self) -> str:
-        return f"<Explanation of {self.name!r}: {len(self.components)} components ranked>"
+        ranked = len(self.components or self.lost_production)
+        return f"<Explanation of {self.name!r}: {ranked} components ranked>"
 
     def to_dict(self) -> dict[str, Any]:
         """Return the result in the shape of the command's JSON."""
         count = self.cut_set_count
+        lost = [{"name": name, **vars(row)} for name, row in self.lost_production.items()]
         return {
             "name": self.name,
             "time_unit": "h",
@@ -119,6 +136,7 @@ class Explanation(Shown):
             ],
             "rates": [{"of": of, "key": key, **vars(row)} for (of, key), row in self.rates.items()],
             "parameters": [{"name": name, **vars(row)} for name, row in self.parameters.items()],
+            **({"lost_production": lost, "shortfall_unit": self.shortfall_unit} if lost else {}),
             "notes": list(self.notes),
         }
 
@@ -130,6 +148,7 @@ def explain(
 
     Components and cut sets are ranked in the long run, or else ``at`` a time; for a system that
     fails permanently, that is by default its MTTF. ``cut_sets`` says how many to list.
+    With capacities, the lost production is shared out among the components too.
 
     Examples
     --------
@@ -146,6 +165,8 @@ def explain(
         raise LimitError(f"cut_sets is {limit:,}. At most {MOST_CUT_SETS:,} can be listed.")
     time = None if at is None else parse_time(at, what="at")
     budget = Budget(_RTOL, whole_number(max_states, "max_states", least=1))
+    if isinstance(model._resolved, System) and model._resolved.has_demand:
+        return _under_demand(model, model._resolved, budget, time)
     study = Sensitivity(model, budget)
     if time is not None:
         study.require_rates()
@@ -183,7 +204,38 @@ def explain(
         notes.append("The system fails permanently, so its components are ranked at its MTTF.")
     rates, parameters = tables
     found = Explanation(model.name, time, basis, rates, parameters, notes=(*dict.fromkeys(notes),))
-    return _with_components(found, study, budget, limit)
+    found = _with_components(found, study, budget, limit)
+    if isinstance(model._resolved, System) and has_capacity(model._resolved):
+        return _with_lost_production(found, model, model._resolved, budget)
+    return found
+
+
+def _under_demand(model: Model, system: System, budget: Budget, at: float | None) -> Explanation:
+    if at is not None:
+        system.require_rates()
+    notes: tuple[str, ...] = capacity_notes(system)
+    if at is None and is_doomed(system):
+        notes += ("The system fails permanently, so rank its components at a time as well.",)
+    basis = dict.fromkeys(("importance", *MEASURES), ExplainedMeasure(reason=_ONLY_SHARES))
+    points = tuple(system.parts[part].name for part in needed_alone(system))
+    found = Explanation(model.name, at, basis, {}, {}, single_points=points, notes=notes)
+    return _with_lost_production(found, model, system, budget)
+
+
+def _with_lost_production(
+    found: Explanation, model: Model, system: System, budget: Budget
+) -> Explanation:
+    try:
+        rows, measures, gap = share_out(system, budget, found.at)
+    except (UndefinedError, LimitError) as error:
+        return replace(found, basis=found.basis | {"production_unavailability": _lacking(error)})
+    method, basis = f"Shapley values, by {measures.method}", dict(found.basis)
+    for name, side in (("unavailability", "down"), ("production_unavailability", "lost")):
+        if side in measures.figures:
+            value = float(measures[side].nearest())
+            basis[name] = ExplainedMeasure(value, method, measures.states, not gap, gap)
+    unit = unit_of(model, "shortfall")
+    return replace(found, basis=basis, lost_production=rows, shortfall_unit=unit)
 
 
 def _with_components(

@@ -15,7 +15,7 @@ from markovrel.analysis.sweep.result import Sweep
 from markovrel.arrays import Floats
 from markovrel.errors import AccuracyWarning, LimitError, ModelError, warn_caller
 from markovrel.measures.costs import upkeep_measures
-from markovrel.measures.names import COMPLEMENTS, Measure, parse_measure
+from markovrel.measures.names import COMPLEMENTS, Measure, parse_measure, unit_of
 from markovrel.measures.production import usual_measures
 from markovrel.measures.requirements import parse_requirement
 from markovrel.measures.solution import solve
@@ -97,8 +97,9 @@ def sweep(
     gaps = dict.fromkeys(gap for each in solved for gap in each.gaps if gap[0] in shown)
     _warn_if_short({measure: by_measure[measure] for measure in shown}, budget)
     notes = (*hidden_failure_notes(model._resolved, TIME_AVERAGES), *model.notes)
+    units = {measure.name: unit_of(model, measure.name) for measure in shown}
     return Sweep(
-        model.name, varied, columns, by_measure, shown, requirements, list(gaps), seed, notes
+        model.name, varied, columns, by_measure, shown, requirements, list(gaps), seed, notes, units
     )
 
 

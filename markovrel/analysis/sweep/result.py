@@ -51,6 +51,7 @@ class Sweep(Shown):
         gaps: Sequence[tuple[Measure, Gap]],
         seed: int,
         model_notes: Sequence[str],
+        own_units: Mapping[str, str] | None = None,
     ) -> None:
         self.name, self.parameters, self.seed = name, parameters, seed
         self.grid = {each.label: each.values for each in varied if each.values is not None}
@@ -59,7 +60,7 @@ class Sweep(Shown):
         self.measures = tuple(map(str, shown))
         self.requirements = tuple(map(str, requirements))
         self._units = {each.label: each.unit for each in varied}
-        self._figures = figures
+        self._figures, self._own_units = figures, dict(own_units or {})
         self._out_of_reach = any(limit for _, (_, limit) in gaps)
         # Reasons may differ from point to point in their figures, so the first of a kind serves.
         reasons: dict[tuple[Measure, bool], str] = {}

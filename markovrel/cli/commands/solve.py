@@ -48,7 +48,9 @@ MeasuresOption = Annotated[
         metavar="NAMES",
         help="Compute only these, and no test plan: availability, unavailability, nines, "
         "downtime, mtbf, mttr, mttf, failure_frequency, reliability, unreliability, "
-        "mean_availability, life(90%), fill_rate(STOCK), backorders(STOCK).",
+        "mean_availability, life(90%), fill_rate(STOCK), backorders(STOCK), "
+        "production_availability, mean_production_availability, mean_capacity, shortfall, "
+        "capacity_levels.",
     ),
 ]
 OutputOption = Annotated[
@@ -107,9 +109,9 @@ def command(
     if output is not None:
         _write(summary, document, output)
     if plot is not None:
-        from markovrel.report.plots.curves import plot_curves
+        from markovrel.report.plots.curves import plot_solution
 
-        write_plot(plot_curves(solved(model), until=max(hours, default=0) or None), plot)
+        write_plot(plot_solution(solved(model), max(hours, default=0) or None), plot)
     raise typer.Exit(exit_status(summary, plans.get("test_plan")))
 
 

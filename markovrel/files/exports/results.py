@@ -7,6 +7,7 @@ import numpy as np
 
 from markovrel.files.tables.reader import write_csv
 from markovrel.files.text import PathLike
+from markovrel.measures.evidence import Evidence
 from markovrel.measures.names import Reading
 from markovrel.measures.summary import Summary
 
@@ -32,10 +33,23 @@ def write_results_csv(summary: Summary, path: PathLike) -> None:
     rows = (
         [each.name, *row]
         for each in (summary, *summary.outputs.values())
-        for name, reading in (*each.measures.items(), *each.curves.items())
+        for name, reading in (*each.measures.items(), *each.curves.items(), *_levels(each))
         for row in _rows(name, reading)
     )
     write_csv(path, HEADER, rows)
+
+
+def _levels(summary: Summary) -> Iterator[tuple[str, Reading]]:
+    """Yield the probability of each level of capacity, with the level in its name."""
+    for reading in summary.levels:
+        if (found := reading.evidence) is None:
+            yield reading.name, reading
+            continue
+        for level, *ends in zip(
+            np.asarray(reading.at), found.value, found.lower, found.upper, strict=True
+        ):
+            one = Evidence(ends[0], ends[1], ends[2], found.method, found.states, found.guaranteed)
+            yield f"{reading.name}({level:.15g})", Reading(reading.name, evidence=one)
 
 
 def _rows(name: str, reading: Reading) -> Iterator[list[object]]:
@@ -49,6 +63,6 @@ def _rows(name: str, reading: Reading) -> Iterator[list[object]]:
             reading.name if timed else name,
             time,
             *(None if value is None or math.isinf(value) else float(value) for value in values),
-            _UNITS.get(reading.name),
+            reading.unit or _UNITS.get(reading.name),
             *(fields.get(key) for key in ("guaranteed", "states", "method", "reason")),
         ]

@@ -10,6 +10,8 @@ from markovrel.logic.capacity.levels import DOWN, Scale
 from markovrel.logic.capacity.max_flow import FlowNetwork
 from markovrel.system import Gate, Structure, System
 
+_CELLS_AT_ONCE = 1 << 22
+
 
 def is_series(gate: Gate) -> bool:
     """Whether a gate's level is the least of its inputs'."""
@@ -67,6 +69,20 @@ def loads_of(system: System, scale: Scale) -> Floats:
     if not system.has_demand:
         return np.array([level_without(system, scale)])
     return scale.steps(system.profile or (system.demand or 0.0,))
+
+
+def needed_alone(system: System) -> list[int]:
+    """Return the components without any one of which a new system misses its highest demand."""
+    scale, top = Scale(system.parts), system.structure.top
+    demand = float(loads_of(system, scale).max())
+    new, found = np.array([scale.levels(part)[:1] for part in system.parts]), list[int]()
+    if level_without(system, scale) < demand:
+        return found
+    carrying, numbers = Carrying(system.structure, [top]), np.arange(len(new))
+    for lost in np.array_split(numbers, 1 + len(new) ** 2 // _CELLS_AT_ONCE):
+        levels = carrying.levels(np.where(numbers[:, None] == lost, DOWN, new))[0]
+        found += lost[levels < demand].tolist()
+    return [part for part in found if not system.parts[part].is_latch]
 
 
 def highest_level(system: System, scale: Scale) -> float:

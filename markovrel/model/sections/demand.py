@@ -26,10 +26,6 @@ DEMAND_KEYS = {
 }
 
 
-class CountedTwiceError(PlacedError):
-    """A capacity is in two members of one sum."""
-
-
 def with_demand(
     system: System,
     document: Mapping[str, Any],
@@ -100,7 +96,7 @@ def _check_sums(system: System, declared: Sequence[Declared]) -> None:
                         place, f"{who} is in an in_order block, which carries no flow. Remove this."
                     )
                 if part in seen and (claims & seen[part] or None in claims | seen[part]):
-                    raise CountedTwiceError(
+                    raise PlacedError(
                         place,
                         f"{who} is in two members of {name}, whose capacities add up, so it would "
                         "be counted twice. Put it in series with that block, or draw the paths as "

@@ -1,5 +1,6 @@
 """Lays out a reliability block diagram, opening as many of its blocks as fit on a page."""
 
+import math
 from collections import deque
 from collections.abc import Sequence
 
@@ -102,9 +103,9 @@ class BlockDiagram:
             timed = part.fixed_unavailability is None
             key = "Under each name: MTTF / MTTR." if timed else "U: unavailability."
             self.remarks += [key] * (part.states is None)
-            return _box(
-                [name, figures_of(part), _steps(part), times], SHARED if shared else PART, folded
-            )
+            size = f"carries {number(part.capacity, 4)} {outline.system.capacity_unit}".strip()
+            lines = [name, figures_of(part), size * (part.capacity < math.inf), _steps(part), times]
+            return _box(lines, SHARED if shared else PART, folded)
         if self._opened.get(node, -1) != parent:
             lines = [name or self._contents(node), self._summary(node), times]
             return _box(lines, SHARED if shared else CLOSED, folded)

@@ -16,7 +16,7 @@ from markovrel._version import __version__
 from markovrel.analysis.explain.explanation import Explanation, explain
 from markovrel.arrays import Floats
 from markovrel.errors import AccuracyWarning, LimitError, MarkovrelError, UndefinedError
-from markovrel.measures.names import Reading, read_measure
+from markovrel.measures.names import Reading, read_levels, read_measure
 from markovrel.measures.requirements import Judgement, Requirement, judge, parse_requirement
 from markovrel.measures.solution import solve
 from markovrel.measures.summary import Summary, summarise
@@ -34,6 +34,7 @@ from markovrel.safety.bands import parse_target
 from markovrel.states.build import state_graph
 from markovrel.states.explore import TooManyStatesError
 from markovrel.states.graph import StateGraph
+from markovrel.system.capacity import has_capacity
 
 Found = TypeVar("Found")
 
@@ -95,6 +96,7 @@ class Findings:
         if self.model.test_plan is not None and isinstance(self.plan, MarkovrelError):
             reasons["the test plan"] = str(self.plan)
         readings = [*self.summary.measures.values(), *self.summary.curves.values(), *self.curves]
+        readings += self.summary.levels
         names = defaultdict[str, dict[str, None]](dict)
         for reading in readings:
             if reading.out_of_reach:
@@ -146,8 +148,9 @@ def gather(model: Model, options: Options) -> Findings:
         for each in requirements
     )
     outputs = {name: _of_output(model.for_block(name), options) for name in model.outputs}
+    levels = (read_levels(solution),) if has_capacity(model._resolved) else ()
     notes = (*summary.notes, *solution.notes)
-    summary = replace(summary, judgements=judgements, notes=notes, outputs=outputs)
+    summary = replace(summary, levels=levels, judgements=judgements, notes=notes, outputs=outputs)
 
     plan = _plan(solution, options.seconds, [r for r in requirements if not is_of_safety(r)])
     beside = isinstance(plan, Plan) and needs_components(plan)

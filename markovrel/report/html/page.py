@@ -34,6 +34,7 @@ from markovrel.safety.assessment import Assessment, reading_of
 from markovrel.safety.bands import SCOPE
 
 _KEY_FIGURES = ("availability", "downtime", "mtbf", "mttr")
+_OF_OUTPUT = ("production_availability", "shortfall")
 _TAG = re.compile(r"<[^>]*>")
 _REFERENCE = re.compile(r'( id="|href="#|url\(#)')
 _FONTS = re.compile(r"font(-family)?: ([^;\"']*)'DejaVu Sans'[^;\"]*")
@@ -124,7 +125,8 @@ def _cards(found: Findings) -> list[tuple[str, str]]:
     """Return the few figures that a reader looks for first."""
     measures = found.summary.measures
     spare = [name for name in ("unavailability", "mttf") if measures[name].evidence]
-    names = [*(name for name in _KEY_FIGURES if measures[name].evidence), *spare]
+    output = [name for name in _OF_OUTPUT if name in measures and measures[name].evidence]
+    names = [*output, *(name for name in _KEY_FIGURES if measures[name].evidence), *spare]
     cards = [(title_of(measures[name]), value_text(measures[name], brief=True)) for name in names]
     if found.summary.life:
         shown = [*_points_of_life(found)[-3:], *found.summary.shown_measures]

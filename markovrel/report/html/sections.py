@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from markovrel._version import __version__
-from markovrel.analysis.sensitivity.elasticities import MEASURES
 from markovrel.errors import LimitError, MarkovrelError
+from markovrel.measures.names import Reading
 from markovrel.plans.base import Plan
 from markovrel.report.diagram.drawing import plot_diagram
 from markovrel.report.diagram.fault_tree import is_fault_tree
@@ -15,19 +15,26 @@ from markovrel.report.formatting import counted, number, supported_digits
 from markovrel.report.html.findings import Findings
 from markovrel.report.measure_format import bounds_text, title_of
 from markovrel.report.pages import Grid
+from markovrel.report.plots.capacity import draw_capacity
 from markovrel.report.plots.curves import draw_curves
 from markovrel.report.plots.explain import plot_elasticities, plot_importance
 from markovrel.report.plots.graph import plot_graph
 from markovrel.report.plots.plan import plot_acceptance, plot_boundaries, plot_duration
 from markovrel.report.plots.safety import plot_pfd
 from markovrel.report.plots.style import new_figure
-from markovrel.report.text.explain import explanation_page
+from markovrel.report.text.explain import explanation_page, with_elasticities
 from markovrel.report.text.inputs import assumptions, input_tables
 from markovrel.report.text.plan import plan_page
 from markovrel.report.text.safety import assessment_page
-from markovrel.report.text.solve import curve_methods, curve_parts, output_parts, remarks_on
+from markovrel.report.text.solve import (
+    curve_methods,
+    curve_parts,
+    level_parts,
+    output_parts,
+    remarks_on,
+)
 from markovrel.safety.assessment import reading_of
-from markovrel.system import Net, WrittenChain
+from markovrel.system import Net, System, WrittenChain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,7 +44,7 @@ if TYPE_CHECKING:
 _WIDTH = 8.8
 _ROWS = 10
 _BOUNDED = {"unavailability": "", "mtbf": " h", "mttr": " h", "mttf": " h"}
-_BOUNDED |= {"failure_frequency": " /h"}
+_BOUNDED |= {"failure_frequency": " /h", "mean_capacity": "", "shortfall": ""}
 
 
 @dataclass(frozen=True)
@@ -73,6 +80,7 @@ def sections_of(found: Findings) -> dict[str, list[Part]]:
         "Outputs": _outputs,
         "Diagram": _diagram,
         "Inputs and assumptions": _inputs,
+        "Capacity and demand": _capacity,
         "State graph": _graph,
         "Availability and reliability in time": _curves,
         "Weak points": _weak_points,
@@ -128,6 +136,8 @@ def _diagram(found: Findings) -> Iterator[Part]:
     subject = found.model._resolved
     if isinstance(subject, WrittenChain):
         caption = "The chain as it was written."
+    elif subject.has_demand:
+        caption = "The system is up while its working items carry the demand from end to end."
     elif is_fault_tree(found.model):
         caption = "The system is down while the top event holds."
     elif subject.structure.blocks and isinstance(subject.structure.blocks[-1], Net):
@@ -141,6 +151,19 @@ def _inputs(found: Findings) -> Iterator[Part]:
     for title, grid in input_tables(found.model, found.options.changed).items():
         yield from (Subheading(title), grid)
     yield from (Subheading("Assumptions"), assumptions(found.model))
+
+
+def _capacity(found: Findings) -> Iterator[Part]:
+    system = found.model._resolved
+    for levels in found.summary.levels:
+        assert isinstance(system, System)
+        caption = "The long-run chance that the system carries less than each amount."
+        if system.profile:
+            caption += " The dashed line is the share of the time for which as much is demanded."
+        elif system.has_demand:
+            caption += " Just left of the demand, that is the unavailability."
+        yield Picture(draw_capacity(levels, system, ax=_axes(4.0)), caption)
+        yield from level_parts(levels, _ROWS)
 
 
 def _graph(found: Findings) -> Iterator[Part]:
@@ -179,12 +202,15 @@ def _curves(found: Findings) -> Iterator[Part]:
 
 def _weak_points(found: Findings) -> Iterator[Part]:
     explanation = _had(found.explanation)
-    if explanation.components:
+    if explanation.components or explanation.lost_production:
         figure = plot_importance(explanation, ax=_axes(4.0))
         figure.set_figheight(1.1 + 0.3 * len(figure.axes[0].get_yticks()))
         caption = "How far each component accounts for the downtime (criticality) and the failures."
+        if explanation.lost_production:
+            figure.set_figheight(1.3 + 0.35 * len(figure.axes[0].get_yticks()))
+            caption = "Each component's share of what is lost. Copies have the share shown each."
         yield Picture(figure, caption)
-    elif any(explanation.basis[measure].reason is None for measure in MEASURES):
+    elif with_elasticities(explanation):
         yield Picture(
             plot_elasticities(explanation, ax=_axes(3.8)), "The numbers that matter most."
         )
@@ -244,8 +270,9 @@ def _safety(found: Findings) -> Iterator[Part]:
 def _method(found: Findings) -> Iterator[Part]:
     rows = []
     for name, unit in _BOUNDED.items():
-        reading = found.summary.measures[name]
+        reading = found.summary.measures.get(name, Reading(name))
         if evidence := reading.evidence:
+            unit = f" {reading.unit}" if reading.unit else unit
             ends = [f"{end}{unit * (end != 'infinite')}" for end in bounds_text(evidence)]
             ends = ends if evidence.guaranteed else ["not proven"] * 2
             states = f" ({counted(evidence.states, 'state')})" if evidence.states else ""

@@ -10,11 +10,22 @@ import numpy as np
 
 from markovrel.arrays import Floats
 from markovrel.errors import LimitError, ModelError, UndefinedError
-from markovrel.measures.names import Reading, read_measure
+from markovrel.measures.names import Reading, read_levels, read_measure
 from markovrel.measures.solution import Solution
 from markovrel.report.formatting import number
-from markovrel.report.plots.style import BLUE, GREY, INK, ORANGE, axes_for, check_subject, literal
+from markovrel.report.plots.capacity import plot_capacity
+from markovrel.report.plots.style import (
+    BLUE,
+    GREY,
+    INK,
+    ORANGE,
+    axes_for,
+    check_subject,
+    literal,
+    new_figure,
+)
 from markovrel.system import System
+from markovrel.system.capacity import has_capacity
 from markovrel.units import HOURS_PER_YEAR, parse_time
 
 if TYPE_CHECKING:
@@ -49,6 +60,20 @@ def plot_curves(
     times = curve_times(solution, until)
     curves = [read_measure(solution, name, times) for name in measures]
     return draw_curves(curves, title=solution.model.name or "", ax=ax)
+
+
+def plot_solution(solution: Solution, until: float | None) -> "Figure":
+    """Draw the distribution of the capacity, if there is one, above the curves, if they exist."""
+    system = getattr(solution.model, "_resolved", None)
+    if not (has_capacity(system) and read_levels(solution).evidence):
+        return plot_curves(solution, until=until)
+    if isinstance(system, System) and system.profile:
+        return plot_capacity(solution)
+    figure = new_figure((7.0, 8.4))
+    plot_capacity(solution, ax=figure.add_subplot(2, 1, 1))
+    plot_curves(solution, until=until, ax=(below := figure.add_subplot(2, 1, 2)))
+    below.set_title("", loc="left")
+    return figure
 
 
 def draw_curves(

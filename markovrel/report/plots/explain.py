@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from markovrel.analysis.explain.explanation import Explanation
-from markovrel.analysis.sensitivity.elasticities import MEASURES
 from markovrel.errors import UndefinedError
 from markovrel.options import whole_number
 from markovrel.report.plots.style import (
@@ -19,7 +18,7 @@ from markovrel.report.plots.style import (
     literal,
     new_figure,
 )
-from markovrel.report.text.explain import TITLES, merged_copies, rate_title
+from markovrel.report.text.explain import TITLES, merged_copies, rate_title, with_elasticities
 from markovrel.units import format_time
 
 if TYPE_CHECKING:
@@ -31,18 +30,27 @@ _LONGEST_LABEL = 40
 
 
 def plot_importance(found: Explanation, *, top: int = _BARS, ax: "Axes | None" = None) -> "Figure":
-    """Draw the most critical components' shares of the downtime and of the failures."""
+    """Draw the most critical components' shares of the downtime and of the failures.
+
+    With capacities, draw their shares of the lost production instead.
+    """
     from matplotlib.ticker import PercentFormatter
 
     _check(found, top, "plot_importance")
-    if not found.components:
-        raise UndefinedError(f"No components to draw. {found.basis['importance'].reason}")
+    if not (found.components or found.lost_production):
+        why = found.basis.get("production_unavailability", found.basis["importance"]).reason
+        raise UndefinedError(f"No components to draw. {why}")
     figure, ax = axes_for(ax)
-    series = {"criticality": "Criticality", "failure_share": "Share of failures"}
-    _bars(ax, merged_copies(found.components), series, top)
+    if found.lost_production:
+        series = {"share": "Lost production", "downtime_share": "Downtime"}
+        _bars(ax, merged_copies(found.lost_production), series, top)
+    else:
+        series = {"criticality": "Criticality", "failure_share": "Share of failures"}
+        _bars(ax, merged_copies(found.components), series, top)
+    basis = "production_unavailability" if found.lost_production else "importance"
     ax.xaxis.set_major_formatter(PercentFormatter(1))
     when = "" if found.at is None else f" at {format_time(found.at)}"
-    ax.set_title(f"Components{when}{_estimated(found, ['importance'])}", loc="left")
+    ax.set_title(f"Components{when}{_estimated(found, [basis])}", loc="left")
     return figure
 
 
@@ -51,9 +59,9 @@ def plot_elasticities(
 ) -> "Figure":
     """Draw the parameters and rates that move the measures most."""
     _check(found, top, "plot_elasticities")
-    shown = [measure for measure in MEASURES if found.basis[measure].reason is None]
-    if not shown:
-        raise UndefinedError(f"No elasticities to draw. {found.basis['unavailability'].reason}")
+    if not (shown := with_elasticities(found)):
+        why = found.basis["unavailability"].reason or found.basis["importance"].reason
+        raise UndefinedError(f"No elasticities to draw. {why}")
     figure, ax = axes_for(ax)
     rows = found.parameters | {rate_title(key): row for key, row in found.rates.items()}
     ranked = sorted(rows.items(), key=lambda row: -abs(getattr(row[1], shown[0]) or 0.0))
@@ -65,8 +73,8 @@ def plot_elasticities(
 
 def plot_explanation(found: Explanation) -> "Figure":
     """Draw the components, if the model has any, above the elasticities."""
-    panels = [plot_importance] if found.components else []
-    if not panels or any(found.basis[measure].reason is None for measure in MEASURES):
+    panels = [plot_importance] if found.components or found.lost_production else []
+    if not panels or with_elasticities(found):
         panels.append(plot_elasticities)
     figure = new_figure((7.0, 4.0 * len(panels)))
     figure.suptitle(literal(found.name))

@@ -6,16 +6,19 @@ from collections.abc import Callable, Mapping
 from decimal import Decimal
 from functools import partial
 from itertools import islice
-from typing import Any
+from typing import Any, TypeVar
 
 from markovrel.analysis.explain.explanation import ExplainedMeasure, Explanation
 from markovrel.analysis.explain.importance import Importance
+from markovrel.analysis.explain.lost_production import LostProduction
 from markovrel.analysis.sensitivity.elasticities import MEASURES, Elasticity
 from markovrel.model.checks import listed
 from markovrel.report.formatting import counted, number, percent, supported_digits
 from markovrel.report.measure_format import ESTIMATE_MARK
 from markovrel.report.pages import Grid, Page
 from markovrel.units import format_time
+
+Row = TypeVar("Row", Importance, LostProduction)
 
 #: The rows of each table that are shown unless more are asked for.
 TOP = 15
@@ -24,6 +27,7 @@ TITLES = {
     "unavailability": "Unavailability",
     "mtbf": "MTBF",
     "mttf": "MTTF",
+    "production_unavailability": "Production unavailability",
 }
 _UNKNOWN = "-"
 _HEADINGS = (
@@ -40,9 +44,9 @@ _HEADINGS = (
 
 def explanation_page(found: Explanation, *, top: int = TOP) -> Page:
     """Return the page of ``markovrel explain``, with at most ``top`` rows in each ranking."""
-    parts: list[str | Grid] = []
+    when = "in the long run" if found.at is None else f"at {format_time(found.at)}"
+    parts = _lost_production(found, when, top)
     if found.components:
-        when = "in the long run" if found.at is None else f"at {format_time(found.at)}"
         rows = [[name, *_cells(row)] for name, row in merged_copies(found.components).items()]
         parts += [f"Components, by their part in the unavailability {when}{_mark(found)}:"]
         parts += _cut_short(_HEADINGS, rows, top)
@@ -50,7 +54,7 @@ def explanation_page(found: Explanation, *, top: int = TOP) -> Page:
         points = listed(found.single_points, top) or "none"
         parts.append(f"Single points of failure: {points}.")
     parts += _cut_sets(found)
-    shown = [measure for measure in MEASURES if found.basis[measure].reason is None]
+    shown = with_elasticities(found)
     rates = {rate_title(key): row for key, row in found.rates.items()}
     if shown:
         parts.append("Elasticity: the per cent by which a measure grows if a number grows by 1%.")
@@ -59,12 +63,31 @@ def explanation_page(found: Explanation, *, top: int = TOP) -> Page:
     return Page(found.name or "Explanation", [*parts, "\n".join(_methods(found)), *found.notes])
 
 
+def with_elasticities(found: Explanation) -> list[str]:
+    """Return the measures that have elasticities."""
+    has_rows = found.rates or found.parameters or not found.lost_production
+    return [measure for measure in MEASURES if has_rows and found.basis[measure].reason is None]
+
+
+def _lost_production(found: Explanation, when: str, top: int) -> list[str | Grid]:
+    if not (rows := merged_copies(found.lost_production)):
+        return []
+    unit = f" ({found.shortfall_unit})" if found.shortfall_unit else ""
+    headings = ["Component", ">Share of\nlost production", f">Shortfall\na year{unit}"]
+    headings += [">Share of\ndowntime"] * (next(iter(rows.values())).downtime_share is not None)
+    mark = _mark(found, "production_unavailability")
+    return [
+        f"Components, by their part in the lost production {when}{mark}:",
+        *_cut_short(headings, [[name, *_cells(row)] for name, row in rows.items()], top),
+    ]
+
+
 def rate_title(key: tuple[str, str]) -> str:
     """Name one of ``Explanation.rates``."""
     return key[0] if key[1] == "rate" else f"{key[0]}: {key[1]}"
 
 
-def merged_copies(components: Mapping[str, Importance]) -> dict[str, Importance]:
+def merged_copies(components: Mapping[str, Row]) -> dict[str, Row]:
     """Show as one the copies of a component that have the same figures."""
     alike: dict[Any, list[str]] = {}
     for name, row in components.items():
@@ -81,8 +104,11 @@ def _copies(names: list[str]) -> str:
     return f"{pattern} (each of {len(names):,})"
 
 
-def _cells(row: Importance) -> list[str]:
+def _cells(row: Importance | LostProduction) -> list[str]:
     short = partial(number, digits=3)
+    if isinstance(row, LostProduction):
+        time_down = [] if row.downtime_share is None else [_share(row.downtime_share)]
+        return [_share(row.share), number(row.shortfall, 4), *time_down]
     fussell_vesely = _cell(row.fussell_vesely, _share)
     if row.fussell_vesely and (error := row.fussell_vesely_error or 0) > 5e-4 * row.fussell_vesely:
         fussell_vesely += f" ±{percent(error, 1)}"
@@ -160,7 +186,7 @@ def _methods(found: Explanation) -> list[str]:
             value = number(
                 basis.value, supported_digits(basis.value, basis.value * (1 + (basis.gap or 0)))
             )
-            title += f" {value}{'' if name == 'unavailability' else ' h'}"
+            title += f" {value}{'' if name.endswith('unavailability') else ' h'}"
         alike.setdefault(basis.reason or _method(basis), []).append(title)
     return [f"{', '.join(titles)}: {text}" for text, titles in alike.items()]
 

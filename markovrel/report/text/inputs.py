@@ -1,5 +1,6 @@
 """A model's inputs and assumptions, as a report lists them."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 
@@ -21,6 +22,7 @@ from markovrel.rules.effects import Trigger
 from markovrel.rules.standby import Standby
 from markovrel.rules.stock import Stock
 from markovrel.system import System, WrittenChain
+from markovrel.system.capacity import has_capacity
 from markovrel.units import format_time
 
 _MOST_ROWS = 200
@@ -88,6 +90,8 @@ def assumptions(model: Model) -> list[str]:
         "A component's own dormancy takes the place of its group's.": any(
             part.dormancy is not None for part in parts
         ),
+        _demand(subject): has_capacity(subject),
+        "Nothing is stored, so lost production is never made up.": has_capacity(subject),
         "Proof tests take no time.": any(part.inspection for part in parts),
         year: timed,
     }
@@ -113,8 +117,15 @@ def _chain(chain: WrittenChain) -> dict[str, Grid]:
 
 def _components(resolution: Resolution) -> dict[str, Grid]:
     copies = Counter(item.place for item in resolution.declared)
+    unit = getattr(resolution.target, "capacity_unit", "")
     rows = [
-        (item.name, f"{copies[item.place]:,}", *_rates(item), *_further(item))
+        (
+            item.name,
+            f"{copies[item.place]:,}",
+            *_rates(item),
+            *_further(item),
+            _capacity(item, unit),
+        )
         for item in resolution.entries
     ]
     tests = [
@@ -132,7 +143,7 @@ def _components(resolution: Resolution) -> dict[str, Grid]:
     headings = "Component", ">Count", ">Failure rate", ">MTTF", ">MTTR", ">Fixed unavailability"
     hidden = "Component", ">Seen at once", ">Test every", ">First test", ">Coverage", ">Overhaul"
     return {
-        "Components": Grid((*headings, ">Delay", ">Dormancy"), rows),
+        "Components": Grid((*headings, ">Delay", ">Dormancy", ">Capacity"), rows),
         "Proof tests": Grid(hidden, tests),
     }
 
@@ -154,6 +165,24 @@ def _times(failure_rate: float, repair_rate: float | None) -> tuple[str, str, st
 def _further(item: Declared) -> tuple[str, str]:
     delay, dormancy = item.fields.get("delay"), item.fields.get("dormancy")
     return time_text(delay) if delay else "", "" if dormancy is None else percent(dormancy, 6)
+
+
+def _capacity(item: Declared, unit: str) -> str:
+    return f"{number(item.capacity, 12)} {unit}".strip() if item.capacity < math.inf else ""
+
+
+def _demand(system: System) -> str:
+    def amount(load: float) -> str:
+        return f"{number(load)} {system.capacity_unit}".strip()
+
+    if loads := system.profile:
+        return (
+            f"The demand has {len(loads):,} equal steps, from {amount(min(loads))} to "
+            f"{amount(max(loads))}, whatever has failed. The system is up while it meets it."
+        )
+    if system.demand is not None:
+        return f"The system is up while it carries at least {amount(system.demand)}."
+    return "Production is measured against the capacity with everything working."
 
 
 def _moves(resolution: Resolution) -> dict[str, Grid]:

@@ -6,7 +6,7 @@ from markovrel.errors import Caveat
 from markovrel.measures.names import OF_UPKEEP, SINGLE, Reading, of_stock
 from markovrel.measures.requirements import Judgement
 from markovrel.measures.summary import Summary
-from markovrel.report.formatting import counted
+from markovrel.report.formatting import counted, number, supported_digits
 from markovrel.report.measure_format import (
     ESTIMATE_MARK,
     TITLES,
@@ -18,6 +18,7 @@ from markovrel.report.measure_format import (
 )
 from markovrel.report.pages import Grid, Page
 
+_MOST_LEVELS = 50
 _HEADINGS = {
     "availability": "A(t)",
     "unavailability": "1 - A(t)",
@@ -41,6 +42,7 @@ def summary_page(summary: Summary) -> Page:
     else:
         parts += _measures(measures) if measures else []
         parts += curve_parts(curves) if curves else []
+    parts += [part for levels in summary.levels for part in level_parts(levels)]
     if summary.judgements:
         rows = [
             (str(j.requirement), value_text(j.reading), verdict_text(j)) for j in summary.judgements
@@ -52,6 +54,7 @@ def summary_page(summary: Summary) -> Page:
         for each in (summary, *summary.outputs.values())
         for reading in (
             *each.shown_measures,
+            *each.levels,
             *(each.life or each.curves.values()),
             *(j.reading for j in each.judgements),
         )
@@ -93,6 +96,8 @@ def output_parts(summary: Summary) -> list[str | Grid]:
     for output, each in outputs.items():
         if curves := list(each.life or each.curves.values()):
             parts += [f"{output}:", *curve_parts(curves)]
+        for levels in each.levels:
+            parts += [f"{output}:", *level_parts(levels)]
     verdicts = [
         (output, str(j.requirement), value_text(j.reading), verdict_text(j))
         for output, each in outputs.items()
@@ -127,6 +132,27 @@ def curve_parts(curves: list[Reading]) -> list[str | Grid]:
         for index, time in enumerate(np.ravel(np.asarray(curves[0].at)).tolist())
     ]
     return [Grid([">Time", *(_HEADINGS[c.name] for c in curves)], rows), curve_methods(curves)]
+
+
+def level_parts(reading: Reading, most: int = _MOST_LEVELS) -> list[str | Grid]:
+    """Return the table of the levels of capacity, or of the ``most`` likely, and their method."""
+    if (found := reading.evidence) is None:
+        return []
+    levels, at_most = np.asarray(reading.at), np.cumsum(found.value)
+    mark = "" if found.guaranteed else ESTIMATE_MARK
+    rows = [
+        [
+            number(levels[n], 12) if levels[n] < np.inf else "no limit",
+            *(
+                mark + number(p, supported_digits(found.lower[n], found.upper[n]))
+                for p in (found.value[n], at_most[n])
+            ),
+        ]
+        for n in np.sort(np.argsort(-found.value)[:most])
+    ]
+    headings = f">Capacity ({reading.unit})" if reading.unit else ">Capacity", ">Probability"
+    some = f"The {most} likeliest of {len(levels):,} levels" if len(levels) > most else "Levels"
+    return [Grid([*headings, ">This or less"], rows), f"{some}: {found.method}"]
 
 
 def curve_methods(curves: list[Reading]) -> str:

@@ -40,11 +40,12 @@ def sweep_page(found: Sweep, *, top: int = TOP) -> Page:
     return Page(found.name or "Sweep", [*parts, *found.notes])
 
 
-def measure_title(measure: str, *, unit: bool = False) -> str:
-    """Name a measure briefly."""
+def measure_title(measure: str, found: Sweep | None = None) -> str:
+    """Name a measure briefly; with its unit, given the sweep in which it was ``found``."""
     parsed = parse_measure(measure)
     title = title_of(Reading(parsed.name, parsed.at)).partition(" (")[0]
-    return f"{title} ({_UNITS[parsed.name]})" if unit and parsed.name in _UNITS else title
+    unit = found is not None and (_UNITS.get(parsed.name) or found._own_units.get(parsed.name))
+    return f"{title} ({unit})" if unit else title
 
 
 def setting(found: Sweep, label: str, value: float) -> str:
@@ -83,7 +84,8 @@ def _value(found: Sweep, measure: Measure, place: Index) -> str:
     if (own := evidence(measure.name)) is None:
         return "-"
     partner = evidence(COMPLEMENTS[measure.name]) if measure.name in COMPLEMENTS else None
-    return value_text(Reading(measure.name, measure.at, own, partner), brief=True)
+    unit = found._own_units.get(measure.name, "")
+    return value_text(Reading(measure.name, measure.at, own, partner, unit=unit), brief=True)
 
 
 def _spread(found: Sweep, places: list[Index]) -> list[str | Grid]:
@@ -93,7 +95,7 @@ def _spread(found: Sweep, places: list[Index]) -> list[str | Grid]:
     rows = [
         [
             *(_settings(found, place) if n == 0 else [""] * len(axes)),
-            measure_title(measure, unit=True),
+            measure_title(measure, found),
             *(_sampled(column[place], is_complement) for column in columns),
         ]
         for place in places

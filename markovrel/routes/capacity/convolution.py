@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
@@ -28,6 +28,9 @@ if TYPE_CHECKING:
     from markovrel.states.generator.dynamics import Dynamics
     from markovrel.states.generator.packing import Keys
 
+#: What each level is worth.
+Reward: TypeAlias = Callable[[Floats], Floats]
+
 _FIRST_LEAST = 1e-9
 # Rounded levels start so many, and grow while the levels times the sources stay below the second.
 _FIRST_LEVELS, _MOST_WORK = 2**14, 5e8
@@ -37,20 +40,22 @@ _FIRST_LEVELS, _MOST_WORK = 2**14, 5e8
 class Spread:
     """The levels and weights with all capacities rounded down, and up; and what they leave out.
 
-    The groups' chains are known to a relative ``error``, and but for the chance ``unseen``.
+    The sources' chances are known to a relative ``error``, and but for the chance ``unseen``.
     """
 
     low: tuple[Floats, Floats]
     high: tuple[Floats, Floats]
     stray: Floats
-    error: float
-    unseen: Floats | float
-    laws: list["Law"]
+    error: Floats | float = 0.0
+    unseen: Floats | float = 0.0
+    laws: Sequence["Law"] = ()
+    proven: bool = True
 
-    def mean_of(self, reward: Callable[[Floats], Floats], most: float) -> Bounds:
+    def mean_of(self, reward: Reward, most: float) -> Bounds:
         """Bound, by case, the mean of a ``reward`` that rises or falls with the level."""
         ends = [weights @ reward(levels) for levels, weights in (self.low, self.high)]
-        found = Bounds(np.minimum(*ends), np.maximum(*ends)).widened(self.error)
+        least = np.minimum(*ends) * np.maximum(1 - self.error, 0)
+        found = Bounds(least, np.maximum(*ends) * (1 + self.error))
         if not (np.any(self.unseen) or self.stray.any()):
             return found
         unseen = np.minimum(self.unseen, 1.0)
@@ -67,6 +72,11 @@ class Convolution:
         self.system, self.scale, self.ceiling = system, scale, ceiling
         self.sources = sources_of(system)
         self._parts = IndependentParts(system.parts[part] for part in self.sources.free)
+        self._lone = None
+        if system.has_laws:
+            from markovrel.routes.capacity.lone_laws import LoneLaws
+
+            self._lone = LoneLaws([system.parts[part] for part in self.sources.free], budget.rtol)
         self._copies = [len(copies) for copies in self.sources.groups]
         self.chains: list[ScatteredGroup] = []
         share = replace(budget, rtol=budget.rtol / max(sum(self._copies), 1))
@@ -104,6 +114,8 @@ class Convolution:
         words = ["convolution of capacities" + " and maximum flows" * flows]
         if groups := sum(self._copies):
             words[0] += f" over the state graphs of {groups} dependent group{'s' * (groups > 1)}"
+        if self._lone:
+            words.append(self._lone.method)
         stray = self._last is not None and self._last.stray.any()
         if stray or not all(chain.truncation.is_whole for chain in self.chains):
             words.append("truncated with bounds")
@@ -126,8 +138,24 @@ class Convolution:
     def at(self, times: Floats) -> Spread:
         """Return the distribution with a case for each time."""
         laws = [chain.at(times) for chain in self.chains]
-        free = np.stack(self._parts.at(times)[:2], axis=2)
-        return self._spread(free, laws, [law.probability.T for law in laws], np.multiply)
+        free, error = self.free_parts(times)
+        found = self._spread(free, laws, [law.probability.T for law in laws], np.multiply)
+        proven = found.proven and not (self._lone and self._lone.renewals)
+        return replace(found, error=found.error + error * (1 + found.error), proven=proven)
+
+    def free_parts(self, times: Floats | None) -> tuple[Floats, Floats | float]:
+        """Return the chances of being up and down by part and time, and their joint relative error.
+
+        Without times, the one case is the long run.
+        """
+        if times is None:
+            return np.stack(self._parts.long_run()[:2], axis=1)[:, None], 0.0
+        chances = np.stack(self._parts.at(times)[:2], axis=2)
+        return chances, self._lone.fill(chances, times) if self._lone else 0.0
+
+    def landmarks(self, until: float) -> Floats:
+        """Return the times near which the distribution changes abruptly."""
+        return self._lone.landmarks(until) if self._lone else np.zeros(0)
 
     def _spread(
         self, free: Floats, laws: list["Law"], weights: list[Floats], times: Product
@@ -145,6 +173,7 @@ class Convolution:
             error=math.expm1(sum(n * math.log1p(law.error) for n, law in each)),
             unseen=sum(n * law.stray for n, law in each),
             laws=laws,
+            proven=all(law.proven for law in laws),
         )
 
     def of_tables(self, tables: list[Table], times: Product) -> Spread:
@@ -162,7 +191,7 @@ class Convolution:
                 self._step = max(4 * self._step, math.ceil(self._reach / _FIRST_LEVELS))
         self._last = high
         ends = [(np.maximum(end.levels, 0) * self._step, end.weights) for end in (low, high)]
-        return Spread(ends[0], ends[1], np.maximum(low.stray, high.stray), 0.0, 0.0, [])
+        return Spread(ends[0], ends[1], np.maximum(low.stray, high.stray))
 
     @cached_property
     def _reach(self) -> float:
@@ -182,6 +211,7 @@ class Convolution:
     def improve(self, excess: float) -> bool:
         """Aim at bounds ``excess`` times narrower; false if nothing more can be done."""
         improved = [chain.improve(excess) for chain in self.chains]
+        improved.append(bool(self._lone and self._lone.improve(excess)))
         if self._last and self._last.stray.any() and not self._last.crowded:
             self._least /= min(2 * excess**1.25, 1e5) if excess < 1e100 else 1e5
             self._least *= self._least > 1e-290

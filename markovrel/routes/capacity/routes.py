@@ -1,20 +1,25 @@
 """The measures that follow from the distribution of the capacity."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from markovrel.arrays import Floats
-from markovrel.errors import UndefinedError
-from markovrel.logic.capacity.carrying import highest_level, loads_of
+from markovrel.logic.capacity.carrying import highest_level
 from markovrel.logic.capacity.levels import Scale
 from markovrel.routes.bounds import ROUNDING_GAP, Answer, Bounds, chances
-from markovrel.routes.capacity.convolution import Convolution, Spread, changes
+from markovrel.routes.capacity.convolution import Convolution, Reward, Spread, changes
+from markovrel.routes.capacity.loads import Loads
 from markovrel.routes.capacity.sources import sources_of
 from markovrel.routes.quadrature import averaged, shortest_time
 from markovrel.routes.route import AvailabilityRoute, Budget
 from markovrel.system import System
+
+if TYPE_CHECKING:
+    from markovrel.routes.laws.refinement import Refined
 
 _CELLS_AT_ONCE = 4_000_000
 
@@ -23,22 +28,11 @@ class _Route:
     """Two shares that add up to 1, ``up`` and ``down``, each the mean of a reward on the level."""
 
     def __init__(self, system: System, budget: Budget) -> None:
-        self._system, self._budget, scale = system, budget, Scale(system.parts)
-        self._loads = np.sort(loads_of(system, scale))
-        if not 0 < self._loads[-1] < math.inf:
-            how = "nothing" if self._loads[-1] <= 0 else "without limit"
-            raise UndefinedError(
-                f"With everything working the system carries {how}, so there is nothing to "
-                "measure its output against. Check the capacities, or give a demand."
-            )
-        self.convolution = Convolution(system, scale, budget, float(np.ceil(self._loads[-1])))
+        self._system, self._budget, self.loads = system, budget, Loads(system)
+        self.convolution = Convolution(system, self.loads.scale, budget, self.loads.ceiling)
+        self.kept, self.lost = self._rewards()
 
-    def kept(self, levels: Floats) -> Floats:
-        """Return the share that is up at each level."""
-        raise NotImplementedError
-
-    def lost(self, levels: Floats) -> Floats:
-        """Return the rest, with all its digits."""
+    def _rewards(self) -> tuple[Reward, Reward]:
         raise NotImplementedError
 
     def long_run(self) -> Answer:
@@ -46,6 +40,7 @@ class _Route:
         return self._answer(self._first(self._shares(spread)), spread)
 
     def at(self, times: Floats) -> Answer:
+        self._system.require_constant_demand()
         spreads: list[Spread] = []
         while not spreads or len(times):
             size = int(np.clip(_CELLS_AT_ONCE // self.convolution.widest, 1, 1024))
@@ -62,7 +57,12 @@ class _Route:
         return self._answer(figures, *spreads)
 
     def mean(self, times: Floats) -> Answer:
-        return averaged(self.at, times, shortest_time(self._system), self._budget.rtol)
+        self._system.require_constant_demand()
+        slack = 10 if self._system.has_laws else 1  # A renewal equation has a grain of its own.
+        marks = self.convolution.landmarks(times.max())
+        return averaged(
+            self.at, times, shortest_time(self._system), self._budget.rtol * slack, marks
+        )
 
     def improve(self, excess: float) -> bool:
         return self.convolution.improve(excess)
@@ -75,26 +75,15 @@ class _Route:
         return {name: Bounds(each.lower[0], each.upper[0]) for name, each in figures.items()}
 
     def _answer(self, figures: dict[str, Bounds], *spreads: Spread) -> Answer:
-        proven = all(law.proven for spread in spreads for law in spread.laws)
+        proven = all(spread.proven for spread in spreads)
         return Answer(figures, self.convolution.method, self.convolution.states, proven)
 
 
 class Production(_Route):
     """The share of the demand that is met, as ``up``."""
 
-    def kept(self, levels: Floats) -> Floats:
-        met = np.searchsorted(self._loads, levels, side="right")
-        below = np.concatenate([[0.0], np.cumsum(self._loads)])
-        return np.asarray((below[met] + (len(self._loads) - met) * levels) / below[-1])
-
-    def lost(self, levels: Floats) -> Floats:
-        loads = np.append(self._loads, self._loads[-1])
-        met, count = np.searchsorted(self._loads, levels, side="right"), len(self._loads)
-        # What is short at each load, summed from the top so that nothing cancels.
-        steps = np.diff(loads) * np.arange(count - 1, -1, -1)
-        beyond = np.append(np.cumsum(steps[::-1])[::-1], 0.0)
-        short = beyond[met] + (count - met) * np.maximum(loads[met] - levels, 0)
-        return np.asarray(short / self._loads.sum())
+    def _rewards(self) -> tuple[Reward, Reward]:
+        return self.loads.delivered, self.loads.lost
 
 
 class MeetingDemand(_Route):
@@ -104,12 +93,8 @@ class MeetingDemand(_Route):
         super().__init__(system, budget)
         self._needs_chain = False
 
-    def kept(self, levels: Floats) -> Floats:
-        return np.asarray(np.searchsorted(self._loads, levels, side="right") / len(self._loads))
-
-    def lost(self, levels: Floats) -> Floats:
-        count = len(self._loads)
-        return np.asarray((count - np.searchsorted(self._loads, levels, side="right")) / count)
+    def _rewards(self) -> tuple[Reward, Reward]:
+        return self.loads.time_up, self.loads.time_down
 
     def long_run(self) -> Answer:
         system = self._system
@@ -151,7 +136,7 @@ class MeetingDemand(_Route):
         noise = np.finfo(float).eps * math.sqrt(len(self._system.parts)) * ends[0][1]
         if noise > ROUNDING_GAP * upper:
             lower, upper = lower - noise, upper + noise
-        found = Bounds(max(lower, 0.0), max(upper, 0.0)).widened(spread.error)
+        found = Bounds(max(lower, 0.0), max(upper, 0.0)).widened(float(spread.error))
         if not spread.unseen:
             return found
         from markovrel.states.excursions import Excursions
@@ -176,10 +161,37 @@ def meeting_demand(system: System, budget: Budget) -> AvailabilityRoute:
     return ChainAvailability(system, budget)
 
 
+def production_route(system: System, budget: Budget) -> AvailabilityRoute:
+    """Return the route to the share of the demand that is met."""
+    if not system.has_laws:
+        return Production(system, budget)
+    from markovrel.routes.laws.choice import LawAvailability
+
+    return LawAvailability(system.without_idle_rules(), budget, production_route, Production)
+
+
+def mean_capacity_route(
+    system: System, budget: Budget
+) -> tuple["MeanCapacity | Refined", "MeanCapacity | None"]:
+    """Return the route to the mean capacity, and that to its levels unless laws blur them."""
+    if not system.has_laws:
+        return (route := MeanCapacity(system, budget)), route
+    from markovrel.routes.laws.choice import phased
+    from markovrel.routes.laws.means import felt_in_the_long_run, with_means
+    from markovrel.routes.laws.phases import expanded, is_exact
+
+    felt = felt_in_the_long_run(system)
+    system = with_means(system, keep=felt)
+    if not all(is_exact(system.parts[part]) for part in felt):
+        return phased(system, felt, MeanCapacity, budget), None
+    parts = (expanded(p, 0, math.inf) if n in felt else p for n, p in enumerate(system.parts))
+    route = MeanCapacity(replace(system, parts=tuple(parts)), budget)
+    return route, route
+
+
 def mean_demand(system: System) -> float:
     """Return what production is measured against, in the user's unit."""
-    scale = Scale(system.parts)
-    return float(scale.amounts(np.asarray(loads_of(system, scale).mean())))
+    return Loads(system).mean
 
 
 class MeanCapacity:
@@ -189,16 +201,15 @@ class MeanCapacity:
         self.convolution = Convolution(system, Scale(system.parts), budget, math.inf)
 
     def long_run(self) -> Answer:
-        """Also give, as ``accounted``, bounds whose gap is the probability left out."""
+        """Also give, as ``sum``, bounds whose gap is the probability left out."""
         convolution, amounts = self.convolution, self.convolution.scale.amounts
         self.spread = spread = convolution.long_run()
         highest = np.array(highest_level(convolution.system, convolution.scale))
         mean = spread.mean_of(amounts, float(amounts(highest)))
         missing = float(spread.stray[0] + min(float(spread.unseen), 1.0))
         figures = {"capacity": Bounds(mean.lower[0], mean.upper[0])}
-        figures["accounted"] = Bounds(1.0, 1.0 + missing)
-        proven = all(law.proven for law in spread.laws)
-        return Answer(figures, convolution.method, convolution.states, proven)
+        figures["sum"] = Bounds(1.0, 1.0 + missing)
+        return Answer(figures, convolution.method, convolution.states, spread.proven)
 
     def improve(self, excess: float) -> bool:
         return self.convolution.improve(excess)

@@ -24,15 +24,26 @@ from markovrel.routes.series import ConstantRate, SeriesReliability, integrated_
 from markovrel.states.decomposition import likeness, series_factors
 from markovrel.states.structural_checks import able_to_fail, always_recovers, is_down_without
 from markovrel.system import System, methods
+from markovrel.system.capacity import ordered_standbys, parts_beneath
 
 _BY_MEANS = "from the means alone, which is exact for any law"
+_Maker = Callable[[System, Budget], AvailabilityRoute]
 
 
 class LawAvailability:
-    """The long run by the means where that is exact, A(t) by renewals, and the rest by phases."""
+    """The long run by the means where that is exact, A(t) by renewals, and the rest by phases.
 
-    def __init__(self, system: System, budget: Budget) -> None:
-        self._system, self._budget = system, budget
+    ``make`` makes the route once laws are replaced, and ``lone`` that for those of free parts.
+    """
+
+    def __init__(
+        self,
+        system: System,
+        budget: Budget,
+        make: _Maker = availability_route,
+        lone: _Maker = LawDiagram,
+    ) -> None:
+        self._system, self._budget, self._make, self._lone = system, budget, make, lone
         self._asked: AvailabilityRoute | None = None
 
     def long_run(self) -> Answer:
@@ -58,21 +69,27 @@ class LawAvailability:
         felt = felt_in_the_long_run(self._system)
         system = with_means(self._system, keep=felt)
         if not felt:
-            return availability_route(system, self._budget)
+            return self._make(system, self._budget)
         if always_recovers(system):  # then every age is forgotten
             system = replace(system, parts=tuple(replace(part, age=0.0) for part in system.parts))
-        return _phased(system, felt, availability_route, self._budget)
+        return phased(system, felt, self._make, self._budget)
 
     @cached_property
     def _passing(self) -> AvailabilityRoute:
         system = self._system
+        system.require_constant_demand()
         tied = _timed(system)
-        if methods.LONE_LAWS.serves(system):
+        if methods.LONE_LAWS.serves(replace(system, demand=None, falls_on_repair=False)):
             ruled = {member for rule in system.rules for member in rule.members}
+            if self._lone is not LawDiagram:  # The convolution takes only two states as free.
+                ruled |= {n for n in tied if not system.parts[n].is_plain}
+                ruled |= {
+                    p for n in ordered_standbys(system) for p in parts_beneath(system.structure, n)
+                }
             tied = {n for n in tied if n in ruled or lone_route(system.parts[n], 1.0) is None}
         if tied:
-            return _phased(system, tied, availability_route, self._budget)
-        return LawDiagram(system, self._budget)
+            return phased(system, tied, self._make, self._budget)
+        return self._lone(system, self._budget)
 
 
 def law_reliability(system: System, budget: Budget) -> ReliabilityRoute:
@@ -112,7 +129,7 @@ class _LawReliability(SeriesReliability):
         if any(isinstance(factor, Refined) for factor in self._factors):
             # An integral over estimates at every time would cost far more than this.
             system, budget = self._system, self._budget
-            self._whole = self._whole or _phased(system, _timed(system), reliability_route, budget)
+            self._whole = self._whole or phased(system, _timed(system), reliability_route, budget)
             self._asked_mttf = True
             return self._whole.mttf()
         if not any(isinstance(factor, Survival | _Unrepaired) for factor in self._factors):
@@ -150,16 +167,17 @@ def _factor(piece: System, budget: Budget) -> Any:
             return ConstantRate(0.0, "components that never fail keep the system up")
         if not piece.rules and all(isinstance(lone_route(p, 1.0), Survival) for p in piece.parts):
             return _Unrepaired(piece, budget)
-    return _phased(piece, timed, reliability_route, budget)
+    return phased(piece, timed, reliability_route, budget)
 
 
 def _timed(system: System) -> set[int]:
     return {number for number, part in enumerate(system.parts) if part.laws}
 
 
-def _phased(
+def phased(
     system: System, tied: Collection[int], make: Callable[[System, Budget], Any], budget: Budget
 ) -> Refined:
+    """Return the route that ``make`` makes, with phases for the laws of the ``tied`` parts."""
     for number in tied:
         # Phases blur a jump, and the order of two failures that coincide, at every order alike.
         if has_fixed_life(part := system.parts[number]):

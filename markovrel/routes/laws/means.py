@@ -11,6 +11,7 @@ from markovrel.rules.crews import Pool
 from markovrel.states.decomposition import series_factors
 from markovrel.states.structural_checks import is_doomed
 from markovrel.system import Gate, Part, Rule, System
+from markovrel.system.capacity import has_capacity
 from markovrel.system.structure import overlapping
 
 
@@ -40,7 +41,7 @@ def felt_in_the_long_run(system: System) -> set[int]:
     for group in overlapping(rule.members for rule in rules):
         if not (tying.isdisjoint(group) and felt.isdisjoint(group)):
             felt |= timed.intersection(group)
-    return set() if felt and not system.has_demand and is_doomed(system) else felt
+    return set() if felt and not has_capacity(system) and is_doomed(system) else felt
 
 
 def has_fixed_life(part: Part) -> bool:
