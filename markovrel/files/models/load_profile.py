@@ -43,7 +43,9 @@ def read_profile(
         raise table.error(row, "demand", "a demand cannot be negative. Give zero or more.")
     if "time" in table and len(table) > 1:
         _check_steps(table)
-    remarks, own = [], table.units["demand"]
+    # These units also name the column, so the reader does not set them apart.
+    watts = re.search(r"\b[kMG]W\b", table.headers["demand"])
+    remarks, own = [], table.units["demand"] or (watts[0] if watts else "")
     if own and unit and own != unit:
         doubt = f"the loads are in {own}, the capacities in {unit}, and neither is converted."
         remarks.append(Caveat(f"{table.source}: {doubt}"))
