@@ -81,10 +81,13 @@ class Trigger(Rule):
         (was_up,) = members.up(members.failed(members.last_seen(moves)), self.marks[:1])
         is_up, any_target_up = members.up(members.failed(moves.target), self.marks)
         fires = (was_up > is_up) & (any_target_up > 0)
+        if not fires.any():
+            return moves
         struck = members.times(moves.where(fires), "strikes")
         for kind in members.kinds_beneath(self.marks[1]).tolist():
             struck = members.fail(struck, kind)
-        return moves.where(~fires).joined([struck, members.times(moves.where(fires), "spares")])
+        spared = members.times(moves.where(fires), "spares")
+        return moves.where(~fires).joined([struck, spared.where(spared.rate > 0)])
 
     def worst_case(self, case: "WorstCase") -> None:
         case.setting_off.append((self.members, self.fails(), self.probability))

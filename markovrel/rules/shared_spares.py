@@ -53,13 +53,12 @@ class SpareClaims(Rule):
             before = moves.target
             for taking in (False, True):
                 for gate, claims in zip(self.marks[::2], self.marks[1::2], strict=True):
-                    failed, inputs = (
-                        members.failed(moves.target),
-                        members.distinct(self.inputs(gate)),
-                    )
-                    running = first_few(members.up(failed, inputs), self.gate(gate).k) > 0
-                    for spare, latch in map(self.inputs, self.inputs(claims)):
-                        held = members.up(failed, [latch])[0] == 0
+                    inputs = members.distinct(self.inputs(gate))
+                    pairs = [self.inputs(claim) for claim in self.inputs(claims)]
+                    nodes = [*inputs, *(latch for _, latch in pairs)]
+                    up = members.up(members.failed(moves.target), nodes)
+                    running = first_few(up[: len(inputs)], self.gate(gate).k) > 0
+                    for (spare, latch), held in zip(pairs, up[len(inputs) :] == 0, strict=True):
                         wanted = running[inputs.index(spare)]
                         moves = members.set_latch(moves, latch, wanted & (held | taking))
             if np.array_equal(before, moves.target):

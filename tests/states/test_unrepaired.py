@@ -85,6 +85,21 @@ def test_a_sure_effect_on_many_needs_no_chain():
     assert (found.value, found.states) == (close(math.exp(-1.5) * (1 - all_failed)), 0)
 
 
+def test_alike_groups_that_share_spares_are_lumped_though_effects_join_them():
+    def model(spread):
+        parts = {f"{x}{n}": {"failure_rate": 1 + spread * n} for x in "abs" for n in range(3)}
+        lanes = [[{"standby": {"of": [f"{x}{n}", f"s{n}"]}} for x in "ab"] for n in range(3)]
+        return {
+            "components": parts | {"bus": {"failure_rate": 0.3}},
+            "system": {"series": [{"parallel": pair} for pair in lanes]},
+            "effects": [{"when_down": "bus", "fails": ["a0", "a1", "a2"]}],
+        }
+
+    alike, unlike = (mr.solve(mr.Model.from_dict(model(x))).evidence("mttf") for x in (0, 1e-11))
+    assert alike.value == close(BruteForce(model(0)).mttf) and unlike.value == close(alike.value)
+    assert 3 * alike.states < unlike.states
+
+
 def test_capacity_sees_what_up_and_down_may_forget():
     units = [
         mr.Component(name, failure_rate=1, capacity=size) for name, size in (("a", 1), ("b", 2))

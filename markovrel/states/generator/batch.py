@@ -207,9 +207,9 @@ class Batch:
         moves = moves.noting(before=self.keys.take(moves.source, axis=1), dormant=dormant)
         for members in reacting:
             moves = members.reaction(moves, to_news=False)
-        settled = []
+        settled, branched = [], False
         while True:
-            changed = []
+            changed, unbranched = [], len(moves)
             for members in reacting:
                 if (news := members.has_news(moves)).any():
                     changed.append(members.reaction(moves.where(news), to_news=True))
@@ -221,7 +221,9 @@ class Batch:
             if not changed:
                 return settled[0].joined(settled[1:])
             moves = changed[0].joined(changed[1:])
-            moves = moves.merged() if len(settled) > 1 else moves.where(moves.rate > 0)
+            # Only branches can meet again, and the first round's are still apart.
+            branched |= len(moves) + len(settled[-1]) > unbranched
+            moves = moves.merged() if branched and len(settled) > 1 else moves.where(moves.rate > 0)
 
 
 def _entries(chosen: Bools) -> tuple[Ints, Ints, Ints]:

@@ -131,7 +131,7 @@ class Members:
         """Return whether a member has changed its state since the rule last looked."""
         encoding, changed = self.encoding, self.last_seen(moves) ^ moves.target
         cells = (self.kinds + len(encoding.sizes) * np.arange(encoding.depth)[:, None]).ravel()
-        return np.asarray(encoding.packing.unpack(changed, cells).any(axis=0))
+        return np.asarray((changed & encoding.packing.mask(cells)[:, None]).any(axis=0))
 
     def reaction(self, moves: Moves, *, to_news: bool) -> Moves:
         """Let the rule react, or else only make sure that the moves record what it has seen."""

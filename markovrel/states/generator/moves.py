@@ -72,10 +72,12 @@ class Moves:
 
     def where(self, chosen: Bools | Ints) -> "Moves":
         """Return the chosen moves."""
-        step = self.step if isinstance(self.step, int) else self.step[chosen]
-        notes = {name: note[..., chosen] for name, note in self.notes.items()}
-        target = self.target[:, chosen]
-        return Moves(self.source[chosen], target, self.rate[chosen], step, notes, self.causes)
+        # A mask would be scanned again for each array.
+        at = np.flatnonzero(chosen) if chosen.dtype == bool else chosen.astype(np.intp, copy=False)
+        step = self.step if isinstance(self.step, int) else self.step[at]
+        notes = {name: note.take(at, axis=-1) for name, note in self.notes.items()}
+        target = self.target.take(at, axis=1)
+        return Moves(self.source[at], target, self.rate[at], step, notes, self.causes)
 
     def joined(self, others: Sequence["Moves"]) -> "Moves":
         """Return these moves and the others as one batch, with the notes that all have."""

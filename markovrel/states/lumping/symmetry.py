@@ -191,4 +191,14 @@ def _rivals(system: System) -> dict[int, int]:
         if rule.fails() and rule.watch is not None:
             tangled.add(home)
     tangled.update(home for (home, _), count in feeding.items() if count > 1)
-    return {number: turn for home in tangled for turn, number in enumerate(by_cluster[home])}
+    # These all react before any rule fails a part, so their turns matter only where they overlap.
+    passive = {n for n in reacting if rules[n].reaction_rank() in (Rank.ORDER, Rank.CLAIMS)}
+    circles = overlapping([rules[n].members for n in passive])
+    circle = {part: n for n, parts in enumerate(circles) for part in parts}
+    turns, taken = {}, Counter[tuple[int, int | None]]()
+    for home in tangled:
+        for number in by_cluster[home]:
+            line = home, circle[rules[number].members[0]] if number in passive else None
+            turns[number] = taken[line]
+            taken[line] += 1
+    return turns

@@ -8,10 +8,12 @@ tools know this as don't-care propagation.
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import reduce
+from operator import or_
 
 import numpy as np
 
-from markovrel.arrays import Bools
+from markovrel.arrays import Bools, Ints
 from markovrel.states.generator.encoding import Encoding
 from markovrel.states.generator.packing import Keys
 from markovrel.states.lumping.interchangeable import Kinds
@@ -55,8 +57,8 @@ class Forgetting:
                 for position in affected:
                     self._causes[new[position]].add((hub, guard))
             self._locks += [(new[latch], new[node]) for latch, node in rule.locks()]
-            self._holds += [(kinds.of[new[latch]], new[node]) for latch, node in rule.holds()]
-        held = {kind for kind, _ in self._holds}
+            self._holds += [(new[latch], new[node]) for latch, node in rule.holds()]
+        held = {kinds.of[latch] for latch, _ in self._holds}
         self._forgettable = {
             kind: parts
             for kind, parts in enumerate(kinds.members)
@@ -83,26 +85,25 @@ class Forgetting:
         works = _to_bits(self._encoding.failed(keys)[self._kind_of] <= self._rank)
         up = wiring.spread(works, cases)
         matters = self._mattering(up, self._sure_to_last(up, cases), every)
-        failed, released = [0] * self._cells.shape[1], [0] * self._cells.shape[1]
+        # By kind: the states in which all of it fail, or else in which it is a latch let go.
+        changes: dict[int, int] = {}
         for kind, parts in self._forgettable.items():
-            needed = 0
-            for part in parts:
-                needed |= matters[part]
-            failed[kind] = every ^ needed
+            needed = reduce(or_, (matters[part] for part in parts))
+            # With several down states, those that have failed already may differ too.
+            unlike = works[parts[-1]] if self._encoding.depth == 1 else every
+            changes[kind] = unlike & ~needed
             for part in parts:
                 works[part] &= needed
         if self._holds:
             up = wiring.spread(works, cases)
-            for kind, node in self._holds:
-                released[kind] = every ^ up[node]
+            for latch, node in self._holds:
+                changes[self._kind_of[latch]] = every & ~up[node] & ~up[latch]
         keys = keys.copy()
-        cleared = _from_bits([a | b for a, b in zip(failed, released, strict=True)], cases)
-        for kind in np.flatnonzero(cleared.any(axis=1)).tolist():
-            chosen = cleared[kind].astype(np.uint64)
-            for word in np.flatnonzero(self._cells[:, kind]).tolist():
-                keys[word] &= ~(chosen * self._cells[word, kind])
-                if failed[kind]:
-                    keys[word] |= chosen * self._failed[word, kind]
+        for kind, bits in changes.items():
+            if bits:
+                at = _set_bits(bits, cases)
+                failed = self._failed[:, kind, None] * np.uint64(kind in self._forgettable)
+                keys[:, at] = keys.take(at, axis=1) & ~self._cells[:, kind, None] | failed
         return keys
 
     def _sure_to_last(self, up: list[int], cases: int) -> list[int]:
@@ -140,7 +141,6 @@ def _to_bits(flags: Bools) -> list[int]:
     return [int.from_bytes(row.tobytes(), "little") for row in rows]
 
 
-def _from_bits(rows: list[int], cases: int) -> Bools:
-    data = b"".join(row.to_bytes(-(-cases // 8), "little") for row in rows)
-    packed = np.frombuffer(data, np.uint8).reshape(len(rows), -1)
-    return np.unpackbits(packed, axis=1, count=cases, bitorder="little").view(bool)
+def _set_bits(bits: int, cases: int) -> Ints:
+    packed = np.frombuffer(bits.to_bytes(-(-cases // 8), "little"), np.uint8)
+    return np.flatnonzero(np.unpackbits(packed, bitorder="little").view(bool))
