@@ -119,9 +119,9 @@ class LawDiagram(DiagramAvailability):
         improved = [route.improve(excess) for route in self._renewals]
         return super().improve(excess) or any(improved)
 
-    def _method(self) -> str:
+    def _method(self, answers: list[Answer]) -> str:
         how = "renewal equations, refined" if self._renewals else "survival functions"
-        return f"{super()._method()}, from their {how}"
+        return f"{super()._method(answers)}, from their {how}"
 
 
 class _Watched:
