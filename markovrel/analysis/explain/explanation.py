@@ -28,6 +28,7 @@ from markovrel.model.as_written import WrittenDiagram
 from markovrel.model.checks import listed
 from markovrel.options import require_model, whole_number
 from markovrel.routes.bounds import TINY
+from markovrel.routes.queues.suiting import overload_notes
 from markovrel.routes.route import Budget
 from markovrel.states.structural_checks import is_doomed
 from markovrel.system import System
@@ -185,6 +186,9 @@ def explain(
         for measure, found in slopes.items()
         if found.noise > _NOISY
     ]
+    notes += [note for each in study.pools for note in each.notes]
+    if isinstance(model._resolved, System):
+        notes = [*overload_notes(model._resolved), *notes]
     tables: list[Any] = []
     for names, inputs in (rate_inputs(model), parameter_inputs(model)):
         tables.append(elasticities(cast("list[Hashable]", names), inputs, slopes))

@@ -8,8 +8,10 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from markovrel.analysis.explain.importance_chains import ChainImportance, Cut, Cuts, Standing
-from markovrel.analysis.sensitivity.chains import WIDEST_GAP, SolvedChain
-from markovrel.analysis.sensitivity.nests import SolvedNest
+from markovrel.analysis.explain.importance_queues import queue_cuts, queue_standing
+from markovrel.analysis.sensitivity.chains import WIDEST_GAP
+from markovrel.analysis.sensitivity.nests import SolvedGroup, SolvedNest
+from markovrel.analysis.sensitivity.queues import SolvedQueues
 from markovrel.arrays import Floats
 from markovrel.errors import LimitError
 from markovrel.logic.cuts.minimal import CutSets, minimal_cut_sets
@@ -58,7 +60,7 @@ class Ranking:
 
     def __init__(self, limit: int) -> None:
         self._limit = limit
-        self._chains: dict[SolvedChain, ChainImportance] = {}
+        self._groups: dict[SolvedGroup, tuple[Standing, Cuts]] = {}
         self._sets: dict[Structure, CutSets | None] = {}
 
     def cut_sets(self, subject: Structure | Diagram) -> CutSets | None:
@@ -148,11 +150,19 @@ class Ranking:
         if isinstance(solved, SolvedNest):
             return self._nest(solved)
         assert isinstance(piece, System)
-        if solved not in self._chains:
-            self._chains[solved] = ChainImportance(solved, self._limit)
-        known, parts = self._chains[solved], [outer.home.part[part.name] for part in piece.parts]
-        cuts = [(chance, tuple(parts[n] for n in cut)) for chance, cut in known.cuts.found]
-        return replace(known.standing, parts=np.array(parts)), replace(known.cuts, found=cuts)
+        if solved not in self._groups:
+            self._groups[solved] = self._group(solved)
+        standing, own = self._groups[solved]
+        parts = [outer.home.part[part.name] for part in piece.parts]
+        cuts = [(chance, tuple(parts[n] for n in cut)) for chance, cut in own.found]
+        return replace(standing, parts=np.array(parts)), replace(own, found=cuts)
+
+    def _group(self, solved: SolvedGroup) -> tuple[Standing, Cuts]:
+        if isinstance(solved, SolvedQueues):
+            standing, sets = queue_standing(solved), self.cut_sets(solved.weighing.queues.diagram)
+            return standing, queue_cuts(solved, sets, standing.down, self._limit)
+        chain = ChainImportance(solved, self._limit)
+        return chain.standing, chain.cuts
 
     def _combined(self, sets: CutSets, lists: list[Cuts]) -> Cuts:
         """Put the pieces' cut sets into the structure's. The best lie in its best by their best."""

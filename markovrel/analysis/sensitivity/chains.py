@@ -4,6 +4,7 @@ A *slope* here is a derivative by the logarithm of a factor.
 """
 
 import math
+import warnings
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
@@ -12,7 +13,8 @@ from functools import cached_property
 import numpy as np
 
 from markovrel.arrays import Floats, Ints
-from markovrel.errors import LimitError
+from markovrel.errors import AccuracyWarning, LimitError
+from markovrel.measures.tightening import Questions
 from markovrel.routes.bounds import Answer, Bounds
 from markovrel.routes.chain_availability import ChainAvailability
 from markovrel.routes.chain_reliability import ChainReliability
@@ -181,8 +183,23 @@ class LifeChain(_Chain):
             self.slopes = {f: s / self.mttf for f, s in self._by_factor(found, self.mttf).items()}
 
 
+class Yardstick:
+    """Measures approximations against what `solve` finds within the ``budget``."""
+
+    def __init__(self, system: System, budget: Budget) -> None:
+        self._questions = Questions(system, budget)
+
+    def gap(self, measure: str, value: float) -> float:
+        """Return the share of ``value`` by which it may miss the measure."""
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", AccuracyWarning)
+            true = self._questions.single(measure)
+        return max(true.upper / value - 1, 1 - true.lower / value)
+
+
 def _affordable(system: System, budget: Budget) -> Budget:
-    return replace(budget, max_states=min(budget.max_states, _MOST_CELLS // len(system.parts)))
+    most = min(budget.max_states, _MOST_CELLS // len(system.parts))
+    return replace(budget, max_states=most)
 
 
 def _tightened(route: Route, ask: Callable[[], Answer], budget: Budget) -> Answer:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,6 +10,7 @@ from markovrel.analysis.sensitivity.chains import SolvedChain
 from markovrel.analysis.sensitivity.inputs import Inputs, kept_apart
 from markovrel.analysis.sensitivity.mttf import Slopes, mttf_slopes
 from markovrel.analysis.sensitivity.nests import SolvedNest
+from markovrel.analysis.sensitivity.queues import SolvedQueues, rough_yardstick
 from markovrel.errors import LimitError, UndefinedError
 from markovrel.model import Model
 from markovrel.routes.bounds import TINY
@@ -18,6 +20,8 @@ from markovrel.states.structural_checks import is_doomed
 from markovrel.system import System, WrittenChain
 
 MEASURES = ("unavailability", "mtbf", "mttf")
+# The MTBF stands in for an MTTF that is out of reach if they are known to be this close.
+_CLOSE_TO_MTBF = 0.1
 
 
 @dataclass(frozen=True)
@@ -63,12 +67,19 @@ class Sensitivity:
         solved = vars(self).get("long_run")
         return self.is_doomed or (isinstance(solved, SolvedNest) and not solved.up)
 
+    @property
+    def pools(self) -> list[SolvedQueues]:
+        """The groups that the long run has solved by counting, if it has been solved."""
+        solved = vars(self).get("long_run")
+        pieces = solved.within() if isinstance(solved, SolvedNest) else ()
+        return [piece for piece in pieces if isinstance(piece, SolvedQueues)]
+
     def slopes(self, measure: str) -> Slopes:
         """Return the slopes of one of ``MEASURES``, or raise with the reason why it has none."""
         if measure != "unavailability":
             self.require_rates()
         if measure == "mttf":
-            found = mttf_slopes(self.subject, self._budget)
+            found = self._mttf_slopes()
             if not 0 < found.value < math.inf:
                 raise UndefinedError(f"The MTTF is {'infinite' if found.value else 'zero'}.")
             return found
@@ -87,17 +98,32 @@ class Sensitivity:
         by_factor = {factor: float(pair @ weights) for factor, pair in solved.slopes.items()}
         return replace(how_solved(solved, measure), value=value, by_factor=by_factor)
 
+    def _mttf_slopes(self) -> Slopes:
+        try:
+            return mttf_slopes(self.subject, self._budget)
+        except LimitError:
+            if isinstance(self.subject, System) and self.pools:
+                with suppress(LimitError, UndefinedError):
+                    mtbf = self.slopes("mtbf")
+                    gap = rough_yardstick(self.subject, self._budget).gap("mttf", mtbf.value)
+                    if gap <= _CLOSE_TO_MTBF:
+                        return replace(mtbf, method="the MTBF in its place", gap=gap)
+            raise
+
 
 def how_solved(solved: SolvedChain | SolvedNest, measure: str) -> Slopes:
     """Return the method, the states and the accuracy of a solution."""
     pieces = list(solved.within()) if isinstance(solved, SolvedNest) else [solved]
     chains = [piece for piece in pieces if isinstance(piece, SolvedChain)]
+    pools = [piece for piece in pieces if isinstance(piece, SolvedQueues)]
     gap = math.prod(1 + chain.gap for chain in chains) - 1
     steps = []
-    if isinstance(solved, SolvedNest) and (len(solved.nest.pieces) > 1 or not chains):
+    if isinstance(solved, SolvedNest) and (len(solved.nest.pieces) > 1 or not (chains or pools)):
         steps.append("backward pass of the decision diagram")
     if chains:
         steps.append(f"adjoint equations of the {'likeliest states' if gap else 'state graph'}")
+    steps += dict.fromkeys(each.method for each in pools)
+    gap = (1 + gap) * math.prod(1 + each.gap_of(measure) for each in pools) - 1
     noise = max((piece.noise for piece in (pieces if measure == "mtbf" else chains)), default=0.0)
     states = sum(len(chain.terms) for chain in set(chains))
     return Slopes(solved.down, {}, ", and ".join(steps), states, gap, noise)

@@ -1,17 +1,15 @@
 """The MTTF, and how it changes with every factor."""
 
 import math
-import warnings
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from markovrel.analysis.sensitivity.chains import WIDEST_GAP, LifeChain
+from markovrel.analysis.sensitivity.chains import WIDEST_GAP, LifeChain, Yardstick
 from markovrel.arrays import Floats
-from markovrel.errors import AccuracyWarning, LimitError
+from markovrel.errors import LimitError
 from markovrel.logic.diagram import compile_structure
-from markovrel.measures.tightening import Questions
 from markovrel.routes.quadrature import graded, running_integrals, shortest_time
 from markovrel.routes.route import Budget
 from markovrel.states.decomposition import likeness, series_factors
@@ -118,10 +116,7 @@ def _by_pieces(system: System, pieces: list[System], home: Home, budget: Budget)
     }
     if not known:
         return Slopes(1 / total, by_factor, "closed form for components in series")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", AccuracyWarning)
-        true = Questions(system, replace(budget, rtol=_NARROW_GAP)).single("mttf")
-    gap = max(true.upper * total - 1, 1 - true.lower * total)
+    gap = Yardstick(system, replace(budget, rtol=_NARROW_GAP)).gap("mttf", 1 / total)
     if not gap <= WIDEST_GAP:
         raise LimitError(
             "The system has too many up states for one chain, and its parts in series are too far "

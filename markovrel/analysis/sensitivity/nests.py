@@ -1,24 +1,50 @@
 """Independent pieces, solved from the inside out and differentiated from the outside in."""
 
 from collections.abc import Hashable, Iterator
+from contextlib import suppress
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 
 from markovrel.analysis.sensitivity.chains import SolvedChain
+from markovrel.analysis.sensitivity.queues import SolvedQueues
 from markovrel.arrays import Floats
+from markovrel.errors import LimitError
 from markovrel.logic.diagram import compile_structure
+from markovrel.routes.queues.suiting import is_better_counted
 from markovrel.routes.route import Budget
 from markovrel.states.decomposition import likeness
 from markovrel.states.nesting import Nest, nested
+from markovrel.states.truncation import ALWAYS_WHOLE
 from markovrel.system import Part, System
 from markovrel.system.factors import Factor, Home
+from markovrel.system.methods import PRODUCT_FORM
 from markovrel.system.two_state import IndependentParts
 
 # A central difference of order six, and its step as a share of the quickest change.
 _STENCIL = np.array([-3, -2, -1, 1, 2, 3]), np.array([-1, 9, -45, 45, -9, 1]) / 60
 _STEP = 0.005
 _VALUE_NOISE = 1e-15
+
+#: Parts that depend on each other, solved together.
+SolvedGroup: TypeAlias = SolvedChain | SolvedQueues
+
+
+def _solved_group(system: System, budget: Budget, at: float | None) -> SolvedGroup:
+    """Solve by the chain or by counting, whichever says more; the other is held in reserve."""
+    counts = at is None and bool(system.rules) and PRODUCT_FORM.serves(system)
+    if counts and is_better_counted(system, ALWAYS_WHOLE):
+        counts = False
+        with suppress(LimitError):
+            return SolvedQueues(system, budget)
+    try:
+        return SolvedChain(system, budget, at)
+    except LimitError:
+        if counts:
+            with suppress(LimitError):
+                return SolvedQueues(system, budget)
+        raise
 
 
 class SolvedNest:
@@ -34,12 +60,12 @@ class SolvedNest:
         home: Home,
         budget: Budget,
         at: float | None,
-        known: dict[Hashable, SolvedChain],
+        known: dict[Hashable, SolvedGroup],
     ) -> None:
         self.nest, self.home, self.noise = nest, home, 0.0
         self.diagram = compile_structure(nest.structure)
         self.free = {n: piece for n, piece in enumerate(nest.pieces) if isinstance(piece, Part)}
-        self.inner: dict[int, SolvedChain | SolvedNest] = {}
+        self.inner: dict[int, SolvedGroup | SolvedNest] = {}
         #: The chances of being up and down, and the failure frequency, of each leaf.
         self.leaves = np.zeros((3, len(nest.pieces)))
         parts = IndependentParts(self.free.values())
@@ -51,7 +77,7 @@ class SolvedNest:
                 self.inner[leaf] = SolvedNest(piece, home, budget, at, known)
             elif isinstance(piece, System):
                 if (key := likeness(piece)) not in known:
-                    known[key] = SolvedChain(piece, budget, at)
+                    known[key] = _solved_group(piece, budget, at)
                 self.inner[leaf] = known[key]
         for leaf, solved in self.inner.items():
             self.leaves[:, leaf] = solved.up, solved.down, solved.frequency
@@ -63,7 +89,7 @@ class SolvedNest:
         """Solve a whole system, in the long run or else ``at`` a time."""
         return SolvedNest(nested(system), Home(system), budget, at, {})
 
-    def within(self) -> Iterator["SolvedChain | SolvedNest"]:
+    def within(self) -> Iterator["SolvedGroup | SolvedNest"]:
         """Yield this nest and all that it holds."""
         yield self
         for solved in self.inner.values():

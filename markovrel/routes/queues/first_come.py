@@ -7,6 +7,8 @@ classes it holds, the guess is a lower bound; the reverse gives an upper one. Se
 """
 
 import math
+from collections.abc import Callable, Iterator
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -14,11 +16,14 @@ import numpy as np
 from markovrel.arrays import Floats, Ints
 from markovrel.errors import LimitError
 from markovrel.progress import report_progress
+from markovrel.routes.bounds import TINY
 from markovrel.routes.queues.polynomials import Monomials
 
 #: For a level, by row and class: the rate of repair, that rate again as it meets the next, and the
 #: failure rate of the parts that are down already.
 Rates = tuple[Floats, Floats, Floats]
+#: For a level: the flows for unit weights in from below, out and in from above, and a source.
+Equations = tuple[Floats, Floats, Floats, Floats]
 
 _MOST_WAITING = 400
 # The cubes of the levels' sizes, summed, that one solution may take.
@@ -26,6 +31,7 @@ _MOST_WORK = 2e8
 # A bound keeps this far from balance, so that rounding cannot tip it over.
 _MARGIN = 1e-9
 _ROUNDS = 10
+_STEP = 1e-6
 
 
 class FirstCome:
@@ -72,8 +78,8 @@ class FirstCome:
         self._scale = max(self._waiting / math.e, 1.0)
         self._rows = [np.flatnonzero(self.monomials.degrees == k) for k in range(crews + 1)]
         self._rows += [self._rows[-1]] * self._waiting
-        self._typical = self._solved([self._mean_rates(k) for k in range(len(self._rows))], 0.0)
-        self.estimate = self._table(self._typical)
+        self._typical = self._by_mean_rates()
+        self.estimate = np.maximum(self._table(self._typical), 0.0)
 
     @cached_property
     def lower(self) -> Floats | None:
@@ -89,11 +95,6 @@ class FirstCome:
             return math.inf
         return 0.0 if self._waiting == self._room else self._overflow(self._upper, self._loads)
 
-    @property
-    def classes(self) -> int:
-        """The number of classes by repair time."""
-        return len(self._slowest)
-
     def leaf(self, member: int) -> Floats:
         """Return a member's polynomials: up, down, and its flow of failures."""
         rate, sides = self._failure[member], np.zeros((3, len(self.monomials), 2))
@@ -102,6 +103,67 @@ class FirstCome:
         sides[1, 0, 1] = self._scale * rate / self._total
         return sides[..., : self._waiting + 1]
 
+    @cached_property
+    def own_repair(self) -> Floats:
+        """Two tables for the slope of the ``estimate`` by the repair rate of one part in repair.
+
+        That slope is the first plus the rate times the second. The line is fitted to the classes
+        in repair, so it is exact for up to two crews.
+        """
+        rates, counts = self._arrivals / self._loads, self.monomials.powers
+        slopes = np.array([self._table(self._by_own_repair(n)) for n in range(len(rates))])
+        shares = counts / np.maximum(self.monomials.degrees, 1)[:, None]
+        mean = shares @ rates
+        apart = np.where(shares < 1, rates - mean[:, None], 0.0)
+        spread = np.maximum((shares * apart**2).sum(axis=1), TINY)
+        rise = np.einsum("ra,arc->rc", shares * apart / spread[:, None], slopes)
+        return np.array([np.einsum("ra,arc->rc", shares, slopes) - mean[:, None] * rise, rise])
+
+    def _by_own_repair(self, number: int) -> list[Floats]:
+        """Balance the states in which one part of a class is in repair, and a little faster."""
+
+        def equations(level: int) -> Equations:
+            repair, _, taken = rates = self._mean_rates(level)
+            counts = np.maximum(self.monomials.powers[self._rows[level]], 1)
+            others = repair * (1 - (np.arange(repair.shape[1]) == number) / counts)
+            below, _, above = self._balance(level, (others, others, taken))
+            source = -self._gain(level, (others, others, taken), self._typical)
+            return below, self._balance(level, rates)[1], above, source
+
+        return _eliminated(equations, len(self._rows), 0.0)
+
+    def responses(self) -> Iterator[tuple[Floats, Floats, Floats]]:
+        """Yield slopes of the ``estimate``, each with its shares in those by the members' rates.
+
+        The shares are for the failure rates and for the repair rates. The weights rest on each
+        class's arrivals and its load, so each of those is moved in turn. What is `own_repair`
+        is left out.
+        """
+        for number in range(len(self._slowest)):
+            own = self._class == number
+            faster = 1 + _STEP * own
+            arrivals = own * self._failure / self._arrivals[number]
+            loads = own * self._failure / self._repair / self._loads[number]
+            whole = self._slope(self._failure, self._repair * faster)
+            direct = np.tensordot(
+                [1.0, self._arrivals[number] / self._loads[number]], self.own_repair, 1
+            )
+            direct *= self.monomials.powers[:, [number]]
+            yield whole - direct, -loads, loads
+            both = self._slope(self._failure * faster, self._repair * faster)
+            yield both - direct, arrivals, 0 * loads
+
+    def _slope(self, failure: Floats, repair: Floats) -> Floats:
+        moved = copy(self)
+        moved._failure, moved._repair, moved._total = failure, repair, float(failure.sum())
+        moved._arrivals, moved._loads = self._by_class(failure), self._by_class(failure / repair)
+        # The members' polynomials keep the present total.
+        rescaled = (self._total / moved._total) ** np.arange(self._waiting + 1)
+        return (self._table(moved._by_mean_rates()) * rescaled - self.estimate) / _STEP
+
+    def _by_mean_rates(self) -> list[Floats]:
+        return self._solved([self._mean_rates(k) for k in range(len(self._rows))], 0.0)
+
     def open_queue(self) -> tuple[Floats, float]:
         """Return the weights and what they leave out, were a part that is down to fail again.
 
@@ -109,7 +171,9 @@ class FirstCome:
         """
         counts = [self.monomials.powers[rows].astype(np.float64) for rows in self._rows]
         found = self._solved([(n * self._slowest, 0.0 * n, 0.0 * n) for n in counts], 0.0)
-        return self._table(found), self._overflow(found, self._arrivals / self._slowest)
+        return np.maximum(self._table(found), 0.0), self._overflow(
+            found, self._arrivals / self._slowest
+        )
 
     def open_leaf(self, member: int) -> Floats:
         """Return the polynomials of a member that is down if the open queue holds it at all."""
@@ -155,7 +219,7 @@ class FirstCome:
     def _table(self, weights: list[Floats]) -> Floats:
         table = np.zeros((len(self.monomials), self._waiting + 1))
         for level, (rows, values) in enumerate(zip(self._rows, weights, strict=True)):
-            table[rows, max(level - self._crews, 0)] = np.maximum(values, 0.0)
+            table[rows, max(level - self._crews, 0)] = values
         # A coefficient counts a set of waiting parts once, and they can stand in any order.
         places = np.arange(self._waiting + 1)
         return table * np.exp(_log_factorials(self._waiting) - places * math.log(self._scale))
@@ -197,9 +261,9 @@ class FirstCome:
             by_repair = by_repair + above @ self._arrivals / self._total
             by_failure = sign * (own - np.einsum("rb,rba->ra", meeting, above) / self._total)
         rates = np.where(by_failure > 0, self._commonest, self._rarest)
-        taken, worst = counts * rates, (rates * by_failure).argmax(axis=1)
-        rows = np.arange(len(counts))
-        taken[rows, worst] += max(level - self._crews, 0) * rates[rows, worst]
+        taken = np.minimum(counts * rates, self._arrivals)
+        room = (self._arrivals - taken) / rates
+        taken += rates * _allotted(max(level - self._crews, 0), room, rates * by_failure)
         return counts * np.where(sign * by_repair > 0, self._fastest, self._slowest), meeting, taken
 
     def _balance(self, level: int, rates: Rates) -> tuple[Floats, Floats, Floats]:
@@ -220,16 +284,13 @@ class FirstCome:
 
     def _solved(self, rates: list[Rates], margin: float) -> list[Floats]:
         """Balance every state but the empty one. What overflows the last level never returns."""
-        ratios: list[Floats] = []
-        for level in range(len(rates) - 1, 0, -1):
+
+        def equations(level: int) -> Equations:
             below, out, above = self._balance(level, rates[level])
-            matrix = np.diag(out - margin * (self._total + rates[level][0].sum(axis=1)))
-            ratios.append(np.linalg.solve(matrix - (above @ ratios[-1] if ratios else 0.0), below))
-            report_progress("balancing the queue", len(ratios), len(rates))
-        weights = [np.ones(1)]
-        for ratio in reversed(ratios):
-            weights.append(ratio @ weights[-1])
-        return weights
+            slack = margin * (self._total + rates[level][0].sum(axis=1))
+            return below, out - slack, above, np.zeros(len(out))
+
+        return _eliminated(equations, len(rates), 1.0)
 
     @cached_property
     def _upper(self) -> list[Floats] | None:
@@ -247,13 +308,44 @@ class FirstCome:
                 break
         return None
 
-    def _holds(self, level: int, rates: Rates, weights: list[Floats], sign: int) -> bool:
+    def _gain(self, level: int, rates: Rates, weights: list[Floats]) -> Floats:
+        """Return the flow into each state of a level, less the flow out."""
         below, out, above = self._balance(level, rates)
         gain = below @ weights[level - 1] - out * weights[level]
-        if level + 1 < len(weights):
-            gain += above @ weights[level + 1]
+        return gain + above @ weights[level + 1] if level + 1 < len(weights) else gain
+
+    def _holds(self, level: int, rates: Rates, weights: list[Floats], sign: int) -> bool:
+        gain = self._gain(level, rates, weights)
         scale = (self._total + rates[0].sum(axis=1)) * weights[level]
         return bool((scale > 0).all() and (sign * gain <= -_MARGIN / 100 * scale).all())
+
+
+def _allotted(waiting: int, room: Floats, gains: Floats) -> Floats:
+    """Give each row's waiting parts to the classes with the greatest ``gains`` that have room.
+
+    A class may hold more parts than its room, at lower rates. So where any class gains, the
+    parts that are left over are not held against the total.
+    """
+    order = np.argsort(-gains, axis=1)
+    room = np.where((gains <= 0) & (gains > 0).any(axis=1)[:, None], 0.0, room)
+    filled = np.minimum(np.cumsum(np.take_along_axis(room, order, axis=1), axis=1), waiting)
+    return np.take_along_axis(np.diff(filled, axis=1, prepend=0.0), np.argsort(order), axis=1)
+
+
+def _eliminated(equations: Callable[[int], Equations], levels: int, first: float) -> list[Floats]:
+    """Solve the ``equations`` of each level from the last down, given the ``first`` weight."""
+    # A level is a matrix times the level below, plus the matrix's last column.
+    steps: list[Floats] = []
+    for level in range(levels - 1, 0, -1):
+        below, out, above, source = equations(level)
+        back = above @ steps[-1] if steps else np.zeros((len(out), len(out) + 1))
+        given = np.column_stack([below, source + back[:, -1]])
+        steps.append(np.linalg.solve(np.diag(out) - back[:, :-1], given))
+        report_progress("balancing the queue", len(steps), levels)
+    weights = [np.full(1, first)]
+    for step in reversed(steps):
+        weights.append(step @ np.append(weights[-1], 1.0))
+    return weights
 
 
 def _class_floors(repair: Floats, count: int) -> Floats:

@@ -1,6 +1,6 @@
 """The long run of a system whose only dependence is its pools of crews."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import reduce
 from typing import Any
 
@@ -34,20 +34,20 @@ class Queues:
     """The pools of a system, and the polynomials that count their failed parts.
 
     ``rarest`` is about the smallest chance that must come out right; by default, that of being
-    down with a repairer for each part.
+    down with a repairer for each part. ``rough`` takes every first-come pool as a queue, since the
+    product form does not say what a change of one repair time does there.
     """
 
     def __init__(self, system: System, rarest: float | None = None, *, rough: bool = False) -> None:
         pools, parts = system.rules_of(Pool), IndependentParts(system.parts)
-        self._parts, self._free = parts, np.array(parts.long_run())
+        self.parts, self._free = parts, np.array(parts.long_run())
         self.diagram = compile_structure(system.structure)
         self._alone = self.diagram.evaluate(*self._free[:2])
-        members = [np.array(pool.members) for pool in pools]
-        self.plan = Plan(self.diagram.independent, np.concatenate(members).tolist())
+        self.members = members = [np.array(pool.members) for pool in pools]
+        self.plan = Plan(self.diagram.independent, len(system.parts))
         self.rarest = max(min(self._alone.down, self._alone.up) if rarest is None else rarest, TINY)
         exact = [has_product_form(pool, system.parts) for pool in pools]
         if rough:
-            # The product form does not say what a change of one repair time does in a queue.
             exact = [
                 pool.discipline == "shared" or np.count_nonzero(parts.failure[own]) <= pool.crews
                 for pool, own in zip(pools, members, strict=True)
@@ -103,7 +103,20 @@ class Queues:
         own = (
             pool.open_leaf(member) if opened and isinstance(pool, FirstCome) else pool.leaf(member)
         )
-        own = own[..., : pool.estimate.shape[1]]
+        return self._placed(number, own)
+
+    def in_repair(self, part: int) -> Floats:
+        """Return those terms of a part's being down that grow with its own repair time."""
+        if part not in self._home:
+            return np.asarray(self.leaf(part)[1])
+        number, member = self._home[part]
+        own = self.pools[number].leaf(member)
+        own[..., 1:] *= self.pools[number].is_exact
+        return np.asarray(self._placed(number, own)[1])
+
+    def _placed(self, number: int, own: Floats) -> Floats:
+        """Put polynomials in the variables of one pool among those of all."""
+        own = own[..., : self.pools[number].estimate.shape[1]]
         if len(self.pools) == 1:
             return own
         last = number == len(self.pools) - 1
@@ -118,21 +131,22 @@ class Queues:
         joint: Floats = reduce(np.multiply.outer, tables)
         return joint.reshape(self.ring.rows, -1)
 
-    def answer(self) -> Answer:
-        """Return the bounds on the long-run figures, and their estimates."""
+    def answers(self) -> Iterator[Answer]:
+        """Yield bounds on the long-run figures with estimates, and then perhaps closer ones."""
         sums = self._sums(self.leaf)
-        up, down, flow = typical = sums([pool.estimate for pool in self.pools])
+        up, down, _ = typical = sums([pool.estimate for pool in self.pools])
         if not 0 < up + down < np.inf:
             raise LimitError("The weights of the crews' states are beyond floating-point numbers.")
         estimates = dict(zip(("up", "down", "frequency"), typical / (up + down), strict=True))
-        most_flow, lost = float(self._parts.failure.sum()), sum(p.left_out for p in self.pools)
+        most_flow, lost = float(self.parts.failure.sum()), sum(p.left_out for p in self.pools)
         # A diagram that is no plain vote finds the flow by subtraction.
         subtracts = any(isinstance(s.kernel, Layers) for s in self.diagram.independent.stages)
         noise = _NOISE * most_flow * estimates["down"] * subtracts
         if self.is_exact:
             slack = {"up": lost, "down": lost, "frequency": lost * most_flow + noise}
             figures = {name: _loosened(estimates[name], slack[name]) for name in slack}
-            return Answer(figures | chances(figures["up"], figures["down"]), self.method, 0)
+            yield Answer(figures | chances(figures["up"], figures["down"]), self.method, 0)
+            return
 
         floors, ceilings = ([getattr(p, end) for p in self.pools] for end in ("lower", "upper"))
         least = sums(floors) if all(each is not None for each in floors) else np.zeros(3)
@@ -148,10 +162,14 @@ class Queues:
             )
             flows = kept * least[2] / most[:2].sum(), most[2] / least[:2].sum() + lost * most_flow
             found = _narrowed(found, _figures(up, down, *flows))
+        yield self._bounded(found, estimates, noise)
         if found["down"].gap > _WORTH_OPENING:
             found = _narrowed(found, self._by_open_queues(least, self._leak(sums, floors)))
+            yield self._bounded(found, estimates, noise)
+
+    def _bounded(self, found: dict[str, Bounds], estimates: dict[str, Any], noise: float) -> Answer:
         flow = found["frequency"]
-        found["frequency"] = Bounds(max(flow.lower - noise, 0.0), flow.upper + noise)
+        found = found | {"frequency": Bounds(max(flow.lower - noise, 0.0), flow.upper + noise)}
         found = {name: bounds.widened(ROUNDING_GAP) for name, bounds in found.items()}
         found |= chances(found["up"], found["down"])
         doubt = min(found["down"].gap, 1.0) / 10
@@ -170,7 +188,7 @@ class Queues:
                 empty = np.zeros_like(table)
                 empty[0, 0] = table[0, 0]
                 leak += sums([*floors[:number], empty, *floors[number + 1 :]])[1]
-        return leak * float(self._parts.failure.sum())
+        return leak * float(self.parts.failure.sum())
 
     def _by_open_queues(self, least: Floats, leak: float) -> dict[str, Bounds]:
         """Bound by queues that hold all that the true ones hold, and so are empty less often."""
@@ -195,13 +213,14 @@ class Queues:
         return lambda tables: np.maximum(top @ self.weights(tables).ravel(), 0.0)
 
 
-def queue_answer(system: System) -> Answer:
-    """Return the long run, with a second pass if being up turns out to be the rare side."""
+def queue_answers(system: System) -> Iterator[Answer]:
+    """Yield ever closer answers for the long run."""
     queues = Queues(system)
-    answer = queues.answer()
+    for answer in queues.answers():
+        yield answer
+    # Being up has turned out to be the rare side.
     if queues.is_exact and answer["up"].gap and queues.rarest > TINY:
-        answer = Queues(system, float(answer["up"].lower)).answer()
-    return answer
+        yield from Queues(system, float(answer["up"].lower)).answers()
 
 
 def _loosened(value: float, slack: float) -> Bounds:

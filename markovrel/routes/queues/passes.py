@@ -42,9 +42,9 @@ class _Module:
 
 
 class Plan:
-    """The modules of a program that lead to its top, which also takes in the ``counted`` leaves."""
+    """The modules of a program that lead to its top, which also takes in the other ``leaves``."""
 
-    def __init__(self, program: Program, counted: Sequence[int]) -> None:
+    def __init__(self, program: Program, leaves: int) -> None:
         reached, modules = {program.top}, []
         for stage in reversed(program.stages):
             kernel = stage.kernel
@@ -57,7 +57,8 @@ class Plan:
                     modules.append(_Module(node, start, own, picked, series))
         modules.reverse()
         # The last module passes the top on. A part outside the diagram still takes a crew's time.
-        rest = [(leaf, _IGNORING) for leaf in counted if leaf not in reached]
+        self.ignored = [leaf for leaf in range(leaves) if leaf not in reached]
+        rest = [(leaf, _IGNORING) for leaf in self.ignored]
         start = np.eye(3)[0 if program.top >= 0 or program.top == ALWAYS else 1]
         first = [(program.top, [np.outer(row, start) for row in np.eye(3)])] * (program.top >= 0)
         self.modules = [*modules, _Module(program.nodes, start, [*first, *rest], np.eye(3))]

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -27,12 +27,15 @@ class QueueAvailability:
         self._system, self._budget, self._make = system, budget, by_states
         self._wants_queues = suits_product_form(system) or is_beyond_truncation(system)
         self._wants_states, self._in_time = not self._wants_queues, False
+        self._queued: Answer | None = None
         #: How many times wider the bounds from the states are than those of both.
         self._lag = 1.0
 
     def long_run(self) -> Answer:
         self._in_time = False
-        queued = self._queued if self._wants_queues else None
+        if self._wants_queues and self._queued is None:
+            self._ask_queues()
+        queued = self._queued
         if queued is not None and not self._wants_states:
             return queued
         self._wants_states = True
@@ -54,6 +57,8 @@ class QueueAvailability:
     def improve(self, excess: float) -> bool:
         if self._in_time:
             return self._by_states.improve(excess)
+        if self._queued is not None and self._ask_queues():
+            return True
         if not self._wants_states:
             # The truncation is worth its time only if it can beat the queues' bounds.
             gap = min(self._budget.useful_gap, excess * self._budget.rtol / 10)
@@ -81,9 +86,14 @@ class QueueAvailability:
         return self._make(self._budget)
 
     @cached_property
-    def _queued(self) -> Answer | None:
-        from markovrel.routes.queues.long_run import queue_answer
+    def _answers(self) -> Iterator[Answer]:
+        from markovrel.routes.queues.long_run import queue_answers
 
-        with suppress(LimitError):
-            return queue_answer(self._system)
-        return None
+        return queue_answers(self._system)
+
+    def _ask_queues(self) -> bool:
+        """Take the queues' next answer; false if they have none."""
+        with suppress(LimitError, StopIteration):
+            self._queued = next(self._answers)
+            return True
+        return False

@@ -1,5 +1,7 @@
 """Which pools the methods of this package suit, and which have more work than crews."""
 
+import math
+from collections import Counter
 from collections.abc import Sequence
 
 from markovrel.rules.crews import Pool
@@ -37,6 +39,16 @@ def suits_first_come(system: System) -> bool:
 def is_beyond_truncation(system: System) -> bool:
     """Whether a queue's bounds come sooner than a truncation's."""
     return _members(system) > _FEW_QUEUED
+
+
+def is_better_counted(system: System, most_states: int) -> bool:
+    """Whether counting says more than a chain that is whole up to ``most_states``."""
+    kinds = Counter((part.failure_rate, part.repair_rate) for part in system.parts)
+    # The chain of a short first-come queue says more about each single repair time.
+    shared = all(pool.discipline == "shared" for pool in system.rules_of(Pool))
+    if suits_product_form(system) and (shared or is_beyond_truncation(system)):
+        return math.prod(size + 1 for size in kinds.values()) > most_states
+    return len(kinds) > 2 * _FEW_QUEUED
 
 
 def _members(system: System) -> int:
