@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from scipy import special
 
@@ -11,7 +12,7 @@ from markovrel.field import rates
 from markovrel.field.constant_rate import RateTrend, rate_trend
 from markovrel.field.estimate import Estimate
 from markovrel.field.lives.fitting import LifeFit, fit_laws
-from markovrel.field.lives.laws import law_title
+from markovrel.field.lives.laws import MODEL_LAWS, law_title
 from markovrel.field.lives.nonparametric import KaplanMeier, kaplan_meier
 from markovrel.field.lives.turnbull import Turnbull, turnbull
 from markovrel.field.records import LifeData, life_data
@@ -57,6 +58,14 @@ class FieldSummary:
     warnings: tuple[str, ...]
     turnbull: Turnbull | None = field(default=None, repr=False)
 
+    @cached_property
+    def repair_fits(self) -> tuple[LifeFit, ...]:
+        """The exponential, Weibull and lognormal laws of the repair times, best first by AIC."""
+        if not (self.data.repairs > 0).any():
+            return ()
+        repairs = LifeData(self.data.repairs, counts=self.data.repair_counts)
+        return fit_laws(repairs, MODEL_LAWS)[0]
+
     def survival(self, time: float | str) -> Estimate:
         """Return the chance of outliving ``time``.
 
@@ -91,8 +100,8 @@ def fit(data: LifeData, *, confidence: float | str = 0.9) -> FieldSummary:
     warnings = []
     if objection:
         warnings.append(
-            f"{objection}. A Markov model assumes a constant rate, so this MTTF is only an "
-            "average over the ages on record, and results over time may mislead"
+            f"{objection}. This MTTF assumes a constant rate, so it is only an average over the "
+            "ages on record, and results over time may mislead. Give the model the fitted law"
         )
     if data.failures == 0:
         warnings.append("no failures, so the MTTF has a lower bound but no estimate")

@@ -1,20 +1,29 @@
 """How regular the lengths of a system's outages are, which a test plan needs to know."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from markovrel.errors import LimitError, UndefinedError
+from markovrel.logic.diagram import compile_structure
 from markovrel.measures.solution import Solution
+from markovrel.routes.bounds import Answer, Bounds
 from markovrel.routes.chain_availability import ChainAvailability, Restarted
 from markovrel.routes.route import Budget, tightened
 from markovrel.routes.whole_chain import WholeAvailability, failing_rates
 from markovrel.solvers.absorption import sojourn_times
 from markovrel.solvers.structure import restricted
 from markovrel.system import System
+from markovrel.system.methods import CUT_SET_OUTAGES
+from markovrel.system.two_state import IndependentParts
 
 _MOST_STATES = 100_000
 # A truncation that gives the unavailability this closely gives the shape to more digits than a
 # plan can use.
 _RTOL = 1e-6
+_LAW_RTOL, _TIMES = 1e-3, 8000
+#: Outages more regular than this are as good as fixed, and an estimate cannot tell them apart.
+_MOST_SHAPE = 1000.0
 
 
 def outage_shape(solution: Solution) -> float:
@@ -23,18 +32,77 @@ def outage_shape(solution: Solution) -> float:
     Raises `LimitError` where that needs too large a chain, or the model has proof tests.
     """
     system = getattr(solution.model, "_resolved", None)
-    chain: WholeAvailability | Restarted
-    if isinstance(system, System):
-        if system.has_proof_tests:
-            raise LimitError("Outages that end at a proof test have no shape in a state graph.")
-        route = ChainAvailability(
-            system, Budget(_RTOL, min(solution._budget.max_states, _MOST_STATES))
-        )
-        if tightened(route, route.long_run, lambda a: a["down"].gap, _RTOL)["down"].gap > _RTOL:
+    if not isinstance(system, System):
+        return _shape(_mean_square(WholeAvailability(solution._questions.graph, _RTOL)))
+    if system.has_proof_tests:
+        raise LimitError("Outages that end at a proof test have no shape in a state graph.")
+    budget = Budget(_RTOL, min(solution._budget.max_states, _MOST_STATES))
+    if system.has_laws:
+        return _shape(max(_with_laws(system, solution._budget), 1 + 1 / _MOST_SHAPE))
+    return _shape(_Outages(system, budget).long_run()["square"].upper)
+
+
+def _shape(mean_square: float) -> float:
+    return 1 / (float(mean_square) - 1)
+
+
+class _Outages:
+    """The mean square of the down times, over the square of their mean, as a route's figure."""
+
+    def __init__(self, system: System, budget: Budget) -> None:
+        self._system, self._budget = system, replace(budget, rtol=_RTOL)
+
+    def long_run(self) -> Answer:
+        route = ChainAvailability(self._system, self._budget)
+        answer = tightened(route, route.long_run, lambda a: a["down"].gap, _RTOL)
+        if answer["down"].gap > _RTOL:
             raise LimitError("The shape of the outages needs too large a state graph.")
-        chain = route.current
-    else:
-        chain = WholeAvailability(solution._questions.graph, _RTOL)
+        return Answer({"square": Bounds.around(_mean_square(route.current))}, "", answer.states)
+
+    def improve(self, excess: float) -> bool:
+        return False
+
+
+def _with_laws(system: System, budget: Budget) -> float:
+    from markovrel.routes.laws.choice import phased
+    from markovrel.routes.laws.means import for_outages, timed_parts
+
+    system, budget = for_outages(system), replace(budget, rtol=_LAW_RTOL)
+    try:
+        route = phased(system, timed_parts(system), _Outages, budget)
+        found = tightened(route, route.long_run, lambda answer: answer.gap, budget.rtol)
+        if found.gap > budget.useful_gap:
+            raise LimitError("The shape of the outages needs too many phases.")
+        return float(found.best("square"))
+    except LimitError:
+        if not CUT_SET_OUTAGES.serves(system.without_idle_rules()):
+            raise
+    return _by_cut_sets(system)
+
+
+def _by_cut_sets(system: System) -> float:
+    """Take an outage of independent parts to end when no cut set has been down throughout."""
+    from scipy.integrate import cumulative_trapezoid, trapezoid
+
+    from markovrel.routes.laws.integrals import exponential
+
+    if not all(part.repair_rate for part in system.parts if part.failure_rate):
+        raise _no_outages()
+    laws = [dict(p.laws).get("repair") or exponential(p.repair_rate or 1) for p in system.parts]
+    ends = [(law.mean * 1e-4, law.isf(1e-12)) for law in set(laws)]
+    times = np.append(0.0, np.geomspace(np.min(ends), 1.01 * np.max(ends), _TIMES))
+    left = {
+        law: -cumulative_trapezoid(law.sf(times)[::-1], times[::-1], initial=0)[::-1]
+        for law in set(laws)
+    }
+    up, down, frequency = IndependentParts(system.parts).long_run()
+    staying = down[:, None] * np.array([left[law] / left[law][0] for law in laws])
+    diagram = compile_structure(system.structure)
+    whole, lasting = diagram.evaluate(up, down, frequency), diagram.evaluate(1 - staying, staying)
+    return float(2 * trapezoid(lasting.down / whole.down, times) * whole.frequency / whole.down)
+
+
+def _mean_square(chain: WholeAvailability | Restarted) -> float:
     if isinstance(chain, WholeAvailability):
         rates, up, levels = chain.graph.rates, chain.graph.up, chain.graph.levels
         shares = chain.distribution.values
@@ -49,10 +117,9 @@ def outage_shape(solution: Solution) -> float:
     inner, mending = restricted(rates, ~up)
     # From a random moment of an outage, the mean time left is E[D²] / (2 E[D]).
     left = sojourn_times(inner, mending, start=shares[~up] / down, levels=levels[~up], rtol=1e-8)
-    spread = 2 * left.values.sum() * frequency / down - 1
-    if not np.isfinite(spread):
+    if not np.isfinite(square := 2 * left.values.sum() * frequency / down):
         raise _no_outages()
-    return float(1 / spread)
+    return float(square)
 
 
 def _no_outages() -> UndefinedError:

@@ -27,6 +27,7 @@ from markovrel.measures.stocks import Stocks
 from markovrel.measures.summary import summarise
 from markovrel.measures.tightening import CURVE_NAMES, SINGLE_NAMES, Questions
 from markovrel.model import Model
+from markovrel.model.rates import exponential_model
 from markovrel.options import whole_number
 from markovrel.routes.route import Budget
 from markovrel.system.methods import SOLVE
@@ -130,6 +131,10 @@ class Solution(Shown):
     def backorders(self, stock: str) -> float:
         """Return the long-run mean number of components that wait for a spare from a stock."""
         return float(self.evidence(f"backorders({stock})").value)
+
+    def exponential(self) -> "Solution":
+        """Return the solution with an exponential time of the same mean in place of each law."""
+        return Solution(exponential_model(self.model), self._budget)
 
     def state_probabilities(self, *, at: Times = None) -> dict[str, Any]:
         """Return the probability of each state of a state graph or hand-written chain, by label.

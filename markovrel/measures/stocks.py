@@ -1,20 +1,23 @@
 """The long-run measures of a stock of spares, from the chain of all that is tied to it."""
 
 import math
+import warnings
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from markovrel.arrays import Floats
-from markovrel.errors import LimitError, ModelError, UndefinedError
+from markovrel.errors import AccuracyWarning, LimitError, ModelError, UndefinedError
 from markovrel.measures.evidence import Evidence
 from markovrel.measures.names import OF_STOCKS
 from markovrel.model import Model
 from markovrel.model.as_written import stocks_of
 from markovrel.model.checks import shown, unknown_hint
 from markovrel.progress import OutOfTime, out_of_time, time_left, time_limit
-from markovrel.routes.route import Budget
+from markovrel.routes.bounds import Answer, Bounds
+from markovrel.routes.route import Budget, tightened
 from markovrel.rules.stock import Stock
 from markovrel.system import Gate, Structure, System
 from markovrel.system.methods import STOCK_MEASURES
@@ -35,7 +38,7 @@ def stock_measures(model: object) -> list[str]:
 
 
 class _Means(NamedTuple):
-    """Long-run means of the orders under way, those of them bound for the shelf, and the line."""
+    """Long-run means of the rate of deliveries, that of those to the shelf, and the line."""
 
     orders: float
     for_shelf: float
@@ -86,7 +89,8 @@ class Stocks:
         """Return the solution, or else why it is out of reach."""
         try:
             with time_limit(self._budget.seconds):
-                return _solve(system, stock.origin, self._budget)
+                solve = _solve_by_phases if system.has_laws else _solve
+                return solve(system, stock.origin, self._budget)
         except LimitError as error:
             return str(error)
         except OutOfTime:
@@ -124,7 +128,38 @@ def _solve(system: System, origin: int | None, budget: Budget) -> "ChainMeans":
         stock = members.rule
         assert isinstance(stock, Stock)
         waiting = stock.backorders(members, keys).astype(np.float64)
-        orders = stock.taken(members, keys).sum(axis=0) + waiting
+        orders = stock.deliveries(members, keys)
         return np.array([orders, orders * (waiting == 0), waiting])
 
     return chain_means(system, figures, budget, "all that is tied to the stock")
+
+
+class _AsRoute:
+    """The means of a stock, as the long run of a route."""
+
+    def __init__(self, origin: int | None, system: System, budget: Budget) -> None:
+        with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
+            self._found = _solve(system, origin, budget)
+
+    def long_run(self) -> Answer:
+        means, error, method, states, proven = self._found
+        figures = {
+            name: Bounds.around(x, error) for name, x in zip(_Means._fields, means, strict=True)
+        }
+        return Answer(figures, method, states, proven)
+
+    def improve(self, excess: float) -> bool:
+        return False
+
+
+def _solve_by_phases(system: System, origin: int | None, budget: Budget) -> "ChainMeans":
+    from markovrel.routes.chain_means import ChainMeans
+    from markovrel.routes.laws.choice import phased
+    from markovrel.routes.laws.means import timed_parts
+
+    route = phased(system, timed_parts(system), partial(_AsRoute, origin), budget)
+    answer = tightened(route, route.long_run, lambda found: found.gap, budget.rtol)
+    if answer.gap > budget.useful_gap:
+        raise LimitError("The laws of time need too many phases for this stock. Raise max_states.")
+    means = [float(answer.best(name)) for name in _Means._fields]
+    return ChainMeans(means, answer.gap / 2, answer.method, answer.states, answer.guaranteed)

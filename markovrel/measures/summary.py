@@ -56,6 +56,8 @@ class Summary:
     life: tuple[Reading, ...] = ()
     #: If asked for: the probabilities of the levels of capacity.
     levels: tuple[Reading, ...] = ()
+    #: If it was asked for: the same with an exponential time in place of each law.
+    exponential: "Summary | None" = None
 
     @property
     def shown_measures(self) -> list[Reading]:
@@ -79,6 +81,7 @@ class Summary:
             "requirements": [judgement.to_dict() for judgement in self.judgements],
             "notes": list(self.notes),
             "outputs": {name: output.to_dict() for name, output in self.outputs.items()},
+            "exponential": self.exponential and self.exponential.to_dict(),
         }
         return {
             "name": self.name,

@@ -80,6 +80,18 @@ def mean_rates(part: Part) -> tuple[float, float]:
     return sum(mode.failure_rate for mode in part.modes), repair
 
 
+def laws_in_words(owner: Part | Rule) -> list[tuple[str, str]]:
+    """Return each time that has a law, by its key in a model file, and that law."""
+    keys = {"own": "life", "failure_rate": "life", "repair": "repair_time"}
+    keys |= {"repair_rate": "repair_time", "delivery": "lead_time", "preventive": "takes"}
+    found = []
+    for role, law in owner.laws:
+        mode, space, key = role.removeprefix("1 / ").rpartition(" ")
+        time = role if " -> " in role else mode + space + keys.get(key, key)
+        found.append((time, law.describe()))
+    return found
+
+
 def stop_times(rule: Coverage, parts: Sequence[Part]) -> tuple[float | None, float | None]:
     """Return the mean stop after a covered and an uncovered failure; None is until the repair."""
     timer = parts[rule.members[rule.inputs(rule.marks[1])[0]]].automaton
@@ -92,7 +104,9 @@ def dependence_lines(resolution: Resolution) -> Iterator[tuple[Rule, str]]:
     system = resolution.target
     assert isinstance(system, System)
     for each in resolution.rules:
-        yield each.rule, _line(each, system.parts)
+        owners = each.rule, *(p for n in each.rule.members if (p := system.parts[n]).is_latch)
+        laws = (f"; {key} {law}" for owner in owners for key, law in laws_in_words(owner))
+        yield each.rule, _line(each, system.parts) + "".join(laws)
 
 
 def _line(each: DeclaredRule, parts: Sequence[Part]) -> str:

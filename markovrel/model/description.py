@@ -16,7 +16,12 @@ from markovrel.model.document import plain_copy, plain_scalar
 from markovrel.model.drafting import Draft
 from markovrel.model.expressions import compile_expression
 from markovrel.model.parameters import Parameters
-from markovrel.model.plausibility import implausible_figures, one_way_links, stopped_by_output
+from markovrel.model.plausibility import (
+    idle_ages,
+    implausible_figures,
+    one_way_links,
+    stopped_by_output,
+)
 from markovrel.model.references import Source, inline_references
 from markovrel.model.resolution import Resolution, check_heading, resolve, resolve_again
 from markovrel.model.sections.outputs import output_names, with_system
@@ -164,8 +169,9 @@ class Model:
         Implausible figures and one-way links are pointed out too.
         """
         doubts = *implausible_figures(self._resolution), *one_way_links(self._resolution)
+        ages = idle_ages(self._resolution)
         stops = stopped_by_output(self._document, self._resolution)
-        return tuple(dict.fromkeys((*self._source.notes, *doubts, *stops)))
+        return tuple(dict.fromkeys((*self._source.notes, *doubts, *stops, *ages)))
 
     @property
     def _resolved(self) -> System | WrittenChain:

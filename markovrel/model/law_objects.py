@@ -46,7 +46,11 @@ def written_law(value: Any, place: Place) -> Any:
 
 def _fitted(value: Any, place: Place) -> Any:
     """Return the SciPy law of one fit, or of the best that a model can hold among several."""
-    fits = getattr(value, "fits", None) or [value]
+    fits = getattr(value, "fits", [value])
+    if place[-1] == "repair_time" and getattr(value, "repair_fits", ()):
+        fits = value.repair_fits
+    if not fits:
+        raise PlacedError(place, "these records have no failures, so no law. Give mttf.lower.")
     if not hasattr(fits[0], "distribution"):
         return value
     if (unit := fits[0].data.unit) != "h":

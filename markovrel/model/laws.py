@@ -7,7 +7,17 @@ from typing import Any
 from markovrel import units
 from markovrel.errors import UndefinedError
 from markovrel.model.checks import Place, PlacedError, listed
-from markovrel.model.keys import DURATION, TIME, Key, Kind, Section, above, each_required, either
+from markovrel.model.keys import (
+    DURATION,
+    SECTIONS,
+    TIME,
+    Key,
+    Kind,
+    Section,
+    above,
+    each_required,
+    either,
+)
 from markovrel.model.parameters import Parameters
 from markovrel.system.laws import FAMILIES, SHAPED, Law, Laws, unit_mean
 
@@ -121,6 +131,34 @@ def checked_age(age: float, laws: Sequence[Law], place: Place) -> float:
     if age and any(law.sf(age) < 1e-100 for law in laws):
         raise PlacedError((*place, "age"), "no life of its law lasts that long. Check the units.")
     return age if laws else 0.0
+
+
+def with_mean(law: Law, mean: float) -> dict[str, Any]:
+    """Return what a file says for the law of the same shape that has this ``mean``."""
+    law, family = law.scaled(mean / law.mean), law.family
+    times = {key: f"{x:.15g} h" for key, x in zip(FAMILIES[family], law.parameters, strict=True)}
+    if family not in SHAPED:
+        return {family: times.get("time", times)}
+    offset = {"offset": f"{law.offset:.15g} h"} if law.offset else {}
+    return {family: {FAMILIES[family][0]: law.parameters[0], "mean": f"{mean:.15g} h", **offset}}
+
+
+def without_laws(value: Any, parameters: Parameters, key: str = "") -> Any:
+    """Return a document, or the value of a ``key`` in one, with each law's mean in its place."""
+    if isinstance(value, list):
+        if key not in ("transitions", "repairs"):
+            return [without_laws(each, parameters) for each in value]
+        return [
+            [*ends, 1 / read_law(parameters, x, ()) if isinstance(x, dict) else x]
+            for *ends, x in value
+        ]
+    if not isinstance(value, dict):
+        return value
+    is_law = len(value) == 1 and value.keys() <= FAMILIES.keys()
+    forms = (keys[key].kind.schema.get("anyOf", ()) for keys in SECTIONS.values() if key in keys)
+    if is_law and any(LAW_KEYS.kind.schema in each for each in forms):
+        return float(read_law(parameters, value, ()))
+    return {name: without_laws(each, parameters, name) for name, each in value.items()}
 
 
 def generic_mean(

@@ -5,12 +5,13 @@ from typing import Any
 
 from markovrel.errors import Caveat
 from markovrel.model.as_written import components_among, mean_rates, stop_times
+from markovrel.model.checks import listed
 from markovrel.model.resolution import Resolution
 from markovrel.model.sections.components import Declared
 from markovrel.model.sections.outputs import has_several_outputs
 from markovrel.rules.coverage import Coverage
 from markovrel.system import Gate, Net, System
-from markovrel.units import format_time
+from markovrel.units import TIME, format_time
 
 #: A ten-thousandth of a FIT, which is less than handbooks give any part.
 _LEAST_RATE = 1e-13
@@ -40,6 +41,15 @@ def stopped_by_output(document: dict[str, Any], resolution: Resolution) -> tuple
     )
     stops = isinstance(resolution.target, System) and resolution.target.stop_when_down
     return (Caveat(note),) if stops and has_several_outputs(document) else ()
+
+
+def idle_ages(resolution: Resolution) -> tuple[str, ...]:
+    """Say which ages change nothing."""
+    aged = (item for item in resolution.entries if item.keys.get("age") and not item.age)
+    time = resolution.parameters.number
+    idle = [item.name for item in aged if time(item.keys["age"], item.place, TIME)]
+    note = f"An age has no effect on an exponential life: {listed(idle)}. Give the life a law."
+    return (note,) if idle else ()
 
 
 def implausible_figures(resolution: Resolution) -> tuple[Caveat, ...]:

@@ -7,12 +7,12 @@ from collections.abc import Callable, Mapping
 from fractions import Fraction
 from typing import Any
 
-from markovrel.errors import ModelError
+from markovrel.errors import ModelError, UndefinedError
 from markovrel.model.as_written import mean_rates
 from markovrel.model.checks import PlacedError, listed, read_keys, shown, suggestion
 from markovrel.model.description import Model, build
 from markovrel.model.expressions import compile_expression, lifted
-from markovrel.model.laws import generic_mean
+from markovrel.model.laws import generic_mean, with_mean, without_laws
 from markovrel.model.sections.components import (
     FAILURE_KEYS,
     PROBABILITY_KEYS,
@@ -20,9 +20,12 @@ from markovrel.model.sections.components import (
     Declared,
     rates,
 )
-from markovrel.system import Subject
+from markovrel.system import Subject, System
 from markovrel.system.factors import Factor, with_numbers
+from markovrel.system.laws import Law
 from markovrel.units import parse_time
+
+_LAW_KEYS = {"mttf": "life", "mttr": "repair_time"}
 
 
 def structural_parameters(model: Model) -> set[str]:
@@ -108,7 +111,7 @@ def with_rates(model: Model, changes: Mapping[str, Mapping[str, Any]]) -> Model:
     """Return a model in which some components fail or are repaired at other rates.
 
     ``changes`` maps names from `component_parts` to keys such as ``{"mttf": 9000}``. All copies
-    change together. The rate that is not mentioned, and all else, stay as they were.
+    change together. The rate that is not mentioned, the shape of a law, and all else stay.
     """
     entries = {item.name: item for item in model._resolution.entries}
     document = model.to_dict()
@@ -130,18 +133,40 @@ def with_rates(model: Model, changes: Mapping[str, Mapping[str, Any]]) -> Model:
     return build(document, model._source)
 
 
+def exponential_model(model: object) -> Model:
+    """Return the model with the mean of each law, at its present parameters, in the law's place."""
+    if isinstance(model, Model):
+        resolution = model._resolution
+        if isinstance(resolution.target, System) and resolution.target.has_laws:
+            return build(without_laws(model._document, resolution.parameters), model._source)
+    raise UndefinedError(
+        "Every time in this model is exponential already, so there is nothing to compare. "
+        "Give a life or a repair_time a law."
+    )
+
+
+def _keeping_shape(key: str, value: Any, law: Law | None) -> dict[str, Any]:
+    """Return a new mttf or mttr, as a law of the same shape if there was one."""
+    if law is None or key not in _LAW_KEYS:
+        return {key: value}
+    return {_LAW_KEYS[key]: with_mean(law, parse_time(value))}
+
+
 def _scaled_modes(component: Declared, given: dict[str, Any]) -> dict[str, Any]:
     """Scale the modes alike, so that together they have the ``given`` MTTF or MTTR."""
     part, modes = component.part(component.name), {}
     for mode, (name, written) in zip(part.modes, component.keys["modes"].items(), strict=True):
         modes[name] = keys = dict(written)
         rates_now = mode.failure_rate, mode.repair_rate
-        groups = ("mttf", FAILURE_KEYS), ("mttr", REPAIR_KEYS)
-        for (time, alike), own, whole in zip(groups, rates_now, mean_rates(part), strict=True):
+        groups = ("mttf", FAILURE_KEYS, "failure_rate"), ("mttr", REPAIR_KEYS, "repair_rate")
+        for (time, alike, role), own, whole in zip(
+            groups, rates_now, mean_rates(part), strict=True
+        ):
             if time in given and own:
                 for key in alike:
                     keys.pop(key, None)
-                keys[time] = f"{parse_time(given[time]) * whole / own:.15g} h"
+                mean = f"{parse_time(given[time]) * whole / own:.15g} h"
+                keys |= _keeping_shape(time, mean, dict(part.laws).get(f"{name} {role}"))
     return modes
 
 
@@ -154,6 +179,10 @@ def _replaced(component: Declared, given: dict[str, Any]) -> dict[str, Any]:
         keys = {"failure_rate": component.failure_rate} | {
             key: value for key, value in keys.items() if key not in PROBABILITY_KEYS
         }
+    for key, role in (("mttf", "own"), ("mttr", "repair")):
+        if key in given:
+            new = _keeping_shape(key, given[key], dict(component.laws).get(role))
+            given = {k: v for k, v in given.items() if k != key} | new
     ordered: dict[str, Any] = {}
     for alike in (FAILURE_KEYS, REPAIR_KEYS):
         source = keys if given.keys().isdisjoint(alike) else given

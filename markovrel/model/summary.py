@@ -7,7 +7,7 @@ from html import escape
 from itertools import islice
 from typing import NamedTuple
 
-from markovrel.model.as_written import WrittenDiagram, dependence_lines, mean_rates
+from markovrel.model.as_written import WrittenDiagram, dependence_lines, laws_in_words, mean_rates
 from markovrel.model.checks import listed
 from markovrel.model.resolution import Resolution
 from markovrel.model.sections.components import Declared
@@ -152,8 +152,11 @@ def _component(item: Declared, count: int) -> tuple[str, ...]:
     if item.fixed_unavailability is not None:
         return item.name, f"{count:,}", "", "", f"unavailability {item.fixed_unavailability:.6g}"
     part = item.part(item.name)
+    laws = [" ".join(each) for each in laws_in_words(part)]
+    laws += [f"age {part.age:,.7g} h"] if part.age else []
     if part.states is not None:
-        return item.name, f"{count:,}", "", "", f"states {listed(part.states.states)}"
+        states = f"states {listed(part.states.states)}"
+        return item.name, f"{count:,}", "", "", "; ".join((states, *laws))
     mttf, mttr = (
         f"{1 / rate:,.7g} h" if rate else otherwise
         for rate, otherwise in zip(mean_rates(part), ("never fails", "no repair"), strict=True)
@@ -164,7 +167,7 @@ def _component(item: Declared, count: int) -> tuple[str, ...]:
         f"delay {part.delay:,.7g} h" if part.delay else "",
         "" if part.dormancy is None else f"dormancy {part.dormancy:g}",
     )
-    return item.name, f"{count:,}", mttf, mttr, "; ".join(filter(None, (note, *further)))
+    return item.name, f"{count:,}", mttf, mttr, "; ".join(filter(None, (note, *further, *laws)))
 
 
 def _diagram(system: System, resolution: Resolution) -> list[tuple[str, ...]]:

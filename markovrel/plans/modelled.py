@@ -9,6 +9,7 @@ from markovrel.errors import Caveat, LimitError, ModelError, UndefinedError
 from markovrel.options import finite, one_of
 from markovrel.plans import checks, design
 from markovrel.plans.base import COMPONENTS, Basis, Plan, odds
+from markovrel.routes.laws.means import wear_out_notes
 from markovrel.routes.proof_tests.notes import hidden_failure_notes
 from markovrel.system.methods import PLANS
 from markovrel.units import parse_fraction
@@ -96,7 +97,7 @@ def from_model(
         raise ModelError('bench and repair_trials belong to the kind "components". Ask for that.')
     if (subject := getattr(solution.model, "_resolved", None)) is not None:
         PLANS.require(subject)
-    hidden = hidden_failure_notes(subject, _WITH_PROOF_TESTS)
+    hidden = hidden_failure_notes(subject, _WITH_PROOF_TESTS) + wear_out_notes(subject)
     hidden += tuple(note for note in getattr(solution.model, "notes", ()) if type(note) is Caveat)
     if measure == "mtbf":
         if shape is not None or clause is not None:
@@ -201,7 +202,8 @@ def outage_shape(solution: Any, given: float | None) -> tuple[float, str]:
         shape = None
     if shape is None or not 1e-6 <= shape <= 1e6:
         return 1.0, ASSUMED_SHAPE
-    return float(shape), "mean²/variance of the model's own outages"
+    has_laws = getattr(getattr(solution.model, "_resolved", None), "has_laws", False)
+    return float(shape), "mean²/variance of the model's own outages" + ", estimated" * has_laws
 
 
 def _allowance(margin: Any, contract: Any) -> tuple[float, str]:

@@ -58,7 +58,12 @@ class Unrepaired:
         if final["up"].upper > 0:
             least = np.inf if final["up"].lower > 0 else 0.0
             return replace(final, figures={"time": Bounds(least, np.inf)})
-        return integrated_life(self, shortest_time(self._system), self._rtol)
+        marks: Any = ()
+        if self._system.has_laws:
+            from markovrel.routes.laws.independent import landmarks
+
+            marks = landmarks(self._system.parts)
+        return integrated_life(self, shortest_time(self._system), self._rtol, marks)
 
     def at(self, times: Floats) -> Answer:
         return self._availability.at(times)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from markovrel.arrays import Ints
+from markovrel.arrays import Bools, Floats, Ints
 from markovrel.system import Part, Rule
 from markovrel.system.parts import Automaton
 from markovrel.system.rule import Arithmetic, Rank
@@ -20,13 +20,16 @@ if TYPE_CHECKING:
 
 #: One place on the shelf.
 SHELF_PLACE = Automaton(("up", "taken"), (1.0, 0.0), ())
+ARRIVED, PLACED = 1, 2
 
 
 @dataclass(frozen=True)
 class Stock(Rule):
     """Spares for those ``members`` that are components. The others are the places on the shelf.
 
-    Without a ``lead_time`` nothing is resupplied.
+    Without a ``lead_time`` nothing is resupplied. For a lead time in phases, further latches each
+    follow one order: from idle, their first state, to `ARRIVED`, their second. ``lead_time`` is
+    then the longest mean time that an order can still need.
     """
 
     NOUN = "stock"
@@ -49,7 +52,7 @@ class Stock(Rule):
 
     def taken(self, members: "Members", keys: Any) -> Ints:
         """Return the empty places on the shelf, by kind and state."""
-        return np.asarray(members.failed(keys)[members.are_latches])
+        return np.asarray(members.failed(keys)[_shelf(members)])
 
     def backorders(self, members: "Members", keys: Any) -> Ints:
         """Return how many parts wait for a spare, by state."""
@@ -57,27 +60,61 @@ class Stock(Rule):
             return members.encoding.packing.read(keys, members.queue.load_cell)
         return members.encoding.count(keys, members.spare_slots[0])
 
+    def orders(self, members: "Members", keys: Any) -> Ints:
+        """Return how many orders are under way, by state."""
+        return np.asarray(self.taken(members, keys).sum(axis=0) + self.backorders(members, keys))
+
+    def deliveries(self, members: "Members", keys: Any) -> Floats:
+        """Return the rate at which orders arrive, by state."""
+        encoding = members.encoding
+        if not len(kinds := _order_kinds(members)):
+            return self.orders(members, keys) / (self.lead_time or np.inf)
+        return np.asarray(
+            sum(
+                arc.rate * encoding.count(keys, encoding.slots[kind][arc.source])
+                for kind in kinds
+                for arc in encoding.automata[kind].arcs
+                if arc.target == ARRIVED
+            )
+        )
+
     def events(self, members: "Members", batch: "Batch") -> Iterator["Moves"]:
-        if self.lead_time is None:
-            return
-        taken, waiting = self.taken(members, batch.keys), self.backorders(members, batch.keys)
-        moves = batch.event(taken.sum(axis=0) + waiting, members.factor("delivery"))
-        yield self._serve_next(members, moves.where(waiting[moves.source] > 0))
-        moves = moves.where(waiting[moves.source] == 0)
-        if len(moves):
+        if self.lead_time is not None and not len(_order_kinds(members)):
+            orders = self.orders(members, batch.keys)
+            yield from self._delivered(members, batch.event(orders, members.factor("delivery")))
+
+    def _delivered(self, members: "Members", moves: "Moves") -> Iterator["Moves"]:
+        is_awaited = self.backorders(members, moves.target) > 0
+        yield self._serve_next(members, moves.where(is_awaited))
+        if len(moves := moves.where(~is_awaited)):
             # The last place to be emptied is filled first, so the count says which are empty.
-            last = (taken[::-1, moves.source] > 0).argmax(axis=0)
-            kinds = members.kinds[members.are_latches][::-1][last]
+            last = (self.taken(members, moves.target)[::-1] > 0).argmax(axis=0)
+            kinds = members.kinds[_shelf(members)][::-1][last]
             yield members.move(moves, kinds + len(members.encoding.sizes), kinds)
 
     def reaction_rank(self) -> int | None:
         return Rank.AT_ONCE
 
     def react(self, members: "Members", moves: "Moves") -> "Moves":
+        moves, encoding = self._handed_out(members, moves), members.encoding
+        for kind in (kinds := _order_kinds(members)):
+            slots = encoding.slots[kind]
+            if (came := encoding.count(moves.target, slots[ARRIVED]) > 0).any():
+                arrivals = members.move(moves.where(came), slots[ARRIVED], slots[0])
+                moves = moves.where(~came).joined(list(self._delivered(members, arrivals)))
+        for kind in kinds:
+            slots, keys = encoding.slots[kind], moves.target
+            placed = sum(encoding.packing.read(keys, each) for each in kinds)
+            new = np.minimum(self.orders(members, keys) - placed, encoding.count(keys, slots[0]))
+            moves = members.move(moves, slots[0], slots[PLACED], new)
+        return moves
+
+    def _handed_out(self, members: "Members", moves: "Moves") -> "Moves":
         """Hand what is on the shelf to those who wait."""
-        settled, kinds = [], members.kinds[members.are_latches]
+        shelf = _shelf(members)
+        settled, kinds = [], members.kinds[shelf]
         while True:
-            in_hand = self.taken(members, moves.target) < members.sizes[members.are_latches]
+            in_hand = self.taken(members, moves.target) < members.sizes[shelf]
             serves = in_hand.any(axis=0) & (self.backorders(members, moves.target) > 0)
             settled.append(moves.where(~serves))
             if not serves.any():
@@ -106,3 +143,12 @@ class Stock(Rule):
 
     def recovers(self) -> bool:
         return self.lead_time is not None
+
+
+def _shelf(members: "Members") -> Bools:
+    """Return which of a stock's kinds are places on its shelf."""
+    return np.array([members.encoding.automata[kind] == SHELF_PLACE for kind in members.kinds])
+
+
+def _order_kinds(members: "Members") -> Ints:
+    return np.asarray(members.kinds[members.are_latches & ~_shelf(members)])

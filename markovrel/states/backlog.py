@@ -63,7 +63,8 @@ class Backlog:
             automaton = part.automaton
             if part.is_latch:
                 # A stop is timed, and an empty place on a shelf has its order under way.
-                most[n] = max([lead_times.get(n, 0.0), *(1 / arc.rate for arc in automaton.arcs)])
+                stops = work_left(automaton, np.inf)
+                most[n] = max(lead_times.get(n, 0.0), stops[np.isfinite(stops)].max(initial=0.0))
                 continue
             if part.is_plain and not part.failure_rate and n not in case.struck:
                 continue

@@ -159,9 +159,9 @@ class Law:
         """Return the law in a few words."""
         named = [*zip(FAMILIES[self.family], self.parameters, strict=True)]
         named += [("offset", self.offset)] if self.offset else []
-        words = (f"{key} {x:.4g}{'' if key in ('shape', 'sigma') else ' h'}" for key, x in named)
+        words = (f"{key} {x:,.6g}{'' if key in ('shape', 'sigma') else ' h'}" for key, x in named)
         if self.family == "fixed":
-            return f"exactly {self.mean:.4g} h"
+            return f"exactly {self.mean:,.6g} h"
         return f"{self.family.replace('w', 'W')} ({', '.join(words)})"
 
 

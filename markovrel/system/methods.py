@@ -18,8 +18,7 @@ FEATURES = {
     "fixed probability in a dependence": "System.tied_probabilities Part.starts_down",
     "proof_test": "Part.inspection",
     "states": "Part.states",
-    "a law of time": "Part.laws",
-    "a law of lead time": "Stock.laws",
+    "a law of time": "Part.laws Stock.laws",
     "age": "Part.age",
     "preventive": "Part.preventive",
     "a repair time of 0": "Part.instant_repair",
@@ -121,26 +120,25 @@ _AT_START = {"fixed probability in a dependence"}
 _NETWORK = frozenset({"network"})
 #: With it a repair may bring the system down, so nothing that needs a coherent tree knows it.
 _NOT = {"not or xor"}
-_LAWS, _ORDERS = {"a law of time", "age"}, {"a law of lead time"}
+_LAWS = {"a law of time", "age"}
 _UPKEEP = {"preventive", "a repair time of 0"}
 
 _NO_RATES = ("safety for each subsystem's share", "sweep to vary a parameter")
 
 SOLVE = Method(
     "solve",
-    _MARKOV | _NOT | _FIXED | _TESTS | _CHAIN | _LAWS | _ORDERS | _LOADS | _AT_START | _UPKEEP,
+    _MARKOV | _NOT | _FIXED | _TESTS | _CHAIN | _LAWS | _LOADS | _AT_START | _UPKEEP,
 )
 STATE_GRAPH = Method("a single state graph", _MARKOV | _CHAIN | _ANY_DEMAND, ("solve", "safety"))
-EXPLAIN = Method("explain", _MARKOV | _FIXED | _CHAIN | _LOADS, _NO_RATES)
-FORMULA = Method("formula", _MARKOV | _FIXED | _CHAIN, _NO_RATES)
+# These two take a law where its mean alone counts, and refuse it by name elsewhere.
+EXPLAIN = Method("explain", _MARKOV | _FIXED | _CHAIN | _LOADS | _LAWS, _NO_RATES)
+FORMULA = Method("formula", _MARKOV | _FIXED | _CHAIN | _LAWS, _NO_RATES)
 SWEEP = Method("sweep", SOLVE.features)
-ALLOCATE = Method("allocate", _MARKOV | _FIXED | _TESTS, ("sweep to vary a parameter",))
-SIMULATE = Method(
-    "simulate", _MARKOV | _NOT | _FIXED | _TESTS | _CHAIN | _LAWS | _ORDERS | _LOADS | _UPKEEP
-)
+ALLOCATE = Method("allocate", _MARKOV | _FIXED | _TESTS | _LAWS, ("sweep to vary a parameter",))
+SIMULATE = Method("simulate", _MARKOV | _NOT | _FIXED | _TESTS | _CHAIN | _LAWS | _LOADS | _UPKEEP)
 # The PFH leaves out what diagnostics announce, and they know neither an order nor a spare's holder.
 SAFETY = Method("safety", _MARKOV - {"in_order", "shared spare"} | _FIXED | _TESTS | _CHAIN)
-PLANS = Method("a test plan", _MARKOV | _TESTS | _CHAIN | _ANY_DEMAND, ())
+PLANS = Method("a test plan", _MARKOV | _TESTS | _CHAIN | _LAWS | _ANY_DEMAND, ())
 RESILIENCE = Method("resilience", SOLVE.features - _LOADS)
 COMPONENT_PLANS = Method(
     "a test of the components",
@@ -173,12 +171,9 @@ SHOCK_INTEGRAL = Method(
     "the integral over one common cause", _NETWORK | {"common_cause", "common_cause rate"}
 )
 PROOF_TEST_CHAINS = Method("chains between proof tests", _MARKOV | _FIXED | _TESTS)
-LAWS = Method(
-    "means or phases in place of laws",
-    SOLVE.features - _NOT - _TESTS - _CHAIN - _ORDERS - _AT_START - _UPKEEP,
-)
+LAWS = Method("means or phases in place of laws", _MARKOV | _NOT | _FIXED | _LAWS | _LOADS)
 LONE_LAWS = Method(
-    "survival functions and renewal equations", (_MARKOV - {"stop_when_down"}) | _FIXED | _LAWS
+    "survival functions and renewal equations", _MARKOV - {"stop_when_down"} | _NOT | _FIXED | _LAWS
 )
 PRODUCT_FORM = Method("the product form for crews", _NETWORK | _FIXED | {"repair"})
 FIRST_COME = Method("bounds on a first-come queue", _NETWORK | _FIXED | {"repair"})
@@ -190,11 +185,12 @@ RENEWED_LIVES = Method(
 )
 CHAIN_REPAIRS = Method("counting repairs in a chain", _MARKOV | _ANY_DEMAND, ("simulate",))
 CONSTANT_RATE = Method("single components in series", _NETWORK | _TESTS | {"common_cause"})
-NO_REPAIR = Method("R(t) as A(t), with no repair", _MARKOV | _FIXED | _AT_START)
+NO_REPAIR = Method("R(t) as A(t), with no repair", _MARKOV | _FIXED | _LAWS | _AT_START)
 UNREPAIRED_TAIL = Method(
     "the tail of R(t), with no repair", _NETWORK | {"standby", "common_cause", "load_sharing"}
 )
 MTBF_FLOOR = Method("the MTBF as a bound on the MTTF", _NETWORK | _DEMAND | {"repair"})
+CUT_SET_OUTAGES = Method("the shape of outages from their cut sets", _NETWORK | _LAWS)
 LIFE_INTEGRAL = Method("elasticities of the MTTF by integration", _NETWORK)
 LEADING_TERMS = Method("a leading term", _SIMPLE | _FIXED | _CHAIN, ("formula",))
 SWEEP_BATCH = Method("many points on one chain", _MARKOV | _FIXED | _CHAIN)
@@ -208,7 +204,7 @@ FORGETTING = Method("forgetting what can no longer matter, with no repair", _MON
 CASCADES = Method("sure effects as gates, with no repair", _MONOTONE | _FIXED | _AT_START)
 START_CASES = Method("a mean over what is down at the start", CASCADES.features)
 STOCK_MEASURES = Method(
-    "the measures of a stock", _MARKOV, ("solve for the measures of the system",)
+    "the measures of a stock", _MARKOV | _LAWS, ("solve for the measures of the system",)
 )
 BACKLOG_BOUNDS = Method("bounds on a truncation from the work left", _SIMPLE | _STEPS | _REACTIONS)
 LONE_PARTS = Method("many lone components at once", frozenset({"states", "modes", "delay"}))
@@ -234,6 +230,7 @@ INNER_METHODS = (
     NO_REPAIR,
     UNREPAIRED_TAIL,
     MTBF_FLOOR,
+    CUT_SET_OUTAGES,
     LIFE_INTEGRAL,
     LEADING_TERMS,
     SWEEP_BATCH,

@@ -24,6 +24,7 @@ from tests.support.proof_tested import ProofTested
 
 UNIT = {"failure_rate": 0.02, "repair_rate": 0.5}
 ERLANG = {"life": {"gamma": {"shape": 2, "mean": 10}}, "repair_rate": 0.5}
+LAWS = ("a law of time", "age")
 TIME = 6.0
 
 
@@ -104,8 +105,6 @@ MODELS = {
 }
 BEFORE_THE_ROUTES = {"chain", "fixed probability in a dependence"}
 UPKEEP = ("preventive", "a repair time of 0")
-#: Only a simulation follows it.
-WITHOUT_SYNTAX = {"a law of lead time"}
 
 
 @dataclasses.dataclass
@@ -145,7 +144,7 @@ def truth_of(feature):
         return Truth(
             found.long_run("unavailability"), found.mttf, found.mean("unavailability", TIME)
         )
-    if feature in ("a law of time", "age"):
+    if feature in LAWS:
         # At an age of one stage's mean, the unit is as likely to be in either stage.
         early = 0.1 * (feature == "age")
         moves = [["first", "worn", 0.2 - early], ["first", "failed", early]]
@@ -244,7 +243,7 @@ each_entry_point = pytest.mark.parametrize("method", ENTRY_POINTS, ids=lambda me
 
 
 def test_nothing_is_left_out_of_the_cross():
-    assert MODELS.keys() == methods.FEATURES.keys() - WITHOUT_SYNTAX
+    assert MODELS.keys() == methods.FEATURES.keys()
     # Resilience looks at a network's lines alone, so it has no figure to compare here.
     assert {*ENTRY_POINTS, methods.RESILIENCE} == set(methods.ENTRY_POINTS)
     for feature, description in MODELS.items():
@@ -255,7 +254,9 @@ def test_nothing_is_left_out_of_the_cross():
 @pytest.mark.parametrize("feature", MODELS)
 def test_an_entry_point_is_right_or_refuses_by_name(feature, method):
     model = mr.Model.from_dict(MODELS[feature])
-    if method.serves(model._resolved):
+    # The models with laws share a crew, so their means do not suffice.
+    needs_means = method in (methods.EXPLAIN, methods.FORMULA) and feature in LAWS
+    if method.serves(model._resolved) and not needs_means:
         ENTRY_POINTS[method](model, truth_of(feature))
     else:
         with pytest.raises(mr.UndefinedError, match=feature.removesuffix(" in a dependence")):
@@ -266,7 +267,7 @@ def test_an_entry_point_is_right_or_refuses_by_name(feature, method):
 @pytest.mark.parametrize("feature", sorted(MODELS.keys() - BEFORE_THE_ROUTES))
 def test_a_route_is_right_or_declines(feature, route, monkeypatch):
     # The routes for laws and for upkeep hand a system without them to the others.
-    handed_on = {methods.LAWS: ("a law of time", "age"), methods.RENEWAL_REWARD: UPKEEP}
+    handed_on = {methods.LAWS: LAWS, methods.RENEWAL_REWARD: UPKEEP}
     if feature not in handed_on.get(route[0], ()):
         monkeypatch.setattr(choice, "_AVAILABILITY_ROUTES", (route,))
     monkeypatch.setattr("markovrel.routes.common_cause._LEAST_MEMBERS", 1)

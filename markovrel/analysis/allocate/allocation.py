@@ -19,6 +19,7 @@ from markovrel.model import Component, Model
 from markovrel.model.as_written import mean_rates
 from markovrel.model.checks import listed, shown, suggestion
 from markovrel.model.expressions import compile_expression
+from markovrel.model.laws import with_mean
 from markovrel.model.sections.components import Declared
 from markovrel.options import require_model, texts
 from markovrel.routes.proof_tests.notes import TIME_AVERAGES, hidden_failure_notes
@@ -102,6 +103,10 @@ class Allocation(Shown):
         keys: dict[str, Any] = {k: v for k in ("mttf", "mttr") if (v := getattr(target, k))}
         if target.mttf is None:
             raise UndefinedError(f'Component "{name}" has no MTTF, so there is nothing to test.')
+        item = next(each for each in self.model._resolution.entries if each.name == name)
+        for key, own, role in (("mttf", "life", "own"), ("mttr", "repair_time", "repair")):
+            if law := dict(item.laws).get(role):
+                keys[own] = with_mean(law, keys.pop(key))
         return Model(Component("item", **keys), name=name)
 
     def to_dict(self) -> dict[str, Any]:
@@ -187,6 +192,8 @@ def allocate(
             f"What has states has no one MTTF or MTTR, and stays as it is: {listed(fixed)}. "
             "Sweep the rates of its moves."
         )
+    if any(item.laws for item in free):
+        notes.append("A law of time keeps its shape, and its mean is the MTTF or MTTR shown.")
     notes += model.notes
     notes += hidden_failure_notes(model._resolved, f"{TIME_AVERAGES} The tests stay as they are.")
     price_of = {item.name: price for item, price in zip(free, prices.tolist(), strict=True)}

@@ -1,5 +1,6 @@
 """`explain`: what limits a system."""
 
+import math
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
@@ -23,11 +24,13 @@ from markovrel.logic.capacity.carrying import needed_alone
 from markovrel.logic.cuts.minimal import single_points_of_failure
 from markovrel.measures.names import unit_of
 from markovrel.measures.production import capacity_notes
+from markovrel.measures.solution import solve
 from markovrel.model import Model
 from markovrel.model.as_written import WrittenDiagram
 from markovrel.model.checks import listed
 from markovrel.options import require_model, whole_number
 from markovrel.routes.bounds import TINY
+from markovrel.routes.laws.means import refusal, require_means, timed_parts, with_means
 from markovrel.routes.queues.suiting import overload_notes
 from markovrel.routes.route import Budget
 from markovrel.states.structural_checks import is_doomed
@@ -38,7 +41,7 @@ from markovrel.units import parse_time
 
 MOST_CUT_SETS = 10_000
 # A chance given that a rare part is down needs more of the rare states than the measure does.
-_RTOL = 1e-8
+_RTOL, _LAW_RTOL = 1e-8, 1e-6
 # Rounding that may reach this far into an elasticity is reported.
 _NOISY = 1e-6
 _ONLY_SHARES = (
@@ -190,7 +193,14 @@ def explain(
     if isinstance(model._resolved, System):
         notes = [*overload_notes(model._resolved), *notes]
     tables: list[Any] = []
-    for names, inputs in (rate_inputs(model), parameter_inputs(model)):
+    unknown: dict[Hashable, Elasticity] = {}
+    given = [rate_inputs(model), None]
+    try:
+        given[1] = parameter_inputs(model)
+    except UndefinedError as error:
+        unknown = dict.fromkeys(model.parameters, Elasticity(None, None, None))
+        notes.append(str(error))
+    for names, inputs in filter(None, given):
         tables.append(elasticities(cast("list[Hashable]", names), inputs, slopes))
         if edge := [n if isinstance(n, str) else " ".join(n) for n in names if n in inputs.at_edge]:
             notes.append(f"At the edge of its range, and so without elasticity: {listed(edge)}.")
@@ -199,12 +209,22 @@ def explain(
                 "A common cause takes its rate from the least of its members, and several tie. "
                 "Each of them is given an equal share of that effect."
             )
+    tables += [unknown] * bool(unknown)
     if whole := [name for name in model.parameters if name not in tables[1]]:
         notes.append(f"A whole number has no elasticity; sweep it: {listed(whole)}.")
     if time is not None and not isinstance(model._resolved, System):
         notes.append("A hand-written chain has no components to rank, so the time plays no part.")
-    if time is None and "mttf" in slopes and study.ends_down:
-        time = slopes["mttf"].value
+    life = slopes["mttf"].value if "mttf" in slopes else None
+    if isinstance(model._resolved, System) and model._resolved.has_laws:
+        notes.append(
+            "In the long run only the means of the laws count. The rate of a law is one over its "
+            "mean, and changes with its shape held."
+        )
+        if time is None and life is None and study.ends_down:
+            with suppress(UndefinedError, LimitError):
+                life = solve(model, rtol=0.01).mttf
+    if time is None and life and math.isfinite(life) and study.ends_down:
+        time = life
         notes.append("The system fails permanently, so its components are ranked at its MTTF.")
     rates, parameters = tables
     found = Explanation(model.name, time, basis, rates, parameters, notes=(*dict.fromkeys(notes),))
@@ -217,6 +237,7 @@ def explain(
 def _under_demand(model: Model, system: System, budget: Budget, at: float | None) -> Explanation:
     if at is not None:
         system.require_rates()
+    require_means(system, "explain")
     notes: tuple[str, ...] = capacity_notes(system)
     if at is None and is_doomed(system):
         notes += ("The system fails permanently, so rank its components at a time as well.",)
@@ -230,7 +251,10 @@ def _with_lost_production(
     found: Explanation, model: Model, system: System, budget: Budget
 ) -> Explanation:
     try:
-        rows, measures, gap = share_out(system, budget, found.at)
+        require_means(system, "explain")
+        if found.at is not None and system.has_laws:
+            raise refusal(system, timed_parts(system), "the production at a time", "explain")
+        rows, measures, gap = share_out(with_means(system), budget, found.at)
     except (UndefinedError, LimitError) as error:
         return replace(found, basis=found.basis | {"production_unavailability": _lacking(error)})
     method, basis = f"Shapley values, by {measures.method}", dict(found.basis)
@@ -256,8 +280,13 @@ def _with_components(
         return tuple(system.parts[n].name for n in parts if system.parts[n].is_latch == latches)
 
     try:
+        gap, laws = 0.0, cast("System", study.with_laws)
+        if by_chances := found.at is not None and laws.has_laws:
+            from markovrel.routes.laws.independent import alike_at
+
+            system, gap = alike_at(laws, cast("float", found.at), _LAW_RTOL, "explain")
         solved = _solved(study, system, budget, found, notes)
-        timed = solved.frequency > 0
+        timed = solved.frequency > 0 and not by_chances
         try:
             study.require_rates()
         except UndefinedError:
@@ -266,7 +295,8 @@ def _with_components(
     except (UndefinedError, LimitError) as error:
         basis = _lacking(error)
     else:
-        basis = _basis(how_solved(solved, "unavailability"))
+        how = how_solved(solved, "unavailability")
+        basis = _basis(replace(how, gap=how.gap + gap * len(system.parts)))
         basis = replace(basis, method=str(basis.method).replace("adjoint equations of ", ""))
         listing = tuple(
             CutSet(names(cut), chance, names(cut, latches=True)) for chance, cut in cuts.found

@@ -16,6 +16,7 @@ from markovrel.model import Model
 from markovrel.model.checks import listed, shown, suggestion
 from markovrel.options import require_model, texts
 from markovrel.routes.bounds import TINY
+from markovrel.routes.laws.means import refusal, require_means, timed_parts
 from markovrel.states.nesting import require_variable
 from markovrel.system import System
 from markovrel.system.methods import FORMULA
@@ -94,8 +95,8 @@ class Formulas(Shown):
             raise ModelError(f"{name} was not asked for. Add it to measures.")
         if name not in forms:
             raise UndefinedError(f"{name} has no leading term. Take the exact formula.")
-        if (refusal := forms[name].refusal) is not None:
-            raise type(refusal)(str(refusal))
+        if (error := forms[name].refusal) is not None:
+            raise type(error)(str(error))
         return forms[name].expression
 
 
@@ -187,6 +188,7 @@ def _measure(text: object) -> str:
 def _check(model: Model) -> None:
     subject = model._resolved
     FORMULA.require(subject)
+    require_means(subject, "formula")
     size = len(subject.parts if isinstance(subject, System) else subject.transitions)
     if size > _MOST_PARTS:
         raise LimitError(
@@ -209,6 +211,10 @@ def _form(model: Model, symbolic: "SymbolicModel", name: str, derive: Callable[[
     try:
         if name not in USUAL[:2] and isinstance(model._resolved, System):
             model._resolved.require_rates()
+            if name == "availability_at" and (timed := timed_parts(model._resolved)):
+                raise refusal(model._resolved, timed, "A(t)", "formula")
+            if name in ("mttf", "reliability_at"):
+                require_means(model._resolved, "formula", until_failure=True)
         expression = derive().xreplace(symbolic.powers)
         if tree_size(expression) > _MOST_NODES or any(
             max(abs(n.p), n.q).bit_length() > _MOST_BITS for n in expression.atoms(sympy.Rational)

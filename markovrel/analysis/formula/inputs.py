@@ -12,6 +12,7 @@ from markovrel.model import Model
 from markovrel.model.checks import listed
 from markovrel.model.expressions import compile_expression
 from markovrel.model.rates import generic_subject, structural_parameters
+from markovrel.routes.laws.means import with_means
 from markovrel.rules.common_cause import Shock
 from markovrel.solvers.ratios import Algebra, Ratio
 from markovrel.system import Subject, System, WrittenChain
@@ -69,6 +70,9 @@ class SymbolicModel:
 
         generic = generic_subject(model, {n: variables[n] for n in chosen}, self.algebra.constant)
         generic = with_numbers(generic, symbolic)
+        if isinstance(generic, System) and generic.has_laws:
+            generic = with_means(generic)
+            self.notes.append("These hold for any laws of time; a rate is one over a law's mean.")
         self.factors = factor_values(generic, Arithmetic(self._least, self._power))
         return generic
 

@@ -14,6 +14,7 @@ from markovrel.analysis.sensitivity.queues import SolvedQueues, rough_yardstick
 from markovrel.errors import LimitError, UndefinedError
 from markovrel.model import Model
 from markovrel.routes.bounds import TINY
+from markovrel.routes.laws.means import require_means, with_means
 from markovrel.routes.route import Budget
 from markovrel.states.nesting import require_variable
 from markovrel.states.structural_checks import is_doomed
@@ -38,8 +39,12 @@ class Sensitivity:
 
     def __init__(self, model: Model, budget: Budget) -> None:
         self._model, self._budget = model, budget
-        self.subject = kept_apart(model)
+        require_means(model._resolved, "explain")
+        #: The system with its laws of time; the ``subject`` has only their means.
+        self.with_laws = self.subject = kept_apart(model)
         if isinstance(self.subject, System):
+            if self.subject.has_laws:
+                self.subject = with_means(self.subject)
             require_variable(self.subject)
             if self.subject.stop_when_down:
                 self.require_rates()
@@ -79,6 +84,7 @@ class Sensitivity:
         if measure != "unavailability":
             self.require_rates()
         if measure == "mttf":
+            require_means(self._model._resolved, "explain", until_failure=True)
             found = self._mttf_slopes()
             if not 0 < found.value < math.inf:
                 raise UndefinedError(f"The MTTF is {'infinite' if found.value else 'zero'}.")

@@ -8,6 +8,7 @@ from markovrel.model.keys import SECTIONS
 from markovrel.model.sections.blocks import BLOCK_KINDS
 from markovrel.model.sections.outputs import WORD_KEYS
 from markovrel.model.sections.upkeep import COST_KEYS
+from markovrel.system.laws import FAMILIES
 from markovrel.units import RATE
 
 #: A mapping or list of the document, and the key or position of a number in it.
@@ -43,9 +44,9 @@ def offered_numbers(document: dict[str, Any]) -> dict[str, Slot]:
 
 def dimension_of(label: str) -> int | None:
     """Return the dimension of the number behind a label, if its key settles it."""
-    if _ARROW in label:
+    *path, key = label.split(".")
+    if _ARROW in label and FAMILIES.keys().isdisjoint([*path[-1:], key]):
         return RATE
-    key = label.rpartition(".")[2]
     dimensions = {keys[key].kind.dimension for keys in SECTIONS.values() if key in keys} - {None}
     return dimensions.pop() if len(dimensions) == 1 else None
 
@@ -56,8 +57,10 @@ def _within(prefix: str, keys: dict[str, Any]) -> Offers:
         if key in ("transitions", "repairs") and isinstance(value, list):
             uses = Counter(str(move[:2]) for move in value)
             for move in value:
-                if uses[str(move[:2])] == 1 and not isinstance(move[2], dict):
-                    yield f"{prefix}{move[0]}{_ARROW}{move[1]}", (move, 2)
+                label = f"{prefix}{move[0]}{_ARROW}{move[1]}"
+                if uses[str(move[:2])] == 1:
+                    is_law = isinstance(move[2], dict)
+                    yield from _within(f"{label}.", move[2]) if is_law else [(label, (move, 2))]
         elif isinstance(value, dict):
             yield from _within(f"{prefix}{key}.", value)
         elif key not in WORD_KEYS and isinstance(value, str | int | float):

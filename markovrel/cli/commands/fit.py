@@ -57,6 +57,9 @@ def command(
     cautious: Annotated[
         bool, typer.Option("--cautious", help="With -o: write the worse bounds, not the estimates.")
     ] = False,
+    with_laws: Annotated[
+        bool, typer.Option("--with-laws", help="With -o: write the fitted laws of life and repair.")
+    ] = False,
     mttr: Annotated[
         str | None,
         typer.Option(metavar="TIME", help="With -o: the repair time where none is on record."),
@@ -80,7 +83,7 @@ def command(
 
     needs("--age", age, gamma=gamma, horizon=horizon, bootstrap=bootstrap)
     needs("--age or --plot", age or plot, law=law)
-    needs("-o", output, cautious=cautious or None, mttr=mttr)
+    needs("-o", output, cautious=cautious or None, mttr=mttr, with_laws=with_laws or None)
     if horizon and bootstrap is not None:
         raise ModelError("the bootstrap takes no --horizon. Leave one of them out.")
     assumed = None if mttr is None else hours(mttr, "--mttr")
@@ -137,7 +140,7 @@ def command(
             for message in result.warnings:
                 common.warn(f"{name}: {message}")
     if output:
-        field.write_parts(summaries, output, cautious=cautious, mttr=assumed)
+        field.write_parts(summaries, output, cautious=cautious, mttr=assumed, laws=with_laws)
         common.note(f"Wrote {output}")
 
 

@@ -1,6 +1,7 @@
 """``markovrel solve``: the measures, how each was obtained, and the model's test plan."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -53,6 +54,13 @@ MeasuresOption = Annotated[
         "capacity_levels.",
     ),
 ]
+ExponentialOption = Annotated[
+    bool,
+    typer.Option(
+        "--exponential",
+        help="Also show what exponential times of the same means would give in place of the laws.",
+    ),
+]
 OutputOption = Annotated[
     Path | None,
     typer.Option("-o", "--output", metavar="FILE", help="Also write the results: .csv or .json."),
@@ -69,6 +77,7 @@ def command(
     rtol: RtolOption = DEFAULT_RTOL,
     max_states: MaxStatesOption = DEFAULT_MAX_STATES,
     seconds: TimeLimitOption = DEFAULT_SECONDS,
+    exponential: ExponentialOption = False,
     output: OutputOption = None,
     plot: PlotOption = None,
     as_json: JsonOption = False,
@@ -82,6 +91,7 @@ def command(
     from markovrel.measures.requirements import parse_requirement
     from markovrel.measures.solution import solve
     from markovrel.measures.summary import summarise_outputs
+    from markovrel.model.rates import exponential_model
 
     check_output(output, ".csv", ".json")
     hours = parse_times(times or ())
@@ -92,14 +102,12 @@ def command(
     solved = cache(partial(solve, rtol=rtol, max_states=max_states, time_limit=seconds))
     if plot is not None:
         solved(model)  # a chart is of one system: refuse several before any work
-    summary = summarise_outputs(
-        model,
-        solved,
-        measures=wanted,
-        times=hours,
-        requirements=requirements,
-        sparing=max_states == DEFAULT_MAX_STATES,
-    )
+    plain = exponential_model(model) if exponential else None
+    sparing = max_states == DEFAULT_MAX_STATES
+    summarised = partial(summarise_outputs, measures=wanted, times=hours, sparing=sparing)
+    summary = summarised(model, solved, requirements=requirements)
+    if plain is not None:
+        summary = replace(summary, exponential=replace(summarised(plain, solved), notes=()))
     plans = {} if wanted or model.test_plan is None else _plans(solved, model, requirements)
 
     document = summary.to_dict()

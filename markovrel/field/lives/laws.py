@@ -153,6 +153,8 @@ TWO_PARAMETER_LAWS: dict[str, Law] = {
     "dm": Monotone(),
 }
 LAWS = ("exponential", *TWO_PARAMETER_LAWS)
+#: Those that a model can hold.
+MODEL_LAWS = ("exponential", "weibull", "lognormal")
 
 
 def law_title(name: str) -> str:

@@ -30,9 +30,11 @@ _UNITS |= {"downtime": "h/y", "failure_frequency": "1/h"}
 
 def write_results_csv(summary: Summary, path: PathLike) -> None:
     """Write the measures and curves. An infinite or missing value is blank, with a reason."""
+    wholes = {"": summary, " (exponential)": summary.exponential}
     rows = (
-        [each.name, *row]
-        for each in (summary, *summary.outputs.values())
+        [each.name + mark, *row]
+        for mark, whole in wholes.items()
+        for each in ((whole, *whole.outputs.values()) if whole else ())
         for name, reading in (*each.measures.items(), *each.curves.items(), *_levels(each))
         for row in _rows(name, reading)
     )

@@ -18,6 +18,7 @@ from markovrel.files.models.item_rates import (
     row_values,
     settle_capacity,
 )
+from markovrel.files.models.law_columns import LAW_COLUMNS, convert_laws
 from markovrel.files.tables.numerals import read_unit, split_number
 from markovrel.files.tables.reader import Table, TableOptions, read_table
 from markovrel.files.text import PathLike
@@ -39,6 +40,7 @@ _COLUMNS = (
     CAPACITY,
     AFR,
     *DANGEROUS,
+    *LAW_COLUMNS,
     figure(
         "count",
         "number",
@@ -103,6 +105,7 @@ def load_parts(
     names, rows = table.texts("name"), row_values(table, _COLUMNS[1:])
     words = {column.name: table.texts(column.name) for column in _WORDS}
     remarks = [*_line_totals(table), *convert_afr(table, rows), *convert_dangerous(table, rows)]
+    convert_laws(table, rows)
     for row, (name, keys) in enumerate(zip(names, rows, strict=True)):
         if name in parts:
             raise table.error(
@@ -111,7 +114,7 @@ def load_parts(
                 f'"{name}" is also at {table.where(names.index(name))}. '
                 "Give each part its own name, or one row with a count.",
             )
-        if not any(key in keys for key in FAILURE_KEYS):
+        if not any(key in keys for key in (*FAILURE_KEYS, "life")):
             raise table.error(row, None, f'"{name}" has no MTTF, failure rate or availability.')
         _tidy_count(table, row, keys)
         if keys.get("delay") == 0:

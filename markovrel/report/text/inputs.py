@@ -5,7 +5,13 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 
 from markovrel.model import Model
-from markovrel.model.as_written import components_among, dependence_lines, mean_rates, stop_times
+from markovrel.model.as_written import (
+    components_among,
+    dependence_lines,
+    laws_in_words,
+    mean_rates,
+    stop_times,
+)
 from markovrel.model.checks import listed
 from markovrel.model.resolution import Resolution
 from markovrel.model.sections.components import Declared
@@ -21,7 +27,7 @@ from markovrel.rules.crews import Pool
 from markovrel.rules.effects import Trigger
 from markovrel.rules.standby import Standby
 from markovrel.rules.stock import Stock
-from markovrel.system import System, WrittenChain
+from markovrel.system import Part, Rule, System, WrittenChain
 from markovrel.system.capacity import has_capacity
 from markovrel.units import format_time
 
@@ -47,6 +53,7 @@ def input_tables(model: Model, changed: Sequence[str] = ()) -> dict[str, Grid]:
         tables |= _chain(subject)
     else:
         tables |= _components(resolution) | _moves(resolution) | _dependence(subject, resolution)
+        tables["Laws of time"] = _laws(subject, resolution)
         words = list(described(model._document))
         tables["Descriptions and sources"] = Grid(("Item", "Description", "Source"), words)
     return {title: _trimmed(grid) for title, grid in tables.items() if grid.rows}
@@ -68,8 +75,10 @@ def assumptions(model: Model) -> list[str]:
     has_states = any(part.states and not part.is_latch for part in parts)
     statements = {
         "Times to failure and to repair are exponential: nothing wears out.": timed
-        and not has_states,
-        "Every move between states takes an exponential time.": has_states,
+        and not (has_states or subject.has_laws),
+        "Every move between states takes an exponential time.": has_states and not subject.has_laws,
+        "Times follow the laws that are listed, and the others are exponential.": subject.has_laws,
+        "A repair makes a component as good as new, and paused work resumes.": subject.has_laws,
         "Every component works at time 0.": all(p.fixed_unavailability is None for p in parts),
         "Components are independent of one another.": not coupled,
         "Components depend on one another only as is stated here.": coupled,
@@ -146,6 +155,18 @@ def _components(resolution: Resolution) -> dict[str, Grid]:
         "Components": Grid((*headings, ">Delay", ">Dormancy", ">Capacity"), rows),
         "Proof tests": Grid(hidden, tests),
     }
+
+
+def _laws(system: System, resolution: Resolution) -> Grid:
+    items = {item.place: item for item in resolution.declared}.values()
+    owners: list[tuple[str, Part | Rule]] = [(item.name, item.part(item.name)) for item in items]
+    owners += [(stem(each.name), each.rule) for each in resolution.rules if each.rule.laws]
+    rows = (
+        (name, *row, time_text(owner.age) if isinstance(owner, Part) and owner.age else "")
+        for name, owner in (owners if system.has_laws else ())
+        for row in laws_in_words(owner)
+    )
+    return Grid(("Item", "Time", "Law", ">Age at the start"), list(dict.fromkeys(rows)))
 
 
 def _rates(item: Declared) -> tuple[str, ...]:

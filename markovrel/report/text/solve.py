@@ -1,5 +1,9 @@
 """The tables of ``markovrel solve``."""
 
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
 import numpy as np
 
 from markovrel.errors import Caveat
@@ -59,8 +63,45 @@ def summary_page(summary: Summary) -> Page:
             *(j.reading for j in each.judgements),
         )
     ]
+    parts += _comparison(summary.exponential, summary) if summary.exponential else []
     parts.append(remarks_on(shown))
     return Page(summary.name or "Solution", [part for part in parts if part])
+
+
+def _comparison(assumed: Summary, true: Summary) -> list[str | Grid]:
+    def points(summary: Summary) -> Iterator[Reading]:
+        yield from summary.shown_measures
+        for curve in summary.curves.values():
+            times = enumerate(np.ravel(np.asarray(curve.at)).tolist())
+            yield from (replace(point_of(curve, n), at=time) for n, time in times)
+
+    rows = [
+        (
+            f"{output}: " * bool(output) + title_of(b),
+            *(value_text(reading, brief=True) for reading in (b, a)),
+            _ratio_text(a, b),
+        )
+        for output, each in {"": true, **true.outputs}.items()
+        for a, b in zip(
+            points(replace(assumed.outputs.get(output, assumed), life=each.life)),
+            points(each),
+            strict=True,
+        )
+        if b.name != "nines"
+    ]
+    return [
+        "With exponential times of the same means:",
+        Grid(["Measure", "With the laws", "Exponential", ">Ratio"], rows),
+    ]
+
+
+def _ratio_text(assumed: Reading, true: Reading) -> str:
+    if (a := assumed.evidence) is None or (b := true.evidence) is None:
+        return ""
+    if math.isclose(a.value, b.value, rel_tol=1e-9):
+        return "same"
+    digits = max(min(supported_digits(each.lower, each.upper, 4) for each in (a, b)), 2)
+    return number(a.value / b.value, digits) if 0 < b.value < math.inf else ""
 
 
 def long_run_remark(summary: Summary) -> str:

@@ -2,18 +2,27 @@
 
 from collections import Counter
 from collections.abc import Callable, Collection, Hashable
+from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from markovrel.arrays import Floats
+from markovrel.errors import LimitError
 from markovrel.routes.bounds import Answer
 from markovrel.routes.choice import NoRouteError, availability_route, reliability_route
-from markovrel.routes.laws.independent import LawDiagram, Survival, landmarks, lone_route
+from markovrel.routes.laws.independent import (
+    LawDiagram,
+    Survival,
+    landmarks,
+    lone_route,
+    tied_parts,
+)
 from markovrel.routes.laws.means import (
     felt_in_the_long_run,
     first_lives,
     has_fixed_life,
+    timed_parts,
     until_first_failure,
     with_means,
 )
@@ -22,12 +31,19 @@ from markovrel.routes.quadrature import shortest_time
 from markovrel.routes.route import AvailabilityRoute, Budget, ReliabilityRoute
 from markovrel.routes.series import ConstantRate, SeriesReliability, integrated_life
 from markovrel.states.decomposition import likeness, series_factors
-from markovrel.states.structural_checks import able_to_fail, always_recovers, is_down_without
+from markovrel.states.structural_checks import (
+    able_to_fail,
+    always_recovers,
+    is_down_without,
+    is_never_repaired,
+)
 from markovrel.system import System, methods
 from markovrel.system.capacity import ordered_standbys, parts_beneath
 
 _BY_MEANS = "from the means alone, which is exact for any law"
 _Maker = Callable[[System, Budget], AvailabilityRoute]
+#: How much more a state costs in the integral of a stiff curve than in the long run.
+_INTEGRAL_COST = 50
 
 
 class LawAvailability:
@@ -78,15 +94,11 @@ class LawAvailability:
     def _passing(self) -> AvailabilityRoute:
         system = self._system
         system.require_constant_demand()
-        tied = _timed(system)
-        if methods.LONE_LAWS.serves(replace(system, demand=None, falls_on_repair=False)):
-            ruled = {member for rule in system.rules for member in rule.members}
-            if self._lone is not LawDiagram:  # The convolution takes only two states as free.
-                ruled |= {n for n in tied if not system.parts[n].is_plain}
-                ruled |= {
-                    p for n in ordered_standbys(system) for p in parts_beneath(system.structure, n)
-                }
-            tied = {n for n in tied if n in ruled or lone_route(system.parts[n], 1.0) is None}
+        tied = tied_parts(replace(system, demand=None, falls_on_repair=False))
+        if self._lone is not LawDiagram:  # The convolution takes only two states as free.
+            waiting = (parts_beneath(system.structure, n) for n in ordered_standbys(system))
+            bound = {part for parts in waiting for part in parts}
+            tied |= {n for n in timed_parts(system) if n in bound or not system.parts[n].is_plain}
         if tied:
             return phased(system, tied, self._make, self._budget)
         return self._lone(system, self._budget)
@@ -95,7 +107,7 @@ class LawAvailability:
 def law_reliability(system: System, budget: Budget) -> ReliabilityRoute:
     """Return the route to R(t) and the MTTF of a system that starts up."""
     system = until_first_failure(system)
-    if not _timed(system):
+    if not timed_parts(system):
         return reliability_route(system, budget)
     return _LawReliability(system, budget)
 
@@ -128,14 +140,26 @@ class _LawReliability(SeriesReliability):
     def mttf(self) -> Answer:
         if any(isinstance(factor, Refined) for factor in self._factors):
             # An integral over estimates at every time would cost far more than this.
-            system, budget = self._system, self._budget
-            self._whole = self._whole or phased(system, _timed(system), reliability_route, budget)
-            self._asked_mttf = True
+            self._whole, self._asked_mttf = self._whole or self._all_in_phases(), True
             return self._whole.mttf()
         if not any(isinstance(factor, Survival | _Unrepaired) for factor in self._factors):
             return super().mttf()
         marks = landmarks(self._system.parts)
         return integrated_life(self, shortest_time(self._system), self._budget.rtol, marks)
+
+    def _all_in_phases(self) -> Refined:
+        from markovrel.routes.chain_reliability import ChainReliability
+
+        system, budget = self._system, self._budget
+        route = partial(phased, system, timed_parts(system))
+        plain = route(reliability_route, budget)
+        if self._factors.total() == 1 or plain.is_exact or is_never_repaired(system):
+            return plain
+        # Repairs make the factors stiff, so the integral of their product suits only small ones.
+        with suppress(LimitError):
+            (whole := route(ChainReliability, budget)).mttf()
+            return whole
+        return route(reliability_route, budget, dearness=_INTEGRAL_COST)
 
     def improve(self, excess: float) -> bool:
         if self._asked_mttf and self._whole is not None:
@@ -158,7 +182,7 @@ class _Unrepaired(LawDiagram):
 
 
 def _factor(piece: System, budget: Budget) -> Any:
-    if not (timed := _timed(piece)):
+    if not (timed := timed_parts(piece)):
         return reliability_route(piece, budget)
     if methods.LONE_LAWS.serves(piece):
         if len(piece.parts) == 1 and not piece.rules and first_lives(piece.parts[0]):
@@ -170,14 +194,19 @@ def _factor(piece: System, budget: Budget) -> Any:
     return phased(piece, timed, reliability_route, budget)
 
 
-def _timed(system: System) -> set[int]:
-    return {number for number, part in enumerate(system.parts) if part.laws}
-
-
 def phased(
-    system: System, tied: Collection[int], make: Callable[[System, Budget], Any], budget: Budget
+    system: System,
+    tied: Collection[int],
+    make: Callable[[System, Budget], Any],
+    budget: Budget,
+    dearness: int = 1,
 ) -> Refined:
-    """Return the route that ``make`` makes, with phases for the laws of the ``tied`` parts."""
+    """Return the route that ``make`` makes over phases, unless they cannot follow the system."""
+    if system.structure.negates:
+        raise NoRouteError(
+            "No method solves a model that combines not or xor with a law of time on components "
+            "that depend on others, or have states or modes. Leave one of them out."
+        )
     for number in tied:
         # Phases blur a jump, and the order of two failures that coincide, at every order alike.
         if has_fixed_life(part := system.parts[number]):
@@ -185,4 +214,4 @@ def phased(
                 f'Component "{part.name}" has a fixed life, and here its timing against other '
                 "events matters, which only a simulation can follow. Use simulate."
             )
-    return Refined(system, tied, make, budget)
+    return Refined(system, tied, make, budget, dearness)

@@ -9,16 +9,16 @@ import numpy as np
 
 from markovrel.arrays import Floats
 from markovrel.progress import report_progress
-from markovrel.routes.bounds import Answer, Bounds, chances
+from markovrel.routes.bounds import TINY, Answer, Bounds, chances
 from markovrel.routes.diagram import DiagramAvailability
 from markovrel.routes.laws.integrals import Remaining, exponential
-from markovrel.routes.laws.means import first_lives
+from markovrel.routes.laws.means import first_lives, refusal, timed_parts, with_means
 from markovrel.routes.laws.renewal import Renewals
 from markovrel.routes.quadrature import averaged, shortest_time
 from markovrel.routes.route import Budget
-from markovrel.states.decomposition import decompose
+from markovrel.states.decomposition import Decomposition, decompose
 from markovrel.states.lumping.interchangeable import behaviour
-from markovrel.system import Part, System
+from markovrel.system import Part, System, methods
 
 #: A law whose deviation is less than this share of its mean could slip between a rule's nodes.
 _NARROW = 0.1
@@ -65,6 +65,38 @@ def lone_route(part: Part, rtol: float) -> Survival | Renewals | None:
     return Renewals(Remaining(life, part.age), outage, rtol)
 
 
+def tied_parts(system: System) -> set[int]:
+    """Return the parts with laws that no `lone_route` serves."""
+    timed = timed_parts(system)
+    if not methods.LONE_LAWS.serves(system) or (
+        system.structure.negates and not methods.NEGATION.serves(with_means(system))
+    ):
+        return timed
+    ruled = {member for rule in system.without_idle_rules().rules for member in rule.members}
+    return {n for n in timed if n in ruled or lone_route(system.parts[n], 1.0) is None}
+
+
+def alike_at(system: System, time: float, rtol: float, title: str) -> tuple[System, float]:
+    """Return an exponential system whose parts are as likely to be down at that one time.
+
+    Also return the relative error of those chances.
+    """
+    if tied := tied_parts(system):
+        raise refusal(system, tied, "its state at a time", title)
+    parts, found = list(system.parts), dict[Hashable, Answer]()
+    for number in timed_parts(system):
+        if (key := behaviour(part := parts[number])) not in found:
+            route = lone_route(part, rtol)
+            assert route is not None
+            found[key] = route.at(np.array([time]))
+        up, down = (float(found[key].best(side)[0]) for side in ("up", "down"))
+        hazard = -math.log1p(-down) if down < 0.5 else -math.log(max(up, TINY))
+        parts[number] = Part(part.name, hazard / (time or 1), tag=part.tag)
+    # Crews that are never short would now serve parts that need none.
+    system = replace(system, rules=system.without_idle_rules().rules, parts=tuple(parts))
+    return system, max(answer["down"].gap for answer in found.values())
+
+
 def landmarks(parts: Iterable[Part]) -> Floats:
     """Return the times near which a first life changes abruptly, for an integral to heed."""
     found = [np.zeros(0)]
@@ -81,7 +113,9 @@ class LawDiagram(DiagramAvailability):
     """The decision diagram, in which each part that has laws is free, with a `lone_route`."""
 
     def __init__(self, system: System, budget: Budget) -> None:
-        pieces = decompose(system)
+        self._negates = system.structure.negates
+        apart = Decomposition(system.structure, dict(enumerate(system.parts)), ())
+        pieces = apart if self._negates else decompose(system)
         plain = {leaf: part for leaf, part in pieces.free.items() if not part.laws}
         timed = {leaf: part for leaf, part in pieces.free.items() if part.laws}
         groups = []
@@ -103,6 +137,17 @@ class LawDiagram(DiagramAvailability):
         self._lone: list[Any] = [lone_route(part, self._share) for part in self._timed]
         watched = (_Watched(route, n, len(self._lone)) for n, route in enumerate(self._lone))
         self._units = [*self._chains, *zip(watched, self._leaves, strict=True)]  # type: ignore[list-item]
+
+    def at(self, times: Floats) -> Answer:
+        answer = super().at(times)
+        if not (self._negates and self._renewals):
+            return answer
+        # Here the parts at their best need not give the best system. But the chance of any event
+        # moves by no more than the parts' chances do together.
+        copies = map(len, self._leaves)
+        error = sum(n * route.at(times).gap for n, route in zip(copies, self._lone, strict=True))
+        sides = (Bounds.around(answer.best(side), math.expm1(error)) for side in ("up", "down"))
+        return replace(answer, figures=chances(*sides))
 
     @property
     def _renewals(self) -> list[Renewals]:

@@ -5,6 +5,7 @@ so every order has the true mean, and the error has an expansion in powers of 1 
 """
 
 import math
+from collections.abc import Collection
 from dataclasses import replace
 from functools import lru_cache
 from itertools import pairwise
@@ -14,9 +15,11 @@ import numpy as np
 from markovrel.arrays import Floats
 from markovrel.errors import LimitError
 from markovrel.routes.laws.integrals import Remaining, gauss_points
-from markovrel.system import Part
+from markovrel.rules.stock import ARRIVED, PLACED, Stock
+from markovrel.system import Part, Structure, System
 from markovrel.system.laws import SHAPED, Law
 from markovrel.system.parts import Arc, Automaton
+from markovrel.system.structure import renumbered
 
 #: For each phase, the rates at which the time goes on to the next, and at which it ends.
 Phases = tuple[tuple[float, float], ...]
@@ -94,15 +97,49 @@ def timed_arcs(part: Part) -> list[tuple[Arc, Law]]:
     return [(arc, laws[arc.role]) for arc in part.automaton.arcs if arc.role in laws]
 
 
-def is_exact(part: Part) -> bool:
-    """Whether phases give all the laws of a part exactly."""
-    return all(exact_phases(Remaining(law)) for _, law in part.laws)
+def laws_among(system: System, tied: Collection[int]) -> list[Law]:
+    """Return the laws of the parts ``tied``, and those of all lead times."""
+    owners = *(system.parts[part] for part in tied), *system.rules
+    return [law for owner in owners for _, law in owner.laws]
 
 
-def expanded(part: Part, order: int, horizon: float) -> Part:
-    """Return the part with an exponential automaton in place of its laws."""
-    automaton = _Expansion(part, order, horizon).automaton()
-    return replace(part, states=automaton, laws=(), age=0.0)
+def in_phases(system: System, tied: Collection[int], order: int, horizon: float) -> System:
+    """Return the system with exponential automata in place of the `laws_among` its parts."""
+    parts, rules = list(system.parts), list(system.rules)
+    for part in (part for part in tied if system.parts[part].laws):
+        automaton = _Expansion(parts[part], order, horizon).automaton()
+        parts[part] = replace(parts[part], states=automaton, laws=(), age=0.0)
+    for number, rule in enumerate(rules):
+        if isinstance(rule, Stock) and rule.laws:
+            rates = phases(Remaining(rule.laws[0][1]), order, horizon)
+            automaton, left, longest = _order(rates), 0.0, 0.0
+            for goes_on, ends in reversed(rates):
+                longest = max(longest, left := (1 + goes_on * left) / (goes_on + ends))
+            # Each place on the shelf, and each part that waits, may have an order under way.
+            new = range(len(parts), len(parts) + len(rule.members))
+            parts += [Part(f"order {n}", states=automaton, is_latch=True) for n in new]
+            rules[number] = replace(rule, members=(*rule.members, *new), lead_time=longest, laws=())
+    structure = system.structure
+    if added := len(parts) - structure.leaves:
+
+        def moved(node: int) -> int:
+            return node + added * (node >= system.structure.leaves)
+
+        blocks = tuple(renumbered(block, moved) for block in structure.blocks)
+        structure = Structure(len(parts), blocks, moved(structure.top))
+    return replace(system, parts=tuple(parts), rules=tuple(rules), structure=structure)
+
+
+def _order(rates: Phases) -> Automaton:
+    """Return the automaton of one order for a spare."""
+    arcs = [
+        Arc(state, target, rate, "clock", f"phase {state} to {target}")
+        for state, pair in enumerate(rates, PLACED)
+        for target, rate in zip((state + 1, ARRIVED), pair, strict=True)
+        if rate > 0
+    ]
+    names = "idle", "arrived", *(f"phase {n + 1}" for n in range(len(rates)))
+    return Automaton(names, (1.0, *[0.0] * (len(names) - 1)), tuple(arcs))
 
 
 class _Expansion:

@@ -11,7 +11,8 @@ from markovrel.arrays import Floats
 from markovrel.errors import LimitError
 from markovrel.progress import report_progress
 from markovrel.routes.bounds import TINY, Answer, Bounds, chances
-from markovrel.routes.laws.phases import expanded, is_exact
+from markovrel.routes.laws.integrals import Remaining
+from markovrel.routes.laws.phases import exact_phases, in_phases, laws_among
 from markovrel.routes.route import Budget, tightened
 from markovrel.system import System
 
@@ -38,7 +39,7 @@ _TOO_MANY = (
 
 
 class Refined:
-    """The route that ``make`` makes, with phases for the laws of the parts ``tied``."""
+    """The route that ``make`` makes, with phases for the `laws_among` the parts ``tied``."""
 
     def __init__(
         self,
@@ -46,9 +47,11 @@ class Refined:
         tied: Collection[int],
         make: Callable[[System, Budget], Any],
         budget: Budget,
+        dearness: int = 1,
     ) -> None:
         self._system, self._tied, self._make, self._budget = system, tied, make, budget
-        self.is_exact = all(is_exact(system.parts[part]) for part in tied)
+        self._laws = laws_among(system, tied)
+        self.is_exact = all(exact_phases(Remaining(law)) for law in self._laws)
         self._routes: dict[tuple[int, float], Any] = {}
         self._answers: dict[Hashable, list[Answer]] = {}
         #: The questions that more phases would not serve.
@@ -57,7 +60,7 @@ class Refined:
         #: The states solved at this depth. A search for a time asks many questions at each.
         self._work = 0
         if not self.is_exact:
-            self._inner = Budget(_SOLVER_RTOL, max(int(budget.max_states * _SHARE), 1))
+            self._inner = Budget(_SOLVER_RTOL, max(int(budget.max_states * _SHARE / dearness), 1))
 
     def long_run(self) -> Answer:
         self._can_deepen = False
@@ -91,7 +94,7 @@ class Refined:
             return self._refined(question, times)
         if not times.any():
             return cast("Answer", getattr(self._route(_ORDERS[0], math.inf), question)(times))
-        longest = max(law.mean for part in self._tied for _, law in self._system.parts[part].laws)
+        longest = max(law.mean for law in self._laws)
         with np.errstate(divide="ignore"):
             bands = np.clip(np.ceil(np.log(times / longest) / math.log(_BAND)), -60, 0)
         bands[times == 0] = bands.max()
@@ -148,10 +151,7 @@ class Refined:
 
     def _route(self, order: int, horizon: float) -> Any:
         if (order, horizon) not in self._routes:
-            parts = list(self._system.parts)
-            for part in self._tied:
-                parts[part] = expanded(parts[part], order, horizon)
-            system = replace(self._system, parts=tuple(parts))
+            system = in_phases(self._system, self._tied, order, horizon)
             self._routes[order, horizon] = self._make(system, self._inner)
         return self._routes[order, horizon]
 
