@@ -7,6 +7,10 @@ import pytest
 from scipy import linalg, stats
 
 import markovrel as mr
+from markovrel.routes.laws.means import timed_parts
+from markovrel.routes.laws.phases import in_phases
+from markovrel.states.backlog import Backlog
+from markovrel.states.excursions import WorstCase
 from tests.support import law_truths as truths
 
 pytestmark = pytest.mark.filterwarnings("ignore::markovrel.AccuracyWarning")
@@ -180,6 +184,81 @@ def test_a_stop_follows_its_law():
     running = np.linalg.inv(stopping - rates)
     spent = np.linalg.matrix_power(running @ stopping @ linalg.expm(2 * rates), 200)[0] @ running
     assert down({"fixed": 2}) == pytest.approx((2 + spent[3]) / (2 + spent.sum()), rel=1e-6)
+
+
+def stocked(lead_time, size=1, **unit):
+    stock = {"serves": ["unit"], "size": size, "lead_time": lead_time}
+    return solved({"mttf": 10, "mttr": 1} | unit, count=1, stocks={"shelf": stock})
+
+
+@pytest.mark.parametrize("law", [gamma(3, 2), {"fixed": 6}, {"uniform": {"min": 2, "max": 10}}])
+def test_a_lead_time_follows_its_law(law):
+    # With no shelf, each repair waits for a whole lead time.
+    found = stocked(law, size=0)
+    holds(found.evidence("unavailability"), 7 / 17, 1e-4)
+    holds(found.evidence("backorders(shelf)"), 6 / 17, 1e-4)
+    assert found.evidence("unavailability").guaranteed == ("gamma" in law)
+    # With instant repairs, the orders under way are Erlang's loss system, for any law.
+    found = stocked(law, mttr=1e-7)
+    holds(found.evidence("unavailability"), 0.18 / 1.78, 1e-3, 1e-6)
+    holds(found.evidence("fill_rate(shelf)"), 1 / 1.6, 1e-3, 1e-6)
+
+
+def test_a_lead_time_changes_more_than_its_mean():
+    def down(law):
+        stock = {"serves": ["unit"], "size": 0, "lead_time": law}
+        return solved({"mttf": 10, "mttr": 1}, count=1, stocks={"s": stock}).unavailability_at(5)
+
+    alike = solved({"mttf": 10, "mttr": 1, "delay": gamma(3, 2)}, count=1).unavailability_at(5)
+    assert down(gamma(3, 2)) == pytest.approx(alike, rel=1e-4)
+    assert down(6) != pytest.approx(alike, rel=0.05)
+
+
+def test_the_bounds_of_a_truncation_count_all_the_phases_of_a_stop():
+    system = {"parallel": {"of": ["unit"], "switch_time": gamma(8, 0.5)}}
+    model = solved({"mttf": 300, "mttr": 1}, system, count=5).model
+    phased = in_phases(model._resolved, timed_parts(model._resolved), 0, math.inf)
+    assert Backlog(phased, WorstCase(phased)).duration[0] >= 4
+
+
+@pytest.mark.parametrize("repair", [{}, {"repair_time": gamma(0.5, 1)}])
+def test_a_tree_that_is_not_coherent(repair):
+    found = solved({"life": gamma(2.5, 1)} | repair, {"xor": ["unit"]})
+    one = truths.gamma_down(2.5, 0.5, 1, 3) if repair else stats.gamma.cdf(3, 2.5)
+    holds(found.evidence("unavailability", at=3), 2 * one * (1 - one), 1e-4)
+    assert found.unavailability == pytest.approx(10 / 36 if repair else 0)
+
+
+def test_a_life_beside_a_fixed_probability():
+    parts = mr.Component("a", life=weibull(2)), mr.Component("b", unavailability=0.1)
+    found = mr.solve(mr.Model(mr.series(*parts)))
+    assert found.reliability_at(1000) == pytest.approx(0.9 / math.e)
+    assert found.mttf == pytest.approx(0.9 * 500 * math.pi**0.5)
+
+
+def test_shared_crews_take_any_laws_into_the_product_form():
+    def plant(life, repair):
+        parts = [mr.Component(f"c{n}", life=life(900 + n), repair_time=repair) for n in range(40)]
+        return mr.solve(mr.Model(mr.k_of_n(38, parts), repair=[mr.Crews(1, discipline="shared")]))
+
+    ours = plant(lambda mean: {"weibull": {"shape": 3, "mean": mean}}, {"fixed": 4})
+    found = ours.evidence("unavailability")
+    assert found.value == pytest.approx(plant(float, 4).unavailability, rel=1e-12)
+    assert found.guaranteed and "product form" in found.method and "any law" in found.method
+
+
+def test_the_mttf_of_repaired_parts_in_series_with_a_life():
+    # The pair's life is nearly exponential, but the truth here is its own chain, integrated.
+    pair = mr.Component("unit", mttf=100, mttr=5, count=2)
+    survival = mr.solve(mr.Model(mr.parallel(pair))).reliability_at
+    truth = truths.integral(
+        lambda t: survival(t) * np.exp(-((t / 1000) ** 2)), [0, 10, 100, 1000, 8000]
+    )
+    for repair, is_exact in ((gamma(1, 5), True), (weibull(1 + 1e-9, 5), False)):
+        unit = mr.Component("unit", mttf=100, repair_time=repair, count=2)
+        model = mr.Model(mr.series(mr.parallel(unit), mr.Component("pump", life=weibull(2))))
+        holds(found := mr.solve(model, rtol=1e-3).evidence("mttf"), truth, 1e-3, 1e-7)
+        assert found.guaranteed == is_exact
 
 
 @pytest.mark.parametrize(

@@ -138,7 +138,8 @@ class _LawReliability(SeriesReliability):
         return super().at(times)
 
     def mttf(self) -> Answer:
-        if any(isinstance(factor, Refined) for factor in self._factors):
+        refined = [factor for factor in self._factors if isinstance(factor, Refined)]
+        if len(refined) == len(self._factors) or not all(factor.is_exact for factor in refined):
             # An integral over estimates at every time would cost far more than this.
             self._whole, self._asked_mttf = self._whole or self._all_in_phases(), True
             return self._whole.mttf()
