@@ -172,6 +172,7 @@ SHOCK_INTEGRAL = Method(
 )
 PROOF_TEST_CHAINS = Method("chains between proof tests", _MARKOV | _FIXED | _TESTS)
 LAWS = Method("means or phases in place of laws", _MARKOV | _NOT | _FIXED | _LAWS | _LOADS)
+FREE_LAWS = Method("the closed form over means", _NETWORK | _FIXED | _LAWS)
 LONE_LAWS = Method(
     "survival functions and renewal equations", _MARKOV - {"stop_when_down"} | _NOT | _FIXED | _LAWS
 )
@@ -222,6 +223,7 @@ INNER_METHODS = (
     FIRST_COME,
     PROOF_TEST_CHAINS,
     LAWS,
+    FREE_LAWS,
     LONE_LAWS,
     RENEWAL_REWARD,
     RENEWED_LIVES,

@@ -142,11 +142,15 @@ def test_every_law_gives_way_to_its_mean():
         block = {"of": ["fixed"], "coverage": 0.9, "switch_time": time(1), "recovery": time(3)}
         return mr.Model.from_dict(
             {
-                "components": {"fixed": unit, "life": worn, "c": {"modes": {"gamma": {"life": time(70)}}}},
+                "components": {
+                    "fixed": unit,
+                    "life": worn,
+                    "c": {"modes": {"gamma": {"life": time(70)}}},
+                },
                 "stocks": {"s": {"serves": ["fixed"], "size": 1, "lead_time": time(8)}},
                 "system": {"series": [{"parallel": block}, "life", "c"]},
             }
-        )  # fmt: skip
+        )
 
     found = mr.solve(model(lambda x: {"fixed": x}, {"fixed": 64})).exponential()
     assert found.model == model(float, 1 / 64)
@@ -157,7 +161,9 @@ def test_every_law_gives_way_to_its_mean():
 def test_solve_compares_with_exponential_times(tmp_path):
     words = "solve", EXAMPLES / "wear_out.yaml", "--exponential", "--times", "1 y"
     found = run(*words, "--json").json
-    ours, plain = (each["curves"]["unreliability"]["value"][0] for each in (found, found["exponential"]))  # fmt: skip
+    ours, plain = (
+        each["curves"]["unreliability"]["value"][0] for each in (found, found["exponential"])
+    )
     assert plain > 2 * ours
     text = " ".join(run(*words, "-o", tmp_path / "out.csv").out.split())
     assert f"{ours:.6g} {plain:.6g} {plain / ours:.4g}" in text
@@ -192,7 +198,10 @@ def test_fitted_laws_reach_a_model_by_python_and_by_a_file(records, tmp_path):
     assert direct["own", "weibull"] == pytest.approx((2, 900), rel=0.02)
     assert direct["repair", "lognormal"] == pytest.approx((0.6, 8), rel=0.02)
 
-    rows = (f"pump,{t!r},F,{r!r}\n" for t, r in zip(records.times.tolist(), records.repairs.tolist(), strict=True))  # fmt: skip
+    rows = (
+        f"pump,{t!r},F,{r!r}\n"
+        for t, r in zip(records.times.tolist(), records.repairs.tolist(), strict=True)
+    )
     (data := tmp_path / "lives.csv").write_text("component,time,status,repair\n" + "".join(rows))
     (path := tmp_path / "model.yaml").write_text("components: parts.csv\nsystem: pump\n")
     assert run("fit", data, "-o", tmp_path / "parts.csv", "--with-laws").code == 0

@@ -11,6 +11,7 @@ from markovrel.arrays import Floats
 from markovrel.errors import LimitError
 from markovrel.routes.bounds import Answer
 from markovrel.routes.choice import NoRouteError, availability_route, reliability_route
+from markovrel.routes.diagram import DiagramAvailability
 from markovrel.routes.laws.independent import (
     LawDiagram,
     Survival,
@@ -30,7 +31,7 @@ from markovrel.routes.laws.refinement import Refined
 from markovrel.routes.quadrature import shortest_time
 from markovrel.routes.route import AvailabilityRoute, Budget, ReliabilityRoute
 from markovrel.routes.series import ConstantRate, SeriesReliability, integrated_life
-from markovrel.states.decomposition import likeness, series_factors
+from markovrel.states.decomposition import decompose, likeness, series_factors
 from markovrel.states.structural_checks import (
     able_to_fail,
     always_recovers,
@@ -83,6 +84,9 @@ class LawAvailability:
     @cached_property
     def _lasting(self) -> AvailabilityRoute:
         felt = felt_in_the_long_run(self._system)
+        if not felt and self._make is availability_route and methods.FREE_LAWS.serves(self._system):
+            # Their closed form reads only the means, so thousands of parts need not be copied.
+            return DiagramAvailability(self._system, decompose(self._system), self._budget)
         system = with_means(self._system, keep=felt)
         if not felt:
             return self._make(system, self._budget)

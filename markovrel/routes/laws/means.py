@@ -122,7 +122,8 @@ def wear_out_notes(subject: object) -> tuple[str, ...]:
 
 def has_fixed_life(part: Part) -> bool:
     """Whether a part leaves an up state after a fixed amount of ageing."""
-    return any(law.family == "fixed" for _, law in life_laws(part))
+    fixed = [each for each in part.laws if each[1].family == "fixed"]
+    return bool(fixed) and any(each in fixed for each in life_laws(part))
 
 
 def _is_clockwork(part: Part) -> bool:

@@ -188,7 +188,7 @@ def _extrapolated(values: Floats) -> tuple[Floats, Floats]:
     found = np.array([_at_zero(values[: len(values) - back]) for back in range(4)])
     last, before, earlier = np.abs(np.diff(found, axis=0)) + TINY
     # Changes that shrink slowly, as near a corner of a law, leave much more still to come. The
-    # factors were set against closed forms; benchmarks/law_errors.py measures how they hold.
+    # factors were set against closed forms; benchmarks/laws.py measures how they hold.
     slowness = np.minimum(np.maximum(last / before, before / earlier), 1.0)
     return found[0], np.maximum(5 * last, 2 * before) * (1 + 10 * slowness**2) + _LEAST_ERROR
 
