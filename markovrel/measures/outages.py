@@ -89,8 +89,8 @@ def _by_cut_sets(system: System) -> float:
     if not all(part.repair_rate for part in system.parts if part.failure_rate):
         raise _no_outages()
     laws = [dict(p.laws).get("repair") or exponential(p.repair_rate or 1) for p in system.parts]
-    ends = [(law.mean * 1e-4, law.isf(1e-12)) for law in set(laws)]
-    times = np.append(0.0, np.geomspace(np.min(ends), 1.01 * np.max(ends), _TIMES))
+    ends = [end for law in set(laws) for end in (law.mean * 1e-4, float(law.isf(1e-12)))]
+    times = np.append(0.0, np.geomspace(min(ends), 1.01 * max(ends), _TIMES))
     left = {
         law: -cumulative_trapezoid(law.sf(times)[::-1], times[::-1], initial=0)[::-1]
         for law in set(laws)

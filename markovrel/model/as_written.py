@@ -104,7 +104,8 @@ def dependence_lines(resolution: Resolution) -> Iterator[tuple[Rule, str]]:
     system = resolution.target
     assert isinstance(system, System)
     for each in resolution.rules:
-        owners = each.rule, *(p for n in each.rule.members if (p := system.parts[n]).is_latch)
+        members = (system.parts[member] for member in each.rule.members)
+        owners: list[Part | Rule] = [each.rule, *(part for part in members if part.is_latch)]
         laws = (f"; {key} {law}" for owner in owners for key, law in laws_in_words(owner))
         yield each.rule, _line(each, system.parts) + "".join(laws)
 

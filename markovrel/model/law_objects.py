@@ -47,7 +47,7 @@ def written_law(value: Any, place: Place) -> Any:
 def _fitted(value: Any, place: Place) -> Any:
     """Return the SciPy law of one fit, or of the best that a model can hold among several."""
     fits = getattr(value, "fits", [value])
-    if place[-1] == "repair_time" and getattr(value, "repair_fits", ()):
+    if place[-1] == "repair_time" and getattr(value, "repair_fits", None):
         fits = value.repair_fits
     if not fits:
         raise PlacedError(place, "these records have no failures, so no law. Give mttf.lower.")

@@ -15,7 +15,7 @@ from markovrel.analysis.sensitivity.elasticities import (
     elasticities,
     how_solved,
 )
-from markovrel.analysis.sensitivity.inputs import in_turn, parameter_inputs, rate_inputs
+from markovrel.analysis.sensitivity.inputs import Inputs, in_turn, parameter_inputs, rate_inputs
 from markovrel.analysis.sensitivity.mttf import Slopes
 from markovrel.analysis.sensitivity.nests import SolvedNest
 from markovrel.display import Shown
@@ -194,13 +194,13 @@ def explain(
         notes = [*overload_notes(model._resolved), *notes]
     tables: list[Any] = []
     unknown: dict[Hashable, Elasticity] = {}
-    given = [rate_inputs(model), None]
+    given: list[tuple[list[Any], Inputs]] = [rate_inputs(model)]
     try:
-        given[1] = parameter_inputs(model)
+        given.append(parameter_inputs(model))
     except UndefinedError as error:
         unknown = dict.fromkeys(model.parameters, Elasticity(None, None, None))
         notes.append(str(error))
-    for names, inputs in filter(None, given):
+    for names, inputs in given:
         tables.append(elasticities(cast("list[Hashable]", names), inputs, slopes))
         if edge := [n if isinstance(n, str) else " ".join(n) for n in names if n in inputs.at_edge]:
             notes.append(f"At the edge of its range, and so without elasticity: {listed(edge)}.")
@@ -280,23 +280,23 @@ def _with_components(
         return tuple(system.parts[n].name for n in parts if system.parts[n].is_latch == latches)
 
     try:
-        gap, laws = 0.0, cast("System", study.with_laws)
-        if by_chances := found.at is not None and laws.has_laws:
+        alike, gap, laws = system, 0.0, cast("System", study.with_laws)
+        if found.at is not None and laws.has_laws:
             from markovrel.routes.laws.independent import alike_at
 
-            system, gap = alike_at(laws, cast("float", found.at), _LAW_RTOL, "explain")
-        solved = _solved(study, system, budget, found, notes)
-        timed = solved.frequency > 0 and not by_chances
+            alike, gap = alike_at(laws, found.at, _LAW_RTOL, "explain")
+        solved = _solved(study, alike, budget, found, notes)
+        timed = solved.frequency > 0 and alike is system
         try:
             study.require_rates()
         except UndefinedError:
             timed = False
-        components, cuts = ranking.rank(system, solved, timed=timed)
+        components, cuts = ranking.rank(alike, solved, timed=timed)
     except (UndefinedError, LimitError) as error:
         basis = _lacking(error)
     else:
         how = how_solved(solved, "unavailability")
-        basis = _basis(replace(how, gap=how.gap + gap * len(system.parts)))
+        basis = _basis(replace(how, gap=how.gap + gap * len(alike.parts)))
         basis = replace(basis, method=str(basis.method).replace("adjoint equations of ", ""))
         listing = tuple(
             CutSet(names(cut), chance, names(cut, latches=True)) for chance, cut in cuts.found

@@ -1,7 +1,6 @@
 """The measures that follow from the distribution of the capacity."""
 
 import math
-from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -178,14 +177,13 @@ def mean_capacity_route(
         return (route := MeanCapacity(system, budget)), route
     from markovrel.routes.laws.choice import phased
     from markovrel.routes.laws.means import felt_in_the_long_run, with_means
-    from markovrel.routes.laws.phases import expanded, is_exact
+    from markovrel.routes.laws.phases import are_exact, in_phases
 
     felt = felt_in_the_long_run(system)
     system = with_means(system, keep=felt)
-    if not all(is_exact(system.parts[part]) for part in felt):
+    if not are_exact(system, felt):
         return phased(system, felt, MeanCapacity, budget), None
-    parts = (expanded(p, 0, math.inf) if n in felt else p for n, p in enumerate(system.parts))
-    route = MeanCapacity(replace(system, parts=tuple(parts)), budget)
+    route = MeanCapacity(in_phases(system, felt, 0, math.inf), budget)
     return route, route
 
 

@@ -16,7 +16,7 @@ from markovrel.arrays import Floats
 from markovrel.errors import LimitError
 from markovrel.routes.laws.integrals import Remaining, gauss_points
 from markovrel.rules.stock import ARRIVED, PLACED, Stock
-from markovrel.system import Part, Structure, System
+from markovrel.system import Part, Rule, Structure, System
 from markovrel.system.laws import SHAPED, Law
 from markovrel.system.parts import Arc, Automaton
 from markovrel.system.structure import renumbered
@@ -99,8 +99,13 @@ def timed_arcs(part: Part) -> list[tuple[Arc, Law]]:
 
 def laws_among(system: System, tied: Collection[int]) -> list[Law]:
     """Return the laws of the parts ``tied``, and those of all lead times."""
-    owners = *(system.parts[part] for part in tied), *system.rules
+    owners: list[Part | Rule] = [*(system.parts[part] for part in tied), *system.rules]
     return [law for owner in owners for _, law in owner.laws]
+
+
+def are_exact(system: System, tied: Collection[int]) -> bool:
+    """Whether phases give all the `laws_among` those parts exactly."""
+    return all(exact_phases(Remaining(law)) for law in laws_among(system, tied))
 
 
 def in_phases(system: System, tied: Collection[int], order: int, horizon: float) -> System:

@@ -11,8 +11,7 @@ from markovrel.arrays import Floats
 from markovrel.errors import LimitError
 from markovrel.progress import report_progress
 from markovrel.routes.bounds import TINY, Answer, Bounds, chances
-from markovrel.routes.laws.integrals import Remaining
-from markovrel.routes.laws.phases import exact_phases, in_phases, laws_among
+from markovrel.routes.laws.phases import are_exact, in_phases, laws_among
 from markovrel.routes.route import Budget, tightened
 from markovrel.system import System
 
@@ -51,7 +50,7 @@ class Refined:
     ) -> None:
         self._system, self._tied, self._make, self._budget = system, tied, make, budget
         self._laws = laws_among(system, tied)
-        self.is_exact = all(exact_phases(Remaining(law)) for law in self._laws)
+        self.is_exact = are_exact(system, tied)
         self._routes: dict[tuple[int, float], Any] = {}
         self._answers: dict[Hashable, list[Answer]] = {}
         #: The questions that more phases would not serve.
