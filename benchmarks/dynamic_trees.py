@@ -24,6 +24,8 @@ from benchmarks.timing import ROOT, print_heading, print_row
 
 #: Storm's own default precision is 1e-6.
 TOLERANCE = 2e-5
+#: How many times as fast as Storm, wherever that takes over a second.
+TARGET = 5
 STORM_OPTIONS = ((True, True), (True, False), (False, True), (False, False))
 
 
@@ -180,7 +182,7 @@ def _differ(one: float, other: float) -> bool:
 
 def compare_times(paths: list[str], options: argparse.Namespace) -> list[str]:
     wrong = []
-    print_heading("Tree", "Measure", ">Value", ">markovrel", ">Storm", ">Ratio")
+    print_heading("Tree", "Measure", ">Value", ">markovrel", ">Storm", ">Ratio", ">Target")
     for path in paths:
         for at in (options.time, None):
             ((value, seconds),) = _run(sys.executable, "ours", [[path, at]], options.limit)
@@ -193,9 +195,9 @@ def compare_times(paths: list[str], options: argparse.Namespace) -> list[str]:
                     theirs, best = found, spent
             over = "> " * math.isnan(theirs)
             times = f"{seconds:.3f}", f"{over}{best:.3g}", f"{over}{best / seconds:.3g}"
-            print_row(
-                Path(path).stem, "MTTF" if at is None else f"F({at:g})", f"{value:.7g}", *times
-            )
+            measure = "MTTF" if at is None else f"F({at:g})"
+            target = f"{TARGET}" if best > 1 else ""
+            print_row(Path(path).stem, measure, f"{value:.7g}", *times, target)
             if math.isnan(value) or _differ(value, theirs):
                 wrong.append(f"{Path(path).stem}: {value} and {theirs}")
     return wrong

@@ -24,6 +24,7 @@ from markovrel.states.structural_checks import (
     always_recovers,
     can_fail,
     is_down_without,
+    is_never_repaired,
     is_never_restored,
 )
 from markovrel.system import System, WrittenChain
@@ -338,9 +339,11 @@ class Questions:
             why = "some components are never repaired, so the states left out cannot be bounded"
         if self._system is not None and (overloads := overload_notes(self._system)):
             why = f"failures outpace repair. {' '.join(overloads).removesuffix('.')}"
+        cure = " or give alike components the same rates so that they lump."
+        if self._system is None or not is_never_repaired(self._system):
+            cure = ", give alike components the same rates so that they lump, or add crews."
         return (
             f"No finite, positive bounds on {name} lie within max_states = "
-            f"{self._budget.max_states:,} and the memory: {why}. Raise max_states, give alike "
-            "components the same rates so that they lump, or add crews."
+            f"{self._budget.max_states:,} and the memory: {why}. Raise max_states{cure}"
             + advice(self._subject, "simulate")
         )

@@ -157,6 +157,14 @@ def _laws(system: System, budget: Budget) -> AvailabilityRoute | None:
     return LawAvailability(system, budget)
 
 
+def _part_by_part(system: System, budget: Budget) -> AvailabilityRoute | None:
+    if not system.has_laws:
+        return None
+    from markovrel.routes.laws.apart import PartByPart, can_take_apart
+
+    return PartByPart(system, budget) if can_take_apart(system) else None
+
+
 def _upkeep(system: System, budget: Budget) -> AvailabilityRoute | None:
     if not system.has_upkeep:
         return None
@@ -187,6 +195,7 @@ _AVAILABILITY_ROUTES: _Table = (
     (methods.PROOF_TEST_CHAINS, _proof_tests),
     (methods.NEGATION, _negation),
     (methods.LAWS, _laws),
+    (methods.PART_BY_PART, _part_by_part),
     (methods.RENEWAL_REWARD, _upkeep),
 )
 

@@ -176,6 +176,7 @@ FREE_LAWS = Method("the closed form over means", _NETWORK | _FIXED | _LAWS)
 LONE_LAWS = Method(
     "survival functions and renewal equations", _MARKOV - {"stop_when_down"} | _NOT | _FIXED | _LAWS
 )
+PART_BY_PART = Method("each component's own curve", NEGATION.features | _LAWS)
 PRODUCT_FORM = Method("the product form for crews", _NETWORK | _FIXED | {"repair"})
 FIRST_COME = Method("bounds on a first-come queue", _NETWORK | _FIXED | {"repair"})
 RENEWAL_REWARD = Method(
@@ -225,6 +226,7 @@ INNER_METHODS = (
     LAWS,
     FREE_LAWS,
     LONE_LAWS,
+    PART_BY_PART,
     RENEWAL_REWARD,
     RENEWED_LIVES,
     CHAIN_REPAIRS,

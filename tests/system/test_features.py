@@ -274,6 +274,7 @@ def test_a_route_is_right_or_declines(feature, route, monkeypatch):
     model, method = mr.Model.from_dict(MODELS[feature]), route[0]
     only_for = {methods.SHOCK_INTEGRAL: "common_cause", methods.PROOF_TEST_CHAINS: "proof_test"}
     only_for[methods.NEGATION] = "not or xor"
+    only_for[methods.PART_BY_PART] = ()  # only for laws in parts that are never repaired
     only_for |= handed_on
     only_for[methods.CONVOLUTION] = "demand"
     if method.serves(model._resolved) and feature.startswith(only_for.get(method, "")):

@@ -152,7 +152,7 @@ def _is_model(path: Path, encoding: str | None) -> bool:
 
     if path.suffix.lower() == ".json":
         return re.search(r'"(system|chain)"\s*:', read_text(path, encoding=encoding)) is not None
-    return path.suffix.lower() in (".yaml", ".yml")
+    return path.suffix.lower() in (".yaml", ".yml", ".dft")
 
 
 def _ids(graph: Any, names: list[str] | None) -> list[str]:

@@ -76,7 +76,7 @@ def is_model_file(path: Path) -> bool:
     try:
         document = json.loads(read_text(path))
     except (ValueError, RecursionError):  # the reader that follows says what is wrong
-        return path.suffix.lower() in (".yaml", ".yml", ".xml")
+        return path.suffix.lower() in (".yaml", ".yml", ".xml", ".dft")
     return isinstance(document, dict) and not {"system", "chain"}.isdisjoint(document)
 
 

@@ -98,7 +98,7 @@ class FaultTree:
         shown += roots
         named = {event.symbol.meaning: event.symbol for event in shown if event.symbol.meaning}
         self.symbols = [symbol for _, symbol in sorted(named.items())]
-        self.remarks = self._effects()
+        self.remarks = self._ties(set(system.structure.names.values()))
         if any(" h / " in line for event in shown for line in event.lines):
             self.remarks.append("Times are MTTF / MTTR.")
 
@@ -207,14 +207,20 @@ class FaultTree:
             made.height += _STEM + (symbols.HEIGHT if event.inputs else 22)
         return made
 
-    def _effects(self) -> list[str]:
+    def _ties(self, reached: set[str]) -> list[str]:
         """Say what ties the events beyond the gates, since no symbol shows it."""
         lines = []
+        for name, block in (self._document.get("blocks") or {}).items():
+            if name not in reached and isinstance(block, dict) and "standby" in block:
+                group = block["standby"]
+                members = map(_sole_name, group["of"] if isinstance(group, dict) else group)
+                lines.append(f"{clipped(name)} runs {clipped(listed(members, 4), 50)} in turn.")
         for effect in self._document.get("effects") or ():
             verb = "fails" if "fails" in effect else "stresses"
             cause = effect.get("when_down")
             cause = "A gate" if isinstance(cause, dict) else clipped(str(cause))
             chance = f", with chance {effect['probability']}" if "probability" in effect else ""
+            chance = f", by a factor of {effect['factor']}" if verb == "stresses" else chance
             targets = clipped(listed(map(str, effect.get(verb) or ()), 4), 50)
             lines.append(f"{cause} {verb} {targets}{chance}.")
         if len(lines) > _MOST_EFFECTS:
@@ -235,6 +241,11 @@ def _hanging(events: list[Sketch]) -> Sketch:
         made.height += max(event.height for event in pair) + _GAP
     made.wire((side, 0), (side, tap))
     return made
+
+
+def _sole_name(member: Any) -> str:
+    inner = member.get("series") if isinstance(member, dict) else [member]
+    return str(inner[0]) if isinstance(inner, list) and len(inner) == 1 else "a gate"
 
 
 def _words(keys: Any) -> list[str]:

@@ -9,6 +9,7 @@ import warnings
 import pytest
 
 import markovrel as mr
+from markovrel.report.diagram.fault_tree import FaultTree
 from tests.support.cli import EXAMPLES, run
 from tests.support.dynamic_trees import random_tree
 from tests.support.tables import saved
@@ -84,7 +85,7 @@ def test_random_trees(seed, load):
             assert re.search(r"tree.dft:\d+: .* not supported", str(error))
             return
     said, truth = " ".join(str(each.message) for each in caught), drawn.unreliability(0.8)
-    if "lies dormant again" not in said:
+    if "whether it is dormant" not in said:
         solution = mr.solve(mr.Model.from_dict(model.to_dict()))
         assert solution.unreliability_at(0.8) == close(truth)
         assert solution.unavailability_at(0.8) == close(truth)
@@ -108,6 +109,7 @@ def test_random_trees(seed, load):
             f'"s" goes to the first.*{TIES}',
             0,
         ),
+        ("top hsp a g d; g pand e f; d lambda=1; e lambda=1; f lambda=1;", "Storm may", 1 / 2),
         ("top csp a b;", "keeps its dorm=0.5 under a csp", 1),
         ("top wsp b a;", "no dorm", 1),
         ("top and a f; f fdep b c;", "does not wait for f,", 1),
@@ -202,3 +204,11 @@ def test_the_example_is_an_ordinary_model_once_saved(tmp_path):
     assert (result.code, result.err) == (0, "")
     assert result.json["measures"]["mttf"]["value"] == close(mttf)
     assert "Bus A" not in str(result.json.get("notes"))
+
+
+def test_the_picture_says_what_no_gate_shows(load):
+    model = load(tree("top and x c; x wsp a b; s seq d c; m mutex a e; d lambda=1; e lambda=1;"))
+    assert FaultTree(model, 800, 800).remarks[:2] == [
+        "s runs d, c in turn.",
+        "a stresses e, by a factor of 0.",
+    ]

@@ -194,3 +194,34 @@ YEARLY = define("parameter", "p", number(1), 'unit="years-1"')
 def test_anything_else_is_refused_by_name(tmp_path, text, message):
     with pytest.raises(mr.ModelError, match=message):
         loaded(tmp_path, text)
+
+
+WORN, WEIBULL = -math.expm1(-0.25), call("Weibull", 100, 2, 10, MISSION)  # at 60 h
+
+
+def test_a_weibull_life_beside_a_fixed_probability_has_a_reliability_and_a_mean_life(tmp_path):
+    solution = solved(tmp_path, tree(call("or", A, B), a=WEIBULL, b=number(0.1)))
+    assert solution.reliability_at(60) == close(0.9 * (1 - WORN))
+    assert solution.mttf == pytest.approx(0.9 * (10 + 50 * math.sqrt(math.pi)), rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("other", "chance", "long_run"),
+    [
+        (number(0.1), 0.1, 0.1),
+        (call("GLM", 0.2, 0.01, 0.04, MISSION), 0.2, 0.2),
+        (call("periodic-test", 0.01, 50, 40, MISSION), -math.expm1(-0.2), 1 + 2 * math.expm1(-0.5)),
+    ],
+)
+@pytest.mark.parametrize("gate", ["and", "xor"])
+def test_a_weibull_life_beside_every_other_law(tmp_path, gate, other, chance, long_run):
+    solution = solved(tmp_path, tree(call(gate, A, B), a=WEIBULL, b=other))
+    expected = WORN * chance if gate == "and" else WORN + chance - 2 * WORN * chance
+    assert solution.unavailability_at(60) == pytest.approx(expected, rel=1e-9)
+    assert solution.unavailability == pytest.approx(long_run if gate == "and" else 1 - long_run)
+
+
+def test_a_negated_weibull_life_has_a_mean(tmp_path):
+    solution = solved(tmp_path, tree(call("not", A), a=WEIBULL))
+    unfailed = 10 + 50 * math.sqrt(math.pi) * math.erf(0.5)
+    assert solution.mean_availability(60) == pytest.approx(1 - unfailed / 60, rel=1e-8)

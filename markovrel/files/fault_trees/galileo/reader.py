@@ -65,6 +65,13 @@ class _Translation:
                 f"runs {shown(inputs[0])} from the start, so {listed(g.name for g in users)} "
                 "cannot share it. Share only spares.",
             )
+        for spare in inputs[1:-1]:
+            if any(self._elements[n].kind in ("pand", "por") for n in self._tree.beneath([spare])):
+                self._tree.doubt(
+                    gate.name,
+                    f"takes the spare {shown(spare)} even if a priority gate keeps that from ever "
+                    "failing. Storm may give a higher figure.",
+                )
         # Each event that rests has its own dormancy.
         return {"standby": {"of": inputs, "dormancy": 1}}
 
@@ -82,8 +89,8 @@ class _Translation:
             if self._is_seen_after(name, gate, member):
                 tree.doubt(
                     name,
-                    f"lies dormant again once {shown(member)} has failed, and still matters then. "
-                    "Other tools leave it running.",
+                    f"still matters once the spare {shown(member)} has failed. Tools differ on "
+                    "whether it is dormant from then on.",
                 )
                 break
         if not dormancy or (len({m for _, m in waits}) == 1 and name not in self._sequenced):
