@@ -141,7 +141,7 @@ def _ends(values: Numbers, rows: int) -> Numbers:
 def _node_gaps(better: Numbers, worse: Numbers, children: Ints) -> Numbers:
     """Return the gap between each node's children, with no noise where they are one node."""
     gap = _gap(better, worse)
-    gap[:, children[0] == children[1]] = 0
+    gap[:, np.flatnonzero(children[0] == children[1])] = 0
     return gap
 
 
@@ -166,12 +166,12 @@ def _from_the_bottom(layers: Layers, values: Numbers, ties: Ties) -> Numbers:
         if group is None:
             chances = values[:, layers.variables[run[0]]]
             children = layers.children[run[0]]
-            worse, better = (below.take(side, axis=1) for side in children)
-            below = better * chances[0]
-            if len(values) > 2:
-                below[2:] += _node_gaps(better, worse, children) * chances[2]
-            worse *= chances[1]
-            below += worse
+            worse, better = (below.take(side, axis=1, mode="clip") for side in children)
+            gaps = _node_gaps(better, worse, children) if len(values) > 2 else None
+            below = np.multiply(better, chances[0], out=better)
+            if gaps is not None:
+                below[2:] += np.multiply(gaps, chances[2], out=gaps)
+            below += np.multiply(worse, chances[1], out=worse)
             continue
         axis = 2 + held.index(group) if group in held else None
         held = ([] if closes else [group]) + [other for other in held if other != group]

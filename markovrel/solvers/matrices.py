@@ -149,6 +149,30 @@ def times_rates(weights: Floats, rates: Sparse) -> Floats:
     return product
 
 
+class Repeated:
+    """``weights @ matrix`` at twice the speed, for a copy of the matrix and the time to make it.
+
+    The rows of a chain are short, so the processor spends its time on guessing where each ends.
+    Here the sums are sorted by their length.
+    """
+
+    def __init__(self, matrix: Sparse) -> None:
+        # Turned round, so that each sum still adds the rarer states first.
+        sums = matrix[::-1].T.tocsr()
+        lengths = np.minimum(np.diff(sums.indptr), 255).astype(np.uint8)
+        order = np.argsort(lengths, kind="stable")
+        self._sums, self._place = sums[order], np.empty_like(order)
+        np.subtract(len(order) - 1, self._sums.indices, out=self._sums.indices)
+        self._place[order] = np.arange(len(order))
+        self._sorted = np.empty(len(order))
+
+    def after(self, weights: Floats) -> Floats:
+        """Return the product."""
+        self._sorted.fill(0.0)
+        pull(self._sums, 0, weights, self._sorted)
+        return self._sorted.take(self._place, mode="clip")
+
+
 def rates_times(rates: Sparse, values: Floats) -> Floats:
     """Return ``rates @ values``."""
     product = np.zeros(rates.shape[0])

@@ -79,11 +79,11 @@ def _merge(states: Ints, up: Bools, down: Bools) -> tuple[Ints, Ints]:
     settled = up | down
     if not settled.any():
         kept, places = distinct_columns(states)
-        return states.take(kept, axis=1), places + 2
+        return states.take(kept, axis=1, mode="clip"), places + 2
     # Settled states are blanked, so that they all merge into the first column.
     unsettled = (~settled).view(np.uint8)
     kept, places = distinct_columns(np.concatenate([unsettled[None], states * unsettled]))
-    return states.take(kept[1:], axis=1), places + 1 - down
+    return states.take(kept[1:], axis=1, mode="clip"), places + 1 - down
 
 
 def _steps(net: Net, order: list[int]) -> list[SweepStep]:

@@ -49,21 +49,27 @@ class Partitions:
         self._rows: list[int] = []
 
     def advance(self, table: Ints, works: Bools, step: SweepStep, time: int) -> StepOutcome:
-        """Take the step in every state; ``works`` says in which its element works."""
+        """Take the step in every state; ``works`` says in which its element works.
+
+        The ``table`` may be overwritten.
+        """
         up, down = np.zeros((2, table.shape[1]), np.bool_)
         if step.tail == step.head:
             table = self._enter(table, works, step.tail)
         else:
-            a, b = (table[self._rows.index(vertex)] for vertex in step[:2])
+            # Nothing changes before the first state in which the link works.
+            start = int(works.argmax())
+            live = table[:, start:]
+            a, b = (live[self._rows.index(vertex)] for vertex in step[:2])
             first, second = np.minimum(a, b), np.maximum(a, b)
-            joins = (works & (first > 0)).view(np.uint8)
+            joins = (works[start:] & (first > 0)).view(np.uint8)
             joined = first | (second & 1)
             # Products with 0 or 1 are several times faster than masked assignment.
-            moved = ((table == first) | (table == second)).view(np.uint8) * joins
-            table = table + moved * (joined - table)
+            moved = ((live == first) | (live == second)).view(np.uint8) * joins
+            live += moved * (joined - live)
             if not self._to_come:
-                apart = ((table & 1) > moved).any(axis=0)
-                up = (joins & joined).view(np.bool_) & ~apart
+                apart = ((live & 1) > moved).any(axis=0)
+                up[start:] = (joins & joined).view(np.bool_) & ~apart
         while self._rows and self._last[self._rows[-1]] == time:
             down |= table[-1] == 2 * len(self._rows) + 1
             table = table[:-1]

@@ -10,17 +10,27 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from markovrel.arrays import Floats, Ints, Sparse
 from markovrel.errors import LimitError
 from markovrel.progress import report_progress
 from markovrel.solvers.absorption import sojourn_times
-from markovrel.solvers.matrices import EPSILON, NEGLIGIBLE, ratio_range, row_sums, times_rates
+from markovrel.solvers.matrices import (
+    EPSILON,
+    NEGLIGIBLE,
+    Repeated,
+    ratio_range,
+    row_sums,
+    times_rates,
+)
 from markovrel.solvers.stationary import long_run
 from markovrel.solvers.transients.poisson import poisson_batches, poisson_window
 
 _MOST_HISTORY = 5e7  # numbers kept
-_FEW_COLUMNS = 8
+_FEW_COLUMNS, _BLOCK = 8, 512
+# A sorted copy of the moves pays after so many jumps, for these numbers of moves.
+_MANY_JUMPS, _WORTH_COPYING = 40, range(20_000, 8_000_000)
 _UNDERFLOW = 1e20 * NEGLIGIBLE
 
 
@@ -77,6 +87,7 @@ class Uniformisation:
         self._retry = (math.inf, 0)
         self._floor = math.inf  # the error of the last solved tail
         self._stalled = False
+        self._repeated: Repeated | None = None
 
     def mixtures(
         self, times: Floats, orders: Ints, tolerance: float, most_jumps: float
@@ -89,6 +100,9 @@ class Uniformisation:
         most_jumps = min(most_jumps, _MOST_HISTORY / len(orders))
         means = times * self.rate
         waiting = means.max(keepdims=True)
+        is_long = min(waiting[0], most_jumps) > _MANY_JUMPS
+        if self._repeated is None and is_long and self.rates.nnz in _WORTH_COPYING:
+            self._repeated = Repeated(self.rates / self.rate + sparse.diags_array(self._staying))
         while True:
             if self._may_cover(float(waiting[0]), tolerance):
                 _, errors, _ = self._evaluate(waiting, orders)
@@ -109,7 +123,13 @@ class Uniformisation:
         columns = self.columns
         if isinstance(columns, np.ndarray) and len(columns) <= _FEW_COLUMNS:
             # A matrix product would wake threads, which then spin through the whole next jump.
-            return (columns * distribution).sum(axis=1)  # type: ignore[no-any-return]
+            # Short sums, added up pairwise, keep the digits.
+            whole = len(distribution) - len(distribution) % _BLOCK
+            rest: Floats = (columns[:, whole:] * distribution[whole:]).sum(axis=1)
+            if whole:
+                blocks = columns[:, :whole].reshape(len(columns), -1, _BLOCK)
+                rest += np.vecdot(blocks, distribution[:whole].reshape(-1, _BLOCK)).sum(axis=1)
+            return rest
         return columns @ distribution  # type: ignore[no-any-return]
 
     def _jump(self, count: int) -> None:
@@ -117,8 +137,11 @@ class Uniformisation:
             self._history = np.concatenate([self._history, np.empty_like(self._history)])
         now, step = self._now, 1 / self.rate
         for jump in range(self.jumps + 1, self.jumps + count + 1):
-            before, now = now, times_rates(now * step, self.rates)
-            now += before * self._staying
+            if self._repeated is None:
+                before, now = now, times_rates(now * step, self.rates)
+                now += before * self._staying
+            else:
+                before, now = now, self._repeated.after(now)
             self._history[jump] = self._expected(now)
         self._now, self.jumps = now, self.jumps + count
         self._growth = ratio_range(now, before)
@@ -236,10 +259,11 @@ class Uniformisation:
         # After j more jumps a running sum has gained at most j terms, and a sum of those j squared.
         powers = ahead[:, None] ** np.arange(3)
         bound = (weights[:, 1:] @ powers)[:, orders] * (self.greatest * self._now.sum())
-        # No entry grows faster than it did in the last jump, which is sharper for rare rewards.
-        growth = max(self._growth[1], 1.0)
+        # No entry grows or shrinks faster than any did in the last jump, which is often sharper.
+        shrinking, growth = min(self._growth[0], 1.0), max(self._growth[1], 1.0)
         if len(ahead) * math.log(growth) < 600:
-            sharper = (weights[:, 1:] @ (powers * growth ** ahead[:, None]))[:, orders]
+            reach = growth**ahead - shrinking**ahead + 4 * EPSILON * ahead
+            sharper = (weights[:, 1:] @ (powers * reach[:, None]))[:, orders]
             bound = np.minimum(bound, sharper * self._history[self.jumps])
         return bound  # type: ignore[no-any-return]
 
