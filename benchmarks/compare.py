@@ -59,7 +59,7 @@ CASES = [
         _pairs("unavailability@100"),
         "Storm",
         ('P=? [F[100,100] "down"]',),
-        20,
+        50,
     ),
     Case(
         "pairs(20): F(10 y)", _pairs("unreliability@87600"), "Storm", ('P=? [F<=87600 "down"]',), 50
@@ -67,7 +67,7 @@ CASES = [
     Case("pairs(20): MTTF", _pairs("mttf"), "Storm", ('T=? [F "down"]',), 3),
     Case("pairs(20): U on the full graph", ("full_graph", 20, 2), "Storm", _LONG_RUN, 3),
     Case("grid(10): corner to corner", _grid(False), "Graphillion", (10, False), 10),
-    Case("grid(10): all nodes", _grid(True), "Graphillion", (10, True), 1),
+    Case("grid(10): all nodes", _grid(True), "Graphillion", (10, True), 2),
     Case("plant(1000): U and f", _PLANT, "RePyability", (1000,), 2),
 ]
 

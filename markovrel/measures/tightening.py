@@ -320,14 +320,16 @@ class Questions:
         worst = int(np.argmax(bounds.gaps))
         lower, upper = (np.ravel(end)[worst] for end in (bounds.lower, bounds.upper))
         digits = min(max(3 - math.floor(math.log10(min(bounds.gap, 1.0))), 3), 15)
-        spent = (
-            f"after {self._budget.seconds:g} s" if timed_out else f"from {answer.states:,} states"
-        )
+        spent, cure = f"from {answer.states:,} states", "Raise max_states, or accept"
+        if timed_out:
+            spent, cure = f"after {self._budget.seconds:g} s", "Raise the time limit, or accept"
+        elif not answer.states:
+            spent, cure = "which is as close as its method gets", "Accept"
         return (
             f"{name} is only known to lie between {lower:.{digits}g} and {upper:.{digits}g}, short "
             f"of rtol = {self._budget.rtol:g}, {spent}. The value is the "
             f"{'best estimate within' if estimated else 'middle of'} those bounds. "
-            f"Raise {'the time limit' if timed_out else 'max_states'}, or accept a larger rtol."
+            f"{cure} a larger rtol."
         )
 
     def _unbounded(self, name: str, answer: Answer) -> str:

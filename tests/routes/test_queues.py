@@ -6,9 +6,12 @@ import os
 import pytest
 
 import markovrel as mr
+from markovrel.measures.names import Measure
+from markovrel.measures.requirements import judge, parse_requirement
 from markovrel.measures.summary import summarise
 from markovrel.routes.queues import first_come
 from markovrel.routes.queues.long_run import queue_answers
+from markovrel.states import truncation
 from tests.support import reference_models as models
 from tests.support.brute_force import BruteForce
 from tests.support.random_crews import crewed
@@ -126,10 +129,53 @@ def test_pools_in_separate_blocks_are_counted_one_by_one():
 
 
 def test_crews_that_cannot_keep_up_are_named_with_their_load():
-    from markovrel.measures.names import Measure
-
     def notes(scale):
         return summarise(solved(100, "shared", scale), measures=[Measure("availability")]).notes
 
     assert "The 2 crews for c0 and 99 more cannot keep up: their load is 15" in notes(100)[0]
     assert notes(10) == ()
+
+
+def test_shared_crews_feel_only_the_means_of_their_laws():
+    description = models.plant(60, discipline="shared")
+    for part in description["components"].values():
+        part["life"] = {"gamma": {"shape": 2.5, "scale": 0.4 / part.pop("failure_rate")}}
+        part["repair_time"] = {"fixed": part.pop("mttr")}
+    found = mr.solve(mr.Model.from_dict(description)).evidence("unavailability")
+    assert found.guaranteed and found.value == pytest.approx(2.0859949112e-6, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize("discipline", ["shared", "fifo"])
+def test_a_network_with_two_pools_matches_the_brute_force(discipline):
+    description = models.bridge()
+    for number, link in enumerate(description["components"].values()):
+        link.update(availability=0.99 - 0.01 * number, mttr=1 + number)
+    names = list(description["components"])
+    description["repair"] = [
+        {"crews": 1, "discipline": discipline, "serves": names[at::2]} for at in (0, 1)
+    ]
+    answer, truth = both(description)
+    assert answer["down"].gap < (1e-15 if discipline == "shared" else 0.1)
+    for name, value in truth.items():
+        assert answer[name].lower * (1 - 1e-12) <= value <= answer[name].upper * (1 + 1e-12)
+
+
+def test_a_requirement_is_judged_by_the_bounds_and_not_by_the_estimate():
+    solution = solved(200, "fifo", 4)
+    found = solution.evidence("unavailability")
+    targets = found.lower * 0.999, (found.value + found.upper) / 2, found.upper * 1.001
+    wanted = [parse_requirement(f"unavailability <= {target:.9g}") for target in targets]
+    assert [judge(solution, each).outcome for each in wanted] == ["missed", "undecided", "met"]
+
+
+def test_no_state_is_listed_for_a_large_queue_and_the_warning_asks_for_none(monkeypatch):
+    monkeypatch.setattr(truncation.Truncation, "__init__", None)
+    with pytest.warns(mr.AccuracyWarning, match="as close as its method gets") as caught:
+        assert solved(200, "fifo").evidence("unavailability").states == 0
+    assert "max_states" not in str(caught[0].message)
+
+
+def test_a_sweep_over_the_crews_of_a_large_plant_is_exact():
+    model = mr.Model.from_dict(models.plant(200, discipline="shared", scale=4))
+    one, two = mr.sweep(model, {"crews": [1, 2]}, measures="unavailability")["unavailability"]
+    assert one > two == pytest.approx(2.1139013775e-4, rel=1e-9)

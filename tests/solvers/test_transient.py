@@ -151,9 +151,9 @@ def test_a_chain_out_of_reach_raises(monkeypatch):
 
 
 def test_more_times_take_no_more_jumps(monkeypatch):
-    products, product = [], uniformisation.times_rates
+    products, product = [], uniformisation.Repeated.after
     monkeypatch.setattr(
-        uniformisation, "times_rates", lambda *given: products.append(1) or product(*given)
+        uniformisation.Repeated, "after", lambda *given: products.append(1) or product(*given)
     )
     chain = one_speed(unit, 11)
     watched(chain).at(100.0)

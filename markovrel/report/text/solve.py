@@ -212,7 +212,8 @@ def verdict_text(judgement: Judgement) -> str:
     if evidence is None:
         return "NOT SHOWN: there is no value to judge"
     if judgement.outcome == "undecided":
-        return "NOT SHOWN: the bounds straddle it. Lower --rtol or raise --max-states"
+        more = " or raise --max-states" if evidence.states else ", if they are within it"
+        return f"NOT SHOWN: the bounds straddle it. Lower --rtol{more}"
     verdict = "met" if judgement.met else "MISSED"
     return verdict if evidence.guaranteed else f"{verdict}, by an estimate"
 
