@@ -1,5 +1,7 @@
 """How regular the lengths of a system's outages are, which a test plan needs to know."""
 
+from collections import Counter
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -9,10 +11,13 @@ from markovrel.logic.diagram import compile_structure
 from markovrel.measures.solution import Solution
 from markovrel.routes.bounds import Answer, Bounds
 from markovrel.routes.chain_availability import ChainAvailability, Restarted
+from markovrel.routes.choice import availability_route
+from markovrel.routes.laws.means import for_outages, timed_parts
 from markovrel.routes.route import Budget, tightened
 from markovrel.routes.whole_chain import WholeAvailability, failing_rates
 from markovrel.solvers.absorption import sojourn_times
 from markovrel.solvers.structure import restricted
+from markovrel.states.decomposition import likeness, series_factors
 from markovrel.system import System
 from markovrel.system.methods import CUT_SET_OUTAGES
 from markovrel.system.two_state import IndependentParts
@@ -21,7 +26,9 @@ _MOST_STATES = 100_000
 # A truncation that gives the unavailability this closely gives the shape to more digits than a
 # plan can use.
 _RTOL = 1e-6
-_LAW_RTOL, _TIMES = 1e-3, 8000
+_LAW_RTOL, _MOST_STATES_WITH_LAWS, _TIMES = 1e-2, 400_000, 8000
+#: Outages of pieces in series overlap about as often as the system is down.
+_SELDOM = 0.01
 #: Outages more regular than this are as good as fixed, and an estimate cannot tell them apart.
 _MOST_SHAPE = 1000.0
 
@@ -38,7 +45,7 @@ def outage_shape(solution: Solution) -> float:
         raise LimitError("Outages that end at a proof test have no shape in a state graph.")
     budget = Budget(_RTOL, min(solution._budget.max_states, _MOST_STATES))
     if system.has_laws:
-        return _shape(max(_with_laws(system, solution._budget), 1 + 1 / _MOST_SHAPE))
+        return _shape(max(_with_laws(system, solution), 1 + 1 / _MOST_SHAPE))
     return _shape(_Outages(system, budget).long_run()["square"].upper)
 
 
@@ -63,11 +70,36 @@ class _Outages:
         return False
 
 
-def _with_laws(system: System, budget: Budget) -> float:
-    from markovrel.routes.laws.choice import phased
-    from markovrel.routes.laws.means import for_outages, timed_parts
+def _with_laws(system: System, solution: Solution) -> float:
+    """Mix the outages of the pieces in series, unless they overlap often and one chain is small."""
+    system = for_outages(system)
+    budget = Budget(_LAW_RTOL, min(solution._budget.max_states, _MOST_STATES_WITH_LAWS))
+    pieces = series_factors(system)
+    if len(pieces) == 1:
+        return _of_piece(system, budget)
+    if solution.unavailability > _SELDOM:
+        with suppress(LimitError):
+            return _of_piece(system, budget)
+    alike = {likeness(piece): piece for piece in pieces}
+    frequency = down = square = 0.0
+    for key, copies in Counter(map(likeness, pieces)).items():
+        route = availability_route(alike[key], budget)
+        found = tightened(route, route.long_run, lambda answer: answer.gap, budget.rtol)
+        if (often := copies * float(found.best("frequency"))) > 0:
+            own = copies * float(found.best("down"))
+            frequency, down = frequency + often, down + own
+            square += _of_piece(alike[key], budget) * own**2 / often
+    if not frequency:
+        raise _no_outages()
+    return square * frequency / down**2
 
-    system, budget = for_outages(system), replace(budget, rtol=_LAW_RTOL)
+
+def _of_piece(system: System, budget: Budget) -> float:
+    from markovrel.routes.laws.choice import phased
+
+    if len(system.parts) == 1 and CUT_SET_OUTAGES.serves(system):
+        law = dict(system.parts[0].laws).get("repair")
+        return 1 + law.variance / law.mean**2 if law else 2.0
     try:
         route = phased(system, timed_parts(system), _Outages, budget)
         found = tightened(route, route.long_run, lambda answer: answer.gap, budget.rtol)

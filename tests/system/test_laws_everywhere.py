@@ -118,13 +118,20 @@ def test_a_pair_with_fixed_repairs_has_uniform_outages():
     assert 1 / (outages._by_cut_sets(model._resolved) - 1) == pytest.approx(3, rel=0.01)
 
 
-def test_a_large_system_has_its_shape_from_the_cut_sets():
+def test_a_large_system_mixes_the_outages_of_its_pieces():
     units = (
         mr.Component(f"c{n}", mttf=1e6 + n, repair_time={"fixed": 10 + 20 * (n % 2)}, count=3)
         for n in range(40)
     )
     found = outages.outage_shape(mr.solve(mr.Model(mr.series(*units)), max_states=40_000))
     assert found == pytest.approx(4, rel=0.02)
+
+
+def test_a_wide_vote_has_its_shape_from_the_cut_sets():
+    units = [mr.Component(f"c{n}", mttf=1e6 + n, repair_time={"fixed": 10}) for n in range(30)]
+    # The shortest of two uniform times and a whole one has a mean of 1/3 and a variance of 1/18.
+    found = outages.outage_shape(mr.solve(mr.Model(mr.k_of_n(28, units))))
+    assert found == pytest.approx(2, rel=0.01)
 
 
 @pytest.mark.parametrize(("shape", "words"), [(3, "wear out"), (0.6, "come early")])
