@@ -30,6 +30,8 @@ SHARES = {
     "production_unavailability": "unavailability",
     "mean_production_availability": "mean_availability",
 }
+# An instant repair is solved as a very fast one, whose outages are less likely than this.
+_IN_NO_TIME = 1e-130
 _NAME_OF = {like: name for name, like in SHARES.items()}
 
 
@@ -127,6 +129,8 @@ class ProductionQuestions(Questions):
         levels, weights = route.spread.low
         distinct, place = np.unique(levels, return_inverse=True)
         chances = np.bincount(place, weights[0]).astype(np.float64)
+        if any(part.instant_repair for part in self._plant.parts):
+            distinct, chances = distinct[chances > _IN_NO_TIME], chances[chances > _IN_NO_TIME]
         error, missing = route.spread.error, whole.upper - 1
         lower = chances * (1 - error) * np.exp(-route.spread.unseen)
         upper = np.minimum(chances * (1 + error) + missing, np.maximum(chances, 1.0))
@@ -145,8 +149,10 @@ class ProductionQuestions(Questions):
     def _all_levels(self) -> tuple[Answer, "MeanCapacity | None"]:
         from markovrel.routes.capacity.routes import mean_capacity_route
 
-        route, exact = mean_capacity_route(self._plant, self._budget)
-        return self._closest(Question("long run"), lambda: route, lambda r: r.long_run()), exact
+        made: list[MeanCapacity] = []
+        route = mean_capacity_route(self._plant, self._budget, made)
+        answer = self._closest(Question("long run"), lambda: route, lambda r: r.long_run())
+        return answer, made[0] if made else None
 
     def _availability_route(self) -> AvailabilityRoute:
         from markovrel.routes.capacity.routes import production_route

@@ -35,6 +35,8 @@ TOO_LARGE = (
 )
 
 _CHARACTERS_PER_ENTRY = 32
+# A list this long, such as a demand profile, is first tried as plain numbers.
+_MANY_NUMBERS = 100
 _SURROGATE = re.compile("[\ud800-\udfff]")
 
 
@@ -68,6 +70,10 @@ class _Copier:
             return known, entries, depth
         entries, depth = 1 + len(value), 0
         self._check(entries, 1)
+        is_long = type(value) is list and entries > _MANY_NUMBERS
+        if is_long and set(map(type, value)) == {float} and sum(map(abs, value)) < 1e300:
+            self._seen[identity] = (numbers := value.copy()), entries, 1, value
+            return numbers, entries, 1
         copied: dict[Any, Any] = {}
         for key, item in value.items() if is_mapping else enumerate(value):
             if is_mapping:

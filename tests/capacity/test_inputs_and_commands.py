@@ -95,8 +95,8 @@ def test_a_bad_profile_is_refused(tmp_path, text, words):
 
 
 def test_loads_in_another_unit_are_pointed_out(tmp_path):
-    notes = with_file(tmp_path, "Load (kW)\n30\n50\n").notes
-    assert any("loads are in kW, the capacities in MW" in note for note in notes)
+    with pytest.warns(UserWarning, match="loads are in kW, the capacities in MW"):
+        with_file(tmp_path, "Load (kW)\n30\n50\n")
 
 
 def test_a_profile_has_no_history():

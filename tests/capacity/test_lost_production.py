@@ -92,14 +92,14 @@ def test_the_charges_add_up_in_every_family(family, seed):
     description, truth = random_plant(family, seed, max_states=100)
     at = None if isinstance(description.get("demand"), list) or seed % 2 == 0 else 7.0
     found = mr.explain(mr.Model.from_dict(description), at=at)
-    basis, lost = found.basis["production_unavailability"], truth.production(at=at)[1]
+    basis, lost = found.basis["production_unavailability"], truth.production(at=found.at)[1]
     if not lost:
         assert "no production is lost" in basis.reason
         return
     # The shares are scaled to 1, and the gap says how far their own sum was from the measure.
     assert basis.gap < 1e-6
     assert basis.value == pytest.approx(lost, rel=1e-6)
-    if at is None:
+    if found.at is None:
         total = sum(row.shortfall for row in found.lost_production.values())
         assert total == pytest.approx(truth.shortfall, rel=1e-6)
 

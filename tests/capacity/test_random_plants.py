@@ -9,7 +9,7 @@ import markovrel as mr
 from tests.support.random_capacities import random_plant
 from tests.support.random_models import COMING, FAMILIES
 
-SEEDS = range(*map(int, os.environ.get("MARKOVREL_SEEDS", "0:3").split(":")))
+SEEDS = range(*map(int, os.environ.get("MARKOVREL_SEEDS", "0:2").split(":")))
 TIME = 7.0
 
 

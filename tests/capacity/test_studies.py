@@ -137,3 +137,19 @@ def test_tied_laws_give_the_mean_capacity_but_no_levels():
     assert found.production_availability == pytest.approx(repairs_an_hour / rate / 2, rel=1e-6)
     with pytest.raises(mr.UndefinedError, match="not its levels"):
         _ = found.capacity_levels
+
+
+def test_preventive_work_and_instant_repair_count_by_their_means():
+    pump = {
+        "life": {"weibull": {"shape": 2.5, "scale": 1000}},
+        "mttr": 24,
+        "preventive": {"at_age": 500, "takes": 8},
+    }
+    up = solved({"pump": pump}, "pump").availability
+    parts = {"pump": pump | {"count": 2, "capacity": 60}, "relay": {"mttf": 100, "mttr": 0}}
+    found = solved(parts, {"series": [{"parallel": ["pump"]}, "relay"]}, demand=100)
+    assert found.availability == pytest.approx(up**2, rel=1e-7)
+    assert found.shortfall == pytest.approx(8760 * (1 - up) * (80 * up + 100 * (1 - up)), rel=1e-6)
+    assert found.mean_capacity == pytest.approx(120 * up, rel=1e-7)
+    assert found.capacity_levels[1] == pytest.approx([(1 - up) ** 2, 2 * up * (1 - up), up**2])
+    assert solved({"r": parts["relay"] | {"capacity": 5}}, "r").capacity_levels[0].tolist() == [5]

@@ -30,6 +30,7 @@ from markovrel.routes.route import Budget, tightened
 from markovrel.states.generator.supply import Supply
 from markovrel.system import Gate, System
 from markovrel.system.capacity import parts_beneath
+from markovrel.system.methods import CONVOLUTION
 from markovrel.units import HOURS_PER_YEAR
 
 if TYPE_CHECKING:
@@ -45,7 +46,7 @@ _EXACT_POINTS, _MOST_POINTS = 16, 64
 _CELLS_AT_ONCE, _MOST_WORK = 4_000_000, 3e9
 _TOO_MANY = (
     "The lost production is too costly to share out among so many unlike components. Give alike "
-    "ones the same figures, round the capacities, or explain a block at a time with --block."
+    "ones the same figures, or round the capacities to coarser steps."
 )
 
 
@@ -122,6 +123,7 @@ class _Source:
 
 def share_out(system: System, budget: Budget, at: float | None) -> SharedOut:
     """Divide the production lost in the long run, or else ``at`` a time, among the components."""
+    CONVOLUTION.require(system.without_idle_rules())
     sharing = _Sharing(system, replace(budget, rtol=_RTOL), at)
     measures = tightened(sharing.route, sharing.measures, lambda found: found.gap, _RTOL)
     if measures["lost"].upper < TINY:

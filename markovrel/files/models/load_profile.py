@@ -45,7 +45,8 @@ def read_profile(
         _check_steps(table)
     # These units also name the column, so the reader does not set them apart.
     watts = re.search(r"\b[kMG]W\b", table.headers["demand"])
-    remarks, own = [], table.units["demand"] or (watts[0] if watts else "")
+    remarks = [f"{table.source}: the profile has {len(loads):,} equal steps."]
+    own = table.units["demand"] or (watts[0] if watts else "")
     if own and unit and own != unit:
         doubt = f"the loads are in {own}, the capacities in {unit}, and neither is converted."
         remarks.append(Caveat(f"{table.source}: {doubt}"))

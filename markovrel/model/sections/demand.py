@@ -58,7 +58,9 @@ def with_demand(
 
 def _loads(written: object, parameters: Parameters) -> tuple[float, ...]:
     place = ("demand",)
-    if isinstance(written, list):
+    if isinstance(written, list) and set(map(type, written)) == {float} and min(written) >= 1e-300:
+        loads = tuple(written)
+    elif isinstance(written, list):
         loads = tuple(parameters.number(load, (*place, n)) for n, load in enumerate(written))
     else:
         loads = (parameters.number(written, place),)

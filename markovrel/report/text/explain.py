@@ -90,8 +90,9 @@ def rate_title(key: tuple[str, str]) -> str:
 def merged_copies(components: Mapping[str, Row]) -> dict[str, Row]:
     """Show as one the copies of a component that have the same figures."""
     alike: dict[Any, list[str]] = {}
-    for name, row in components.items():
-        alike.setdefault((re.sub(r"\.[0-9]+(?=\.|$)", "", name), *_cells(row)), []).append(name)
+    for name in components:
+        key = re.sub(r"\.[0-9]+(?=\.|$)", "", name), *_cells(components[name])
+        alike.setdefault(key, []).append(name)
     return {
         names[0] if len(names) == 1 else _copies(names): components[names[0]]
         for names in alike.values()

@@ -1,8 +1,8 @@
 """The measures that follow from the distribution of the capacity."""
 
 import math
-from functools import cached_property
-from typing import TYPE_CHECKING
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -16,9 +16,6 @@ from markovrel.routes.capacity.sources import sources_of
 from markovrel.routes.quadrature import averaged, shortest_time
 from markovrel.routes.route import AvailabilityRoute, Budget
 from markovrel.system import System
-
-if TYPE_CHECKING:
-    from markovrel.routes.laws.refinement import Refined
 
 _CELLS_AT_ONCE = 4_000_000
 
@@ -162,6 +159,10 @@ def meeting_demand(system: System, budget: Budget) -> AvailabilityRoute:
 
 def production_route(system: System, budget: Budget) -> AvailabilityRoute:
     """Return the route to the share of the demand that is met."""
+    if system.has_upkeep:
+        from markovrel.routes.upkeep.choice import MaintainedAvailability
+
+        return MaintainedAvailability(system, budget, production_route)
     if not system.has_laws:
         return Production(system, budget)
     from markovrel.routes.laws.choice import LawAvailability
@@ -169,22 +170,24 @@ def production_route(system: System, budget: Budget) -> AvailabilityRoute:
     return LawAvailability(system.without_idle_rules(), budget, production_route, Production)
 
 
-def mean_capacity_route(
-    system: System, budget: Budget
-) -> tuple["MeanCapacity | Refined", "MeanCapacity | None"]:
-    """Return the route to the mean capacity, and that to its levels unless laws blur them."""
-    if not system.has_laws:
-        return (route := MeanCapacity(system, budget)), route
-    from markovrel.routes.laws.choice import phased
-    from markovrel.routes.laws.means import felt_in_the_long_run, with_means
-    from markovrel.routes.laws.phases import are_exact, in_phases
+def mean_capacity_route(system: System, budget: Budget, made: list["MeanCapacity"]) -> Any:
+    """Return the route to the mean capacity. Unless laws blur the levels, theirs joins ``made``."""
+    if system.has_upkeep:
+        from markovrel.routes.upkeep.choice import LongRun
 
-    felt = felt_in_the_long_run(system)
-    system = with_means(system, keep=felt)
-    if not are_exact(system, felt):
-        return phased(system, felt, MeanCapacity, budget), None
-    route = MeanCapacity(in_phases(system, felt, 0, math.inf), budget)
-    return route, route
+        return LongRun(system, budget, partial(mean_capacity_route, made=made))
+    if system.has_laws:
+        from markovrel.routes.laws.choice import phased
+        from markovrel.routes.laws.means import felt_in_the_long_run, with_means
+        from markovrel.routes.laws.phases import are_exact, in_phases
+
+        felt = felt_in_the_long_run(system)
+        system = with_means(system, keep=felt)
+        if not are_exact(system, felt):
+            return phased(system, felt, MeanCapacity, budget)
+        system = in_phases(system, felt, 0, math.inf)
+    made.append(MeanCapacity(system, budget))
+    return made[0]
 
 
 def mean_demand(system: System) -> float:
