@@ -17,7 +17,7 @@ from markovrel.progress import OutOfTime
 from markovrel.routes.bounds import ROUNDING_GAP, TINY, Answer, Bounds
 from markovrel.routes.choice import availability_route, last_route, reliability_route
 from markovrel.routes.life import life
-from markovrel.routes.queues.suiting import overload_notes
+from markovrel.routes.queues.suiting import is_counted, overload_notes
 from markovrel.routes.route import ROUGH_GAP, AvailabilityRoute, Budget, Question, ReliabilityRoute
 from markovrel.rules.crews import Pool
 from markovrel.states.structural_checks import (
@@ -174,6 +174,11 @@ class Questions:
                     return replace(
                         answer, figures={"time": bounds}, method=method, estimates=estimates
                     )
+        elif ROUGH_GAP < answer.gap < math.inf and self._system and is_counted(self._system):
+            # In a first-come queue the MTBF is no bound, but it is still the better estimate.
+            with suppress(LimitError, UndefinedError):
+                mtbf = self._mean_time("mtbf", self._once("long run", self._long_run))
+                return replace(answer, estimates={"time": mtbf.best("time")})
         return answer
 
     def _is_best_when_new(self) -> bool:

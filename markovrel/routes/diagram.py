@@ -14,7 +14,7 @@ from markovrel.routes.common_cause import ShockAvailability, has_one_wide_shock
 from markovrel.routes.lone_parts import lone_parts
 from markovrel.routes.quadrature import averaged, shortest_time
 from markovrel.routes.queues.route import QueueAvailability
-from markovrel.routes.queues.suiting import suits_first_come, suits_product_form
+from markovrel.routes.queues.suiting import is_counted
 from markovrel.routes.route import AvailabilityRoute, Budget, improve_each
 from markovrel.states.decomposition import Decomposition, Group, likeness
 from markovrel.system import System
@@ -30,7 +30,7 @@ def group_route(system: System, budget: Budget) -> AvailabilityRoute:
     """Return the route for one dependent group: its chain, and its queues where they suit."""
     from markovrel.routes.chain_availability import ChainAvailability
 
-    if suits_product_form(system) or suits_first_come(system):
+    if is_counted(system):
         return QueueAvailability(system, budget, partial(ChainAvailability, system))
     return ChainAvailability(system, budget, forget=True)
 

@@ -179,3 +179,8 @@ def test_a_sweep_over_the_crews_of_a_large_plant_is_exact():
     model = mr.Model.from_dict(models.plant(200, discipline="shared", scale=4))
     one, two = mr.sweep(model, {"crews": [1, 2]}, measures="unavailability")["unavailability"]
     assert one > two == pytest.approx(2.1139013775e-4, rel=1e-9)
+
+
+def test_the_mttf_of_a_large_queue_is_not_taken_from_a_few_states():
+    solution = solved(200, "fifo", 4)
+    assert solution.mttf == pytest.approx(solution.mtbf, rel=0.03)

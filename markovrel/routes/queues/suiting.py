@@ -36,6 +36,11 @@ def suits_first_come(system: System) -> bool:
     return queued and methods.FIRST_COME.serves(system) and _members(system) > _FEW_SHARED
 
 
+def is_counted(system: System) -> bool:
+    """Whether the methods of this package have the long run."""
+    return suits_product_form(system) or suits_first_come(system)
+
+
 def is_beyond_truncation(system: System) -> bool:
     """Whether a queue's bounds come sooner than a truncation's."""
     return _members(system) > _FEW_QUEUED
