@@ -3,6 +3,8 @@
 Run ``python -m benchmarks.simulation [PYTHON]``, where PYTHON has RePyability and Numba if this one
 does not. Both play pairs in series with independent repair, for the same time and number of runs.
 The figure is processor time from the model to the result, after a first call has loaded the code.
+The two take turns, and the best time of each counts. A second table shows how the cost of an event
+grows with the number of components under each rule.
 """
 
 import json
@@ -14,7 +16,8 @@ import time
 
 from benchmarks.timing import ROOT, print_heading, print_row
 
-EVENTS, RUNS, REPEATS, SHAPE = 10_000_000, 500, 3, 2.0
+EVENTS, RUNS, REPEATS, ROUNDS, SHAPE = 10_000_000, 500, 2, 3, 2.0
+TARGET = 2
 
 
 def components(count):
@@ -83,14 +86,61 @@ def run(python, *arguments):
     return json.loads(output.splitlines()[-1])
 
 
+def tied(count):
+    """Return models in which every component can bear on all the others."""
+    unit = {"mttf": 100, "mttr": 10, "count": count}
+    vote, crews = {"k": count // 2, "of": ["unit"]}, max(1, count // 20)
+    plain = {"components": {"unit": unit}, "system": {"k_of_n": vote}}
+    sized = {"components": {"unit": unit | {"capacity": 1}}, "demand": 0.8 * count}
+    return {
+        **{
+            f"too few {kind} crews": plain | {"repair": [{"crews": crews, "discipline": kind}]}
+            for kind in ("fifo", "priority", "shared")
+        },
+        "load sharing": plain | {"system": {"k_of_n": vote | {"load_sharing": 1}}},
+        "standby": plain | {"system": {"standby": {"need": count // 2, "of": ["unit"]}}},
+        "stop_when_down": plain | {"system": {"series": ["unit"]}, "stop_when_down": True},
+        "a demand": plain | sized,
+    }
+
+
+def nanoseconds_an_event(description):
+    import numpy as np
+
+    import markovrel as mr
+    from markovrel.simulator.layout.whole import lay_out
+    from markovrel.simulator.player import Player
+
+    layout = lay_out(mr.Model.from_dict(description)._resolved)
+    player = Player(layout, np.random.default_rng(0), runs=1, horizon=1e12)
+    player.play_on(100_000)
+    start, before = time.process_time(), player.events
+    player.play_on(1_000_000)
+    return 1e9 * (time.process_time() - start) / (player.events - before)
+
+
+def growth():
+    counts = (20, 1000, 10_000)
+    print_heading("Nanoseconds an event", *(f">{count:,} components" for count in counts))
+    models = [tied(count) for count in counts]
+    for name in models[0]:
+        print_row(name, *(f"{nanoseconds_an_event(each[name]):.0f}" for each in models))
+
+
 def main(peer=sys.executable):
-    print_heading("Lives", ">Components", ">markovrel", ">RePyability", ">Ratio", ">U", ">Their U")
+    columns = ">markovrel", ">RePyability", ">Ratio", ">Target", ">U", ">Their U"
+    print_heading("Lives", ">Components", *columns)
     for law in ("exponential", "Weibull"):
         for count in (20, 100, 1000):
-            own, found = run(sys.executable, "ours", count, law)
-            other, their = run(peer, "theirs", count, law)
+            rounds = [
+                (run(sys.executable, "ours", count, law), run(peer, "theirs", count, law))
+                for _ in range(ROUNDS)
+            ]
+            (own, found), (other, their) = map(min, zip(*rounds, strict=True))
             speeds = (f"{EVENTS / seconds / 1e6:.1f} M/s" for seconds in (own, other))
-            print_row(law, count, *speeds, f"{other / own:.1f}", f"{found:.3g}", f"{their:.3g}")
+            ratio = f"{other / own:.1f}"
+            print_row(law, count, *speeds, ratio, TARGET, f"{found:.3g}", f"{their:.3g}")
+    growth()
 
 
 if __name__ == "__main__":

@@ -36,13 +36,17 @@ FIFO, PRIORITY, SHARED = range(3)
 
 @dataclass(slots=True)
 class Duration:
-    """A law of time: ``a``, ``b`` and ``c`` are as `loop.draws.draw` reads them."""
+    """A law of time: ``a``, ``b`` and ``c`` are as `loop.draws.draw` reads them.
+
+    The ``next`` amount of work is drawn ahead of need. It is no part of a run's state.
+    """
 
     family: int = EXPONENTIAL
     a: float = 0.0
     b: float = 0.0
     c: float = 0.0
     offset: float = 0.0
+    next: float = NONE
 
 
 @dataclass(slots=True)
@@ -76,7 +80,8 @@ class Match:
 class Clock:
     """Work that is being used up at ``speed``. While that is 0, ``left`` holds what remains.
 
-    The work of a clock that ``keeps`` it outlasts its owner's stay in other states.
+    The work of a clock that ``keeps`` it outlasts its owner's stay in other states. Its ``target``
+    is that of the `Exit` that it times, which saves each event a chain of look-ups.
     """
 
     action: int
@@ -84,6 +89,7 @@ class Clock:
     timeline: int = 0
     leaf: int = 0
     next_free: int = NONE
+    target: int = NONE
     keeps: bool = False
     wound: bool = False
     speed: float = 0.0
@@ -195,12 +201,16 @@ class State:
 
 @dataclass(slots=True)
 class Exit:
-    """A way out of a state, which ends in one of its ``branches``; none if the clock is idle."""
+    """A way out of a state, which ends in one of its ``branches``; none if the clock is idle.
+
+    With only one branch, ``target`` is where that leads.
+    """
 
     duration: int = NONE
     pace: int = STEADY
     branches: int = 0
     branches_end: int = 0
+    target: int = NONE
 
 
 @dataclass(slots=True)

@@ -82,4 +82,6 @@ class Units:
             Branch(first_state + target, counts_as, so_far / sums[-1])
             for (target, _, counts_as), so_far in zip(way.ends, sums, strict=True)
         )
-        return Exit(self._rows.duration(way.time), way.pace, *self._rows.span(Branch, branches))
+        span = self._rows.span(Branch, branches)
+        target = NONE if way.ends[1:] else first_state + way.ends[0][0]
+        return Exit(self._rows.duration(way.time), way.pace, *span, target)

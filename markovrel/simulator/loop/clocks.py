@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from markovrel.simulator.loop.native import compiled, inlined
+from markovrel.simulator.loop.native import compiled, inlined, opaque
 from markovrel.simulator.loop.tables import clock_at, item_at, match_at, timeline_at
 from markovrel.simulator.records import NEVER, NONE, Clock, Run, Timeline
 
@@ -16,7 +16,7 @@ from markovrel.simulator.records import NEVER, NONE, Clock, Run, Timeline
 @inlined
 def key_of(time: float) -> int:
     """Return the bits of a time. The key after it is the same moment, but a later instant."""
-    return np.float64(time).view(np.int64)
+    return int(np.float64(time).view(np.int64))
 
 
 @inlined
@@ -34,9 +34,9 @@ def replay(run: Run, tree: int, place: int, key: int, winner: int) -> None:
         if place == 1:
             return
         rival = match_at(run, tree + (place ^ 1))
-        # All ones if the rival wins. A branch here would be mispredicted half of the time.
+        # All ones if the rival wins. The optimiser would make it a branch, often mispredicted.
         lead = rival.key - key
-        beaten = (lead - (place & 1)) >> 63
+        beaten = opaque((lead - (place & 1)) >> 63)
         key += lead & beaten
         winner ^= (winner ^ rival.winner) & beaten
         place >>= 1

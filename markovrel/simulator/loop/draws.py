@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from markovrel.arrays import Floats
 from markovrel.simulator import records
 from markovrel.simulator.loop.native import compiled, inlined
 from markovrel.simulator.loop.tables import session_at
@@ -15,6 +16,8 @@ from markovrel.simulator.records import Duration, Run
 
 # A sum of times, such as 0.7 + 0.1, may fall this far short of the date that it is meant to be.
 _SAME_DATE = 1e-14
+# Where the lowest layer of the ziggurat ends and its tail begins.
+_TAIL = 7.69711747013104972
 
 
 @inlined
@@ -24,17 +27,55 @@ def _shifted(word: int, bits: int) -> int:
 
 
 @inlined
-def uniform(run: Run) -> float:
-    """Return a number strictly between 0 and 1."""
+def _word(run: Run) -> int:
     session = session_at(run, 0)
     a, b, c, d = int(session.word0), int(session.word1), int(session.word2), int(session.word3)
     # Only unsigned sums are sure to wrap around.
-    total = np.int64(np.uint64(a) + np.uint64(d))
-    word = np.int64(np.uint64((total << 23) | _shifted(total, 41)) + np.uint64(a))
+    total = int(np.int64(np.uint64(a) + np.uint64(d)))
+    word = int(np.int64(np.uint64((total << 23) | _shifted(total, 41)) + np.uint64(a)))
     c, d = c ^ a, d ^ b
     session.word0, session.word1 = a ^ d, b ^ c
     session.word2, session.word3 = c ^ (b << 17), (d << 45) | _shifted(d, 19)
+    return word
+
+
+@inlined
+def _fraction(word: int) -> float:
     return (_shifted(word, 12) + 0.5) * 2.0**-52
+
+
+@inlined
+def uniform(run: Run) -> float:
+    """Return a number strictly between 0 and 1."""
+    return _fraction(_word(run))
+
+
+def _layer_widths() -> Floats:
+    """Return the widths of 256 layers of equal area that cover exp(-x), from the bottom up."""
+    widths, area = [_TAIL + 1, _TAIL], (_TAIL + 1) * math.exp(-_TAIL)
+    while len(widths) < 256:
+        widths.append(-math.log(math.exp(-widths[-1]) + area / widths[-1]))
+    return np.array([*widths, 0.0])
+
+
+_WIDTHS = _layer_widths()
+
+
+@compiled
+def _at_the_edge(run: Run, layer: int, x: float) -> float:
+    if layer == 0:
+        return _TAIL - math.log(uniform(run))
+    low, high = math.exp(-_WIDTHS[layer]), math.exp(-_WIDTHS[layer + 1])
+    return x if low + uniform(run) * (high - low) < math.exp(-x) else -math.log(uniform(run))
+
+
+@inlined
+def _exponential(run: Run) -> float:
+    """The ziggurat of Marsaglia and Tsang (2000), which seldom needs a logarithm. The mean is 1."""
+    word = _word(run)
+    layer = word & 255
+    x: float = _fraction(word) * _WIDTHS[layer]
+    return x if x < _WIDTHS[layer + 1] else _at_the_edge(run, layer, x)
 
 
 @compiled
@@ -106,11 +147,20 @@ def _draw_other(run: Run, law: Duration) -> float:
 
 
 @inlined
-def draw(run: Run, law: Duration) -> float:
-    """Return an amount of work. An exponential law has the mean ``a``; others are as in `Law`."""
+def _draw_now(run: Run, law: Duration) -> float:
     if law.family > records.WEIBULL:
         return law.offset + _draw_other(run, law)
-    hazard = -math.log(uniform(run))
+    hazard = _exponential(run)
     if law.family == records.EXPONENTIAL:
         return law.a * hazard
     return law.offset + law.b * math.exp(math.log(hazard) / law.a)
+
+
+@inlined
+def draw(run: Run, law: Duration) -> float:
+    """Return an amount of work. An exponential law has the mean ``a``; others are as in `Law`."""
+    # The processor works out the next one while the event goes on with this one.
+    while True:
+        work, law.next = law.next, _draw_now(run, law)
+        if work != records.NONE:
+            return work

@@ -15,6 +15,7 @@ from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
+from llvmlite import ir
 from numba import types
 from numba.core import event
 from numba.extending import intrinsic
@@ -52,13 +53,14 @@ def inlined(function: Function) -> Function:
 def table(kind: type[Record]) -> Callable[[Run, int], Record]:
     """Return the function that gives compiled code a row of a table. It checks no bounds."""
     directory = dtype_of(Run).itemsize + 8 * TABLES.index(kind)
+    size = dtype_of(cast(type, kind)).itemsize
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         run, row = arguments
         word = row.type
         start = builder.gep(run, [word(0), word(directory)])
         offset = builder.load(builder.bitcast(start, word.as_pointer()))
-        offset = builder.add(offset, builder.mul(row, word(dtype_of(kind).itemsize)))
+        offset = builder.add(offset, builder.mul(row, word(size)))
         address = builder.gep(run, [word(0), offset])
         return builder.bitcast(address, context.get_value_type(signature.return_type))
 
@@ -78,6 +80,18 @@ def _run_in(context: Any, memory: Any) -> Any:
 
 #: Gives compiled code the run that a block of memory holds.
 run_in = cast(Callable[[Memory], Run], intrinsic(_run_in))
+
+
+def _opaque(context: Any, number: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        word = arguments[0].type
+        return builder.asm(ir.FunctionType(word, [word]), "", "=r,0", arguments, False)
+
+    return types.int64(types.int64), lower
+
+
+#: Returns its argument, but hides from the optimiser where that came from.
+opaque = cast(Callable[[int], int], intrinsic(_opaque))
 
 
 def machine_code(function: Function) -> Function:

@@ -166,9 +166,8 @@ def _takes_spare(run: Run, part: int) -> bool:
     return False
 
 
-@compiled
-def enter(run: Run, part: int, number: int, rank: int) -> None:
-    """Put a part in a state, and start the clocks of that state."""
+@inlined
+def _enter(run: Run, part: int, number: int, rank: int) -> None:
     unit, state = unit_at(run, part), state_at(run, number)
     if state.supplied != NONE and _takes_spare(run, part):
         number = state.supplied
@@ -178,6 +177,7 @@ def enter(run: Run, part: int, number: int, rank: int) -> None:
         _change_crew(run, part, rank)
     for index in range(unit.clocks, unit.clocks_end):
         clock, way = clock_at(run, index), exit_at(run, state.exits + index - unit.clocks)
+        clock.target = way.target
         if clock.keeps and clock.wound and not state.renews:
             set_speed(run, index, 0.0 if way.duration == NONE else speed_of(unit, way))
         elif way.duration == NONE:
@@ -196,6 +196,12 @@ def enter(run: Run, part: int, number: int, rank: int) -> None:
         notify(run, unit.member)
     if session_at(run, 0).journal_size:
         write_entry(run, part, number)
+
+
+@compiled
+def enter(run: Run, part: int, number: int, rank: int) -> None:
+    """Put a part in a state, and start the clocks of that state."""
+    _enter(run, part, number, rank)
 
 
 @inlined
@@ -228,7 +234,10 @@ def move(run: Run, clock: int) -> None:
     if way.pace == records.REPAIR:
         run.repair_costs += unit.repair_cost
     clock_at(run, clock).wound = False
-    enter(run, part, branch.target, unit.rank)
+    if clock_at(run, clock).target == NONE:
+        enter(run, part, branch.target, unit.rank)
+    else:
+        _enter(run, part, clock_at(run, clock).target, unit.rank)
 
 
 @compiled
