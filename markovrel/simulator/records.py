@@ -297,8 +297,9 @@ class Reaction:
     #: How many members were up when it last looked, in all and among the first ``need``.
     up: int = 0
     first_up: int = 0
-    #: The end of the members that run.
+    #: The members before this one run if they are up. So many of those are spares.
     running_end: int = 0
+    spares_up: int = 0
     #: The first members in the lists of those changed since it looked, and lost or called then.
     changed: int = NONE
     lost: int = NONE

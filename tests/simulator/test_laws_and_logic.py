@@ -95,6 +95,15 @@ def test_a_long_line_is_served_by_priority():
         assert np.allclose(found.downtime, place + 1, atol=0.002)
 
 
+def test_a_wide_standby_group_with_failed_starts():
+    group = {"standby": {"of": ["unit"], "need": 3, "dormancy": 0.4, "start_failure": 0.3}}
+    model = {"components": {"unit": {"mttf": 2, "mttr": 1.5, "count": 7}}, "system": group}
+    model["common_cause"] = [{"of": ["unit.1", "unit.2", "unit.4"], "rate": 0.2}]
+    truth, found = BruteForce(model), simulated(model, warm_up=20, horizon=200, runs=1000)
+    assert truth.unavailability in found.unavailability
+    assert truth.mtbf in found.mtbf and found.mtbf.upper < 1.06 * found.mtbf.lower
+
+
 def test_negation_with_a_shared_crew():
     units = {"a": {"mttf": 3, "mttr": 1}, "b": {"mttf": 5, "mttr": 2}, "c": {"mttf": 2, "mttr": 1}}
     model = {"components": units, "repair": [{"crews": 1}], "system": {"series": list(units)}}

@@ -87,6 +87,7 @@ class Reactions:
         reaction.members, reaction.members_end = members
         reaction.targets, reaction.targets_end = rows.listing(targets)
         reaction.need = reaction.need or len(nodes)
+        reaction.running_end = reaction.members + reaction.need
         for member, node in enumerate(nodes, reaction.members):
             self._graph.watch(node, member)
         return number

@@ -52,25 +52,41 @@ def _set_running(run: Run, member: Member, running: bool) -> None:
 
 
 @compiled
+def _place_spare(run: Run, rule: Reaction, number: int) -> None:
+    """Start or stop a spare. One that is called joins the list of those, in its order."""
+    member = member_at(run, number)
+    running = member.up and number < rule.running_end
+    if running == member.running:
+        return
+    _set_running(run, member, running)
+    if running and not member.returned:
+        before, after = NONE, rule.called
+        while after != NONE and after < number:
+            before, after = after, member_at(run, after).next_called
+        member.next_called = after
+        if before == NONE:
+            rule.called = number
+        else:
+            member_at(run, before).next_called = number
+
+
+@compiled
 def _choose_spares(run: Run, rule: Reaction) -> None:
     """Let the first spares that are up fill the places of the first members that are down."""
-    vacancies, number, last = rule.need - rule.first_up, rule.members + rule.need, NONE
-    old_end, rule.running_end = rule.running_end, number
-    while number < rule.members_end and (vacancies or number < old_end):
-        member = member_at(run, number)
-        running = member.up and vacancies > 0
-        if running:
-            vacancies, rule.running_end = vacancies - 1, number + 1
-            if not member.running and not member.returned:
-                member.next_called = NONE
-                if last == NONE:
-                    rule.called = number
-                else:
-                    member_at(run, last).next_called = number
-                last = number
-        if running != member.running:
-            _set_running(run, member, running)
-        number += 1
+    vacancies, old_end = rule.need - rule.first_up, rule.running_end
+    while rule.spares_up > vacancies:
+        rule.running_end -= 1
+        rule.spares_up -= member_at(run, rule.running_end).up
+    while rule.spares_up < vacancies and rule.running_end < rule.members_end:
+        rule.spares_up += member_at(run, rule.running_end).up
+        rule.running_end += 1
+    for number in range(max(old_end, rule.running_end), min(old_end, rule.running_end), -1):
+        _place_spare(run, rule, number - 1)
+    number = rule.changed
+    while number != NONE:
+        if number >= rule.members + rule.need:
+            _place_spare(run, rule, number)
+        number = member_at(run, number).next_changed
 
 
 @compiled
@@ -96,6 +112,8 @@ def _look(run: Run, rule: Reaction) -> None:
             if number < rule.members + rule.need:
                 rule.first_up += step
                 _set_running(run, member, up)
+            elif number < rule.running_end:
+                rule.spares_up += step
         number = member.next_changed
     if rule.members + rule.need < rule.members_end:
         _choose_spares(run, rule)
