@@ -49,6 +49,7 @@ def test_python_says_all_that_a_file_can(tmp_path):
             {"system": {"parallel": [{"series": ["a", "c"]}, {"series": ["a", "b"]}]}},
             "twice.*network",
         ),
+        ({"system": {"xor": ["a", "b"]}}, "carry no flow"),
         ({"system": {"in_order": ["a", "b"]}}, "carries no flow"),
     ],
 )

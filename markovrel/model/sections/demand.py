@@ -36,6 +36,11 @@ def with_demand(
     written = document.get("demand")
     if written is None and not has_capacity(system):
         return system
+    if system.structure.negates:
+        raise PlacedError(
+            ("system",),
+            "not and xor carry no flow, and the model has capacities or a demand. Remove those.",
+        )
     _check_sums(system, declared)
     system = replace(system, capacity_unit=str(document.get("capacity_unit", "")))
     if written is None:
