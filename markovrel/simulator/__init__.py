@@ -1,4 +1,4 @@
-"""Plays random histories of any model. It shares no code with the state generator.
+"""Plays random histories of any model. It takes no behaviour from the state generator.
 
 `layout` writes a model into the tables of `records`, `loop` is the compiled event loop that works
 on them, and `player` drives it. Only `player` and `loop` load Numba.
