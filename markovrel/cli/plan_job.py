@@ -33,7 +33,7 @@ class PlanJob:
     measure: str
     items: int
     within: str | None
-    simulation: tuple[int, int] | None
+    simulation: tuple[int | None, int] | None
     output: Path | None
     plot: Path | None
 
@@ -162,7 +162,7 @@ class PlanJob:
 
     def _present(self, result: Any, time: float | None, solution: Any, as_json: bool) -> None:
         from markovrel import plans
-        from markovrel.report.text import plan as plan_text
+        from markovrel.report.text.plans import plan as plan_text
 
         single = isinstance(result, plans.Plan)
         each = {result.kind: result} if single else dict(result.plans)
@@ -175,7 +175,6 @@ class PlanJob:
             simulated = {
                 kind: plans.simulate_test(plan, solution, items=self.items, runs=runs, seed=seed)
                 for kind, plan in each.items()
-                if single or kind != "components"
             }
         if as_json:
             documents = {kind: self._document(each[kind], simulated.get(kind)) for kind in each}

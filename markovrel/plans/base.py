@@ -84,7 +84,7 @@ class Plan(Shown, ABC):
     standard: bool = False
     basis: Basis | None = None
     notes: tuple[str, ...] = ()
-    _page = "markovrel.report.text.plan.plan_page"
+    _page = "markovrel.report.text.plans.plan.plan_page"
 
     @property
     @abstractmethod

@@ -51,7 +51,7 @@ class Comparison(Shown):
     items_needed: Mapping[str, int] = field(default_factory=dict)
     #: The rejectable level that ``items_needed`` is for.
     stated: float | None = None
-    _page = "markovrel.report.text.plan.comparison_page"
+    _page = "markovrel.report.text.plans.plan.comparison_page"
 
     def __getitem__(self, kind: str) -> Plan:
         if kind in self.unavailable:

@@ -25,7 +25,10 @@ _BATCH = 200_000  # items in play at once
 
 @dataclass(frozen=True, repr=False)
 class SimulatedPass(SampleEstimate):
-    """The share of simulated tests that passed, with Clopper and Pearson's interval."""
+    """The share of simulated tests that passed, with Clopper and Pearson's interval.
+
+    ``states`` is the size of the chain that was played, or 0 if the simulator needed none.
+    """
 
     confidence: float
     runs: int
@@ -37,7 +40,7 @@ def simulate_test(
     model: Any,
     *,
     items: int = 1,
-    runs: int = 10_000,
+    runs: int | None = None,
     seed: int = 0,
     confidence: float | str = 0.95,
 ) -> SimulatedPass:
@@ -45,17 +48,21 @@ def simulate_test(
 
     Each of the ``items`` starts in the chain's first state. In an MTBF test, a system that is
     never restored is replaced by a new one when it fails.
+
+    A test of the components is played in the simulator, and each log is judged as a real one.
+    The model may then have other numbers and laws of time than the plan's own. There are 1,000
+    ``runs`` by default, and 10,000 for the other kinds.
     """
-    if plan.kind == COMPONENTS:
-        raise UndefinedError(
-            "This simulation plays the system's own outages, which do not decide a test of the "
-            "components. That plan's risks and pass_probability are simulated already."
-        )
     level = parse_confidence(confidence)
+    if runs is None:
+        runs = 1_000 if plan.kind == COMPONENTS else 10_000
     items, runs = checks.count(items, "items"), checks.count(runs, "runs")
     random = np.random.default_rng(whole_number(seed, "seed", least=0))
     if runs > MOST_RUNS or runs * items > _MOST_CYCLES:
         raise LimitError(f"{runs:,} runs of {items:,} items are too many. Ask for fewer runs.")
+    if plan.kind == COMPONENTS:
+        found = proportion(_passes(plan, solved(model).model, items, runs, random), runs, level)
+        return SimulatedPass(found.value, found.lower, found.upper, level, runs, 0)
     graph = _graph_of(model)
     system = _System(graph, plan, random)
     passed, size = 0, max(1, _BATCH // items)
@@ -63,6 +70,13 @@ def simulate_test(
         passed += system.play(min(size, runs - done), items, done, runs)
     found = proportion(passed, runs, level)
     return SimulatedPass(found.value, found.lower, found.upper, level, runs, len(graph))
+
+
+def _passes(plan: Any, model: Any, items: int, runs: int, random: np.random.Generator) -> int:
+    from markovrel.plans.components.rehearsal import played_logs
+
+    logs = played_logs(plan, model, items, runs, random)
+    return sum(plan.decide(log, items=items).decision == "accept" for log in logs)
 
 
 def _graph_of(model: Any) -> StateGraph:

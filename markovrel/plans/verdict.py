@@ -47,7 +47,7 @@ class Verdict(Shown):
     remaining_failures: int | None = None
     remaining_down_time: float | None = None
     notes: tuple[str, ...] = ()
-    _page = "markovrel.report.text.plan.verdict_page"
+    _page = "markovrel.report.text.plans.plan.verdict_page"
 
     @cached_property
     def estimate(self) -> SampleEstimate:

@@ -142,7 +142,7 @@ PLANS = Method("a test plan", _MARKOV | _TESTS | _CHAIN | _LAWS | _ANY_DEMAND, (
 RESILIENCE = Method("resilience", SOLVE.features - _LOADS)
 COMPONENT_PLANS = Method(
     "a test of the components",
-    _SIMPLE | _REACTIONS | {"delay", "stocks"},
+    _SIMPLE | _REACTIONS | _DEMAND | {"delay", "stocks"},
     (),
 )
 ENTRY_POINTS = (

@@ -148,7 +148,7 @@ def _print(summary: "Summary", plans: dict[str, Any]) -> None:
         if isinstance(plan, Exception):
             show("", f"No test {'plan' if key == 'test_plan' else 'of the components'}: {plan}")
         else:
-            from markovrel.report.text.plan import plan_summary
+            from markovrel.report.text.plans.plan import plan_summary
 
             show("", plan_summary(plan))
 

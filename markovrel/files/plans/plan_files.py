@@ -40,7 +40,7 @@ _DERIVED = (
 )
 _DERIVED_BY_CLASS: dict[type[Plan], tuple[str, ...]] = {
     MtbfPlan: ("max_failures",),
-    ComponentsPlan: ("duration", "limit", "worst_cause", "on_trust", "demand_trials"),
+    ComponentsPlan: ("duration", "limit", "worst_cause", "apart", "on_trust", "demand_trials"),
 }
 _OPTIONAL = ("standard", "basis", "notes", "shape_source", "clause")
 

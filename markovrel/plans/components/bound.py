@@ -5,19 +5,24 @@ quantile of the model's unavailability over the draws. For one component with ex
 this is close to the exact bound by the F distribution.
 """
 
+from dataclasses import replace
+
 import numpy as np
+from scipy import special
 
 from markovrel.analysis.confidence import SampleEstimate
 from markovrel.arrays import Floats
+from markovrel.field.rates import down_time_shape, mttr
 from markovrel.plans.components import surrogate
 from markovrel.plans.components.playing import estimates
 from markovrel.plans.components.records import Totals
 from markovrel.plans.components.response import NEVER, Response
+from markovrel.plans.components.service import Service
 
 _DRAWS = 20_000
-#: A few repairs understate the spread of a long-tailed law, so it is mixed with this many
-#: repairs' worth of the exponential's.
-_PRIOR_REPAIRS = 8
+#: The normal scores, and the levels of confidence, at which a repair time's bounds are worked out.
+_SCORES = np.arange(-4, 4.01, 0.25)
+_LEVELS = special.ndtr(_SCORES)
 _NEAREST = 7
 
 
@@ -37,8 +42,12 @@ def bounds(response: Response, totals: Totals, confidence: float) -> tuple[Sampl
     # most gets the whole of it.
     halves = 0.5 + 0.5 * np.eye(len(totals.up))
     tried = np.array([estimated_point(response, totals, extra) for extra in halves]).T
-    high = _draws(response, totals, halves[int(np.argmax(response(tried)))])
-    low = _draws(response, totals, 0.0)
+    share, sizes = Service(response, np.zeros(2 * len(totals.up))).clusters
+    # Failures that come in clusters are worth fewer independent ones.
+    worth = 1 / (1 + share * (sizes - 1))
+    fewer = replace(totals, failures=totals.failures * worth, up=totals.up * worth)
+    high = _draws(response, fewer, halves[int(np.argmax(response(tried)))], tails=True)
+    low = _draws(response, fewer, 0.0, tails=False)
     tail = (1 - confidence) / 2
     if response.is_direct:
         lower = float(np.quantile(response(low), tail))
@@ -57,19 +66,35 @@ def bounds(response: Response, totals: Totals, confidence: float) -> tuple[Sampl
     return SampleEstimate(value, float(lower), float(max(upper, bound, value))), float(bound)
 
 
-def _draws(response: Response, totals: Totals, extra: Floats | float) -> Floats:
+def _draws(response: Response, totals: Totals, extra: Floats | float, tails: bool) -> Floats:
     random, size = np.random.default_rng(0), (len(totals.up), _DRAWS)
-    # With no repair on record, it is as if one had been seen, as long as the model says.
-    repairs = np.maximum(totals.repairs, 1)
-    spread = (_PRIOR_REPAIRS + (repairs - 1) * totals.spread) / (_PRIOR_REPAIRS + repairs - 1)
-    shape = (repairs / spread)[:, None]
     with np.errstate(divide="ignore"):
-        slower = np.log(shape / random.standard_gamma(shape, size))
         failures = random.standard_gamma((totals.failures + extra)[:, None], size)
         rates = np.log(failures / (totals.up * response.rates)[:, None])
-    times = estimated_point(response, totals)[len(repairs) :, None] + slower
+    slower = [
+        np.interp(scores, _SCORES, _repair_bounds(totals, k, tails))
+        for k, scores in enumerate(random.standard_normal(size))
+    ]
+    times = estimated_point(response, totals)[len(slower) :, None] + slower
     points: Floats = np.clip(np.concatenate([rates, times]), NEVER, -NEVER)
     return points
+
+
+def _repair_bounds(totals: Totals, kind: int, tails: bool) -> Floats:
+    """Return the logarithm of the upper bound on a mean repair time over its estimate, by score.
+
+    With ``tails`` the bounds are those of field data, which allow for a lognormal law.
+    """
+    # With no repair on record, it is as if one had been seen, as long as the model says.
+    count, repairs = max(totals.repairs[kind], 1), totals.repairs_of(kind)
+    shape = count * min(down_time_shape(repairs) or 1.0, 1.0)
+    found: Floats = np.log(shape / np.maximum(special.gammainccinv(shape, _LEVELS), 1e-300))
+    if tails and repairs.repairs.any():
+        upper = [mttr(repairs, level) for level in _LEVELS[_SCORES >= 0].tolist()]
+        mean = np.average(repairs.repairs, weights=repairs.repair_counts)
+        found[_SCORES >= 0] = np.log([each.upper / mean for each in upper if each])
+        found = np.maximum.accumulate(found)
+    return found
 
 
 def _quantile(

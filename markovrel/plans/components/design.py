@@ -45,19 +45,22 @@ def design_components(
     """Design the plan; the options are those of `from_model`."""
     u0, u1 = checks.unavailabilities(u0, u1)
     alpha, beta = component_risks(alpha, beta)
-    shape = checks.shape(1.0 if shape is None else shape)
+    shape = checks.shape(min(kind.shape for kind in response.kinds) if shape is None else shape)
     names = [kind.name for kind in response.kinds]
     copies = {kind.name: len(kind.parts) for kind in response.kinds}
     copies |= by_kind(bench, names, "bench", least=1)
     given = by_kind(repair_trials, names, "repair_trials", least=0)
     ways, counts = Ways(response, u0, u1), np.array(list(copies.values()), float)
     # A repair time that cannot make the system rejectable needs no trials.
-    matters = np.array([(len(names) + k,) in {w.rows for w in ways.bad} for k in range(len(names))])
+    slow = {way.rows[0] - len(names): way.point for way in ways.bad if len(way.rows) == 1}
 
     def player(duration: float) -> Player:
         free = Player(ways, counts, np.zeros(len(names)), shape)
-        natural = free.failures(ways.good, np.array([duration / 2]))[:, 0]
-        needed = np.ceil(_REPAIRS / min(shape, 1) - natural).clip(min=0) * matters
+        needed = np.zeros(len(names))
+        for k in slow.keys() & range(len(names)):
+            # Slow repair leaves less time in which to fail, and so fewer repairs to see.
+            natural = free.failures(slow[k], np.array([duration / 2]))[k, 0]
+            needed[k] = max(math.ceil(_REPAIRS / min(shape, 1) - natural), 0)
         trials = [given.get(name, own) for name, own in zip(names, needed, strict=True)]
         return replace(free, trials=np.array(trials, float))
 
@@ -69,7 +72,7 @@ def design_components(
     def limits(duration: float, bad: list[Floats], size: int) -> tuple[tuple[Look, ...], float]:
         times = duration * _LOOKS
         good, *played = player(duration).play([ways.good, *bad], times, size, size)
-        return set_limits(good, played, times, *aims)
+        return set_limits(good, played, times, aims[0], aims[1], 2 * ways.misfit)
 
     first = 20 / float(counts @ (response.rates * np.exp(ways.good[: len(names)])))
     pilot = runs // 10

@@ -75,6 +75,12 @@ class ComponentsPlan(Plan):
         """Whether an item on test has other numbers of components than the system has."""
         return any(self.copies[kind.name] != len(kind.parts) for kind in self._response.kinds)
 
+    @property
+    def apart(self) -> tuple[str, ...]:
+        """The components that must run on a bench, as the system rests them or adds failures."""
+        kinds = zip(self._response.kinds, self._ways.service.apart, strict=True)
+        return tuple(kind.name for kind, apart in kinds if apart)
+
     @cached_property
     def true_alpha(self) -> float:
         return 1 - self._at_acceptable[0]
@@ -115,7 +121,8 @@ class ComponentsPlan(Plan):
     @property
     def on_trust(self) -> tuple[str, ...]:
         """What the model says and this test does not show."""
-        return trust.on_trust(self._response)
+        staged = ("that staged repairs take as long as real ones",)
+        return trust.on_trust(self._response) + staged * any(self.repair_trials.values())
 
     @cached_property
     def demand_trials(self) -> tuple[trust.DemandTrials, ...]:
@@ -153,8 +160,9 @@ class ComponentsPlan(Plan):
         log
             The path of a log file, the result of `read_component_log`, or a list of
             ``(component, failed, restored)`` in hours from the start. ``restored`` is None while
-            it is still down. ``(component, "staged", hours)`` is a repair trial, and the component
-            ``"system"`` an outage of the whole.
+            it is still down, and a fourth entry gives the hours that the repair waited.
+            ``(component, "staged", hours)`` is a repair trial, and the component ``"system"`` an
+            outage of the whole.
         confidence
             That of the one-sided bound on the availability.
         until
@@ -173,6 +181,7 @@ class ComponentsPlan(Plan):
             "true_beta_by_cause": self.true_beta_by_cause,
             "worst_cause": self.worst_cause,
             "risk_errors": list(self.risk_errors),
+            "apart": list(self.apart),
             "on_trust": list(self.on_trust),
             "demand_trials": [asdict(each) for each in self.demand_trials],
         }

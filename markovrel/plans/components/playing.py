@@ -17,6 +17,8 @@ PILOT_RUNS = 2_000
 FEW_FAILURES = 5
 # Tests with no repair at all tie, and a limit keeps clear of them by more than a fit's error.
 _CLEAR = 1.05
+#: The share of a risk by which the error of a fit may move it.
+_SLACK = 0.1
 
 
 class Look(NamedTuple):
@@ -71,7 +73,7 @@ class Player:
         """Return each kind's mean up time by each time, all copies together, starting new."""
         response, kinds = self.ways.response, len(self.copies)
         failure = (response.rates * np.exp(point[:kinds]))[:, None]
-        repair = (np.exp(-point[kinds:]) / response.repairs)[:, None]
+        repair = 1 / (response.repairs * np.exp(point[kinds:]) + self.ways.service.waits)[:, None]
         both = failure + repair
         each = (repair * times - failure * np.expm1(-both * times) / both) / both
         found: Floats = self.copies[:, None] * each
@@ -107,7 +109,10 @@ class Player:
         """Return the failures so far, and the time of all repairs in units of their mean."""
         random = np.random.default_rng([seed, kind])
         steps = np.diff(means, prepend=0.0).clip(0, 1e15)
-        failures = random.poisson(steps[:, None], (len(means), runs)).astype(float)
+        share, size = (each[kind] for each in self.ways.service.clusters)
+        failures = random.poisson((1 - share) * steps[:, None], (len(means), runs)).astype(float)
+        if share:
+            failures += size * random.poisson(share / size * steps[:, None], failures.shape)
         repairs = failures.copy()
         repairs[0] += self.trials[kind]
         lengths = random.standard_gamma(repairs * self.shape) / self.shape
@@ -126,18 +131,25 @@ def outcome(played: Floats, looks: Sequence[Look]) -> tuple[float, Floats]:
     return accepted / played.shape[1], np.array(ends)
 
 
-def _limit(ordered: Floats, at: int, clear: float) -> float:
+def _limit(ordered: Floats, at: int, slack: int, doubt: float, side: int) -> float:
+    """Return a limit that lets ``at`` tests through; ``side`` is -1 if they rise, and else 1.
+
+    With few failures the estimates lie in tight clumps. The limit keeps so far from them that an
+    error of ``doubt`` in the estimates lets no more than ``slack`` further tests through.
+    """
     tied = abs(ordered[at + 1] - ordered[at]) <= 1e-12 * ordered[at]
-    return max(float(ordered[at]) * (clear if tied else 1), 1e-300)
+    own = ordered[at] * (_CLEAR**side if tied else 1)
+    safe = ordered[at + slack] * (1 + doubt) ** side
+    return max(float(max(own, safe) if side > 0 else min(own, safe)), 1e-300)
 
 
 def set_limits(
-    good: Floats, bad: Sequence[Floats], times: Floats, alpha: float, beta: float
+    good: Floats, bad: Sequence[Floats], times: Floats, alpha: float, beta: float, doubt: float
 ) -> tuple[tuple[Look, ...], float]:
     """Return the looks, and the logarithm of the room between the two risks at the last of them.
 
     By each look, the share ``(time / duration)³`` of either risk may have been spent. The room is
-    negative if no last limit holds both.
+    negative if no last limit holds both. The estimates may be off by the share ``doubt``.
     """
     tests = np.array([good, *bad])
     runs = tests.shape[2]
@@ -147,9 +159,12 @@ def set_limits(
         share, now = (time / times[-1]) ** 3, tests[:, n]
         spare = np.maximum(int(share * beta * runs) - spent[1:], 0)
         rising = np.sort(np.where(running[1:], now[1:], 1.0))
-        accept = min(_limit(each, at, 1 / _CLEAR) for each, at in zip(rising, spare, strict=True))
+        slack = int(_SLACK * beta * runs * math.sqrt(share))
+        pairs = zip(rising, spare, strict=True)
+        accept = min(_limit(each, at, slack, doubt, -1) for each, at in pairs)
         falling = np.sort(np.where(running[0], now[0], 0.0))[::-1]
-        reject = _limit(falling, max(int(share * alpha * runs) - spent[0], 0), _CLEAR)
+        slack = int(_SLACK * alpha * runs * math.sqrt(share))
+        reject = _limit(falling, max(int(share * alpha * runs) - spent[0], 0), slack, doubt, 1)
         reject = min(max(reject, accept * 1e-3), 1.0)
         room = math.log(accept / reject)
         if n == len(times) - 1 or room > 0:

@@ -19,9 +19,10 @@ from markovrel.measures.tightening import Questions
 from markovrel.model import Model
 from markovrel.options import require_model
 from markovrel.progress import report_progress
+from markovrel.routes.laws.means import felt_in_the_long_run, with_means
 from markovrel.routes.route import Budget
-from markovrel.rules.standby import Standby
-from markovrel.system import System
+from markovrel.rules.crews import Pool
+from markovrel.system import Subject, System
 from markovrel.system.factors import factor_values, with_numbers
 from markovrel.system.methods import COMPONENT_PLANS, SWEEP_BATCH
 from markovrel.system.rule import Arithmetic
@@ -43,8 +44,11 @@ class Kind:
     parts: tuple[int, ...]
     failure_rate: float
     repair_time: float
-    #: Whether some copy waits as a spare, so that its up time is not running time.
-    waits: bool
+    #: Mean²/variance of its repair time.
+    shape: float
+    #: Whether the model makes a repair wait for a crew; and for a delay or a spare.
+    queues: bool
+    held_up: bool
 
 
 class Response:
@@ -52,27 +56,24 @@ class Response:
 
     def __init__(self, model: Model) -> None:
         require_model(model, "a test of the components")
-        COMPONENT_PLANS.require(model._resolved)
-        assert isinstance(model._resolved, System)
-        self.model, self.system = model, model._resolved
+        system = _with_mean_repairs(model._resolved)
+        COMPONENT_PLANS.require(system)
+        assert isinstance(system, System)
+        self.model, self.system = model, system
         #: The declared name of each part; the latches of rules have none.
         self.names = {
             n: declared.name
             for n, declared in enumerate(model._resolution.declared)
-            if not getattr(self.system.parts[n], "is_latch", False)
+            if not declared.is_latch
         }
         self.kinds = self._kinds()
         self.rates = np.array([kind.failure_rate for kind in self.kinds])
         self.repairs = np.array([kind.repair_time for kind in self.kinds])
 
     def _kinds(self) -> tuple[Kind, ...]:
-        parts = self.system.parts
-        spares = {
-            member
-            for rule in self.system.rules_of(Standby)
-            if rule.dormancy != 1
-            for member in rule.members[0 if rule.watch else rule.need :]
-        }
+        parts, declared = self.system.parts, self.model._resolution.declared
+        pools = self.system.without_idle_rules().rules_of(Pool)
+        pooled = {member for pool in pools for member in pool.members}
         copies: dict[str, list[int]] = {}
         for n, name in self.names.items():
             if parts[n].failure_rate:
@@ -87,8 +88,18 @@ class Response:
                     f'Component "{name}" is never repaired, which a test of the components does '
                     "not cover. Give it an mttr."
                 )
-            waits = not spares.isdisjoint(members)
-            kinds.append(Kind(name, tuple(members), part.failure_rate, 1 / part.repair_rate, waits))
+            law = dict(declared[members[0]].laws).get("repair")
+            kinds.append(
+                Kind(
+                    name,
+                    tuple(members),
+                    part.failure_rate,
+                    1 / part.repair_rate,
+                    shape=law.mean**2 / max(law.variance, law.mean**2 / 100) if law else 1.0,
+                    queues=not pooled.isdisjoint(members),
+                    held_up=any(parts[n].delay or parts[n].stocked for n in members),
+                )
+            )
         return tuple(kinds)
 
     @property
@@ -145,6 +156,14 @@ class Response:
         values = factor_values(stacked, Arithmetic(np.minimum.reduce))
         found = self._skeleton.long_run({key: np.maximum(x, 0) for key, x in values.items()})
         return None if found is None else found[1]
+
+
+def _with_mean_repairs(subject: Subject) -> Subject:
+    """Drop the laws of repair times, if the long run feels only their means."""
+    if not isinstance(subject, System) or not subject.has_laws:
+        return subject
+    others = {n for n, part in enumerate(subject.parts) if dict(part.laws).keys() - {"repair"}}
+    return with_means(subject, others or felt_in_the_long_run(subject))
 
 
 def measure_of(system: System, name: str = "unavailability") -> float:

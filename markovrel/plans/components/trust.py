@@ -9,6 +9,7 @@ from scipy import special
 from markovrel.arrays import Floats
 from markovrel.plans.components.response import Response, listed, measure_of, scales_reaching
 from markovrel.plans.components.ways import Ways
+from markovrel.rules.coverage import Coverage
 from markovrel.rules.crews import Pool
 
 # The numbers of rules that are chances on demand: whether each is that of success, what the
@@ -16,6 +17,7 @@ from markovrel.rules.crews import Pool
 _CHANCES = {
     "start_failure": (False, "a start fails", "starts"),
     "coverage": (True, "a failure is not covered", "injected faults"),
+    "probability": (False, "a failure spreads", "injected faults"),
     "beta": (False, "a failure has a common cause", "examined failures"),
 }
 _MOST_TRIALS = 10**9
@@ -55,16 +57,22 @@ def on_trust(response: Response) -> tuple[str, ...]:
         if not rule.is_idle(system.parts):
             shown = {key: x for key, x in rule.numbers().items() if x}
             terms = ", ".join(f"{key} {value:.4g}" for key, value in shown.items())
+            if isinstance(rule, Coverage):
+                terms += ", and how long it takes"
             terms = f"{rule.crews} at work" if isinstance(rule, Pool) else terms
             found.append(
                 f"the {rule.NOUN} of {_members(response, n)}" + f" ({terms})" * bool(terms)
             )
     for kind in response.kinds:
-        if delay := getattr(system.parts[kind.parts[0]], "delay", 0):
-            found.append(f"the delay of {delay:.4g} h before a repair of {kind.name}")
+        part = system.parts[kind.parts[0]]
+        if part.delay:
+            found.append(f"the delay of {part.delay:.4g} h before a repair of {kind.name}")
+        if part.dormancy is not None:
+            found.append(f"the dormancy of {kind.name} ({part.dormancy:.4g})")
     tested = {kind.name for kind in response.kinds}
     if perfect := [name for name in dict.fromkeys(response.names.values()) if name not in tested]:
         found.append(f"no failures of {listed(perfect)}")
+    found += ["the capacities and the demand"] * system.has_demand
     found += ["no failures while the system is down"] * system.stop_when_down
     return tuple(dict.fromkeys(found))
 

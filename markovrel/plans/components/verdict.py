@@ -43,7 +43,7 @@ class AvailabilityBound(Shown):
     notes: tuple[str, ...]
     _response: Response
     _totals: Totals
-    _page = "markovrel.report.text.component_plan.bound_page"
+    _page = "markovrel.report.text.plans.components.bound_page"
 
     @cached_property
     def _bounds(self) -> tuple[SampleEstimate, float | None]:
@@ -127,7 +127,7 @@ class ComponentsVerdict(Verdict):
     items: int
     looks: tuple[float, ...]
     remaining_trials: Mapping[str, int]
-    _page = "markovrel.report.text.component_plan.verdict_page"
+    _page = "markovrel.report.text.plans.components.verdict_page"
 
     def _counts(self) -> dict[str, Any]:
         return {"items": self.items, "down_time": self.down_time}

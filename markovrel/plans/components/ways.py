@@ -10,6 +10,7 @@ from markovrel.arrays import Floats, Ints
 from markovrel.errors import LimitError, ModelError
 from markovrel.plans.components import surrogate
 from markovrel.plans.components.response import Response, scales_reaching
+from markovrel.plans.components.service import Service
 
 MOST_KINDS = 40
 _CLOSE_FIT = 0.01
@@ -51,6 +52,7 @@ class Ways:
                 f"{acceptable:.4g}. Choose an acceptable level nearer the model's."
             )
         self.good: Floats = scale * self._rates
+        self.service = Service(response, self.good)
         rows: dict[str, tuple[int, ...]] = {}
         for k, kind in enumerate(response.kinds):
             rows[f"{kind.name} fails more often"] = (k,)
@@ -97,6 +99,11 @@ class Ways:
         scale = 0.0 if same else self._scale(self.good, direction[:, None], level, self.quick)[0]
         point: Floats = self.good + np.clip(scale, -_FURTHEST, _FURTHEST) * direction
         return point
+
+    @property
+    def misfit(self) -> float:
+        """The typical relative error of `quick`."""
+        return self.quick.misfit if isinstance(self.quick, surrogate.Surrogate) else 0.0
 
     @cached_property
     def quick(self) -> Callable[[Floats], Floats]:

@@ -24,7 +24,7 @@ from markovrel.report.plots.safety import plot_pfd
 from markovrel.report.plots.style import new_figure
 from markovrel.report.text.explain import explanation_page, with_elasticities
 from markovrel.report.text.inputs import assumptions, input_tables
-from markovrel.report.text.plan import plan_page
+from markovrel.report.text.plans.plan import plan_page
 from markovrel.report.text.safety import assessment_page
 from markovrel.report.text.solve import (
     curve_methods,

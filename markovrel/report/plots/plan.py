@@ -27,7 +27,7 @@ from markovrel.report.plots.style import (
     new_figure,
     plain_log_ticks,
 )
-from markovrel.report.text.plan import level_at, plan_title
+from markovrel.report.text.plans.plan import level_at, plan_title
 from markovrel.units import HOURS_PER_YEAR
 
 if TYPE_CHECKING:

@@ -38,9 +38,9 @@ def plan_title(plan: Plan) -> str:
 
 
 def _of_components() -> Any:
-    from markovrel.report.text import component_plan
+    from markovrel.report.text.plans import components
 
-    return component_plan
+    return components
 
 
 def level_at(plan: Plan, power: Any) -> Any:
@@ -119,10 +119,9 @@ def comparison_page(
         terms.append(("Time at hand", format_time(comparison.time)))
     if simulated:
         runs = next(iter(simulated.values()))
-        rest = ["-"] * (len(plans) - len(simulated))
-        rows.append(["Passes, simulated", *(percent(s.value) for s in simulated.values()), *rest])
+        rows.append(["Passes, simulated", *(percent(s.value) for s in simulated.values())])
         intervals = map(_interval, simulated.values())
-        rows.append([f"{percent(runs.confidence)} interval", *intervals, *rest])
+        rows.append([f"{percent(runs.confidence)} interval", *intervals])
     parts: list[str | Grid] = [
         Grid(["", ""], terms),
         Grid(["", *(f">{kind}" for kind in comparison.plans)], rows),
@@ -337,9 +336,10 @@ def _interval(found: "SimulatedPass") -> str:
 
 
 def _simulated(found: "SimulatedPass") -> str:
+    states = f", {counted(found.states, 'state')}" * bool(found.states)
     return (
         f"{percent(found.value)} ({percent(found.confidence)} interval {_interval(found)}; "
-        f"{counted(found.runs, 'run')}, {counted(found.states, 'state')})"
+        f"{counted(found.runs, 'run')}{states})"
     )
 
 

@@ -37,7 +37,9 @@ def plan_parts(plan: ComponentsPlan, items: int) -> list[str | Grid]:
         ]
         for n, look in enumerate(plan.looks, 1)
     ]
-    staged = "Stage the repairs below before the first look. " * any(plan.repair_trials.values())
+    staged = "Before the first look, stage the repairs below, timed as real ones. " * any(
+        plan.repair_trials.values()
+    )
     parts: list[str | Grid] = [
         f"Run {counted(items, *each)}, and log every failure and repair of a component. {staged}"
         "At each look, put the estimates through the model and compare its unavailability with "
@@ -46,9 +48,10 @@ def plan_parts(plan: ComponentsPlan, items: int) -> list[str | Grid]:
         Grid(["Component", ">Running", ">Mean failures", ">Staged repairs"], components),
         Grid([">Look", ">After", ">", ">Accept up to", ">Reject above"], looks),
     ]
-    if spares := [kind.name for kind in kinds if kind.waits]:
+    if plan.apart:
         parts.append(
-            f"Keep the spares ({listed(spares)}) running throughout, on a bench if need be."
+            f"Run {listed(plan.apart)} on a bench, all the time and at normal load. In the system, "
+            "rest, loads or outside causes would change how often they fail."
         )
     return parts
 
