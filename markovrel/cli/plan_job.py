@@ -14,7 +14,7 @@ from markovrel.cli.common import (
     show,
     write_plot,
 )
-from markovrel.errors import AccuracyWarning, ModelError
+from markovrel.errors import AccuracyWarning, LimitError, ModelError
 
 if TYPE_CHECKING:
     from markovrel.plans.base import Plan
@@ -84,7 +84,13 @@ class PlanJob:
             fitted = plans.within(first, time, items=self.items, kind=kind)
             self._present(fitted, time, solution, as_json)
             return
-        found = plans.compare(first, items=self.items, time=None if settled else time, **cuts)
+        try:
+            found = plans.compare(first, items=self.items, time=None if settled else time, **cuts)
+        except LimitError:
+            if settled or time is None or solution is None:
+                raise
+            # These items can show no level in time, so say how many the model's own levels need.
+            found, settled = plans.compare(first, items=self.items), True
         if settled and time is not None:
             found = fitting(found, time)
         stated = (solution.model.test_plan or {}) if solution else {}

@@ -69,23 +69,27 @@ def design_components(
     aims = [risk - 3 * math.sqrt(risk * (1 - risk) / runs) for risk in (alpha, beta)]
     points = [way.point for way in ways.bad]
 
-    def limits(duration: float, bad: list[Floats], size: int) -> tuple[tuple[Look, ...], float]:
+    def limits(
+        test: Player, duration: float, bad: list[Floats], size: int
+    ) -> tuple[tuple[Look, ...], float]:
         times = duration * _LOOKS
-        good, *played = player(duration).play([ways.good, *bad], times, size, size)
+        good, *played = test.play([ways.good, *bad], times, size, size)
         return set_limits(good, played, times, aims[0], aims[1], 2 * ways.misfit)
 
     first = 20 / float(counts @ (response.rates * np.exp(ways.good[: len(names)])))
     pilot = runs // 10
-    duration = _shortest(lambda time: limits(time, points, pilot)[1], first)
-    looks, _ = limits(duration, points, pilot)
-    played = player(duration).play(points, duration * _LOOKS, PILOT_RUNS, 1)
+    duration = _shortest(lambda time: limits(player(time), time, points, pilot)[1], first)
+    test = player(duration)  # the trials stay as they are, or more time would buy little
+    looks, _ = limits(test, duration, points, pilot)
+    played = test.play(points, duration * _LOOKS, PILOT_RUNS, 1)
     risks = [outcome(each, looks)[0] for each in played]
     close = [point for point, risk in zip(points, risks, strict=True) if risk >= max(risks) / 3]
+    duration *= 0.95  # the pilot is rough, and the search below only lengthens
     for _ in range(40):
         duration = checks.round_up(duration, 3)
-        looks, room = limits(duration, close, runs)
+        looks, room = limits(test, duration, close, runs)
         if room >= 0:
-            trials = dict(zip(names, map(int, player(duration).trials), strict=True))
+            trials = dict(zip(names, map(int, test.trials), strict=True))
             plan = ComponentsPlan(
                 acceptable=u0,
                 rejectable=u1,

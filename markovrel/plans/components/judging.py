@@ -30,6 +30,8 @@ from markovrel.units import format_time
 
 #: A failure rate that is off by this share moves the level of a bound by under a point.
 _FIELD_DUTY = 0.02
+#: A wait may be off by this many hours through rounding alone.
+_ROUNDED = 0.1
 
 
 def availability_bound(
@@ -112,9 +114,9 @@ def _bound(tally: Tally, confidence: float, services: list[Service]) -> Availabi
                 "The model adds the wait for a repair itself, so any wait within these outages "
                 'counts twice, against the supplier. Give it in a column "waited".'
             )
-    elif (rest := float((log.waited - tally.waited)[tally.kind >= 0].sum())) > 1e-6:
+    elif (rests := (log.waited - tally.waited)[tally.kind >= 0]).max(initial=0) > _ROUNDED:
         notes.append(
-            f'Of the hours under "waited", {rest:.4g} count as repair time: the model has no '
+            f'Of the hours under "waited", {rests.sum():.4g} count as repair time: the model has no '
             "delay, stock or busy crew that would add them."
         )
     together = ~tally.apart[tally.kind.clip(min=0)] & (tally.kind >= 0) & ~log.staged

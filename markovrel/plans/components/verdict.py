@@ -134,4 +134,5 @@ class ComponentsVerdict(Verdict):
 
     def to_dict(self) -> dict[str, Any]:
         own = {"looks": list(self.looks), "remaining_trials": dict(self.remaining_trials)}
-        return self.bound.to_dict() | super().to_dict() | own
+        plan: Any = self.plan
+        return self.bound.to_dict() | super().to_dict() | own | {"on_trust": list(plan.on_trust)}

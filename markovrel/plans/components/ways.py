@@ -57,6 +57,8 @@ class Ways:
         for k, kind in enumerate(response.kinds):
             rows[f"{kind.name} fails more often"] = (k,)
             rows[f"{kind.name} is repaired more slowly"] = (kinds + k,)
+            if kinds > 1:
+                rows[f"{kind.name} is worse in both"] = (k, kinds + k)
         if kinds > 1:
             rows["all fail more often"] = tuple(range(kinds))
             rows["all are repaired more slowly"] = tuple(range(kinds, 2 * kinds))

@@ -70,7 +70,9 @@ def closing_parts(plan: ComponentsPlan, items: int) -> list[str | Grid]:
     """Return what is taken on trust, and how many items end the test in a usual time."""
     each, trials = _item(plan), sum(plan.repair_trials.values())
     counts = {math.ceil(plan.duration / span) for span in _SPANS}
-    longer = " More of the components that seldom fail (--bench) would shorten it."
+    rare = [name for name in plan.copies if f"{name} fails more often" in _worst(plan)]
+    bench = " ".join(f"--bench {name}={10 * plan.copies[name]}" for name in rare)
+    longer = f" More of what seldom fails would shorten it: {bench}." * bool(rare)
     options = [
         f"{format_time(plan.duration / count)} with {counted(count, *each)}"
         for count in sorted(counts)
@@ -85,7 +87,7 @@ def closing_parts(plan: ComponentsPlan, items: int) -> list[str | Grid]:
         f"{each[0]}-years{staged}"
         + f": {', or '.join(options)}" * bool(options)
         + "."
-        + longer * plan.impractical(items=items),
+        + longer * plan.impractical(),
     ]
 
 
@@ -100,7 +102,13 @@ def verdict_page(verdict: "ComponentsVerdict") -> Page:
         when += [verdict.decided_on.isoformat(" ")] if verdict.decided_on else []
         rows.append(("Decided", ", ".join(when)))
     evidence = Grid(["", ""], [*rows, *_bound_rows(verdict.bound)])
-    parts = [verdict.reason, evidence, *_seen(verdict.bound), *verdict.notes, *plan.excess_risks]
+    parts: list[str | Grid] = [
+        verdict.reason,
+        evidence,
+        _seen(verdict.bound),
+        _trusted(plan.on_trust),
+    ]
+    parts += [*verdict.notes, *plan.excess_risks]
     return Page(verdict.decision.upper(), parts)
 
 
@@ -108,7 +116,7 @@ def bound_page(bound: "AvailabilityBound") -> Page:
     """Return what field records show."""
     first = bound.stopped or Grid(["", ""], _bound_rows(bound))
     title = "STOPPED" if bound.stopped else "Availability from the records of the components"
-    return Page(title, [first, *_seen(bound), *bound.notes])
+    return Page(title, [first, _seen(bound), _trusted(bound.on_trust), *bound.notes])
 
 
 def _bound_rows(bound: "AvailabilityBound") -> list[tuple[str, str]]:
@@ -122,7 +130,7 @@ def _bound_rows(bound: "AvailabilityBound") -> list[tuple[str, str]]:
     ]
 
 
-def _seen(bound: "AvailabilityBound") -> list[str | Grid]:
+def _seen(bound: "AvailabilityBound") -> Grid:
     def hours(value: float | None, digits: int) -> str:
         return "-" if value is None else number(value, digits)
 
@@ -135,7 +143,11 @@ def _seen(bound: "AvailabilityBound") -> list[str | Grid]:
         for kind, (name, seen) in zip(bound._response.kinds, bound.components.items(), strict=True)
     ]
     columns = "Failures", "Up (h)", "MTTF (h)", "Model", "Repairs", "MTTR (h)", "Model"
-    return [Grid(["Component", *(f">{name}" for name in columns)], rows), _trusted(bound.on_trust)]
+    return Grid(["Component", *(f">{name}" for name in columns)], rows)
+
+
+def _worst(plan: ComponentsPlan) -> list[str]:
+    return [name for name, risk in plan.true_beta_by_cause.items() if risk > plan.true_beta / 2]
 
 
 def _trusted(things: tuple[str, ...]) -> str:

@@ -132,7 +132,7 @@ def comparison_page(
         *(f"{kind}: {note}" for kind, plan in comparison.plans.items() for note in plan.notes),
         *_caveats(first),
     ]
-    if all(plan.impractical(items=items) for plan in plans):
+    if not comparison.items_needed and all(plan.impractical(items=items) for plan in plans):
         quickest = min(plan.expected_duration(items=items) for plan in plans)
         parts.append(_impractical("Even the quickest test is", quickest))
     return Page(f"Kinds of {_measure(first)} test", parts)
@@ -350,5 +350,5 @@ def _caveats(plan: Plan) -> tuple[str, ...]:
 def _impractical(subject: str, hours: float) -> str:
     return (
         f"{subject} impractical: it is expected to take {format_time(hours)}. Put more items on "
-        "test, set the levels further apart, or test the components (--kind components)."
+        "test, set the levels further apart, or test the components and let the model do the rest."
     )
