@@ -55,16 +55,11 @@ def design(_: int) -> None:
 
 
 def risks(runs: int) -> None:
-    crew = {"repair": [{"crews": 1}]}
+    tied = {"repair": [{"crews": 1}], "common_cause": [{"of": ["unit"], "beta": 0.2}]}
     cases = [
         ("control centre", example("control_centre"), 9, 0),
         ("the same, lognormal repairs", example("control_centre"), 9, 1),
-        (
-            "pair, one crew, beta 0.2",
-            PAIR | crew | {"common_cause": [{"of": ["unit"], "beta": 0.2}]},
-            1,
-            0,
-        ),
+        ("pair, one crew, beta 0.2", PAIR | tied, 1, 0),
         ("cluster", example("cluster"), 1, 0),
         ("pump trains", example("pump_trains"), 4, 0),
     ]

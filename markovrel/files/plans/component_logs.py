@@ -89,7 +89,6 @@ def log_of(table: Table, start: object, until: object) -> ComponentLog:
 
     names, staged = table.texts("component"), table.numbers("staged") == 1
     failed, down = table.numbers("failed"), table.numbers("down")
-    refuse(np.array([not name for name in names], bool), "component", "no component. Name it.")
     if last == "restored":
         gaps = table.numbers("restored") - failed
         gaps = gaps + 24 * ((gaps < 0) & share_a_date(table))

@@ -116,8 +116,8 @@ def _bound(tally: Tally, confidence: float, services: list[Service]) -> Availabi
             )
     elif (rests := (log.waited - tally.waited)[tally.kind >= 0]).max(initial=0) > _ROUNDED:
         notes.append(
-            f'Of the hours under "waited", {rests.sum():.4g} count as repair time: the model has no '
-            "delay, stock or busy crew that would add them."
+            f'Of the hours under "waited", {rests.sum():.4g} count as repair time: the model has '
+            "no delay, stock or busy crew that would add them."
         )
     together = ~tally.apart[tally.kind.clip(min=0)] & (tally.kind >= 0) & ~log.staged
     if (tally.system[together] < 0).any():

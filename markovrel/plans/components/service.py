@@ -47,9 +47,10 @@ class Service:
         for k, kind in enumerate(self._kinds):
             # Copies of a subsystem serve alike, so one of them is solved.
             alike = {tuple(roles[part]): part for part in kind.parts}
-            own = system.parts[kind.parts[0]].failure_rate
-            duty = {role: self._rate(part) / own if role else 1.0 for role, part in alike.items()}
-            found[k] = np.mean([duty[tuple(roles[part])] for part in kind.parts])
+            if any(alike):
+                solved = {role: self._alone(part) for role, part in alike.items()}
+                down, often = np.mean([solved[tuple(roles[part])] for part in kind.parts], axis=0)
+                found[k] = often / (1 - down) / system.parts[kind.parts[0]].failure_rate
         return found * (1 - measure_of(system)) if system.stop_when_down else found
 
     @property
@@ -97,10 +98,6 @@ class Service:
         largest = np.array([sizes[list(kind.parts)].max() for kind in self._kinds])
         mean = np.array([excess[list(kind.parts)].mean() for kind in self._kinds])
         return np.minimum(mean / np.maximum(largest - 1, 1), 1.0), largest
-
-    def _rate(self, part: int) -> float:
-        down, frequency = self._alone(part)
-        return frequency / (1 - down)
 
     def _alone(self, part: int) -> tuple[float, float]:
         """Return a part's own unavailability and failure frequency, under all the rules."""

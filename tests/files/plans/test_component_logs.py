@@ -17,7 +17,7 @@ def read(tmp_path):
 
 def test_every_column_is_read(read):
     log = read(
-        "site;part;failed;restored;wait (min);trial;counted\n"
+        "system;part;failed;restored;wait (min);trial;counted\n"
         "A;pump 1;02.03.2026 08:00;02.03.2026 20:30;90;;\n"
         ";valve;03.03.2026 08:00;03.03.2026 10:00;;yes;\n"
         "B;pump 2;14.03.2026 08:00;;;;no\n",
@@ -41,7 +41,7 @@ def test_no_column_is_passed_over_in_silence(read):
     [
         ("failed,restored\n1,2", "component"),
         ("component,failed,restored\npump,5,2", "row 2.*ends before"),
-        ("component,failed,restored\n,1,2", "no component"),
+        ("component,failed,restored\n,1,2", "no value"),
         ("component,failed,restored,down\npump,1,2,9", "differs"),
         ("component,failed,down,waited\npump,1,2,3", "within its outage"),
         ("component,failed,down,staged\npump,1,,yes", "needs its length"),
