@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from markovrel.analysis.explain.explanation import explain
     from markovrel.analysis.forecast import forecast
     from markovrel.analysis.formula.formulas import formula
+    from markovrel.analysis.optimise.optimum import Optimum, optimise
     from markovrel.analysis.resilience.line_losses import resilience
     from markovrel.analysis.simulate.simulation import simulate
     from markovrel.analysis.sweep.grid import sweep
@@ -47,6 +48,7 @@ if TYPE_CHECKING:
         xor,
     )
     from markovrel.report.diagram.drawing import plot_diagram
+    from markovrel.report.optimum.plot import plot_optimum
     from markovrel.report.plots.capacity import plot_capacity
     from markovrel.report.plots.curves import plot_curves
     from markovrel.report.plots.explain import plot_elasticities, plot_importance
@@ -66,6 +68,7 @@ _HOMES = {
     "in_order": "model",
     "Evidence": "measures.evidence",
     "Model": "model",
+    "Optimum": "analysis.optimise.optimum",
     "Solution": "measures.solution",
     "StateGraph": "states.graph",
     "allocate": "analysis.allocate.allocation",
@@ -78,6 +81,7 @@ _HOMES = {
     "maintenance": "maintenance",
     "network": "model",
     "not_": "model",
+    "optimise": "analysis.optimise.optimum",
     "parallel": "model",
     "plans": "plans",
     "plot_capacity": "report.plots.capacity",
@@ -87,6 +91,7 @@ _HOMES = {
     "plot_elasticities": "report.plots.explain",
     "plot_graph": "report.plots.graph",
     "plot_importance": "report.plots.explain",
+    "plot_optimum": "report.optimum.plot",
     "plot_resilience": "report.plots.simulation",
     "plot_sweep": "report.plots.sweep",
     "resilience": "analysis.resilience.line_losses",
@@ -112,6 +117,7 @@ __all__ = [
     "MarkovrelError",
     "Model",
     "ModelError",
+    "Optimum",
     "Solution",
     "StateGraph",
     "Stock",
@@ -128,6 +134,7 @@ __all__ = [
     "maintenance",
     "network",
     "not_",
+    "optimise",
     "parallel",
     "plans",
     "plot_capacity",
@@ -137,6 +144,7 @@ __all__ = [
     "plot_elasticities",
     "plot_graph",
     "plot_importance",
+    "plot_optimum",
     "plot_resilience",
     "plot_sweep",
     "resilience",

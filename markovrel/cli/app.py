@@ -36,6 +36,7 @@ ORDER = (
     "allocate",
     "formula",
     "sweep",
+    "optimise",
     "simulate",
     "resilience",
     "safety",

@@ -1,5 +1,6 @@
 """A resolved system as its author knows it: without the latches that the rules keep."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -77,6 +78,7 @@ def mean_rates(part: Part) -> tuple[float, float]:
     repaired = [mode for mode in part.modes if mode.repair_rate]
     work = sum(mode.failure_rate / mode.repair_rate for mode in repaired)
     repair = sum(mode.failure_rate for mode in repaired) / work if work else 0.0
+    repair = repair or (math.inf if part.instant_repair else 0.0)
     return sum(mode.failure_rate for mode in part.modes), repair
 
 
@@ -90,6 +92,15 @@ def laws_in_words(owner: Part | Rule) -> list[tuple[str, str]]:
         time = role if " -> " in role else mode + space + keys.get(key, key)
         found.append((time, law.describe()))
     return found
+
+
+def preventive_words(part: Part) -> str:
+    """Say when a component has preventive work and how long that takes; nothing if it has none."""
+    if (plan := part.preventive) is None:
+        return ""
+    when = f"at age {plan.at_age:,.7g} h" if plan.at_age else f"every {plan.every:,.7g} h"
+    when += "" if plan.first is None else f" from {plan.first:,.7g} h"
+    return f"renewed {when}, in {f'{plan.takes:,.7g} h' if plan.takes else 'no time'}"
 
 
 def stop_times(rule: Coverage, parts: Sequence[Part]) -> tuple[float | None, float | None]:

@@ -7,7 +7,13 @@ from html import escape
 from itertools import islice
 from typing import NamedTuple
 
-from markovrel.model.as_written import WrittenDiagram, dependence_lines, laws_in_words, mean_rates
+from markovrel.model.as_written import (
+    WrittenDiagram,
+    dependence_lines,
+    laws_in_words,
+    mean_rates,
+    preventive_words,
+)
 from markovrel.model.checks import listed
 from markovrel.model.resolution import Resolution
 from markovrel.model.sections.components import Declared
@@ -166,6 +172,8 @@ def _component(item: Declared, count: int) -> tuple[str, ...]:
         f"modes {listed(mode.name for mode in part.modes)}" if part.modes else "",
         f"delay {part.delay:,.7g} h" if part.delay else "",
         "" if part.dormancy is None else f"dormancy {part.dormancy:g}",
+        preventive_words(part),
+        "" if part.repair_cost is None else f"a repair costs {part.repair_cost:,.7g}",
     )
     return item.name, f"{count:,}", mttf, mttr, "; ".join(filter(None, (note, *further, *laws)))
 

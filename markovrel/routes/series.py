@@ -111,7 +111,9 @@ class SeriesReliability:
             report_progress("multiplying reliabilities", done, len(self._factors))
             answer = factor.at(times)
             up, down = answer["up"], answer["down"]
-            logs += copies * np.array([_log(up.lower, down.upper), _log(up.upper, down.lower)])
+            logs += copies * np.array(
+                [log_chance(up.lower, down.upper), log_chance(up.upper, down.lower)]
+            )
             self._gaps[done] = answer.gap
             parts.append(replace(answer, figures={}))
         figures = chances(Bounds(*np.exp(logs)), Bounds(*(0.0 - np.expm1(logs[::-1]))))
@@ -170,7 +172,7 @@ def integrated_life(
     return replace(sample, figures={"time": bounds}, method=f"{sample.method}, integrated")
 
 
-def _log(up: Floats, down: Floats) -> Floats:
+def log_chance(up: Floats, down: Floats) -> Floats:
     """Return the logarithm of a chance from whichever side has the digits."""
     with np.errstate(divide="ignore"):
         return np.where(down < 0.5, np.log1p(-down), np.log(up))

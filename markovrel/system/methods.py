@@ -134,6 +134,7 @@ STATE_GRAPH = Method("a single state graph", _MARKOV | _CHAIN | _ANY_DEMAND, ("s
 EXPLAIN = Method("explain", _MARKOV | _FIXED | _CHAIN | _LOADS | _LAWS, _NO_RATES)
 FORMULA = Method("formula", _MARKOV | _FIXED | _CHAIN | _LAWS, _NO_RATES)
 SWEEP = Method("sweep", SOLVE.features)
+OPTIMISE = Method("optimise", SOLVE.features)
 ALLOCATE = Method("allocate", _MARKOV | _FIXED | _TESTS | _LAWS, ("sweep to vary a parameter",))
 SIMULATE = Method("simulate", _MARKOV | _NOT | _FIXED | _TESTS | _CHAIN | _LAWS | _LOADS | _UPKEEP)
 # The PFH leaves out what diagnostics announce, and they know neither an order nor a spare's holder.
@@ -151,6 +152,7 @@ ENTRY_POINTS = (
     EXPLAIN,
     FORMULA,
     SWEEP,
+    OPTIMISE,
     ALLOCATE,
     SIMULATE,
     SAFETY,

@@ -69,3 +69,32 @@ def test_a_cost_needs_something_to_apply_to():
     chain = {"initial": "a", "down": ["b"], "transitions": [["a", "b", 1], ["b", "a", 2]]}
     with pytest.raises(mr.ModelError, match="Make the chain a subsystem"):
         mr.Model.from_dict({"chain": chain, "downtime_cost": 3})
+
+
+def test_a_parts_list_has_the_keys_as_columns(tmp_path):
+    (tmp_path / "model.yaml").write_text("components: parts.csv\nsystem: {series: [pump, fan]}")
+    heading = (
+        "Name,MTTF (h),MTTR (h),Repair cost,Preventive every (d),Preventive takes,Preventive cost"
+    )
+    (tmp_path / "parts.csv").write_text(f"{heading}\npump,900,24,5000,30,8,1000\nfan,700,2,40,,,\n")
+    pump, fan = mr.load(tmp_path / "model.yaml")._resolved.parts
+    assert (pump.preventive, fan.preventive) == (Preventive(every=720, takes=8), None)
+    assert (pump.repair_cost, pump.preventive.cost, fan.repair_cost) == (5000, 1000, 40)
+    (tmp_path / "parts.csv").write_text(f"{heading}\npump,900,24,5000,,8,1000\nfan,700,2,40,,,\n")
+    with pytest.raises(mr.ModelError, match="needs one of preventive_at_age"):
+        mr.load(tmp_path / "model.yaml")
+
+
+def test_a_loose_heading_is_proposed_and_not_read(tmp_path):
+    (tmp_path / "model.yaml").write_text("components: parts.csv\nsystem: pump")
+    (tmp_path / "parts.csv").write_text("Name,MTTF (h),MTTR (h),PM interval\npump,900,24,720\n")
+    with pytest.warns(UserWarning, match="preventive_every"):
+        loaded = mr.load(tmp_path / "model.yaml")
+    assert loaded._resolved.parts[0].preventive is None
+
+
+def test_the_summary_shows_the_work():
+    text = str(
+        model(LIFE | {"preventive": {"every": 500, "first": 9, "takes": 8}, "repair_cost": 5})
+    )
+    assert "renewed every 500 h from 9 h, in 8 h; a repair costs 5" in text

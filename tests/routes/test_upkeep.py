@@ -270,3 +270,33 @@ def test_timetables_that_no_route_follows_are_declined():
             solved("parallel", dated, other).evidence("unavailability")
     with pytest.raises(mr.UndefinedError, match="Use simulate"):
         solved("alone", dated).availability_at(600)
+
+
+def test_capacity_follows_the_calendar_too():
+    units = [Unit(900, 24, 400, 8), Unit(900, 24, 400, 8, first=4), Unit(700, 12, 200, 6, first=99)]
+    sizes = np.array([60, 50, 30])
+    document = {
+        "components": {
+            x: unit.keys | {"capacity": int(size)}
+            for x, unit, size in zip("abc", units, sizes, strict=True)
+        },
+        "system": {"parallel": ["a", "b", "c"]},
+        "demand": 80,
+        "shortfall_cost": 2,
+    }
+    found = mr.solve(mr.Model.from_dict(document))
+    below = {x: PeriodicChain(units, lambda *up, x=x: sizes @ up >= x) for x in (30, 50, 60, 80)}
+    assert found.unavailability == close(below[80].unavailability, 1e-6)
+    assert found.failure_frequency == close(below[80].frequency, 1e-6)
+    assert found.unplanned_downtime == close(8760 * below[80].unplanned, 1e-6)
+    short = np.diff([0, *below]) @ [each.unavailability for each in below.values()]
+    assert found.costs["shortfall"] == close(2 * short, 1e-6)
+
+
+def test_the_simulator_keeps_the_same_conventions():
+    """Work that ends on the date of the next makes two outages in series."""
+    units = Unit(900, 24, 400, 8), Unit(900, 24, 400, 8, first=8)
+    found = solved("series", *(unit.keys for unit in units), downtime_cost=1)
+    played = mr.simulate(found.model, horizon=40_000, warm_up=4_100, runs=400, confidence=0.9999)
+    for measure in ("unavailability", "failure_frequency", "planned_downtime", "cost_rate"):
+        assert found.evidence(measure).value in played[measure], measure

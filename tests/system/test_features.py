@@ -191,6 +191,11 @@ def check_sweep(model, truth):
     assert list(found["unavailability"]) == close([truth.unavailability] * 2)
 
 
+def check_optimise(model, truth):
+    found = mr.optimise(model, {"unused": [3, 2]}, minimise="unused * unavailability")
+    assert found.value == close(2 * truth.unavailability)
+
+
 def check_allocate(model, truth):
     found = mr.allocate(model, f"U <= {0.9 * truth.unavailability}")
     assert found._before.evidence.value == close(truth.unavailability)
@@ -233,6 +238,7 @@ ENTRY_POINTS = {
     methods.EXPLAIN: check_explain,
     methods.FORMULA: check_formula,
     methods.SWEEP: check_sweep,
+    methods.OPTIMISE: check_optimise,
     methods.ALLOCATE: check_allocate,
     methods.SIMULATE: check_simulate,
     methods.SAFETY: check_safety,

@@ -54,7 +54,10 @@ class Points:
         return Points, (self.model, self.names, self.measures, self.budget)
 
     def __call__(self, rows: Floats) -> Solved:
-        models = [self._at(row) for row in rows.tolist()]
+        return self.solved([self.model_at(row) for row in rows.tolist()])
+
+    def solved(self, models: Sequence[Model]) -> Solved:
+        """Return the measures of some models from `model_at`."""
         found = Solved(np.full((4, len(self.measures), len(models)), np.nan))
         alike: dict[Hashable, list[int]] = defaultdict(list)
         for point, model in enumerate(models):
@@ -68,7 +71,8 @@ class Points:
                 self._alone(Solution(models[point], self.budget), found, point)
         return found
 
-    def _at(self, row: list[float]) -> Model:
+    def model_at(self, row: list[float]) -> Model:
+        """Return the model with the values in ``row``."""
         try:
             return self.model.with_parameters(dict(zip(self.names.values(), row, strict=True)))
         except (ModelError, LimitError) as error:

@@ -19,6 +19,7 @@ from markovrel.files.models.item_rates import (
     settle_capacity,
 )
 from markovrel.files.models.law_columns import LAW_COLUMNS, convert_laws
+from markovrel.files.models.upkeep_columns import UPKEEP, gather_preventive
 from markovrel.files.tables.numerals import read_unit, split_number
 from markovrel.files.tables.reader import Table, TableOptions, read_table
 from markovrel.files.text import PathLike
@@ -68,6 +69,7 @@ _COLUMNS = (
         "dormancy, dormancy factor, dormant factor, standby factor",
         hint="dorman|standby",
     ),
+    *UPKEEP,
 )
 # As a guess, "description" yields to the name, which it has to serve as if there is no other.
 _WORDS = (role("description", "text", guesses="description"), role("source", "text", "data source"))
@@ -117,6 +119,7 @@ def load_parts(
         if not any(key in keys for key in (*FAILURE_KEYS, "life")):
             raise table.error(row, None, f'"{name}" has no MTTF, failure rate or availability.')
         _tidy_count(table, row, keys)
+        gather_preventive(table, row, keys)
         if keys.get("delay") == 0:
             del keys["delay"]
         parts[name] = keys | {key: cells[row] for key, cells in words.items() if cells[row]}

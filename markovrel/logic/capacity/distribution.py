@@ -15,7 +15,15 @@ from markovrel.logic.capacity.carrying import is_series, joined_by
 from markovrel.logic.capacity.flow_boxes import MOST_LEVELS, FlowBoxes
 from markovrel.logic.capacity.levels import DOWN
 from markovrel.logic.capacity.max_flow import FlowNetwork
-from markovrel.logic.capacity.tables import Product, Spread, Table, least_of, sum_of, with_flows
+from markovrel.logic.capacity.tables import (
+    Product,
+    Spread,
+    Table,
+    least_of,
+    sum_of,
+    with_flows,
+    with_flows_by_case,
+)
 from markovrel.system import Gate, Net, Structure
 
 #: The most boxes that one network is cut into, times its inputs.
@@ -53,6 +61,8 @@ class Distribution:
         self._home = {node: table for table in sources for node in table.columns}
         cases = len(next(iter(self._home.values())).weights)
         self._certain = np.eye(cases, 1) if times is with_flows else np.ones((cases, 1))
+        if times is with_flows_by_case:
+            self._certain[cases // 3 :] = 0
         self.stray, self.crowded, self.widest = np.zeros(cases), False, 1
         self._uses: Counter[Hashable] = Counter([structure.top])
         for node, block in reversed(list(enumerate(structure.blocks, structure.leaves))):

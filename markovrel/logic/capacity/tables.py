@@ -36,6 +36,12 @@ def with_flows(a: Floats, b: Floats) -> Floats:
     return product
 
 
+def with_flows_by_case(a: Floats, b: Floats) -> Floats:
+    """The same for many cases: all their probabilities, then their flows in, then those out."""
+    product = with_flows(*(each.reshape(3, len(each) // 3, *each.shape[1:]) for each in (a, b)))
+    return product.reshape(len(a), *product.shape[2:])
+
+
 @dataclass(eq=False)
 class Table:
     """Outcomes: the level of each node in them, and their ``weights`` by case and outcome."""

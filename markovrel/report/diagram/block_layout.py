@@ -179,6 +179,7 @@ def _steps(part: Part) -> str:
     found = [counted(len(part.modes), "mode")] * bool(part.modes)
     found += [f"{number(part.delay, 4)} h delay"] if part.delay else []
     found += [] if part.dormancy is None else [f"dormancy {percent(part.dormancy)}"]
+    found += ["preventive work"] * bool(part.preventive)
     return ", ".join(found + ["from stock"] * part.stocked)
 
 

@@ -91,7 +91,7 @@ def _curves(ax: "Axes", found: Sweep, measure: str) -> None:
         ax.plot([], [], " ", label=f"({len(chosen)} of {len(lines):,} lines)")
     unit = found._units[along]
     ax.set_xlabel(literal(f"{along} ({unit})" if unit else along))
-    ax.set_ylabel(literal(measure_title(measure, found)))
+    ax.set_ylabel(literal(measure_title(measure, found._own_units)))
     # A range in equal steps stays linear, however wide it is.
     _scale(ax, "x", x, allow_log=len(x) > 2 and not np.allclose(np.diff(x), x[1] - x[0], atol=0))
     if len(x) <= 10 and not unit and (x == x.round()).all():
@@ -108,7 +108,7 @@ def _distribution(ax: "Axes", found: Sweep, measure: str) -> None:
     ax.step(values, np.arange(1, len(values) + 1) / found.samples, where="post", color=COLOURS[0])
     for text, target in _targets(found, measure):
         ax.axvline(target, color=GREY, linestyle="--", linewidth=1, label=literal(text))
-    ax.set_xlabel(literal(measure_title(measure, found)))
+    ax.set_xlabel(literal(measure_title(measure, found._own_units)))
     ax.set_ylabel("Share of samples below")
     ax.set_ylim(0, 1.02)
     ax.yaxis.set_major_formatter(PercentFormatter(1))

@@ -10,6 +10,7 @@ from markovrel.model.as_written import (
     dependence_lines,
     laws_in_words,
     mean_rates,
+    preventive_words,
     stop_times,
 )
 from markovrel.model.checks import listed
@@ -54,6 +55,7 @@ def input_tables(model: Model, changed: Sequence[str] = ()) -> dict[str, Grid]:
     else:
         tables |= _components(resolution) | _moves(resolution) | _dependence(subject, resolution)
         tables["Laws of time"] = _laws(subject, resolution)
+        tables["Preventive work and costs"] = _upkeep(subject, resolution)
         words = list(described(model._document))
         tables["Descriptions and sources"] = Grid(("Item", "Description", "Source"), words)
     return {title: _trimmed(grid) for title, grid in tables.items() if grid.rows}
@@ -101,6 +103,8 @@ def assumptions(model: Model) -> list[str]:
         ),
         _demand(subject): has_capacity(subject),
         "Nothing is stored, so lost production is never made up.": has_capacity(subject),
+        "Preventive work renews a component. It needs no crew or spare, skips a component that is "
+        "down, and counts as downtime.": any(part.preventive for part in parts),
         "Proof tests take no time.": any(part.inspection for part in parts),
         year: timed,
     }
@@ -167,6 +171,26 @@ def _laws(system: System, resolution: Resolution) -> Grid:
         for row in laws_in_words(owner)
     )
     return Grid(("Item", "Time", "Law", ">Age at the start"), list(dict.fromkeys(rows)))
+
+
+def _upkeep(system: System, resolution: Resolution) -> Grid:
+    def price(cost: float | None) -> str:
+        return "" if cost is None else number(cost, 12)
+
+    rows = [
+        (
+            part.name,
+            preventive_words(part),
+            price(plan.cost if plan else None),
+            price(part.repair_cost),
+            "",
+        )
+        for part in (item.part(item.name) for item in resolution.entries)
+        if (plan := part.preventive) or part.repair_cost is not None
+    ]
+    losses = {"An hour down": system.downtime_cost, "A unit of shortfall": system.shortfall_cost}
+    rows += [(what, "", "", "", price(cost)) for what, cost in losses.items() if cost is not None]
+    return Grid(("Item", "Preventive work", ">Its cost", ">Repair cost", ">Cost"), rows)
 
 
 def _rates(item: Declared) -> tuple[str, ...]:

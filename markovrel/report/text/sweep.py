@@ -1,6 +1,7 @@
 """A sweep, as tables."""
 
 import math
+from collections.abc import Mapping
 from itertools import islice
 from typing import Any
 
@@ -40,11 +41,11 @@ def sweep_page(found: Sweep, *, top: int = TOP) -> Page:
     return Page(found.name or "Sweep", [*parts, *found.notes])
 
 
-def measure_title(measure: str, found: Sweep | None = None) -> str:
-    """Name a measure briefly; with its unit, given the sweep in which it was ``found``."""
+def measure_title(measure: str, own_units: Mapping[str, str] | None = None) -> str:
+    """Name a measure briefly; with its unit, given those that the model names itself."""
     parsed = parse_measure(measure)
     title = title_of(Reading(parsed.name, parsed.at)).partition(" (")[0]
-    unit = found is not None and (_UNITS.get(parsed.name) or found._own_units.get(parsed.name))
+    unit = own_units is not None and (_UNITS.get(parsed.name) or own_units.get(parsed.name))
     return f"{title} ({unit})" if unit else title
 
 
@@ -95,7 +96,7 @@ def _spread(found: Sweep, places: list[Index]) -> list[str | Grid]:
     rows = [
         [
             *(_settings(found, place) if n == 0 else [""] * len(axes)),
-            measure_title(measure, found),
+            measure_title(measure, found._own_units),
             *(_sampled(column[place], is_complement) for column in columns),
         ]
         for place in places

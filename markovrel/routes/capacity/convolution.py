@@ -131,7 +131,7 @@ class Convolution:
         up, down, frequency = self._parts.long_run()
         rows = [(up, down), (0 * up, frequency), (frequency, 0 * up)][: 3 if flows else 1]
         laws = [chain.long_run() for chain in self.chains]
-        weights = [_with_falls(law) if flows else law.probability[None] for law in laws]
+        weights = [with_falls(law) if flows else law.probability[None] for law in laws]
         free = np.array(rows).transpose(2, 0, 1)
         return self._spread(free, laws, weights, with_flows if flows else np.multiply)
 
@@ -231,7 +231,8 @@ def changes(law: "Law") -> tuple[Bools, Bools]:
     return np.asarray((after < before).any(axis=1)), np.asarray((after > before).any(axis=1))
 
 
-def _with_falls(law: "Law") -> Floats:
+def with_falls(law: "Law") -> Floats:
+    """Return a group's weights as `with_flows` takes them."""
     weights = np.zeros((3, len(law.probability)))
     weights[0] = law.probability
     if law.flows is not None:

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from markovrel.arrays import Floats
+from markovrel.model.checks import listed
 from markovrel.routes.bounds import Answer, Bounds, chances
 from markovrel.routes.choice import NoRouteError, availability_route
 from markovrel.routes.laws.means import felt_in_the_long_run, has_fixed_life, with_means
@@ -88,19 +89,15 @@ class LongRun:
         # Every figure is a sum of products of the parts' own, so their errors add up.
         self._error = sum(cycle.error for name, cycle in cycles.items() if name not in in_step)
         self._how = "by renewal-reward" if maintained else "in the limit of instant repair"
-        if not in_step:
-            self.route = (make or availability_route)(plain, budget)
-            return
-        from markovrel.routes.upkeep.synchronised import Synchronised
-
-        if make or felt_in_the_long_run(plain) or not methods.DIAGRAM.serves(with_means(plain)):
-            raise _out_of_step(system, "capacities, not, xor or the laws of tied components")
-        self.route = Synchronised(with_means(plain), in_step, budget, failures_only=failures_only)
-        self._how = ""
+        if in_step:
+            self._how = ""
+            self._route = _synchronised(plain, in_step, budget, make, failures_only)
+        else:
+            self._route = (make or availability_route)(plain, budget)
 
     def long_run(self) -> Answer:
         """Return the figures of the route, with the errors of the parts."""
-        answer: Answer = self.route.long_run()
+        answer: Answer = self._route.long_run()
         figures = {name: self._limit(each) for name, each in answer.figures.items()}
         if "up" in figures:
             figures |= chances(figures["up"], figures["down"])
@@ -110,12 +107,45 @@ class LongRun:
 
     def improve(self, excess: float) -> bool:
         """As that of a `Route`."""
-        return bool(self.route.improve(excess))
+        return bool(self._route.improve(excess))
 
     def _limit(self, bounds: Bounds) -> Bounds:
         if self._has_instants and bounds.upper < _VANISHING:
             return Bounds.around(0.0)
         return bounds.widened(self._error)
+
+
+def _synchronised(
+    plain: System,
+    timetables: dict[str, Any],
+    budget: Budget,
+    make: Callable[[System, Budget], Any] | None,
+    failures_only: bool,
+) -> Any:
+    """Return a route that averages over the calendar."""
+    from markovrel.routes.capacity.routes import MeetingDemand
+    from markovrel.routes.upkeep import synchronised
+    from markovrel.routes.upkeep.timetables import Mesh
+
+    system, by_capacity = with_means(plain), make or plain.has_demand
+    method = methods.CONVOLUTION if by_capacity else methods.DIAGRAM
+    if felt_in_the_long_run(plain) or not method.serves(system) or system.falls_on_repair:
+        raise _out_of_step(plain, listed(methods.features(plain)))
+    mesh = Mesh(timetables, failures_only=failures_only)
+    route: Any
+    if by_capacity:
+        route = (make or MeetingDemand)(system, budget)
+        if not timetables.keys().isdisjoint(
+            system.parts[part].name
+            for copies in route.convolution.sources.groups
+            for _, parts in copies
+            for part in parts
+        ):
+            raise _out_of_step(plain, "a standby group of unlike capacities")
+        route.convolution = synchronised.AveragedConvolution(route.convolution, budget, mesh)
+    else:
+        route = synchronised.AveragedDiagram(system, budget, mesh)
+    return synchronised.Synchronised(route, mesh, budget.rtol)
 
 
 def _varies(cycle: Cycle) -> bool:
@@ -137,7 +167,7 @@ def _in_step(system: System, maintained: list[Part]) -> dict[str, Any]:
         raise _out_of_step(system, "proof tests")
     if len(dated) < 2:
         return {}
-    from markovrel.routes.upkeep.synchronised import Timetable, keeping_step
+    from markovrel.routes.upkeep.timetables import Timetable, keeping_step
 
     return keeping_step({p.name: found for p in dated if (found := Timetable.of(p))})
 

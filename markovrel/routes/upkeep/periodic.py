@@ -70,7 +70,7 @@ class Refinement:
             return math.inf
         last = np.array(self._figures[-3:])
         changes = (np.abs(np.diff(last, axis=0)) / np.maximum(last[-1], 1e-300)).max(axis=1)
-        return float(1.5 * max(changes[1], changes[0] / 4) + _LEAST_ERROR)
+        return float(max(2 * changes[1], changes[0]) + _LEAST_ERROR)
 
 
 class Periodic:
@@ -148,7 +148,7 @@ class Periodic:
         if not (scale := first.max()) > 0:
             return np.zeros(steps), np.zeros(steps)
         operator = LinearOperator((steps, steps), unexplained, dtype=float)
-        failures, unsettled = gmres(operator, first / scale, rtol=1e-12, restart=60, maxiter=10)
+        failures, unsettled = gmres(operator, first / scale, rtol=1e-11, restart=60, maxiter=10)
         if unsettled:
             raise LimitError(_TOO_FINE)
         failures = np.maximum(failures * scale, 0.0)

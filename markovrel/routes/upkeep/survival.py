@@ -17,7 +17,7 @@ from markovrel.routes.laws.independent import Survival, landmarks, lone_route
 from markovrel.routes.laws.means import first_lives, until_first_failure
 from markovrel.routes.quadrature import averaged, graded
 from markovrel.routes.route import Budget, ReliabilityRoute
-from markovrel.routes.series import SeriesReliability, integrated_life
+from markovrel.routes.series import SeriesReliability, integrated_life, log_chance
 from markovrel.routes.upkeep.cycles import times_of
 from markovrel.states.decomposition import likeness, series_factors
 from markovrel.system import Part, System, methods
@@ -84,8 +84,7 @@ class Renewed:
 def _log(survival: Survival, times: Floats) -> Floats:
     answer = survival.at(times)
     up, down = answer["up"].lower, answer["down"].lower
-    with np.errstate(divide="ignore"):
-        return np.where(down < 0.5, np.log1p(-down), np.log(up))
+    return log_chance(up, down)
 
 
 def _shortest(system: System) -> float:

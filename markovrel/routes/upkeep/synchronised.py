@@ -1,233 +1,119 @@
 """The long run of parts that are maintained by the calendar, and so are down together or in turn.
 
 They are independent at each point of the calendar's cycle, but not on average over it. So the
-diagram is evaluated throughout the cycle, and the result is averaged.
+system is evaluated throughout the cycle, and the result is averaged.
 """
 
-import math
-from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
 from markovrel.arrays import Floats
-from markovrel.errors import LimitError
-from markovrel.progress import report_progress
-from markovrel.routes.bounds import Answer, Bounds, chances
+from markovrel.logic.capacity.tables import with_flows_by_case
+from markovrel.routes.bounds import Answer, Bounds
+from markovrel.routes.capacity.convolution import Convolution, Spread, changes, with_falls
+from markovrel.routes.choice import NoRouteError
 from markovrel.routes.diagram import DiagramAvailability
-from markovrel.routes.laws.integrals import Remaining, gauss_points
-from markovrel.routes.proof_tests.calendar import Recurrence, common_measure, in_ticks
-from markovrel.routes.quadrature import graded
 from markovrel.routes.route import Budget
-from markovrel.routes.upkeep.cycles import Times, calendar_of, times_of
-from markovrel.routes.upkeep.periodic import Periodic, Refinement, first_steps
+from markovrel.routes.upkeep.periodic import Refinement
+from markovrel.routes.upkeep.timetables import Mesh
 from markovrel.states.decomposition import decompose
-from markovrel.system import Part, System
-from markovrel.system.laws import Law
+from markovrel.system import System
 
-_MOST_DATES, _CELLS_AT_ONCE = 5000, 2_000_000
-#: Dates that shift against each other by less than this share of an outage meet as if by chance.
-_FINE_SHIFT = 3e-4
-#: The hours over which the parts go down on a date. A jump is then one more stretch of the cycle.
-_MOMENT = 1e-30
+_SIDES = ("up", "down", "frequency")
 
 
-class Timetable(NamedTuple):
-    """What parts have in common whose chances are the same throughout the cycle."""
+class Synchronised:
+    """Refines the ``mesh`` over which a ``route`` averages, and measures the error by that."""
 
-    times: Times
-    dates: Recurrence
-
-    @staticmethod
-    def of(part: Part) -> "Timetable | None":
-        """Return the timetable of a part, if it keeps to one."""
-        if (plan := calendar_of(part)) is None:
-            return None
-        assert plan.every is not None and plan.first is not None
-        times = times_of(part)
-        if part.preventive and part.preventive.at_age:
-            times = times._replace(life=None)
-        return Timetable(times, Recurrence(plan.every, plan.first))
-
-    @property
-    def shortest(self) -> float:
-        """The shortest of its mean times."""
-        times = self.times
-        life = times.life.mean if times.life else 0.0
-        return min(x for x in (life, times.outage_time, times.work_time, self.dates.interval) if x)
-
-    @property
-    def knots(self) -> Floats:
-        """Times since a date, between which the part's chances are smooth."""
-        life, outage, work = self.times
-        ladder = graded(self.shortest / 3, self.dates.interval)
-        ends = np.concatenate([[0.0], _features(work)])
-        later = np.concatenate([[0.0], _features(life), *map(_features, outage or ())])
-        steady = np.linspace(0.0, self.dates.interval, 9)
-        after_work = self.times.work_time + ladder
-        return np.unique([*ladder, *steady, *after_work, *np.add.outer(ends, later).ravel()])
-
-
-def _features(law: Law | None) -> Floats:
-    if law is None:
-        return np.zeros(0)
-    is_narrow = 0 < law.variance < (law.mean / 4) ** 2
-    return np.append(Remaining(law).corners, law.isf([1 - 1e-6, 0.5, 1e-6]) if is_narrow else [])
-
-
-def keeping_step(timetables: Mapping[str, Timetable]) -> dict[str, Timetable]:
-    """Leave out the parts whose dates drift against those of all others, and so are independent."""
-    shortest = min((each.shortest for each in timetables.values()), default=0.0)
-    intervals = [each.dates.interval for each in timetables.values()]
-    distinct = set(intervals)
-
-    def drifts(interval: float) -> bool:
-        shifts = (common_measure([interval, other]) for other in distinct - {interval})
-        return intervals.count(interval) == 1 and all(x < _FINE_SHIFT * shortest for x in shifts)
-
-    drifting = set(filter(drifts, distinct))
-    return {name: each for name, each in timetables.items() if each.dates.interval not in drifting}
-
-
-class Synchronised(DiagramAvailability):
-    """The diagram of a system of plain parts, in which those with ``timetables`` follow them.
-
-    With ``failures_only``, a part in planned work counts as up.
-    """
-
-    def __init__(
-        self,
-        system: System,
-        timetables: Mapping[str, Timetable],
-        budget: Budget,
-        *,
-        failures_only: bool = False,
-    ) -> None:
-        pieces = decompose(system)
-        super().__init__(system, pieces, budget)
-        self._failures_only = failures_only
-        self._rows: dict[Timetable, list[int]] = {each: [] for each in timetables.values()}
-        for row, part in enumerate(pieces.free.values()):
-            if part.name in timetables:
-                self._rows[timetables[part.name]].append(row)
-        self._knots = [each.knots for each in self._rows]
-        self._steps = {
-            (each.times, each.dates.interval): first_steps(
-                each.times, each.dates.interval, outages=True
-            )
-            for each in self._rows
-        }
-        self._phases = _phases([each.dates for each in self._rows])
+    def __init__(self, route: Any, mesh: Mesh, rtol: float) -> None:
+        self._route, self._mesh, self._rtol = route, mesh, rtol
         self._refinement, self._level = Refinement(), 2
 
     def long_run(self) -> Answer:
-        answers = [route.long_run() for route, _ in self._units]
-        laws = [group.long_run() for group, _ in self._scattered]
-        steady = np.array(self._parts.long_run())
-        # The groups may have been improved since, so their bounds are put in again each time.
+        """Return the route's figures, widened by their error."""
         for level in range(min(len(self._refinement), self._level), self._level + 1):
-            sums = np.zeros((3, 2))
-            for weights, sides in self._batches(steady, level):
-                free = dict(zip(("up", "down", "frequency"), sides, strict=True))
-                answer = self._combine(free, answers, laws)
-                ends = [(answer[name].lower, answer[name].upper) for name in free]
-                sums += np.array(ends) @ weights
+            self._mesh.level = level
+            answer: Answer = self._route.long_run()
             if level == len(self._refinement):
-                self._refinement.add(sums[:, 0])
+                self._refinement.add([each.lower for each in answer.figures.values()])
         error = self._refinement.error
-        up, down, frequency = (Bounds(*ends).widened(error) for ends in sums)
+        figures = {name: each.widened(error) for name, each in answer.figures.items()}
         method = f"{answer.method}, averaged over the calendar of planned work, refined"
-        figures = {**chances(up, down), "frequency": frequency}
         return replace(answer, figures=figures, method=method, guaranteed=False)
 
     def improve(self, excess: float) -> bool:
-        if super().improve(excess):
-            self._refinement, self._level = Refinement(), max(self._level, 2)
+        """As that of a `Route`."""
+        if self._route.improve(excess):
+            self._refinement = Refinement()  # Its changes would be taken for those of the mesh.
             return True
-        if self._refinement.error < self._budget.rtol / 8 or not Periodic.fits(
-            max(self._steps.values()) << (self._level + 1)
-        ):
+        if self._refinement.error < self._rtol / 8 or not self._mesh.can_be_finer:
             return False
         self._level += 1
         return True
 
-    def _batches(self, steady: Floats, level: int) -> Iterator[tuple[Floats, Floats]]:
-        """Yield weights that add up to 1, with each free part's chances and flow of failures."""
-        solved = {key: Periodic(*key, steps << level) for key, steps in self._steps.items()}
-        parts = [solved[each.times, each.dates.interval] for each in self._rows]
-        cycle = sum(length for length, _ in self._phases)
-        pending: list[Floats] = []
-        for done, (length, since) in enumerate(self._phases, 1):
-            report_progress("averaging over the calendar", done, len(self._phases))
-            pending += [self._date(parts, since), self._phase(parts, length, since, level + 1)]
-            held = sum(each.shape[1] for each in pending) * steady.size
-            if held < _CELLS_AT_ONCE and done < len(self._phases):
-                continue
-            columns, pending = np.hstack(pending), []
-            for batch in np.array_split(columns, 1 + held // (2 * _CELLS_AT_ONCE), axis=1):
-                sides = np.repeat(steady[:, :, None], batch.shape[1], axis=2)
-                for n, rows in enumerate(self._rows.values()):
-                    down, flow = np.minimum(batch[1 + 2 * n], 1.0), batch[2 + 2 * n]
-                    sides[:, rows] = np.array([1 - down, down, flow])[:, None]
-                yield batch[0] / cycle, sides
 
-    def _down(self, part: Periodic, at: Floats) -> Floats:
-        return part.failed(at) + (0.0 if self._failures_only else part.planned(at))
+class AveragedDiagram(DiagramAvailability):
+    """The decision diagram, whose free parts follow the ``mesh``."""
 
-    def _phase(self, parts: list[Periodic], length: float, since: Floats, splits: int) -> Floats:
-        """Return a row of weights, then each timetable's chance of being down and its flow."""
-        knots = np.concatenate([k - start for k, start in zip(self._knots, since, strict=True)])
-        knots = np.union1d(knots[(knots > 0) & (knots < length)], [0.0, length])
-        knots = knots[np.append(True, np.diff(knots) > 1e-12 * length)]
-        edges = np.interp(
-            np.arange((len(knots) - 1) * splits + 1) / splits, range(len(knots)), knots
+    def __init__(self, system: System, budget: Budget, mesh: Mesh) -> None:
+        pieces = decompose(system)
+        super().__init__(system, pieces, budget)
+        self._mesh, self._names = mesh, [part.name for part in pieces.free.values()]
+
+    def long_run(self) -> Answer:
+        answers = [route.long_run() for route, _ in self._units]
+        laws = [group.long_run() for group, _ in self._scattered]
+        steady, sums = np.array(self._parts.long_run()), np.zeros((3, 2))
+        for weights, sides in self._mesh.batches(self._names, steady, 3 * self._size):
+            answer = self._combine(dict(zip(_SIDES, sides, strict=True)), answers, laws)
+            sums += (
+                np.array([(answer[name].lower, answer[name].upper) for name in _SIDES]) @ weights
+            )
+        figures = {name: Bounds(*ends) for name, ends in zip(_SIDES, sums, strict=True)}
+        return replace(answer, figures=figures, estimates={})
+
+
+class AveragedConvolution(Convolution):
+    """The same for the distribution of capacity that another convolution would give."""
+
+    def __init__(self, other: Convolution, budget: Budget, mesh: Mesh) -> None:
+        super().__init__(other.system, other.scale, budget, other.ceiling)
+        self._mesh = mesh
+
+    def long_run(self, *, flows: bool = False) -> Spread:
+        super().long_run()  # It tells how wide the tables grow.
+        laws, rows = [chain.long_run() for chain in self.chains], 3 if flows else 1
+        if flows and any(np.logical_and(*changes(x)).any() for x in laws if x.flows is not None):
+            raise NoRouteError(
+                "No method follows a calendar of preventive work beside components that hand "
+                "their load to each other. Use simulate."
+            )
+        groups = [with_falls(law) if flows else law.probability[None] for law in laws]
+        names = [self.system.parts[part].name for part in self.sources.free]
+        steady, spreads = np.array(self._parts.long_run()), []
+        width = rows * (self.widest + 2 * len(names))
+        for weights, (up, down, flow) in self._mesh.batches(names, steady, width):
+            cases = [(up, down), (0 * up, flow * weights), (flow * weights, 0 * up)][:rows]
+            free = np.array(cases).transpose(2, 0, 3, 1).reshape(len(names), -1, 2)
+            # A flow is weighted going in, since that on a date is far too large to go in bare.
+            before, after = np.ones((2, rows, len(weights)))
+            before[1:], after[0] = weights, weights
+            tied = [(each[:, None] * before[..., None]).reshape(after.size, -1) for each in groups]
+            found = self._spread(free, laws, tied, with_flows_by_case if flows else np.multiply)
+            spreads.append(_averaged(found, after))
+        low, high = (
+            (np.concatenate([x for x, _ in ends]), np.hstack([weights for _, weights in ends]))
+            for ends in ([each.low for each in spreads], [each.high for each in spreads])
         )
-        points, weights = gauss_points(edges)
-        rows = [weights]
-        for part, start in zip(parts, since, strict=True):
-            # The flow is the slope nearby, scaled to the failures that each panel holds.
-            low = np.maximum(points - part.step / 2, edges[:-1, None])
-            high = np.minimum(points + part.step / 2, edges[1:, None])
-            slopes = (part.failures(start + high) - part.failures(start + low)) / (high - low)
-            slopes = np.maximum(slopes, 1e-300)
-            held = np.diff(part.failures(start + edges)) / (slopes * weights).sum(axis=1)
-            rows += [self._down(part, start + points), slopes * held[:, None]]
-        return np.array(rows).reshape(len(rows), -1)
-
-    def _date(self, parts: list[Periodic], since: Floats) -> Floats:
-        """Return the same for the moment in which work begins, after any that ends with it."""
-        starting = sum(
-            len(rows) for rows, x in zip(self._rows.values(), since, strict=True) if not x
-        )
-        # Along the way, the flow is a polynomial of a degree below the number of those parts.
-        nodes, weights = np.polynomial.legendre.leggauss(starting // 2 + 1)
-        rows = [_MOMENT * weights / 2]
-        for part, start in zip(parts, since, strict=True):
-            before = self._down(part, np.array([start * (1 + 1e-12) or part.interval]))[0]
-            falls = not (start or self._failures_only) and part.times.work is not None
-            fall = part.renewed * falls
-            rows += [before + fall * (nodes + 1) / 2, np.full(len(nodes), fall / _MOMENT)]
-        return np.array(rows)
+        return replace(found, low=low, high=high, stray=np.sum([s.stray for s in spreads], axis=0))
 
 
-def _phases(calendars: list[Recurrence]) -> list[tuple[float, Floats]]:
-    """Return the hours from each date of the cycle to the next, and those since each one's last."""
-    tick, beats = in_ticks(calendars)
-    cycle = math.lcm(*(interval for interval, _ in beats))
-    if sum(cycle // interval for interval, _ in set(beats)) > _MOST_DATES:
-        intervals = sorted({each.interval for each in calendars})
-        listed = ", ".join(f"{hours:,.10g} h" for hours in intervals[:6])
-        raise LimitError(
-            f"The preventive work (every {listed}{', …' * (len(intervals) > 6)}) does not repeat "
-            f"within {_MOST_DATES:,} dates. Make the longer intervals multiples of the shorter "
-            "ones, or use simulate."
-        )
-    dates = sorted({date for step, first in beats for date in range(first % step, cycle, step)})
-    return [
-        (
-            float((end - date) * tick),
-            np.array([float((date - first) % step * tick) for step, first in beats]),
-        )
-        for date, end in zip(dates, [*dates[1:], dates[0] + cycle], strict=True)
-    ]
+def _averaged(spread: Spread, weights: Floats) -> Spread:
+    def mean(cases: Floats) -> Floats:
+        by_point = cases.reshape(*weights.shape, *cases.shape[1:])
+        return np.asarray(np.einsum("rp,rp...->r...", weights, by_point))
+
+    low, high = ((levels, mean(cases)) for levels, cases in (spread.low, spread.high))
+    return replace(spread, low=low, high=high, stray=mean(spread.stray))

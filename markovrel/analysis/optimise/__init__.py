@@ -1,0 +1,1 @@
+"""The values of parameters that make an objective best."""

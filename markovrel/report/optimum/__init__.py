@@ -1,0 +1,1 @@
+"""The best design, as a page and as a plot."""
