@@ -146,6 +146,11 @@ def test_an_availability_near_one_is_judged_by_its_complement():
     assert mr.plot_optimum(best).axes[0].get_ylabel() == "Unavailability"
 
 
+def test_what_changes_nothing_is_pointed_out():
+    best = mr.optimise(PUMP, {AGE: "100 h:2000 h"}, minimise="downtime")
+    assert "hardly matters" in best.notes[0]
+
+
 def test_staggering_a_pair_by_the_calendar():
     def unit(first):
         return {"mttf": 900, "mttr": 24, "preventive": {"every": 400, "first": first, "takes": 8}}

@@ -87,7 +87,7 @@ def optimise(
         search.refine(designs.best)
     doubt = _doubt(designs, best, axes, budget.rtol) if search.is_complete else _TOO_MANY
     solution = Solution(_with_values(model, axes, best), budget)
-    notes = (*_edges(axes, best), *_failures(designs), *model.notes)
+    notes = (*_edges(axes, best, profiles), *_failures(designs), *model.notes)
     return Optimum(
         solution,
         objective,
@@ -152,11 +152,13 @@ def _doubt(designs: Designs, best: Design, axes: Sequence[Axis], rtol: float) ->
     return ""
 
 
-def _edges(axes: Sequence[Axis], best: Design) -> list[str]:
+def _edges(axes: Sequence[Axis], best: Design, profiles: Sequence[Profile]) -> list[str]:
     notes = []
-    for axis, value in zip(axes, best.point, strict=True):
+    for axis, value, along in zip(axes, best.point, profiles, strict=True):
         is_least = value <= (1 if axis.choices and not axis.unit else 0)
-        if axis.low < axis.high and (value == axis.high or (value == axis.low and not is_least)):
+        if axis.low < axis.high and along.near == (axis.low, axis.high):
+            notes.append(f"{axis.label} hardly matters: its whole range is within {NEAR:.0%}.")
+        elif axis.low < axis.high and (value == axis.high or (value == axis.low and not is_least)):
             end = "top" if value == axis.high else "bottom"
             notes.append(
                 f"{axis.label} is at the {end} of its range, so a wider one may do better."

@@ -75,9 +75,11 @@ class LongRun:
     ) -> None:
         require_independent_work(system)
         maintained = [part for part in system.parts if part.preventive]
-        share = budget.rtol / (8 * max(len(maintained), 1))
-        cycles = {part.name: cycle_of(part, share) for part in maintained}
+        # Parts that keep step are refined together later, so a first look at them will do.
+        cycles = {part.name: cycle_of(part, 1.0) for part in maintained}
         in_step = _in_step(system, [part for part in maintained if _varies(cycles[part.name])])
+        rough = [p for p in maintained if cycles[p.name].error and p.name not in in_step]
+        cycles |= {part.name: cycle_of(part, budget.rtol / (8 * len(rough))) for part in rough}
         parts = (
             _plain(part, cycles[part.name], failures_only)
             if part.preventive

@@ -125,5 +125,5 @@ def _by_calendar(times: Times, interval: float, rtol: float) -> Cycle:
     while True:
         means = Periodic(times, interval, steps).means
         refinement.add(means)
-        if refinement.error <= rtol or not Periodic.fits(steps := 2 * steps):
+        if refinement.reaches(rtol) or not Periodic.fits(steps := 2 * steps):
             return Cycle(*means, error=refinement.error)

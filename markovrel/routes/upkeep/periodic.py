@@ -63,6 +63,10 @@ class Refinement:
         """Note the figures of the next finer lattice."""
         self._figures.append(np.asarray(figures))
 
+    def reaches(self, rtol: float) -> bool:
+        """Whether the error is that small, or as small as rounding lets it be."""
+        return self.error <= max(rtol, 3 * _LEAST_ERROR)
+
     @property
     def error(self) -> float:
         """The error of the latest figures. One change alone may be small by chance."""

@@ -175,7 +175,6 @@ def _factor(piece: System, budget: Budget) -> Any:
         return SurvivalDiagram(piece, budget.rtol)
     name = next(part.name for part in piece.parts if part.has_upkeep)
     raise NoRouteError(
-        f'The system outlasts an outage of "{name}", or that is tied to others. With preventive '
-        "work or a repair time of 0, only a simulation follows that to the first system outage. "
-        "Use simulate."
+        f'Only a simulation follows "{name}" to the first system outage, since it has preventive '
+        "work or a repair time of 0, and is redundant or tied to others. Use simulate."
     )

@@ -48,7 +48,7 @@ class Synchronised:
         if self._route.improve(excess):
             self._refinement = Refinement()  # Its changes would be taken for those of the mesh.
             return True
-        if self._refinement.error < self._rtol / 8 or not self._mesh.can_be_finer:
+        if self._refinement.reaches(self._rtol / 8) or not self._mesh.can_be_finer:
             return False
         self._level += 1
         return True
