@@ -16,13 +16,15 @@ ROUGH_GAP = 0.02
 class Budget:
     """The relative accuracy wanted, the most states of one chain, and a question's processor time.
 
-    A truncation that foresees no gap as narrow as ``useful_gap`` stops at once.
+    A truncation that foresees no gap as narrow as ``useful_gap`` stops at once. A statistical
+    estimate stops at the relative ``aim``; without one, none is made.
     """
 
     rtol: float
     max_states: int
     seconds: float = math.inf
     useful_gap: float = 0.1
+    aim: float | None = None
 
     @property
     def useful_excess(self) -> float:

@@ -35,7 +35,7 @@ _ONE_REPAIR_TIME = (
 
 def rough_yardstick(system: System, budget: Budget) -> Yardstick:
     """Return a yardstick that takes a few seconds at most."""
-    return Yardstick(system, replace(budget, rtol=ROUGH_GAP, seconds=_CHECK_SECONDS))
+    return Yardstick(system, replace(budget, rtol=ROUGH_GAP, seconds=_CHECK_SECONDS, aim=ROUGH_GAP))
 
 
 class Weighing:

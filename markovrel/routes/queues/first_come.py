@@ -159,7 +159,7 @@ class FirstCome:
         moved._arrivals, moved._loads = self._by_class(failure), self._by_class(failure / repair)
         # The members' polynomials keep the present total.
         rescaled = (self._total / moved._total) ** np.arange(self._waiting + 1)
-        return (self._table(moved._by_mean_rates()) * rescaled - self.estimate) / _STEP
+        return np.asarray(self._table(moved._by_mean_rates()) * rescaled - self.estimate) / _STEP
 
     def _by_mean_rates(self) -> list[Floats]:
         return self._solved([self._mean_rates(k) for k in range(len(self._rows))], 0.0)
@@ -327,7 +327,7 @@ def _allotted(waiting: int, room: Floats, gains: Floats) -> Floats:
     parts that are left over are not held against the total.
     """
     order = np.argsort(-gains, axis=1)
-    room = np.where((gains <= 0) & (gains > 0).any(axis=1)[:, None], 0.0, room)
+    room = np.where((gains <= 0) & (gains > 0).any(axis=1, keepdims=True), 0.0, room)
     filled = np.minimum(np.cumsum(np.take_along_axis(room, order, axis=1), axis=1), waiting)
     return np.take_along_axis(np.diff(filled, axis=1, prepend=0.0), np.argsort(order), axis=1)
 

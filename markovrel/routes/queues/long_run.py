@@ -49,7 +49,7 @@ class Queues:
         exact = [has_product_form(pool, system.parts) for pool in pools]
         if rough:
             exact = [
-                pool.discipline == "shared" or np.count_nonzero(parts.failure[own]) <= pool.crews
+                pool.discipline == "shared" or len(parts.failure[own].nonzero()[0]) <= pool.crews
                 for pool, own in zip(pools, members, strict=True)
             ]
         share = _UNSEEN if all(exact) else 100 * _SLIGHT if rough else _SLIGHT
