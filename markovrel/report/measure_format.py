@@ -40,6 +40,8 @@ TITLES = {
     "cost_rate(shortfall)": "Cost of shortfall",
 }
 ESTIMATE_MARK = "~"
+#: In the methods whose error is measured by refining.
+_BY_REFINING = ("phases, extrapolated", "equations, refined")
 
 _MEANS = ("mean_availability", "mean_production_availability")
 _TIMES = ("mtbf", "mttr", "mttf", "life")
@@ -121,7 +123,12 @@ def accuracy_text(reading: Reading) -> str:
     if evidence is None:
         return ""
     if not evidence.guaranteed:
-        return "estimate"
+        # Other estimates have bounds that leave out their approximation.
+        if not any(word in evidence.method for word in _BY_REFINING):
+            return "estimate"
+        proven = replace(reading, evidence=replace(evidence, guaranteed=True))
+        reach = accuracy_text(proven)
+        return f"estimate, {reach}" if reach.startswith("±") else "estimate"
     # 1 - 1e-20 and 1 - 2e-20 are the same float, so equal bounds alone do not prove exactness.
     small = _small_side(reading)
     evidence = small or evidence

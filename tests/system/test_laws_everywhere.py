@@ -177,6 +177,21 @@ def test_solve_compares_with_exponential_times(tmp_path):
     assert "(exponential),mttf" in (tmp_path / "out.csv").read_text()
 
 
+def test_an_estimate_by_phases_is_shown_with_its_error(tmp_path):
+    unit = mr.Component("a", mttf=100, repair_time={"fixed": 10}, count=2)
+    mr.save(mr.Model(mr.parallel(unit), repair=[mr.Crews(1)]), tmp_path / "m.yaml")
+    text = run("solve", tmp_path / "m.yaml", "--measures", "unavailability").out
+    assert "estimate, ±" in text and "exact" not in text
+
+
+def test_fixed_times_that_stop_each_other_are_simulated():
+    parts = (
+        mr.Component(f"c{x}", life={"fixed": x}, repair_time={"fixed": 10}) for x in (100, 120)
+    )
+    found = mr.simulate(mr.Model(mr.series(*parts), stop_when_down=True), horizon=300, runs=2)
+    assert found.availability.value == pytest.approx(260 / 300, rel=1e-12)
+
+
 def test_a_report_lists_the_laws_and_does_not_call_them_exponential(tmp_path):
     mr.save(pair("series", life=WEAR, repair_time=LOGNORMAL), tmp_path / "m.yaml")
     assert run("report", tmp_path / "m.yaml", "-o", tmp_path / "r.html").code == 0
