@@ -159,7 +159,7 @@ class FirstCome:
         moved._arrivals, moved._loads = self._by_class(failure), self._by_class(failure / repair)
         # The members' polynomials keep the present total.
         rescaled = (self._total / moved._total) ** np.arange(self._waiting + 1)
-        return np.asarray(self._table(moved._by_mean_rates()) * rescaled - self.estimate) / _STEP
+        return np.asarray((self._table(moved._by_mean_rates()) * rescaled - self.estimate) / _STEP)
 
     def _by_mean_rates(self) -> list[Floats]:
         return self._solved([self._mean_rates(k) for k in range(len(self._rows))], 0.0)
