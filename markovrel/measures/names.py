@@ -2,13 +2,13 @@
 
 import math
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import TYPE_CHECKING, Any
 
 from markovrel.arrays import Floats
 from markovrel.errors import LimitError, ModelError, UndefinedError
-from markovrel.measures.evidence import Evidence
+from markovrel.measures.evidence import Evidence, converted
 from markovrel.units import HOURS_PER_YEAR, parse_fraction, parse_time
 
 if TYPE_CHECKING:
@@ -66,6 +66,7 @@ _SYNONYMS = {
     "downtime_per_year": "downtime",
     **{f"{name}_at": name for name in CURVES},
 }
+_STATISTICAL = ("confidence", "proven_lower", "proven_upper")
 _WITH_ARGUMENT = re.compile(r"([^(@]+)(?:\((.*)\)|(?:\sat\s|@)(.*))", re.IGNORECASE | re.DOTALL)
 
 
@@ -134,13 +135,10 @@ def evidence_for(
         return solution.evidence(name) if at is None else solution.evidence(name, at=at)
     base = solution.evidence("unavailability")
     if name == "downtime":
-        value, lower, upper = (HOURS_PER_YEAR * u for u in (base.value, base.lower, base.upper))
-    else:
-        value, upper, lower = (
-            abs(math.log10(min(u, 1.0))) if u > 0 else math.inf
-            for u in (base.value, base.lower, base.upper)
-        )
-    return replace(base, value=value, lower=lower, upper=upper)
+        return converted(base, lambda u: HOURS_PER_YEAR * u)
+    return converted(
+        base, lambda u: abs(math.log10(min(u, 1.0))) if u > 0 else math.inf, falling=True
+    )
 
 
 @dataclass(frozen=True)
@@ -164,6 +162,8 @@ class Reading:
         if self.evidence is None:
             return {**fields, "reason": self.reason, "out_of_reach": self.out_of_reach}
         fields = {name: getattr(self.evidence, name) for name in fields}
+        if self.evidence.confidence is not None:
+            fields |= {name: getattr(self.evidence, name) for name in _STATISTICAL}
         if isinstance(self.evidence.value, float) and math.isinf(self.evidence.value):
             return {**fields, "value": None, "reason": "infinite"}
         return {**fields, "unit": self.unit} if self.unit else fields

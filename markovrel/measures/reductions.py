@@ -8,7 +8,7 @@ from typing import Any
 
 from markovrel.errors import LimitError, ModelError
 from markovrel.measures.names import Measure, Reading, read_measure
-from markovrel.measures.solution import solve
+from markovrel.measures.solution import solve, without_simulation
 from markovrel.model import Model
 from markovrel.progress import report_progress
 from markovrel.solvers.stationary import long_run
@@ -174,7 +174,7 @@ def compare_graphs(
     Besides the long-run measures and the MTTF, ``1 - A(time)`` is compared; by default at about
     one MTTR, when the effect of merging shows.
     """
-    solution = solve(model, max_states=max_states)
+    solution = without_simulation(solve(model, max_states=max_states))
     wanted = [Measure(name) for name in ("availability", "unavailability", "mtbf", "mttr", "mttf")]
     if time is None:
         mttr = read_measure(solution, "mttr").evidence

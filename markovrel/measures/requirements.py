@@ -82,11 +82,19 @@ class Judgement:
     #: "undecided" when the bounds straddle the target, or the measure has no value.
     outcome: Outcome
     reading: Reading
+    #: If the outcome rests on a simulation's interval, and not on proven bounds: its confidence.
+    confidence: float | None = None
 
     @property
     def met(self) -> bool:
         """True only if every value within the bounds satisfies the requirement."""
         return self.outcome == "met"
+
+    @property
+    def rests_on_an_estimate(self) -> bool:
+        """Whether the outcome is less than proven."""
+        found = self.reading.evidence
+        return bool(found and not found.guaranteed and found.confidence == self.confidence)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the judgement as JSON holds it."""
@@ -98,6 +106,7 @@ class Judgement:
             "outcome": self.outcome,
             "met": self.met,
             **self.reading.to_dict(),
+            **({"judged_at_confidence": self.confidence} if self.confidence else {}),
         }
 
 
@@ -161,6 +170,9 @@ def judge(solution: "Solution", requirement: Requirement) -> Judgement:
         return Judgement(requirement, "undecided", found)
     agreed = {test.holds(found.evidence.lower), test.holds(found.evidence.upper)}
     outcome: Outcome = "undecided" if len(agreed) > 1 else "met" if True in agreed else "missed"
+    proven = (found.evidence.proven_lower, found.evidence.proven_upper)
+    is_proven = len({test.holds(end) for end in proven if end is not None}) == 1
+    confidence = None if is_proven else found.evidence.confidence
     if test is not requirement:
         found = read_measure(solution, requirement.measure.name, requirement.measure.at)
-    return Judgement(requirement, outcome, found)
+    return Judgement(requirement, outcome, found, confidence)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from difflib import get_close_matches
 from functools import cached_property
 from numbers import Real
@@ -13,7 +14,7 @@ from markovrel.arrays import Floats
 from markovrel.display import Shown
 from markovrel.errors import ModelError
 from markovrel.measures.costs import causes_of, upkeep_evidence
-from markovrel.measures.evidence import Evidence
+from markovrel.measures.evidence import Evidence, converted
 from markovrel.measures.names import (
     OF_OUTPUT,
     OF_UPKEEP,
@@ -35,6 +36,8 @@ from markovrel.units import parse_fraction, parse_time
 
 #: A time in hours, a text such as ``"10 y"``, or an array of either.
 Times = Any
+#: The usual aim of a simulation. An ``rtol`` below the finest is meant for the exact routes alone.
+_AIM, _FINEST_AIM = 0.01, 1e-4
 
 
 def solve(
@@ -47,6 +50,9 @@ def solve(
     comes with an `AccuracyWarning`; with no finite, positive bounds, reading it raises
     `LimitError`. ``time_limit`` is the processor time in seconds for each calculation: the long
     run, the MTTF, or a curve. By default there is none.
+
+    Where bounds stay more than 2% apart, the measure is simulated. Its `Evidence` then has a
+    ``confidence``, and it aims at ±1%, or at ``rtol`` if that is 1e-4 or more.
 
     Examples
     --------
@@ -70,9 +76,13 @@ def solve(
         raise ModelError(f"time_limit is {time_limit!r}. Give a number of seconds, such as 60.")
     if isinstance(model, Model):
         SOLVE.require(model._resolved)
-    return Solution(
-        model, Budget(float(rtol), whole_number(max_states, "max_states", least=1), float(seconds))
-    )
+    budget = Budget(float(rtol), whole_number(max_states, "max_states", least=1), float(seconds))
+    return Solution(model, replace(budget, aim=budget.rtol if rtol >= _FINEST_AIM else _AIM))
+
+
+def without_simulation(solution: "Solution") -> "Solution":
+    """Return a solution that keeps to bounds, for work that solves often or compares digits."""
+    return Solution(solution.model, replace(solution._budget, aim=None))
 
 
 def _measure(name: str, meaning: str) -> Any:
@@ -223,11 +233,7 @@ class Solution(Shown):
             raise ModelError(f"{name} takes no time. Leave out `at`.")
         times = hours_of(at)
         found = questions.curve(name, times.ravel())
-        value, lower, upper = (
-            side.reshape(times.shape) if times.ndim else float(side[0])
-            for side in (found.value, found.lower, found.upper)
-        )
-        return Evidence(value, lower, upper, found.method, found.states, found.guaranteed)
+        return converted(found, lambda x: x.reshape(times.shape) if times.ndim else float(x[0]))
 
     def __repr__(self) -> str:
         known = [f"{name}={e.value:.9g}" for (name, at), e in self._known.items() if at is None]

@@ -11,7 +11,7 @@ import numpy as np
 
 from markovrel.arrays import Floats
 from markovrel.errors import AccuracyWarning, LimitError, TooLargeError, UndefinedError, warn_caller
-from markovrel.measures.evidence import ESTIMATED, Evidence
+from markovrel.measures.evidence import ESTIMATED, Evidence, sampled_evidence
 from markovrel.measures.pursuit import Pursuit
 from markovrel.progress import OutOfTime
 from markovrel.routes.bounds import ROUNDING_GAP, TINY, Answer, Bounds
@@ -61,7 +61,7 @@ class Questions:
     ) -> None:
         self._subject, self._budget = subject, budget
         self._system = subject if isinstance(subject, System) else None
-        self._last = None if self._system is None else last_route(self._system)
+        self._last = last_route(self._system) if self._system and budget.aim else None
         if self._last is not None:
             self._budget = replace(budget, useful_gap=ROUGH_GAP)
         self._outcomes: dict[Hashable, Any] = {}
@@ -254,6 +254,11 @@ class Questions:
 
     def _mean_time(self, name: str, answer: Answer) -> Answer:
         """Return the MTBF or the MTTR as the ``time``, from the long run."""
+        if (sample := answer.sample) is not None:
+            proven = {"time": sample.proven[name]} if name in sample.proven else {}
+            figures, best = {"time": answer[name]}, {"time": answer.estimates[name]}
+            sample = replace(sample, proven=proven)
+            return replace(answer, figures=figures, estimates=best, sample=sample)
         bounds, estimates = self._mean_time_bounds(name, answer), {}
         if answer.estimates:
             with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
@@ -297,6 +302,8 @@ class Questions:
         return bool((np.intersect1d(classes[up], classes[~up]) >= 0).any())
 
     def _evidence(self, name: str, question: Question, answer: Answer, side: str) -> Evidence[Any]:
+        if answer.sample is not None:
+            return sampled_evidence(name, answer, side, self._budget, warn=not self._quiet_cure)
         bounds, method, guaranteed = answer[side], answer.method, answer.guaranteed
         gaps = np.asarray(bounds.gaps)
         if gaps.size and np.isinf(gaps).all():

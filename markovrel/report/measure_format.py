@@ -6,7 +6,9 @@ from dataclasses import replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from typing import Any
 
-from markovrel.measures.evidence import ESTIMATED, Evidence
+import numpy as np
+
+from markovrel.measures.evidence import ESTIMATED, Evidence, converted
 from markovrel.measures.names import Reading, of_stock
 from markovrel.report.formatting import near_one, number, percent, supported_digits
 from markovrel.units import HOURS_PER_YEAR, format_time
@@ -72,12 +74,7 @@ def point_of(curve: Reading, index: int) -> Reading:
     """Return the reading at one of a curve's times."""
 
     def one(evidence: Evidence[Any] | None) -> Evidence[Any] | None:
-        if evidence is None:
-            return None
-        value, lower, upper = (
-            float(values[index]) for values in (evidence.value, evidence.lower, evidence.upper)
-        )
-        return replace(evidence, value=value, lower=lower, upper=upper)
+        return evidence and converted(evidence, lambda values: float(values[index]))
 
     return replace(curve, evidence=one(curve.evidence), complement=one(curve.complement))
 
@@ -118,10 +115,12 @@ def value_text(reading: Reading, *, brief: bool = False) -> str:
 
 
 def accuracy_text(reading: Reading) -> str:
-    """Return "exact", "estimate", or how far the proven bounds reach from the value."""
+    """Return "exact", "estimate", or how far the bounds or the interval reach from the value."""
     evidence = reading.evidence
     if evidence is None:
         return ""
+    if evidence.confidence is not None:
+        return _interval_text(reading, evidence)
     if not evidence.guaranteed:
         # Other estimates have bounds that leave out their approximation.
         if not any(word in evidence.method for word in _BY_REFINING):
@@ -138,6 +137,31 @@ def accuracy_text(reading: Reading) -> str:
     if small or not (0 < evidence.value < math.inf and math.isfinite(reach)):
         return f"±{number(_rounded(reach, 1, ROUND_CEILING))}" if small else "bounded"
     return f"±{percent(_rounded(reach / evidence.value, 1, ROUND_CEILING))}"
+
+
+def _interval_text(reading: Reading, evidence: Evidence[Any]) -> str:
+    small = _small_side(reading)
+    found, sure = small or evidence, percent(evidence.confidence or 0.0)
+    reach = max(found.upper - found.value, found.value - found.lower)
+    if small:
+        return f"±{number(_rounded(reach, 2, ROUND_CEILING))} at {sure}"
+    if not reach < found.value:
+        return f"range at {sure}"
+    return f"±{percent(_rounded(reach / found.value, 2, ROUND_CEILING))} at {sure}"
+
+
+def proven_text(reading: Reading) -> str:
+    """Say what is proven of a simulated measure, unless that follows from another."""
+    found = reading.evidence
+    if found is None or found.proven_lower is None or found.proven_upper is None:
+        return ""
+    if np.ndim(found.value) or reading.name not in (*_TIMES, "unavailability", "unreliability"):
+        return ""
+    unit = " h" * (reading.name in _TIMES)
+    least = number(_rounded(found.proven_lower, 3, ROUND_FLOOR)) + unit
+    most = number(_rounded(found.proven_upper, 3, ROUND_CEILING)) + unit
+    span = f"at least {least}" if math.isinf(found.proven_upper) else f"from {least} to {most}"
+    return f"Proven: {title_of(reading).partition(' (')[0]} is {span}."
 
 
 def bounds_text(evidence: Evidence[Any]) -> tuple[str, str]:
@@ -165,19 +189,24 @@ def _small_side(reading: Reading) -> Evidence[Any] | None:
 
 
 def _scaled(evidence: Evidence[Any], factor: float) -> Evidence[Any]:
-    value, lower, upper = (factor * x for x in (evidence.value, evidence.lower, evidence.upper))
-    return replace(evidence, value=value, lower=lower, upper=upper)
+    return converted(evidence, lambda x: factor * x)
 
 
 def _within_bounds(
     evidence: Evidence[Any], write: Callable[[float, int], str], most: int = 6, flip: bool = False
 ) -> str:
     digits = supported_digits(evidence.lower, evidence.upper, most)
+    if evidence.confidence is not None and evidence.lower < evidence.upper < 1.1 * evidence.lower:
+        # Its interval is stated beside it, so one digit may be in doubt.
+        return write(evidence.value, min(max(digits, 3), most))
     if digits >= 2:
         return write(evidence.value, digits)
     ends = [_rounded(evidence.lower, 2, ROUND_FLOOR), _rounded(evidence.upper, 2, ROUND_CEILING)]
     span = " to ".join(write(end, 3) for end in (reversed(ends) if flip else ends))
-    return f"{span} (about {write(evidence.value, 3)})" if ESTIMATED in evidence.method else span
+    # Too few outages give a range, but no value worth a mention.
+    sampled = evidence.confidence is not None and evidence.upper < 3 * evidence.lower
+    has_best = sampled or ESTIMATED in evidence.method
+    return f"{span} (about {write(evidence.value, 3)})" if has_best else span
 
 
 def _rounded(value: float, digits: int, direction: str) -> float:

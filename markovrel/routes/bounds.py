@@ -68,6 +68,16 @@ class Bounds:
 
 
 @dataclass(frozen=True)
+class Sample:
+    """Marks figures as confidence intervals. They lie within the bounds that are ``proven``."""
+
+    confidence: float
+    proven: dict[str, Bounds]
+    #: If the estimate missed its aim: by how much, and what would help.
+    shortfall: str = ""
+
+
+@dataclass(frozen=True)
 class Answer:
     """A route's figures: ``up`` and ``down`` chances, failure ``frequency``, or a ``time``.
 
@@ -81,6 +91,7 @@ class Answer:
     guaranteed: bool = True
     estimates: dict[str, Any] = field(default_factory=dict)
     doubt: float = np.inf
+    sample: Sample | None = None
 
     def __getitem__(self, name: str) -> Bounds:
         return self.figures[name]

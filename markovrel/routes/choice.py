@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Hashable
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 from typing import TypeAlias
 
 from markovrel.arrays import Floats
@@ -200,8 +201,20 @@ _AVAILABILITY_ROUTES: _Table = (
 )
 
 
+def _rare_events(system: System) -> LastRoute:
+    @cache
+    def route() -> LastRoute:
+        from markovrel.routes.rare_events.route import RareEvents
+
+        return RareEvents(system)
+
+    return lambda *arguments: route()(*arguments)
+
+
 #: For questions that the routes above leave with rough bounds, or with none.
-_LAST_ROUTES: tuple[tuple[methods.Method, Callable[[System], LastRoute]], ...] = ()
+_LAST_ROUTES: tuple[tuple[methods.Method, Callable[[System], LastRoute]], ...] = (
+    (methods.RARE_EVENTS, _rare_events),
+)
 
 
 def last_route(system: System) -> LastRoute | None:

@@ -94,6 +94,8 @@ class Clock:
     wound: bool = False
     speed: float = 0.0
     left: float = 0.0
+    #: For a part's clock, all the work that it began with. Its age is the work used up.
+    drawn: float = 0.0
 
 
 @dataclass(slots=True)
@@ -507,6 +509,9 @@ class Run:
     planned: bool = False
     failed: bool = False
     watching: bool = False
+    #: While ``daring``, rare outcomes are made likely. ``odds`` is the weight that makes up for it.
+    daring: bool = False
+    odds: float = 1.0
     # What was seen since the watch began.
     downtime: float = 0.0
     planned_downtime: float = 0.0

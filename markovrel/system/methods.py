@@ -212,6 +212,12 @@ STOCK_MEASURES = Method(
 )
 BACKLOG_BOUNDS = Method("bounds on a truncation from the work left", _SIMPLE | _STEPS | _REACTIONS)
 LONE_PARTS = Method("many lone components at once", frozenset({"states", "modes", "delay"}))
+#: A long run cannot mix over what is fixed at the start, nor weigh a profile.
+RARE_EVENTS = Method(
+    "simulation as the last route",
+    SIMULATE.features & (_MARKOV | _TESTS | _LAWS | _ORDERS | _UPKEEP | _ANY_DEMAND | _NOT),
+)
+FORCING = Method("forcing rare failures", RARE_EVENTS.features - _ANY_DEMAND - _NOT)
 INNER_METHODS = (
     GENERATOR,
     WHOLE_CHAIN,
@@ -250,4 +256,6 @@ INNER_METHODS = (
     STOCK_MEASURES,
     BACKLOG_BOUNDS,
     LONE_PARTS,
+    RARE_EVENTS,
+    FORCING,
 )

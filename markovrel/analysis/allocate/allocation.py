@@ -14,7 +14,7 @@ from markovrel.display import Shown
 from markovrel.errors import LimitError, ModelError, UndefinedError
 from markovrel.measures.names import COMPLEMENTS, Reading, evidence_for, read_measure
 from markovrel.measures.requirements import Judgement, Requirement, judge, parse_requirement
-from markovrel.measures.solution import Solution, solve
+from markovrel.measures.solution import Solution, solve, without_simulation
 from markovrel.model import Component, Model
 from markovrel.model.as_written import mean_rates
 from markovrel.model.checks import listed, shown, suggestion
@@ -176,7 +176,7 @@ def allocate(
     most, prices = _limits(max_factor, free, entries), _prices(costs, free, entries)
     counts = Counter(item.name for item in model._resolution.declared)
 
-    solution = solve(model, rtol=rtol, max_states=max_states)
+    solution = without_simulation(solve(model, rtol=rtol, max_states=max_states))
     # This raises if the measure is undefined or exceeds a limit.
     evidence_for(solution, target.measure.name, target.measure.at)
     before = verified = judge(solution, target)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from markovrel.display import Shown
 from markovrel.errors import AccuracyWarning, LimitError, ModelError, UndefinedError
-from markovrel.measures.solution import solve
+from markovrel.measures.solution import solve, without_simulation
 from markovrel.model import Model
 from markovrel.model.checks import listed, shown, suggestion
 from markovrel.options import require_model, texts
@@ -234,7 +234,7 @@ def _form(model: Model, symbolic: "SymbolicModel", name: str, derive: Callable[[
 
 def _misses(model: Model, exact: dict[str, Form], leading: dict[str, Form]) -> dict[str, float]:
     """Compare each leading term with the exact formula, or else with the numeric solver."""
-    found, solution = {}, solve(model, **_COMPARISON)
+    found, solution = {}, without_simulation(solve(model, **_COMPARISON))
     for name, form in leading.items():
         if form.value is None or name == "availability":
             continue

@@ -18,7 +18,7 @@ from markovrel.arrays import Floats
 from markovrel.errors import AccuracyWarning, LimitError, MarkovrelError, UndefinedError
 from markovrel.measures.names import Reading, read_levels, read_measure
 from markovrel.measures.requirements import Judgement, Requirement, judge, parse_requirement
-from markovrel.measures.solution import solve
+from markovrel.measures.solution import Solution, solve
 from markovrel.measures.summary import Summary, summarise
 from markovrel.measures.time_limit import TimeLimitedSolution
 from markovrel.model import Model
@@ -219,15 +219,17 @@ def _explanation(model: Model, options: Options) -> Explanation | MarkovrelError
 def _curve(model: Model, options: Options, name: str, times: Floats) -> Reading:
     found = None
     for most in _state_limits(model, options):
-        solution = TimeLimitedSolution(
-            solve(model, rtol=_CLOSE, max_states=most), options.seconds, _CURE
-        )
+        solved = solve(model, rtol=_CLOSE, max_states=most)
+        solved = Solution(model, replace(solved._budget, aim=_ROUGH / 2))
+        solution = TimeLimitedSolution(solved, options.seconds, _CURE)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", AccuracyWarning)  # the picture shows the bounds
             better = read_measure(solution, name, times)
         if solution.was_cut_short:
             return found or better
         found, small = better, better.complement
+        if better.evidence is not None and better.evidence.confidence is not None:
+            break
         if not better.out_of_reach and (
             not small or all(small.lower >= (1 - _ROUGH) * small.upper)
         ):

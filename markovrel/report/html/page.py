@@ -53,9 +53,7 @@ def verdict_of(judgements: tuple[Judgement, ...]) -> OverallVerdict:
     if not total:
         return OverallVerdict("none", "No requirement was set.")
     if found["met"] == total:
-        estimated = any(
-            j.reading.evidence and not j.reading.evidence.guaranteed for j in judgements
-        )
+        estimated = any(judgement.rests_on_an_estimate for judgement in judgements)
         few = {1: "The requirement is", 2: "Both requirements are"}
         subject = few.get(total, f"All {total} requirements are")
         return OverallVerdict("met", f"{subject} met{', but by an estimate' * estimated}.")

@@ -274,7 +274,8 @@ def _method(found: Findings) -> Iterator[Part]:
         if evidence := reading.evidence:
             unit = f" {reading.unit}" if reading.unit else unit
             ends = [f"{end}{unit * (end != 'infinite')}" for end in bounds_text(evidence)]
-            ends = ends if evidence.guaranteed else ["not proven"] * 2
+            if not evidence.guaranteed and evidence.confidence is None:
+                ends = ["not proven"] * 2
             states = f" ({counted(evidence.states, 'state')})" if evidence.states else ""
             title = title_of(reading).partition(" (")[0]
             rows.append((title, *ends, evidence.method + states))

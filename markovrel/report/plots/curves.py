@@ -138,7 +138,10 @@ def _draw(ax: "Axes", times: Floats, curve: Reading) -> Floats:
     heights = log_odds("value", "value")
     if np.all(np.abs(heights) > 299):
         label += f" = {int(heights[0] > 0)} throughout"
-    label += "" if good.guaranteed else " (estimate)"
+    if good.confidence is not None:
+        label += f" (simulated; band at {good.confidence:.0%})"
+    elif not good.guaranteed:
+        label += " (estimate)"
     ax.plot(times, heights, line, color=colour, label=label, linewidth=1.8)
     band = log_odds("lower", "upper"), log_odds("upper", "lower")
     ax.fill_between(times, *band, color=colour, alpha=0.2, linewidth=0)

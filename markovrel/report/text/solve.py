@@ -10,12 +10,13 @@ from markovrel.errors import Caveat
 from markovrel.measures.names import OF_UPKEEP, SINGLE, Reading, of_stock
 from markovrel.measures.requirements import Judgement
 from markovrel.measures.summary import Summary
-from markovrel.report.formatting import counted, number, supported_digits
+from markovrel.report.formatting import counted, number, percent, supported_digits
 from markovrel.report.measure_format import (
     ESTIMATE_MARK,
     TITLES,
     accuracy_text,
     point_of,
+    proven_text,
     time_text,
     title_of,
     value_text,
@@ -169,7 +170,7 @@ def _measures(readings: list[Reading]) -> list[str | Grid]:
 def curve_parts(curves: list[Reading]) -> list[str | Grid]:
     """Return the table of some curves at the same times, and their methods."""
     rows = [
-        [time_text(time), *(value_text(point_of(curve, index)) for curve in curves)]
+        [time_text(time), *(_point_text(point_of(curve, index)) for curve in curves)]
         for index, time in enumerate(np.ravel(np.asarray(curves[0].at)).tolist())
     ]
     return [Grid([">Time", *(_HEADINGS[c.name] for c in curves)], rows), curve_methods(curves)]
@@ -196,6 +197,14 @@ def level_parts(reading: Reading, most: int = _MOST_LEVELS) -> list[str | Grid]:
     return [Grid([*headings, ">This or less"], rows), f"{some}: {found.method}"]
 
 
+def _point_text(point: Reading) -> str:
+    """A curve has no column for its accuracy, so an interval stands beside the small chance."""
+    text, found = value_text(point), point.evidence
+    if found is None or found.confidence is None or " to " in text or found.lower == found.upper:
+        return text
+    return text if point.complement else f"{text} {accuracy_text(point).partition(' at')[0]}"
+
+
 def curve_methods(curves: list[Reading]) -> str:
     """Say how each curve was obtained."""
     methods: dict[str, list[str]] = {}
@@ -211,10 +220,16 @@ def verdict_text(judgement: Judgement) -> str:
     evidence = judgement.reading.evidence
     if evidence is None:
         return "NOT SHOWN: there is no value to judge"
+    if judgement.outcome == "undecided" and evidence.confidence is not None:
+        return "NOT SHOWN: the interval straddles it. Narrow it with --rtol, down to 1e-4"
     if judgement.outcome == "undecided":
         more = " or raise --max-states" if evidence.states else ", if they are within it"
         return f"NOT SHOWN: the bounds straddle it. Lower --rtol{more}"
     verdict = "met" if judgement.met else "MISSED"
+    if judgement.confidence is not None:
+        return f"{verdict}, by simulation at {percent(judgement.confidence)} confidence"
+    if evidence.confidence is not None:
+        return f"{verdict}, by the proven bounds"
     return verdict if evidence.guaranteed else f"{verdict}, by an estimate"
 
 
@@ -230,6 +245,10 @@ def remarks_on(readings: list[Reading]) -> str:
         reason if reason.startswith(f"The {heading} ") else f"{heading}: {reason}"
         for reason, heading in ((reason, ", ".join(titles)) for reason, titles in names.items())
     ]
-    if any(reading.evidence and not reading.evidence.guaranteed for reading in readings):
+    estimates = [r.evidence for r in readings if r.evidence and not r.evidence.guaranteed]
+    if any(found.confidence for found in estimates):
+        lines.append(f"{ESTIMATE_MARK} marks an estimate. Its interval is likely, but not proven.")
+        lines += dict.fromkeys(filter(None, map(proven_text, readings)))
+    elif estimates:
         lines.append(f"{ESTIMATE_MARK} marks an estimate, which has no proven bounds.")
     return "\n".join(lines)

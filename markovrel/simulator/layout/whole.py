@@ -88,7 +88,7 @@ def _lay_out(system: System, courses: Sequence[Course]) -> Layout:
         [first + n for n in c.struck] or [NONE] for first, c in zip(firsts, courses, strict=True)
     ]
 
-    for picks, (rate, members, modes) in _shocks(system):
+    for picks, (rate, members, modes) in shocks_of(system):
         clock = rows.clock(Clock(records.SHOCK, head.strikes, timelines.shocks))
         pairs = zip(members, modes, strict=True)
         victims = rows.listing(n for part, mode in pairs for n in (part, struck[part][mode]))
@@ -148,7 +148,7 @@ def _add_stocks(rows: Rows, system: System) -> list[int]:
     return everyone
 
 
-def _shocks(system: System) -> Iterator[tuple[int, Strike]]:
+def shocks_of(system: System) -> Iterator[tuple[int, Strike]]:
     """Yield how many members each shock picks, and the shock at the rate of all such picks."""
     for strike in all_strikes(system):
         yield len(strike.members), strike

@@ -18,6 +18,8 @@ from markovrel.simulator.records import Duration, Run
 _SAME_DATE = 1e-14
 # Where the lowest layer of the ziggurat ends and its tail begins.
 _TAIL = 7.69711747013104972
+#: The least chance of an outcome while a run is daring.
+DARING = 0.2
 
 
 @inlined
@@ -76,6 +78,17 @@ def _exponential(run: Run) -> float:
     layer = word & 255
     x: float = _fraction(word) * _WIDTHS[layer]
     return x if x < _WIDTHS[layer + 1] else _at_the_edge(run, layer, x)
+
+
+@compiled
+def happens(run: Run, chance: float) -> bool:
+    """Draw whether something with this chance happens."""
+    if not (run.daring and 0 < chance < 1):
+        return uniform(run) < chance
+    used = min(max(chance, DARING), 1 - DARING)
+    found = uniform(run) < used
+    run.odds *= chance / used if found else (1 - chance) / (1 - used)
+    return found
 
 
 @compiled

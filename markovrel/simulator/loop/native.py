@@ -50,6 +50,11 @@ def inlined(function: Function) -> Function:
     return cast(Function, _functions[-1])
 
 
+def bundle(example: Any) -> None:
+    """Let compiled functions take named tuples of arrays, of the types that ``example`` has."""
+    _TYPES[type(example)] = numba.typeof(example)
+
+
 def table(kind: type[Record]) -> Callable[[Run, int], Record]:
     """Return the function that gives compiled code a row of a table. It checks no bounds."""
     directory = dtype_of(Run).itemsize + 8 * TABLES.index(kind)
@@ -152,5 +157,6 @@ def _signature(function: Any) -> tuple[Any, ...]:
 
 def _digest() -> str:
     folder = Path(__file__).parent
-    sources = [*sorted(folder.glob("*.py")), *folder.parent.glob("records.py")]
+    tables = [*folder.parent.glob("records.py"), *folder.parent.glob("guide.py")]
+    sources = [*sorted(folder.glob("*.py")), *tables]
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]

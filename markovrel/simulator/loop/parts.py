@@ -12,7 +12,7 @@ from markovrel.simulator.loop.clocks import (
     set_speed,
     wind,
 )
-from markovrel.simulator.loop.draws import draw, next_date, uniform
+from markovrel.simulator.loop.draws import DARING, draw, next_date, uniform
 from markovrel.simulator.loop.native import compiled, inlined
 from markovrel.simulator.loop.tables import (
     branch_at,
@@ -185,7 +185,8 @@ def _enter(run: Run, part: int, number: int, rank: int) -> None:
         else:
             law = duration_at(run, way.duration)
             if law.family < records.TEST:
-                wind(run, index, draw(run, law), speed_of(unit, way))
+                clock.drawn = draw(run, law)
+                wind(run, index, clock.drawn, speed_of(unit, way))
             else:
                 clock.wound, clock.speed = True, 1.0
                 set_due(run, index, key_of(next_date(run, law)))
@@ -210,22 +211,35 @@ def _count_failure(run: Run) -> None:
     run.failures += 1
 
 
+@compiled
+def _pick(run: Run, way: Exit) -> int:
+    """Draw one of several branches. A daring run sometimes gives all the same chance."""
+    low, high, count = way.branches, way.branches_end - 1, way.branches_end - way.branches
+    chance = uniform(run)
+    if run.daring and uniform(run) < DARING:
+        low = high = low + int(chance * count)
+    while low < high:
+        middle = (low + high) >> 1
+        if chance < branch_at(run, middle).chance:
+            high = middle
+        else:
+            low = middle + 1
+    if run.daring:
+        before = branch_at(run, low - 1).chance if low > way.branches else 0.0
+        own = branch_at(run, low).chance - before
+        run.odds *= own / ((1 - DARING) * own + DARING / count)
+    return low
+
+
 @inlined
 def move(run: Run, clock: int) -> None:
     """Make the move that a part's clock was timing."""
     part = clock_at(run, clock).owner
     unit = unit_at(run, part)
     way = exit_at(run, state_at(run, unit.state).exits + clock - unit.clocks)
-    low, high = way.branches, way.branches_end - 1
-    if low < high:
-        chance = uniform(run)
-        while low < high:
-            middle = (low + high) >> 1
-            if chance < branch_at(run, middle).chance:
-                high = middle
-            else:
-                low = middle + 1
-    branch = branch_at(run, low)
+    branch = branch_at(
+        run, _pick(run, way) if way.branches + 1 < way.branches_end else way.branches
+    )
     if branch.counts_as == records.FAILURE:
         _count_failure(run)
     elif branch.counts_as == records.RENEWAL:

@@ -10,7 +10,7 @@ from markovrel.simulator import records
 from markovrel.simulator.loop.blocks import set_node
 from markovrel.simulator.loop.capacities import carry
 from markovrel.simulator.loop.clocks import clear, replay, set_pace, wind
-from markovrel.simulator.loop.draws import draw, uniform
+from markovrel.simulator.loop.draws import draw, happens
 from markovrel.simulator.loop.native import compiled
 from markovrel.simulator.loop.parts import retime, strike
 from markovrel.simulator.loop.tables import (
@@ -160,7 +160,7 @@ def _start_spares(run: Run, rule: Reaction) -> None:
     number = rule.called
     while number != NONE:
         member = member_at(run, number)
-        if uniform(run) < rule.number:
+        if happens(run, rule.number):
             strike(run, member.beneath, member.beneath_end, 1)
         number = member.next_called
 
@@ -172,7 +172,7 @@ def _cover(run: Run, rule: Reaction) -> None:
         return
     stop = NONE
     if rule.lost != NONE and rule.up >= rule.enough and _by_failure(run):
-        covered = uniform(run) < rule.number
+        covered = happens(run, rule.number)
         stop = rule.switch_time if covered else rule.recovery
         number = rule.lost if not covered and rule.awaits else NONE
         while number != NONE:
@@ -221,7 +221,7 @@ def settle(run: Run) -> None:
                 for item in range(rule.targets, rule.targets_end):
                     _claim(run, reaction_at(run, item_at(run, item).value), take == 1)
         elif rule.kind == records.TRIGGER:
-            if rule.lost != NONE and uniform(run) < rule.number:
+            if rule.lost != NONE and happens(run, rule.number):
                 strike(run, rule.targets, rule.targets_end, run.parts)
         elif rule.kind == records.STANDBY:
             if rule.lost != NONE and rule.number > 0 and _by_failure(run):

@@ -1,0 +1,1 @@
+"""The last route: estimates with confidence intervals, by `markovrel.simulator.rare`."""
