@@ -2,11 +2,10 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from markovrel.errors import UndefinedError
-from markovrel.measures.evidence import Evidence
+from markovrel.measures.evidence import Evidence, converted
 from markovrel.measures.names import CAUSES, OF_DOWNTIME
 from markovrel.measures.tightening import Questions
 from markovrel.routes.bounds import ROUNDING, Answer
@@ -99,12 +98,11 @@ def _downtime(solution: "Solution", system: object, name: str) -> Evidence[float
         )
     )
     guaranteed = total.guaranteed and rest.guaranteed
-    return replace(total, value=value, lower=lower, upper=upper, guaranteed=guaranteed)
+    return Evidence(value, lower, upper, total.method, total.states, guaranteed, total.confidence)
 
 
 def _scaled(found: Evidence[float], factor: float) -> Evidence[float]:
-    value, lower, upper = (factor * end for end in (found.value, found.lower, found.upper))
-    return replace(found, value=value, lower=lower, upper=upper)
+    return converted(found, lambda end: factor * end)
 
 
 def _sum(terms: list[Evidence[float]]) -> Evidence[float]:
@@ -113,7 +111,9 @@ def _sum(terms: list[Evidence[float]]) -> Evidence[float]:
     ends = (math.fsum(getattr(term, end) for term in terms) for end in ("value", "lower", "upper"))
     value, lower, upper = ends
     states, guaranteed = max(t.states for t in terms), all(t.guaranteed for t in terms)
-    return Evidence(value, lower, upper, "the sum over its causes", states, guaranteed)
+    # Only the cost of downtime is ever simulated.
+    confidence = next((term.confidence for term in terms if term.confidence), None)
+    return Evidence(value, lower, upper, "the sum over its causes", states, guaranteed, confidence)
 
 
 class _Once:

@@ -34,6 +34,19 @@ def plant(n, *, crews=2, discipline="priority", scale=1):
     return paired(rates, _mttrs(n), crews=crews, discipline=discipline)
 
 
+def triples(n):
+    """The components and crews of `plant`, as parallel triples in series."""
+    model = plant(n)
+    names = list(model["components"])
+    return model | {"system": {"series": [{"parallel": names[i : i + 3]} for i in range(0, n, 3)]}}
+
+
+def mesh(rows, *, mttf=90, mttr=10):
+    """A `grid` whose links have these mean times."""
+    model = grid(rows)
+    return model | {"components": {n: {"mttf": mttf, "mttr": mttr} for n in model["components"]}}
+
+
 def two_speeds():
     """One pair that changes within seconds, and four that take weeks to repair."""
     rates = [1.0, 0.5] + [1e-6 * (i - 1) for i in range(2, 10)]
