@@ -11,3 +11,10 @@ def reference():
     if not REFERENCE.is_dir():
         pytest.skip("the third-party reference files are not beside the checkout")
     return REFERENCE
+
+
+@pytest.fixture(autouse=True)
+def _without_the_last_route(request, monkeypatch):
+    """A simulation would cover for a route that wrongly gives up, so a test must ask for it."""
+    if not request.node.get_closest_marker("simulates"):
+        monkeypatch.setattr("markovrel.routes.choice._LAST_ROUTES", ())

@@ -57,6 +57,7 @@ def check_python(text, page, names):
     return test.globs
 
 
+@pytest.mark.simulates
 @each_page
 def test_the_examples_of_a_page(page, tmp_path, monkeypatch):
     shutil.copytree(EXAMPLES, tmp_path / "examples")

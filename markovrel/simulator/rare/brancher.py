@@ -18,9 +18,10 @@ _ROUNDS, _STRIDE = 14, 20.0
 
 
 def compile_loop() -> Callable[..., None]:
-    """Return the compiled loop."""
-    from markovrel.simulator.loop import branching, native
+    """Return the compiled loop. All else that may be needed is compiled in the same go."""
+    from markovrel.simulator.loop import branching, danger, native
 
+    native.machine_code(danger.find_cuts)
     return native.machine_code(branching.play)
 
 
