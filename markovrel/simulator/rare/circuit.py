@@ -22,7 +22,7 @@ from markovrel.rules.standby import Standby
 from markovrel.simulator.guide import ALL, ANY, CONSTANT, PART, SHOCK, Numbers
 from markovrel.simulator.layout.whole import Layout, shocks_of
 from markovrel.simulator.rare.cuts import Cuts, likely_cuts
-from markovrel.simulator.rare.risks import risks_of, times_down
+from markovrel.simulator.rare.risks import risks_of, times_down, waits
 from markovrel.system import Gate, Net, Rule, Structure, System
 
 _MOST_GATES, _MOST_LINKS = 200_000, 3_000_000
@@ -48,8 +48,10 @@ def circuit_of(
     """Return the circuit for runs of ``horizon`` hours, or raise `LimitError` if it is too big."""
     firsts = dict(zip(layout.first_states, layout.courses, strict=True))
     risks = np.zeros((max(first + len(c.stages) for first, c in firsts.items()), 2))
-    for first, course in firsts.items():
-        risks[first : first + len(course.stages)] = risks_of(course, horizon)
+    # Alike parts share their states, and so the least of their waits.
+    waiting = sorted(zip(waits(system, layout).tolist(), layout.first_states, strict=True))
+    for first, wait in {first: wait for wait, first in reversed(waiting)}.items():
+        risks[first : first + len(firsts[first].stages)] = risks_of(firsts[first], horizon, wait)
     gates = _Gates(risks[list(layout.first_states)].tolist())
 
     def downtime(part: int) -> float:

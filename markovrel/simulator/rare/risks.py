@@ -70,9 +70,10 @@ def times_down(course: Course, horizon: float) -> list[float]:
     return times
 
 
-def risks_of(course: Course, horizon: float) -> Floats:
+def risks_of(course: Course, horizon: float, wait: float) -> Floats:
     """Return for each stage the chance that the part is soon down, and the rate of its rise."""
-    stages, times = course.stages, times_down(course, horizon)
+    stages = course.stages
+    times = [time and min(time + wait, horizon) for time in times_down(course, horizon)]
     risks = np.array([[float(not stage.share), 0.0] for stage in stages])
     # A failure that is mended at once still has to be seen.
     soon = min(max(*times, 0.0) or 1e-3 * _stay(stages[0]), horizon)
@@ -152,18 +153,37 @@ class Times:
             self.settled = _TO_FORGET * slowest + max((date.a for date in dates), default=0.0)
 
 
+def _work(course: Course) -> Floats:
+    """Return a part's failure rate, and that times the mean and the squared mean of its repair."""
+    times, sums = times_down(course, math.inf), np.zeros(3)
+    for target, rate in _moves(course.stages[0]):
+        work = times[target] or _memory_of(course)
+        sums += (rate, rate * work, rate * work * work) if work < 1e100 else 0.0
+    return sums
+
+
+def waits(system: System, layout: Layout) -> Floats:
+    """Return about how long each part waits for a crew."""
+    found = np.zeros(len(layout.courses))
+    for pool in system.rules_of(Pool):
+        works = np.cumsum([_work(layout.courses[member]) for member in pool.members], axis=0)
+        _, load, square = works.T if pool.discipline == "priority" else works[-1:].T
+        busy, usual = np.minimum(load / pool.crews, 1.0), square / np.maximum(load, 1e-300)
+        # Among few parts, a queue cannot grow long.
+        room = np.maximum(1 - busy, len(pool.members) ** -0.5)
+        found[list(pool.members)] = (
+            usual * busy ** math.sqrt(2 * pool.crews - 1) / pool.crews / room
+        )
+    return found
+
+
 def _relaxation(pool: Pool, layout: Layout) -> float:
     """Return the time in which a queue forgets its length: that of M/M/c, or of its lives."""
-    load = square = flow = 0.0
-    for course in (layout.courses[member] for member in pool.members):
-        times = times_down(course, math.inf)
-        for target, rate in _moves(course.stages[0]):
-            work = min(times[target] or _memory_of(course), 1e100)
-            flow, load, square = flow + rate, load + rate * work, square + rate * work * work
-    if not 0 < load < math.inf:
+    flow, load, square = np.sum([_work(layout.courses[n]) for n in pool.members], axis=0).tolist()
+    if not load > 0:
         return 0.0
     crews, usual = min(pool.crews, len(pool.members)), square / load
     # Failed parts bring no more work, which pulls the queue back as well.
     finite = min(len(pool.members) / flow, usual * len(pool.members) * max(load / crews, 1.0))
     room = max(1 - math.sqrt(load / crews), 0.0)
-    return min(usual / (crews * room * room) if room else math.inf, finite)
+    return float(min(usual / (crews * room * room) if room else math.inf, finite))
