@@ -18,3 +18,9 @@ def _without_the_last_route(request, monkeypatch):
     """A simulation would cover for a route that wrongly gives up, so a test must ask for it."""
     if not request.node.get_closest_marker("simulates"):
         monkeypatch.setattr("markovrel.routes.choice._LAST_ROUTES", ())
+
+
+@pytest.fixture
+def few_batches(monkeypatch):
+    """Let a simulation stop as soon as it meets its aim."""
+    monkeypatch.setattr("markovrel.routes.rare_events.experiments._ENOUGH_BATCHES", 1)

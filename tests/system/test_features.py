@@ -17,10 +17,12 @@ from markovrel import plans, safety
 from markovrel.field import LifeData
 from markovrel.plans.components.response import Response
 from markovrel.routes import choice
+from markovrel.routes.rare_events import experiments
 from markovrel.system import Gate, Part, Rule, System, methods
 from scripts import methods_table
 from tests.support.brute_force import BruteForce
 from tests.support.proof_tested import ProofTested
+from tests.support.simulated import assert_estimates, simulated
 
 UNIT = {"failure_rate": 0.02, "repair_rate": 0.5}
 ERLANG = {"life": {"gamma": {"shape": 2, "mean": 10}}, "repair_rate": 0.5}
@@ -306,6 +308,24 @@ def test_a_truncation_holds_the_truth_or_has_no_bounds(feature):
             else:
                 value = getattr(truth, measure)
                 assert found.lower * (1 - 1e-9) <= value <= found.upper * (1 + 1e-9)
+
+
+@pytest.mark.simulates
+@pytest.mark.filterwarnings("ignore::markovrel.errors.AccuracyWarning")
+@pytest.mark.parametrize("forced", [False, True], ids=["plain", "forced"])
+@pytest.mark.parametrize("feature", sorted(MODELS.keys() - {"chain"}))
+def test_the_last_route_is_right_or_declines(feature, forced, few_batches, monkeypatch):
+    monkeypatch.setattr(experiments, "_WORK_AN_OUTAGE", 0 if forced else 1e9)
+    model = mr.Model.from_dict(MODELS[feature])
+    solution = simulated(model)
+    if not methods.RARE_EVENTS.serves(model._resolved):
+        with pytest.raises(mr.UndefinedError, match="declined"):
+            solution.evidence("unavailability")
+        return
+    truth = truth_of(feature)
+    assert_estimates(solution.evidence("unavailability"), truth.unavailability)
+    if truth.mttf is not None and forced:
+        assert_estimates(solution.evidence("mttf"), truth.mttf)
 
 
 @dataclasses.dataclass(frozen=True)

@@ -152,8 +152,9 @@ def _draws(dimensions: int, samples: int, seed: int) -> Floats:
 
 
 def _warn_if_short(figures: Mapping[Measure, Floats], budget: Budget) -> None:
-    for measure, (_, lower, upper, _) in figures.items():
-        gaps = Bounds(lower, upper).gaps
+    for measure, (_, lower, upper, sure) in figures.items():
+        # The notes tell of simulated points.
+        gaps = np.where((sure > 0) & (sure < 1), 0.0, Bounds(lower, upper).gaps)
         if (short := gaps > max(budget.rtol, ROUNDING_GAP)).any():
             warn_caller(
                 f"{measure} falls short of rtol = {budget.rtol:g} at {short.sum():,} of "

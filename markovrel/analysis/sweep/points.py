@@ -34,7 +34,10 @@ _SKELETONS_KEPT = 8
 
 @dataclass
 class Solved:
-    """Value, lower and upper bound, and 1 if guaranteed; by measure and point. NaN is unknown."""
+    """Value, lower and upper bound, and how sure they are; by measure and point. NaN is unknown.
+
+    They are sure with 1 if guaranteed, with their confidence if simulated, and else with 0.
+    """
 
     figures: Floats
     gaps: dict[tuple[Measure, Gap], None] = field(default_factory=dict)
@@ -84,7 +87,8 @@ class Points:
             if np.isnan(found.figures[0, row, point]):
                 try:
                     e = evidence_for(solution, measure.name, measure.at)
-                    found.figures[:, row, point] = e.value, e.lower, e.upper, e.guaranteed
+                    sure = e.confidence or e.guaranteed
+                    found.figures[:, row, point] = e.value, e.lower, e.upper, sure
                 except (UndefinedError, LimitError) as error:
                     found.gaps[measure, (str(error), isinstance(error, LimitError))] = None
 

@@ -20,6 +20,11 @@ from markovrel.units import parse_fraction
 QUANTILES = (0.05, 0.5, 0.95)
 
 
+def _confidence(sure: Floats) -> float | None:
+    simulated = sure[(sure > 0) & (sure < 1)]
+    return float(simulated.min()) if simulated.size else None
+
+
 class Sweep(Shown):
     """Measures at many points: ``result["mtbf"]`` is an array, with NaN where there is no value.
 
@@ -70,6 +75,11 @@ class Sweep(Shown):
         for what, side, mark in (("Infinite", 0, np.inf), ("Not proven, but estimated", 3, 0)):
             if marked := [str(m) for m in shown if (figures[m][side] == mark).any()]:
                 notes.append(f"{what} at some points: {listed(marked)}.")
+        if marked := [m for m in shown if _confidence(figures[m][3])]:
+            notes.append(
+                f"Simulated at some points, where the ends and the verdicts have "
+                f"{_confidence(figures[marked[0]][3]):.0%} confidence: {listed(map(str, marked))}."
+            )
         self.notes = (*notes, *model_notes)
 
     def __getitem__(self, measure: str) -> Floats:
@@ -82,7 +92,9 @@ class Sweep(Shown):
     def evidence(self, measure: str) -> Evidence[Floats]:
         """Return a measure with its bounds at each point."""
         value, lower, upper, proven = self._of(parse_measure(str(measure)))
-        return Evidence(value, lower, upper, "sweep", 0, not (proven == 0).any())
+        return Evidence(
+            value, lower, upper, "sweep", 0, not (proven < 1).any(), _confidence(proven)
+        )
 
     def mean(self, measure: str) -> Any:
         """Return the mean over the samples: a number, or an array over the grid."""
@@ -135,6 +147,8 @@ class Sweep(Shown):
     def _measure_fields(self, measure: str) -> dict[str, Any]:
         found = self.evidence(measure)
         fields = {key: getattr(found, key) for key in ("value", "lower", "upper", "guaranteed")}
+        if found.confidence is not None:
+            fields["confidence"] = found.confidence
         if self.samples:
             fields["mean"] = self.mean(measure)
             fields["quantiles"] = {str(level): self.quantile(measure, level) for level in QUANTILES}

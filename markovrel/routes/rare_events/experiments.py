@@ -4,12 +4,12 @@ All choices follow from counted work and fixed seeds, so only a time limit can c
 """
 
 import math
-import time
 import zlib
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
+from time import thread_time
 
 import numpy as np
 
@@ -61,7 +61,7 @@ class Effort:
         report_progress(f"{self.title}: {known} so far; simulating events", self.work)
         if self.work_left < 0 or (math.isinf(self.reach) and self.work > _IN_VAIN):
             raise SpentError
-        if time.thread_time() > self.deadline:
+        if thread_time() > self.deadline:
             self.timed_out = True
             raise SpentError
 

@@ -1,11 +1,11 @@
 """Answers a question by simulation, beside whatever bounds the other routes have proven."""
 
 import math
-import time
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
+from time import thread_time
 
 import numpy as np
 
@@ -38,13 +38,13 @@ class RareEvents:
 
     def __call__(self, question: Question, rough: Answer | None, budget: Budget) -> Answer | None:
         """Return an estimate, or None if simulation cannot tell. Compiling is not timed."""
-        start, aim = time.thread_time(), budget.aim
+        start, aim = thread_time(), budget.aim
         if aim is None or budget.seconds < _LEAST_SECONDS or not self._suits(question):
             return None
-        seconds = budget.seconds - (time.thread_time() - start)
+        seconds = budget.seconds - (thread_time() - start)
         compile_loop()
         work = MOST_WORK if math.isinf(seconds) else math.inf
-        effort = self._effort = Effort(question.title, time.thread_time() + seconds, work)
+        effort = self._effort = Effort(question.title, thread_time() + seconds, work)
         # The interval is a little wider above the value than below.
         estimators = Estimators(self._laboratory, effort, math.log1p(aim))
         proven = rough.figures if rough is not None and rough.guaranteed else {}
@@ -95,7 +95,7 @@ class RareEvents:
             effort.work_left,
         )
         for done, group in enumerate(groups):
-            share, now = 1 / (len(groups) - done), time.thread_time()
+            share, now = 1 / (len(groups) - done), thread_time()
             effort.deadline, effort.work_left = now + (deadline - now) * share, work / len(groups)
             effort.work, effort.reach = 0, math.inf
             with suppress(SpentError):
