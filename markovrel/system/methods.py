@@ -215,7 +215,7 @@ LONE_PARTS = Method("many lone components at once", frozenset({"states", "modes"
 #: A long run cannot mix over what is fixed at the start, nor weigh a profile.
 RARE_EVENTS = Method(
     "simulation as the last route",
-    SIMULATE.features & (_MARKOV | _TESTS | _LAWS | _ORDERS | _UPKEEP | _ANY_DEMAND | _NOT),
+    SIMULATE.features & (_MARKOV | _TESTS | _LAWS | _UPKEEP | _ANY_DEMAND | _NOT),
 )
 FORCING = Method("forcing rare failures", RARE_EVENTS.features - _ANY_DEMAND - _NOT)
 INNER_METHODS = (

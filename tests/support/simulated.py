@@ -24,7 +24,7 @@ def simulated(model, *, aim=0.05, seconds=math.inf):
 
 
 def assert_estimates(found, truth):
-    """The interval is narrow, and twice as wide a one, which misses 1 in 10,000, holds the truth."""
+    """The interval is narrow. One twice as wide, which misses 1 in 10,000, holds the truth."""
     assert found.confidence == 0.95
     assert not found.guaranteed
     assert 0 < found.lower < found.upper < 1.25 * found.lower
