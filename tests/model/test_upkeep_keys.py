@@ -85,6 +85,14 @@ def test_a_parts_list_has_the_keys_as_columns(tmp_path):
         mr.load(tmp_path / "model.yaml")
 
 
+def test_costs_in_two_units_are_refused(tmp_path):
+    (tmp_path / "model.yaml").write_text("components: parts.csv\nsystem: pump")
+    heading = "Name,MTTF,MTTR,Repair cost (kEUR),Preventive every,Preventive cost (EUR)"
+    (tmp_path / "parts.csv").write_text(f"{heading}\npump,900,24,5,720,1000\n")
+    with pytest.raises(mr.ModelError, match="different units"):
+        mr.load(tmp_path / "model.yaml")
+
+
 def test_a_loose_heading_is_proposed_and_not_read(tmp_path):
     (tmp_path / "model.yaml").write_text("components: parts.csv\nsystem: pump")
     (tmp_path / "parts.csv").write_text("Name,MTTF (h),MTTR (h),PM interval\npump,900,24,720\n")

@@ -19,7 +19,7 @@ from markovrel.files.models.item_rates import (
     settle_capacity,
 )
 from markovrel.files.models.law_columns import LAW_COLUMNS, convert_laws
-from markovrel.files.models.upkeep_columns import UPKEEP, gather_preventive
+from markovrel.files.models.upkeep_columns import UPKEEP, check_currencies, gather_preventive
 from markovrel.files.tables.numerals import read_unit, split_number
 from markovrel.files.tables.reader import Table, TableOptions, read_table
 from markovrel.files.text import PathLike
@@ -103,6 +103,7 @@ def load_parts(
     spare = [other.title for other in table.others if bare(other.title) == "description"]
     if len(spare) == 1 and "description" not in table:
         table = read(replace(options, columns={**(options.columns or {}), "description": spare[0]}))
+    check_currencies(table)
     parts: dict[str, dict[str, Any]] = {}
     names, rows = table.texts("name"), row_values(table, _COLUMNS[1:])
     words = {column.name: table.texts(column.name) for column in _WORDS}

@@ -2,10 +2,11 @@
 
 from typing import Any
 
+from markovrel.errors import ModelError
 from markovrel.files.models.item_rates import figure
 from markovrel.files.tables.reader import Table
 
-_PREFIX = "preventive_"
+_PREFIX, _COSTS = "preventive_", ("repair_cost", "preventive_cost")
 _WORK = "(prevent|planned|^pm)"
 # A column such as "PM interval" is only proposed: reading it unasked would change the figures.
 UPKEEP = (
@@ -18,6 +19,16 @@ UPKEEP = (
     figure("preventive_takes", "time", "", hint=f"{_WORK}.*(duration|time|takes)"),
     figure("preventive_cost", "number", "", hint=f"{_WORK}.*cost"),
 )
+
+
+def check_currencies(table: Table) -> None:
+    """Refuse costs whose headings name different units, since nothing converts them."""
+    headings = [table.heading(name) for name in _COSTS if name in table]
+    if len({heading.unit.lower() for heading in headings if heading.unit}) > 1:
+        raise ModelError(
+            f'{table.source}: "{headings[0].text}" and "{headings[1].text}" are in different '
+            "units. Give all costs in one."
+        )
 
 
 def gather_preventive(table: Table, row: int, keys: dict[str, Any]) -> None:
