@@ -18,7 +18,7 @@ from markovrel.report.measure_format import ESTIMATE_MARK
 from markovrel.report.pages import Grid, Page
 from markovrel.units import format_time
 
-Row = TypeVar("Row", Importance, LostProduction)
+Row = TypeVar("Row", bound=Importance | LostProduction)
 
 #: The rows of each table that are shown unless more are asked for.
 TOP = 15
