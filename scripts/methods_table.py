@@ -5,7 +5,7 @@ from pathlib import Path
 
 from markovrel.system.methods import ENTRY_POINTS, FEATURES, INNER_METHODS, Method
 
-PAGE = Path(__file__).parents[1] / "docs" / "features.md"
+PAGE = Path(__file__).parents[1] / "docs" / "reference" / "features.md"
 
 _INTRODUCTION = """# What serves what
 

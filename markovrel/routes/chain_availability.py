@@ -1,7 +1,7 @@
 """A(t) and the long-run measures from a system's own chain: whole, or truncated with bounds.
 
 The truncated chain restarts at every exit. It differs from the true one only in skipping the
-excursions that follow, and `Excursions` bounds those. See docs/methods.md.
+excursions that follow, and `Excursions` bounds those. See docs/theory/methods.md.
 """
 
 from dataclasses import dataclass

@@ -3,7 +3,7 @@
 Let V be the mean time that all outstanding delays, deliveries, repairs and stops would take one
 after another. Away from the start at least one of them is under way, so V falls by an hour an hour;
 failures raise it at no more than the *load*. The mean time back to the start is at most
-V / (1 - load). The derivation is in docs/methods.md.
+V / (1 - load). The derivation is in docs/theory/methods.md.
 """
 
 from collections import defaultdict

@@ -1,7 +1,7 @@
 """What can happen between leaving the kept states and returning to the start, at the worst.
 
 Each bound rests on a drift argument that holds in every state of a level, so it needs nothing
-from the states that were dropped. The derivation is in docs/methods.md.
+from the states that were dropped. The derivation is in docs/theory/methods.md.
 """
 
 from collections.abc import Sequence

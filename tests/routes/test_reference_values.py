@@ -159,7 +159,7 @@ def test_state_counts(description, named, lumped):
 
 
 # Storm 2.0, on the model that benchmarks/peers.py writes, agrees within 1e-6 for 16 components.
-# docs/performance.md gives the agreement for 20.
+# docs/reference/performance.md gives the agreement for 20.
 @pytest.mark.parametrize(
     ("n", "figures"),
     [

@@ -3,7 +3,8 @@
 A state is the set in repair and the queue. Against the empty state it is given the weight
 w(classes in repair, number waiting), times the loads of those in repair and the failure rates of
 those waiting. If under that guess no state loses more flow than it gains, whichever parts of their
-classes it holds, the guess is a lower bound; the reverse gives an upper one. See docs/crews.md.
+classes it holds, the guess is a lower bound; the reverse gives an upper one.
+See docs/theory/crews.md.
 """
 
 import math

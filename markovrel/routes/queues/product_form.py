@@ -1,7 +1,7 @@
 """Crews whose long run has a product form: the failed set S weighs g(|S|) times its loads.
 
 The load of a part is its failure rate times its MTTR, and g(k) is the product of
-max(1, j / crews) for j up to k. See docs/crews.md.
+max(1, j / crews) for j up to k. See docs/theory/crews.md.
 """
 
 import numpy as np

@@ -21,7 +21,7 @@ from tests.support.model_files import CHAIN, STATION, load_text
 
 ROOT = json.loads(SCHEMA.read_text(encoding="utf-8"))
 VALIDATOR = jsonschema.Draft7Validator(ROOT)
-MANUAL = (EXAMPLES.parent / "docs" / "model-file.md").read_text(encoding="utf-8")
+MANUAL = (EXAMPLES.parent / "docs/reference/model/model-file.md").read_text(encoding="utf-8")
 
 
 def test_the_stored_schema_is_current():
