@@ -46,8 +46,8 @@ class _Translation:
         for each in tree.of_kind("seq", "mutex"):
             if len(each.inputs) > 1:
                 (self._sequence if each.kind == "seq" else self._exclusion)(each)
-        sections = {"components": self._components, "blocks": self._blocks, "system": tree.top}
-        sections |= {"effects": self._effects, "diagram": "fault_tree"}
+        sections: dict[str, Any] = {"components": self._components, "blocks": self._blocks}
+        sections |= {"system": tree.top, "effects": self._effects, "diagram": "fault_tree"}
         return {key: section for key, section in sections.items() if section}
 
     def _block(self, gate: Element) -> dict[str, Any]:

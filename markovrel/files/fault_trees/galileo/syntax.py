@@ -58,7 +58,7 @@ class Statements:
     def __init__(self, text: str, file: str) -> None:
         self.file = file
         self.elements: dict[str, Element] = {}
-        tops = []
+        tops: list[_Token] = []
         for first, *rest in self._split(text):
             if first.quoted or first.text.lower() not in ("toplevel", "param"):
                 self._define(first, rest)

@@ -73,7 +73,7 @@ class Tree:
         shared = {n: gates for n in self.elements if len(gates := self.spare_gates_of(n)) > 1}
         if not rivals and not shared:
             return
-        dependents = defaultdict(list)
+        dependents: dict[str, list[str]] = defaultdict(list)
         for dependency in self.of_kind("fdep", "pdep"):
             dependents[dependency.inputs[0]] += dependency.inputs[1:]
         at_start = {e.name for e in self.of_kind("event") if e.values.get("prob")}

@@ -214,7 +214,7 @@ class _Tree:
             self.notes.append(Caveat(f"Not applied: {passed}. House events keep their own values."))
         if sections["uncertainty"]:
             self.notes.append(
-                f"Uncertain, and taken at their means: {listed(sections['uncertainty'])}."
+                f"Uncertain, and at their means unless drawn: {listed(sections['uncertainty'])}."
             )
         if self.expressions.histograms:
             self.notes.append(
