@@ -16,6 +16,8 @@ DOWNTIME, OUTAGES, DOWN_AT_END, TIME_PLAYED, REACHED_END = range(5)
 RECORD_ROWS = 5
 #: The entries of `Guide.counts`.
 DEPTH, RUNS, PLAYING, WORK, WORK_OF_COPIES, OUTAGES_SEEN = range(6)
+#: An outcome that is less likely than this counts as rare.
+RARE = 0.05
 #: Copying so many bytes takes about as long as an event.
 BYTES_AN_EVENT = 8192
 #: The columns of `Guide.frames`: a copy ends when its stack is lower than its floor.
@@ -52,6 +54,8 @@ class Guide(NamedTuple):
     stack
         For each height: the weight of a run there, the danger at which it steps down, how hard
         failures are forced, and how many have been.
+    least_excess
+        A clock is forced only at a rate of this many times its own, or more.
     """
 
     memories: NDArray[np.uint8]
@@ -65,6 +69,7 @@ class Guide(NamedTuple):
     stack: Floats
     frames: NDArray[np.int32]
     counts: NDArray[np.int64]
+    least_excess: float
 
 
 #: Has the types of every guide.
@@ -80,4 +85,5 @@ EXAMPLE = Guide(
     np.zeros((2, 2)),
     np.zeros((2, 2), np.int32),
     np.zeros(2, np.int64),
+    1.0,
 )

@@ -509,8 +509,10 @@ class Run:
     planned: bool = False
     failed: bool = False
     watching: bool = False
-    #: While ``daring``, rare outcomes are made likely. ``odds`` is the weight that makes up for it.
+    #: While ``daring``, rare outcomes are made likely. While it ``weighs``, ``odds`` takes in the
+    #: true chance of each outcome over its chance in a daring run.
     daring: bool = False
+    weighs: bool = False
     odds: float = 1.0
     # What was seen since the watch began.
     downtime: float = 0.0

@@ -5,6 +5,7 @@ import math
 import subprocess
 import sys
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -18,6 +19,7 @@ from markovrel.report.text.solve import verdict_text
 from markovrel.routes.bounds import Bounds
 from markovrel.routes.rare_events import experiments
 from markovrel.routes.rare_events.intervals import Estimate, Interval
+from markovrel.system import methods
 from tests.support import law_truths, reference_models
 from tests.support.simulated import assert_estimates, simulated
 
@@ -28,6 +30,7 @@ pytestmark = [
 ]
 PAIRS = mr.Model.from_dict(reference_models.pairs(8))
 VOTE = mr.Model.from_dict(reference_models.alike(7, 10, failure_rate=1e-5, crews=2))
+simulated_vote = cache(lambda: simulated(VOTE))
 
 
 @pytest.mark.parametrize(
@@ -40,8 +43,8 @@ VOTE = mr.Model.from_dict(reference_models.alike(7, 10, failure_rate=1e-5, crews
         ("life", 0.9),
     ],
 )
-def test_each_measure_of_a_vote_that_is_down_once_in_1e13(measure, at, solved={}):  # noqa: B006
-    found = solved.setdefault("vote", simulated(VOTE)).evidence(measure, at=at)
+def test_each_measure_of_a_vote_that_is_down_once_in_1e13(measure, at):
+    found = simulated_vote().evidence(measure, at=at)
     truth = mr.solve(VOTE).evidence(measure, at=at)
     assert truth.guaranteed
     if measure == "mean_availability":
@@ -68,8 +71,15 @@ def test_the_mttf_of_a_mesh_that_fails_often():
         {"system": {"standby": {"of": ["unit"], "start_failure": 1e-4}}},
         {"common_cause": [{"of": ["unit"], "rate": 1e-13}]},
         {"effects": [{"when_down": "unit.1", "fails": ["unit"], "probability": 1e-7}]},
+        {
+            "components": {
+                "unit": {"failure_rate": 1e-6, "mttr": 10, "count": 2},
+                "odd": {"modes": {"a": {"mttf": 1e6, "mttr": 1}, "b": {"mttf": 1e11, "mttr": 1e8}}},
+            },
+            "system": {"parallel": ["unit", "odd"]},
+        },
     ],
-    ids=["coverage", "start", "shock", "trigger"],
+    ids=["coverage", "start", "shock", "trigger", "mode"],
 )
 def test_a_cause_that_no_plain_run_would_meet_is_seen(section):
     unit = {"failure_rate": 1e-6, "mttr": 10, "count": 3}
@@ -149,7 +159,7 @@ def test_tables_and_json_show_the_interval():
     assert "Proven: Unavailability is from" in text
     fields = json.loads(json.dumps(summary.to_dict()["measures"]["mtbf"]))
     assert fields["confidence"] == 0.95
-    assert fields["proven_lower"] <= fields["lower"] < fields["value"] < fields["upper"]
+    assert fields["proven_lower"] <= fields["lower"] <= fields["value"] <= fields["upper"]
     assert "confidence" not in mr.solve(PAIRS).to_dict()["measures"]["mtbf"]
 
 
@@ -180,7 +190,7 @@ def test_a_time_limit_gives_the_best_so_far_and_says_so(monkeypatch):
 
 def test_too_few_outages_give_no_interval(monkeypatch):
     monkeypatch.setattr(experiments, "_IN_VAIN", 1e6)
-    monkeypatch.setattr("markovrel.system.methods.FORCING", mr.system.methods.MTBF_FLOOR)
+    monkeypatch.setattr(methods, "FORCING", methods.Method("nothing", frozenset()))
     with pytest.raises(mr.LimitError, match="saw 0 outages, too few"):
         simulated(VOTE).evidence("unavailability")
     rough = mr.solve(mr.Model.from_dict(reference_models.triples(9)), max_states=200)

@@ -181,9 +181,7 @@ class Designs:
         for measure, (reason, is_limit) in solved.gaps:
             return Design(point, reason=f"No {measure}: {reason}", is_limit=is_limit)
         columns: Any = zip(self._points.measures, solved.figures[:, :, 0].T.tolist(), strict=True)
-        found = {
-            m: Evidence(x, low, high, "", 0, bool(sure)) for m, (x, low, high, sure) in columns
-        }
+        found = {m: Evidence(x, low, high, "", 0, sure == 1) for m, (x, low, high, sure) in columns}
         parameters = model.parameters | dict(zip(self._names, point, strict=True))
         value = self._objective.value(parameters, found)
         if math.isnan(value.value):

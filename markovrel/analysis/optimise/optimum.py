@@ -13,7 +13,7 @@ from markovrel.errors import LimitError, ModelError, UndefinedError
 from markovrel.measures.costs import upkeep_measures
 from markovrel.measures.names import Measure, Reading, read_measure
 from markovrel.measures.requirements import Requirement, judge, parse_requirement
-from markovrel.measures.solution import Solution, solve
+from markovrel.measures.solution import Solution, solve, without_simulation
 from markovrel.model import Model
 from markovrel.model.description import build
 from markovrel.options import require_model, texts
@@ -65,7 +65,7 @@ def optimise(
 
     require_model(model, "optimise")
     OPTIMISE.require(model._resolved)
-    budget = solve(model, rtol=rtol, max_states=max_states)._budget
+    budget = without_simulation(solve(model, rtol=rtol, max_states=max_states))._budget
     text = maximise if minimise is None else minimise
     if not isinstance(text, str) or (minimise is not None and maximise is not None):
         raise ModelError('Give one objective, to minimise or to maximise, such as "cost_rate".')

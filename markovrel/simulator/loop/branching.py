@@ -5,6 +5,9 @@ out at once. Histories that go on that way are then b = 1 + r / h times too many
 each, forced or not, is divided by b. When the danger has passed the copies end, and a run that got
 there by itself has its weight back. No choice of r can bias the weighted sums, provided that it
 looks only at the past. Here it is in proportion to the weight and to the danger that a move adds.
+
+A copy also makes the rare outcomes of its first instant likely, such as an uncovered failure. The
+part of r that leads to the outcome at hand then takes the place of r, and likewise for h.
 """
 
 import math
@@ -102,9 +105,8 @@ def _boost(guide: Guide, depth: int, run: Run, number: int, gain: float, is_due:
     if not natural > 0:
         return 1.0
     excess: float = gain * guide.values[depth, leaf, FLUX] / (sharing * natural)
-    excess *= slope(guide, depth, leaf, 1 / excess)
-    # A copy that does not halve the weight is not worth making.
-    return 1 + excess if excess >= 1 else 1.0
+    excess *= slope(guide, depth, leaf, guide.least_excess / excess)
+    return 1 + excess if excess >= guide.least_excess else 1.0
 
 
 @compiled
@@ -143,7 +145,7 @@ def _play_instant(guide: Guide, depth: int, run: Run, boost: float, record: Floa
     stack, top, session = guide.stack, len(guide.slopes) - 1, session_at(run, 0)
     height, before = guide.frames[depth, HEIGHT], guide.values[depth, top, DANGER]
     outages = run.outages
-    run.odds = 1.0
+    run.weighs, run.odds = boost > 1, 1.0
     advance(run, math.inf, 1, False)
     run.daring = False
     for line in range(min(session.entries, session.journal_size)):
@@ -158,8 +160,10 @@ def _play_instant(guide: Guide, depth: int, run: Run, boost: float, record: Floa
     if boost > 1:
         # Below this the weight before the step is small enough, however low the danger was then.
         usual = 0.25 / (stack[height, at.GAIN] * stack[height, WEIGHT])
+        # A rare outcome may matter in ways that the circuit does not know, such as a long repair.
+        usual *= run.odds > at.RARE
         threshold = max(math.sqrt(before) * math.sqrt(danger), usual, stack[height, at.THRESHOLD])
-        stack[height + 1, WEIGHT] = stack[height, WEIGHT] * run.odds / boost
+        stack[height + 1, WEIGHT] = stack[height, WEIGHT] / (1 + (boost - 1) / run.odds)
         stack[height + 1, at.THRESHOLD] = threshold
         height += 1
     if run.outages > outages:

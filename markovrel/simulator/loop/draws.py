@@ -83,10 +83,10 @@ def _exponential(run: Run) -> float:
 @compiled
 def happens(run: Run, chance: float) -> bool:
     """Draw whether something with this chance happens."""
-    if not (run.daring and 0 < chance < 1):
+    if not (run.weighs and 0 < chance < 1):
         return uniform(run) < chance
     used = min(max(chance, DARING), 1 - DARING)
-    found = uniform(run) < used
+    found = uniform(run) < (used if run.daring else chance)
     run.odds *= chance / used if found else (1 - chance) / (1 - used)
     return found
 

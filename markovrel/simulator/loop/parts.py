@@ -224,7 +224,7 @@ def _pick(run: Run, way: Exit) -> int:
             high = middle
         else:
             low = middle + 1
-    if run.daring:
+    if run.weighs:
         before = branch_at(run, low - 1).chance if low > way.branches else 0.0
         own = branch_at(run, low).chance - before
         run.odds *= own / ((1 - DARING) * own + DARING / count)

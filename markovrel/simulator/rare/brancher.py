@@ -59,6 +59,8 @@ class Brancher:
             np.zeros((depths, 4)),
             np.zeros((depths, 3), np.int32),
             np.zeros(6, np.int64),
+            # What the run meets as often by itself needs no copy, unless for a rare outcome.
+            0.0 if circuit.has_rare_outcomes else 1.0,
         )
         self._guide.stack[0, at.WEIGHT] = 1.0
         #: What the last `play` did, by the names in `guide`.

@@ -4,8 +4,8 @@ Its gates have two inputs, so that a change of one part reaches the top in few s
 """
 
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cache, reduce
 from operator import or_
 
@@ -19,7 +19,8 @@ from markovrel.rules.effects import Trigger
 from markovrel.rules.in_order import InOrder
 from markovrel.rules.shared_spares import SpareClaims
 from markovrel.rules.standby import Standby
-from markovrel.simulator.guide import ALL, ANY, CONSTANT, PART, SHOCK, Numbers
+from markovrel.simulator.guide import ALL, ANY, CONSTANT, PART, RARE, SHOCK, Numbers
+from markovrel.simulator.layout.courses import Course
 from markovrel.simulator.layout.whole import Layout, shocks_of
 from markovrel.simulator.rare.cuts import Cuts, likely_cuts
 from markovrel.simulator.rare.risks import risks_of, times_down, waits
@@ -40,6 +41,8 @@ class Circuit:
     has_one_path: Bools
     values: Floats
     risks: Floats
+    #: Whether a failure may, with a small chance, turn out otherwise than usual.
+    has_rare_outcomes: bool = False
 
 
 def circuit_of(
@@ -68,7 +71,19 @@ def circuit_of(
         longest = max(map(downtime, rule.members)) if isinstance(rule, Coverage) else 0.0
         builder.set_latches(rule, longest)
     causes += [cause for rule in system.rules for cause in builder.causes(rule)]
-    return gates.finish(builder.top(causes), leaves, risks)
+    circuit = gates.finish(builder.top(causes), leaves, risks)
+    rare = any(0 < min(chance, 1 - chance) < RARE for chance in _chances(system, firsts.values()))
+    return replace(circuit, has_rare_outcomes=rare)
+
+
+def _chances(system: System, courses: Iterable[Course]) -> Iterator[float]:
+    """Yield the chance of each outcome that is drawn in the instant of a move."""
+    yield from (rule.coverage for rule in system.rules_of(Coverage))
+    yield from (rule.probability for rule in system.rules_of(Trigger))
+    yield from (rule.start_failure for rule in system.rules_of(Standby))
+    for way in (way for course in courses for stage in course.stages for way in stage.ways):
+        weights = [weight for _, weight, _ in way.ends]
+        yield min(weights) / sum(weights)
 
 
 def no_circuit() -> Circuit:
