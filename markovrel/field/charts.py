@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import integrate, special, stats
 
 from markovrel.arrays import Floats
+from markovrel.display import Shown
 from markovrel.errors import AccuracyWarning, ModelError, warn_caller
 from markovrel.options import numbers
 
@@ -27,11 +28,13 @@ class Chart:
 
 
 @dataclass(frozen=True)
-class ControlCharts:
+class ControlCharts(Shown):
     """The X-bar chart, which watches the level, and the R chart, which watches the spread."""
 
     means: Chart
     ranges: Chart
+
+    _page = "markovrel.report.text.field_estimates.charts_page"
 
 
 def control_charts(subgroups: ArrayLike) -> ControlCharts:

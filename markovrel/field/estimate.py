@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass, replace
 
+from markovrel.display import Shown
+
 
 @dataclass(frozen=True, repr=False)
-class Estimate:
+class Estimate(Shown):
     """A point estimate and a one-sided bound on each side of it.
 
     Attributes
@@ -26,6 +28,12 @@ class Estimate:
     confidence: float
     method: str
     extrapolated: bool = False
+
+    _page = "markovrel.report.text.field_estimates.estimate_page"
+
+    def __str__(self) -> str:
+        # One line, so that it fits in a sentence.
+        return repr(self)
 
     def __repr__(self) -> str:
         value = "no point estimate" if self.value is None else f"{self.value:.6g}"

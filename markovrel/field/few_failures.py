@@ -13,6 +13,7 @@ from scipy import optimize, special, stats
 from scipy.interpolate import BPoly
 
 from markovrel.arrays import Floats
+from markovrel.display import Shown
 from markovrel.errors import ModelError
 from markovrel.field.rates import checked_trials
 from markovrel.options import LARGEST, finite, hours, whole_number
@@ -21,7 +22,7 @@ _MOST_FAILURES = 2048
 
 
 @dataclass(frozen=True)
-class BiasScore:
+class BiasScore(Shown):
     """The areas under an estimator's bias curve. Low is good; variance plays no part.
 
     Attributes
@@ -37,6 +38,8 @@ class BiasScore:
     imbalance: float
     total: float
     q: float
+
+    _page = "markovrel.report.text.field_estimates.score_page"
 
 
 def low_bias_mttf(exposure: float | str, failures: int) -> float:

@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
+from markovrel.display import Shown
 from markovrel.errors import ModelError
 from markovrel.options import LARGEST, numbers, one_of, positive, probability, whole_number
 
 
 @dataclass(frozen=True)
-class Suspect:
+class Suspect(Shown):
     """One reading under test.
 
     Attributes
@@ -31,6 +32,8 @@ class Suspect:
     critical: float
     p_value: float
     flagged: bool
+
+    _page = "markovrel.report.text.field_estimates.suspect_page"
 
 
 def outlier_test(

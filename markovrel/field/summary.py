@@ -7,6 +7,7 @@ from functools import cached_property
 
 from scipy import special
 
+from markovrel.display import Shown
 from markovrel.errors import UndefinedError
 from markovrel.field import rates
 from markovrel.field.constant_rate import RateTrend, rate_trend
@@ -26,7 +27,7 @@ _ENOUGH_FOR_RATIO = 10
 
 
 @dataclass(frozen=True, eq=False)
-class FieldSummary:
+class FieldSummary(Shown):
     """Rates for a model, and the evidence on whether a constant rate is fair.
 
     Attributes
@@ -57,6 +58,8 @@ class FieldSummary:
     constant_rate: bool | None
     warnings: tuple[str, ...]
     turnbull: Turnbull | None = field(default=None, repr=False)
+
+    _page = "markovrel.report.text.field.summary_page"
 
     @cached_property
     def repair_fits(self) -> tuple[LifeFit, ...]:

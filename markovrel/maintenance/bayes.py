@@ -7,6 +7,7 @@ import numpy as np
 from scipy import integrate
 
 from markovrel.arrays import Floats
+from markovrel.display import Shown
 from markovrel.errors import LimitError
 from markovrel.field.estimate import Estimate
 from markovrel.maintenance.diffusion import checked_variation, life_factor, unit_law
@@ -16,7 +17,7 @@ _MOST_CELLS = 1_000_000
 
 
 @dataclass(frozen=True)
-class UpdatedLife:
+class UpdatedLife(Shown):
     """The posterior ``mean`` life with credible bounds, and the γ-percent ``interval`` from it."""
 
     prior_mean: float
@@ -25,6 +26,8 @@ class UpdatedLife:
     gamma: float
     mean: Estimate
     interval: float
+
+    _page = "markovrel.report.text.maintenance.update_page"
 
 
 def update_life(

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from markovrel.display import Shown
 from markovrel.errors import ModelError
 from markovrel.options import LARGEST, numbers, positive, probability, whole_number
 
@@ -15,7 +16,7 @@ _EXCEEDANCES = 10
 
 
 @dataclass(frozen=True)
-class BearingCheck:
+class BearingCheck(Shown):
     """The verdict of a spin test.
 
     Attributes
@@ -34,9 +35,11 @@ class BearingCheck:
     failed_tests: tuple[str, ...]
     likely_parts: tuple[str, ...]
 
+    _page = "markovrel.report.text.maintenance.bearing_page"
+
 
 @dataclass(frozen=True)
-class SpinResponse:
+class SpinResponse(Shown):
     """How a known defect shows at different speeds.
 
     Attributes
@@ -49,6 +52,8 @@ class SpinResponse:
 
     lowest_speed: float | None
     energy_exponent: float | None
+
+    _page = "markovrel.report.text.maintenance.spin_page"
 
 
 def defect_periods(*, raceway: float, roller: float, rollers: int, rpm: float) -> dict[str, float]:

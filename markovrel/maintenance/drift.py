@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from markovrel.arrays import Floats
+from markovrel.display import Shown
 from markovrel.errors import ModelError
 from markovrel.maintenance.diffusion import checked_variation, life_factor
 from markovrel.options import finite, numbers, one_of, probability
@@ -41,7 +42,7 @@ class Projection:
 
 
 @dataclass(frozen=True, eq=False)
-class DriftLife:
+class DriftLife(Shown):
     """When a drifting parameter will reach its limit. Times are in the readings' unit.
 
     Attributes
@@ -73,6 +74,8 @@ class DriftLife:
     wiener: Projection | None
     warnings: tuple[str, ...]
     periods: tuple[Floats, ...] = field(repr=False)
+
+    _page = "markovrel.report.text.maintenance.drift_page"
 
     @property
     def interval(self) -> float:

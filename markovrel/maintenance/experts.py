@@ -7,13 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize, special
 
+from markovrel.display import Shown
 from markovrel.errors import ModelError, UndefinedError
 from markovrel.options import finite, hours, one_of, positive, probability
 from markovrel.units import parse_time
 
 
 @dataclass(frozen=True)
-class ExpertLife:
+class ExpertLife(Shown):
     """The pooled opinion, and the γ-percent ``interval`` that follows from it, in hours.
 
     Attributes
@@ -31,6 +32,8 @@ class ExpertLife:
     deviation: float
     gamma: float
     interval: float
+
+    _page = "markovrel.report.text.maintenance.opinion_page"
 
 
 def expert_life(

@@ -9,6 +9,7 @@ import rainflow
 from numpy.typing import ArrayLike
 
 from markovrel.arrays import Floats, Ints
+from markovrel.display import Shown
 from markovrel.errors import ModelError, UndefinedError
 from markovrel.field.estimate import Estimate
 from markovrel.maintenance.record_length import block_bounds, settling_point
@@ -16,7 +17,7 @@ from markovrel.options import confidence_level, finite, hours, numbers, positive
 
 
 @dataclass(frozen=True, eq=False)
-class FatigueLife:
+class FatigueLife(Shown):
     """The life under a repeated load record, and whether the record was long enough.
 
     Attributes
@@ -47,6 +48,9 @@ class FatigueLife:
     sufficient: bool
     irregularity: float | None
     warnings: tuple[str, ...]
+    _in_hours: bool = field(default=False, repr=False)
+
+    _page = "markovrel.report.text.maintenance.fatigue_page"
 
 
 def fatigue_life(
@@ -119,7 +123,15 @@ def fatigue_life(
     elif life.lower < (1 - within) * allowed * span / damage:
         warnings.append("the life has settled, but its bounds are still wider than the tolerance")
     return FatigueLife(
-        cycles, damage, life, len(loads), settled, sufficient, irregularity, tuple(warnings)
+        cycles,
+        damage,
+        life,
+        len(loads),
+        settled,
+        sufficient,
+        irregularity,
+        tuple(warnings),
+        duration is not None,
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from markovrel.analysis.confidence import SampleEstimate, proportion
 from markovrel.arrays import Floats, Ints
+from markovrel.display import Shown
 from markovrel.errors import LimitError, UndefinedError
 from markovrel.options import parse_confidence, whole_number
 from markovrel.plans import checks
@@ -24,7 +25,7 @@ _BATCH = 200_000  # items in play at once
 
 
 @dataclass(frozen=True, repr=False)
-class SimulatedPass(SampleEstimate):
+class SimulatedPass(SampleEstimate, Shown):
     """The share of simulated tests that passed, with Clopper and Pearson's interval.
 
     ``states`` is the size of the chain that was played, or 0 if the simulator needed none.
@@ -33,6 +34,12 @@ class SimulatedPass(SampleEstimate):
     confidence: float
     runs: int
     states: int
+
+    _page = "markovrel.report.text.plans.plan.simulated_page"
+
+    def __str__(self) -> str:
+        # One line, so that it fits in a sentence.
+        return repr(self)
 
 
 def simulate_test(

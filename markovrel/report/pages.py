@@ -15,11 +15,12 @@ class Grid:
 
     columns: Sequence[str]
     rows: Sequence[Sequence[str]]
+    title: str = ""
 
 
 @dataclass(frozen=True)
 class Page:
-    """A title over paragraphs and tables."""
+    """A title, which may be empty, over paragraphs and tables."""
 
     title: str
     parts: Sequence[str | Grid]
@@ -28,15 +29,15 @@ class Page:
         from rich.console import Group
         from rich.text import Text
 
-        shown: list[Any] = [Text(printable(self.title), style="bold")]
+        shown: list[Any] = [Text(printable(self.title), style="bold")] if self.title else []
         for part in self.parts:
             if isinstance(part, Grid):
-                grid = table(part.columns, part.rows)
+                grid = table(part.columns, part.rows, title=part.title)
                 grid.show_header = any(part.columns)
                 shown += ["", grid]
             else:
                 shown += ["", Text(printable(part))]
-        return Group(*shown)
+        return Group(*shown[0 if self.title else 1 :])
 
     def __str__(self) -> str:
         from rich.console import Console
@@ -48,12 +49,16 @@ class Page:
     def html(self) -> str:
         """Return the page as an HTML fragment."""
         parts = "".join(map(part_html, self.parts))
-        return f"<div><p><strong>{_safe(self.title)}</strong></p>{parts}</div>"
+        return f"<div>{_heading(self.title)}{parts}</div>"
 
 
 def part_html(part: str | Grid) -> str:
     """Return a paragraph or a table as HTML, with all its text escaped."""
     return _table(part) if isinstance(part, Grid) else f"<p>{_safe(part)}</p>"
+
+
+def _heading(title: str) -> str:
+    return f"<p><strong>{_safe(title)}</strong></p>" if title else ""
 
 
 def _safe(text: str) -> str:
@@ -73,4 +78,4 @@ def _table(grid: Grid) -> str:
 
     head = row("th", [column.removeprefix(">") for column in grid.columns]) * any(grid.columns)
     body = "".join(row("td", cells) for cells in grid.rows)
-    return f"<table><thead>{head}</thead><tbody>{body}</tbody></table>"
+    return f"{_heading(grid.title)}<table><thead>{head}</thead><tbody>{body}</tbody></table>"

@@ -134,7 +134,7 @@ def command(
             }
         )
     else:
-        common.show(*field_text.fit_text(summaries, left, resampled, unit, notes))
+        common.show(field_text.fit_page(summaries, left, resampled, unit, notes))
     for results in (summaries, left, resampled):
         for name, result in results.items():
             for message in result.warnings:

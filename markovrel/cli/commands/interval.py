@@ -71,6 +71,7 @@ def command(
     """The time to the next maintenance, from readings or opinion."""
     from markovrel import maintenance
     from markovrel.files.records.condition_readings import load_readings
+    from markovrel.report.pages import Grid, Page
     from markovrel.report.text import maintenance as text
 
     if data is None and not opinion:
@@ -90,7 +91,7 @@ def command(
     needs("--exposure", exposure, failures=failures)
     needs("--opinion", opinion or None, opinion_law=opinion_law, correction=correction)
     document: dict[str, Any] = {"time_unit": "h", "drift": None, "update": None, "opinion": None}
-    items: list[Any] = []
+    parts: list[str | Grid] = []
     warnings: list[str] = []
     notes: tuple[str, ...] = ()
     unit = None
@@ -113,12 +114,12 @@ def command(
         document["drift"] = text.drift_json(life, readings)
         if len(found) > 1:
             document["series"] = [text.drift_json(*pair) for pair in found]
-            items += ["", *text.series_text(found)]
-        items += ["", *text.drift_text(life, readings), *notes]
+            parts.append(text.series_grid(found))
+        parts += [*text.drift_parts(life, readings), *notes]
         if failures is not None and exposure is not None:
             updated = _updated(life, failures, unit.option(exposure, "--exposure"), confidence)
             document["update"] = text.update_json(updated)
-            items += ["", *text.update_text(updated, unit)]
+            parts += text.update_page(updated, unit).parts
     if opinion:
         unit = unit or _unit_of(opinion)
         pooled = maintenance.expert_life(
@@ -128,7 +129,7 @@ def command(
             correction=_correction(correction, unit),
         )
         document["opinion"] = vars(pooled)
-        items += ["", *text.opinion_text(pooled, unit)]
+        parts += text.opinion_page(pooled, unit).parts
 
     if plot:
         label = readings.name + (f" ({readings.value_unit})" if readings.value_unit else "")
@@ -138,7 +139,7 @@ def command(
     if as_json:
         common.emit_json(common.with_notes(document, notes))
     else:
-        common.show(*items[1:])
+        common.show(Page("", parts))
     for message in warnings:
         common.warn(message)
 

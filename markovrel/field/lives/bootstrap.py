@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from markovrel.arrays import Floats
+from markovrel.display import Shown
 from markovrel.errors import LimitError, ModelError, UndefinedError
 from markovrel.field.estimate import Estimate
 from markovrel.field.lives.nonparametric import kaplan_meier
@@ -25,7 +26,7 @@ _CAUTION = (
 
 
 @dataclass(frozen=True, eq=False)
-class BootstrapLife:
+class BootstrapLife(Shown):
     """Lives read from the extended distribution, with percentile bounds.
 
     Attributes
@@ -46,6 +47,9 @@ class BootstrapLife:
     times: Floats = field(repr=False)
     shares: Floats = field(repr=False)
     warnings: tuple[str, ...] = (_CAUTION,)
+    _unit: str = field(default="h", repr=False, compare=False)
+
+    _page = "markovrel.report.text.field.bootstrap_page"
 
 
 def bootstrap_life(
@@ -115,6 +119,7 @@ def bootstrap_life(
         life=estimate(life, np.nanquantile(left, 1 - share, axis=1), start + life > data.longest),
         times=times,
         shares=shares,
+        _unit=data.unit,
     )
 
 

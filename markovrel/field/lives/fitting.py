@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special, stats
 
 from markovrel.arrays import Floats
+from markovrel.display import Shown
 from markovrel.errors import ModelError, UndefinedError
 from markovrel.field.estimate import Estimate
 from markovrel.field.lives.laws import LAWS, TWO_PARAMETER_LAWS, Law, law_title
@@ -24,7 +25,7 @@ _UNBOUNDED = 1e6
 
 
 @dataclass(frozen=True, eq=False)
-class LifeFit:
+class LifeFit(Shown):
     """A law fitted by censored maximum likelihood. Times are in the unit of the records.
 
     The exponential law has chi-square bounds. For the others, ``bounds`` is one of:
@@ -45,6 +46,8 @@ class LifeFit:
     log_likelihood: float
     data: LifeData = field(repr=False)
     _likelihood: Likelihood | None = field(repr=False)
+
+    _page = "markovrel.report.text.field.law_page"
 
     @property
     def aic(self) -> float:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from markovrel.arrays import Floats
+from markovrel.display import Shown
 from markovrel.errors import UndefinedError
 from markovrel.field.estimate import Estimate
 from markovrel.field.records import LifeData, life_data, require_exact, tally, watch
@@ -16,7 +17,7 @@ _METHOD = "Kaplan–Meier, beta-product bounds"
 
 
 @dataclass(frozen=True, eq=False)
-class KaplanMeier:
+class KaplanMeier(Shown):
     """The survival curve: one entry in each array for each distinct time in the records.
 
     Attributes
@@ -37,6 +38,8 @@ class KaplanMeier:
     at_risk: Floats = field(repr=False)
     failures: Floats = field(repr=False)
     _data: LifeData = field(repr=False)
+
+    _page = "markovrel.report.text.field.curve_page"
 
     @property
     def start(self) -> float:

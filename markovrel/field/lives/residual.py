@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from markovrel.display import Shown
 from markovrel.errors import UndefinedError
 from markovrel.field.estimate import Estimate, scaled
 from markovrel.field.lives.fitting import LifeFit, fit_law, fit_laws
@@ -21,7 +22,7 @@ _FEW_FAILURES = 5
 
 
 @dataclass(frozen=True)
-class ResidualLife:
+class ResidualLife(Shown):
     """The life left at ``age``, in the unit of the records.
 
     Attributes
@@ -45,6 +46,9 @@ class ResidualLife:
     observed_life: Estimate | None
     alternatives: Mapping[str, tuple[Estimate, Estimate]]
     warnings: tuple[str, ...]
+    _unit: str = field(default="h", repr=False, compare=False)
+
+    _page = "markovrel.report.text.field.residual_page"
 
 
 def residual_life(
@@ -109,7 +113,7 @@ def residual_life(
         )
     observed = _observed_life(data, start, share, level)
     return ResidualLife(
-        start, share, most, name, mean, life, observed, alternatives, tuple(warnings)
+        start, share, most, name, mean, life, observed, alternatives, tuple(warnings), data.unit
     )
 
 

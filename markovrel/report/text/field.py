@@ -1,7 +1,7 @@
 """What life records say, for the terminal and as JSON."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -11,51 +11,92 @@ from markovrel.field.estimate import Estimate
 from markovrel.field.lives.bootstrap import BootstrapLife
 from markovrel.field.lives.fitting import LifeFit
 from markovrel.field.lives.laws import law_title
+from markovrel.field.lives.nonparametric import KaplanMeier
 from markovrel.field.lives.residual import ResidualLife
+from markovrel.field.lives.turnbull import Turnbull
 from markovrel.field.summary import FieldSummary
 from markovrel.files.tables.time_unit import TimeUnit
-from markovrel.report.formatting import number, percent, table
-from markovrel.report.text.field_estimates import HOURS, estimate_json, time_cells, time_text
-
-if TYPE_CHECKING:
-    from rich.console import RenderableType
+from markovrel.report.formatting import number, percent
+from markovrel.report.pages import Grid, Page
+from markovrel.report.text.field_estimates import (
+    HOURS,
+    bounds_sentence,
+    estimate_json,
+    time_cells,
+    time_text,
+)
 
 _CURVE_ROWS = 10
 _PURE_PARAMETERS = ("shape", "variation")
 _CONSTANT = {True: "not contradicted", False: "contradicted", None: "too few to tell"}
 
 
-def fit_text(
+def summary_page(summary: FieldSummary) -> Page:
+    """Return what ``markovrel fit`` prints of one component."""
+    page = fit_page({"": summary}, {}, {}, TimeUnit(summary.data.unit))
+    return Page("", [*page.parts, *summary.warnings])
+
+
+def law_page(fit: LifeFit) -> Page:
+    """Return one fitted law, with its mean life."""
+    mean, unit = fit.mean(), TimeUnit(fit.data.unit)
+    columns = ("Law", "Parameters", ">Log-likelihood", ">AIC", ">Mean life", "Bounds")
+    grid = Grid(columns, [_law_row(fit, fit.aic, mean, unit)])
+    return Page("", [grid, _footnote(mean)])
+
+
+def curve_page(curve: KaplanMeier) -> Page:
+    """Return the survival curve at some of its steps."""
+    grid = _kaplan_meier(curve, TimeUnit(curve._data.unit))
+    return Page("", [grid, bounds_sentence(curve.confidence)])
+
+
+def residual_page(left: ResidualLife) -> Page:
+    """Return the life left, by each method."""
+    grid = _residual("", left, None, TimeUnit(left._unit))
+    others = [estimate for pair in left.alternatives.values() for estimate in pair]
+    return Page("", [grid, _footnote(left.mean, left.life, *others), *left.warnings])
+
+
+def bootstrap_page(life: BootstrapLife) -> Page:
+    """Return the life left by the bootstrap, and the mean life from new."""
+    unit = TimeUnit(life._unit)
+    grid = _life_left({"bootstrap": (life.mean, life.life)}, "", life.age, life.gamma, None, unit)
+    mean, bounds = time_cells(life.mean_life, unit)
+    footnote = _footnote(life.mean, life.life, life.mean_life)
+    return Page("", [grid, f"Mean life from new: {mean} ({bounds}).", footnote, *life.warnings])
+
+
+def fit_page(
     summaries: Mapping[str, FieldSummary],
     left: Mapping[str, ResidualLife],
     resampled: Mapping[str, BootstrapLife],
     unit: TimeUnit,
-    notes: tuple[str, ...],
-) -> "list[RenderableType]":
+    notes: Sequence[str] = (),
+) -> Page:
     """Return the rates of all components, the laws if there is only one, and any lives left."""
     first, *others = summaries.values()
-    items = _rates(summaries, unit) + ([] if others else _laws(first, unit))
-    for name, life in left.items():
-        items += _residual(name, life, resampled.get(name), unit)
-    level = first.mttf.confidence
-    items += [
-        "",
-        f"Each bound holds with {percent(level, 6)} confidence, "
-        f"the two together with {percent(2 * level - 1, 6)}.",
-    ]
+    parts = [*_rates(summaries, unit), *([] if others else _laws(first, unit))]
+    parts += [_residual(name, life, resampled.get(name), unit) for name, life in left.items()]
+    lines = [bounds_sentence(first.mttf.confidence)]
     if any(summary.data.inspected for summary in summaries.values()):
-        items.append("Running time includes what is expected between inspections.")
+        lines.append("Running time includes what is expected between inspections.")
     if left or (
         not others and first.fits and (first.data.youngest or not first.data.ends_in_failure)
     ):
         seen = "at which no unit was watched" if first.data.youngest else "that no unit has reached"
-        items.append(f"* marks extrapolation to ages {seen}.")
+        lines.append(f"* marks extrapolation to ages {seen}.")
     if others:
-        items.append("--component NAME shows the survival curve and life laws of one.")
-    return [*items, *notes]
+        lines.append("--component NAME shows the survival curve and life laws of one.")
+    return Page("", [*parts, "\n".join([*lines, *notes])])
 
 
-def _rates(summaries: Mapping[str, FieldSummary], unit: TimeUnit) -> "list[RenderableType]":
+def _footnote(*shown: Estimate) -> str:
+    marked = "\n* marks extrapolation." if any(one.extrapolated for one in shown) else ""
+    return bounds_sentence(shown[0].confidence) + marked
+
+
+def _rates(summaries: Mapping[str, FieldSummary], unit: TimeUnit) -> list[Grid]:
     """Return the failure and repair figures, with a row for each component."""
     failures = (
         (
@@ -78,33 +119,49 @@ def _rates(summaries: Mapping[str, FieldSummary], unit: TimeUnit) -> "list[Rende
         if summary.mttr
     ]
     columns = ("Component", ">Failures", ">Running time", ">MTTF", "Bounds", "Constant rate")
-    items: list[RenderableType] = [table(columns, failures)]
+    grids = [Grid(columns, list(failures))]
     if repairs:
         headings = ("Component", ">Repairs", ">MTTR", "Bounds", ">Down-time shape")
-        items += ["", table(headings, repairs)]
-    return items
+        grids.append(Grid(headings, repairs))
+    if any(summaries):
+        return grids
+    return [Grid(grid.columns[1:], [row[1:] for row in grid.rows]) for grid in grids]
 
 
-def _curve(summary: FieldSummary, unit: TimeUnit) -> "list[RenderableType]":
+def _curve(summary: FieldSummary, unit: TimeUnit) -> list[str | Grid]:
     """Return the survival of one component with no law assumed."""
-    if (spans := summary.turnbull) is not None:
-        picked, title = _some(np.arange(len(spans.times)), "Survival by Turnbull, without bounds")
-        falls = (
-            (
-                time_text(spans.since[i], unit, 6),
-                time_text(spans.times[i], unit, 6),
-                number(spans.survival[i], 4),
-            )
-            for i in picked
-        )
-        return ["", table((">Falls after", ">Age", ">Survival"), falls, title=title)]
+    if summary.turnbull is not None:
+        return [_turnbull(summary.turnbull, unit)]
     if (curve := summary.kaplan_meier) is None:
         return []
+    parts: list[str | Grid] = [_kaplan_meier(curve, unit)]
+    restricted = _restricted_mean(summary)
+    if restricted and summary.fits and not summary.data.ends_in_failure:
+        mean, bounds = time_cells(restricted, unit)
+        end = time_text(curve.times[-1], unit, 6)
+        parts.append(f"Mean life restricted to {end}, with no law assumed: {mean} ({bounds}).")
+    return parts
+
+
+def _turnbull(spans: Turnbull, unit: TimeUnit) -> Grid:
+    picked, title = _some(np.arange(len(spans.times)), "Survival by Turnbull, without bounds")
+    falls = [
+        (
+            time_text(spans.since[i], unit, 6),
+            time_text(spans.times[i], unit, 6),
+            number(spans.survival[i], 4),
+        )
+        for i in picked
+    ]
+    return Grid((">Falls after", ">Age", ">Survival"), falls, title)
+
+
+def _kaplan_meier(curve: KaplanMeier, unit: TimeUnit) -> Grid:
     title = "Survival by Kaplan–Meier"
     if curve.start:
         title += f", of units that reach {time_text(curve.start, unit, 6)}"
     picked, title = _some(np.union1d(np.flatnonzero(curve.failures), [len(curve.times) - 1]), title)
-    points = (
+    points = [
         (
             time_text(curve.times[i], unit, 6),
             f"{curve.at_risk[i]:,.0f}",
@@ -112,17 +169,8 @@ def _curve(summary: FieldSummary, unit: TimeUnit) -> "list[RenderableType]":
             f"{number(curve.lower[i], 4)} to {number(curve.upper[i], 4)}",
         )
         for i in picked
-    )
-    items: list[RenderableType] = [
-        "",
-        table((">Age", ">At risk", ">Survival", "Bounds"), points, title=title),
     ]
-    restricted = _restricted_mean(summary)
-    if restricted and summary.fits and not summary.data.ends_in_failure:
-        mean, bounds = time_cells(restricted, unit)
-        end = time_text(curve.times[-1], unit, 6)
-        items.append(f"Mean life restricted to {end}, with no law assumed: {mean} ({bounds}).")
-    return items
+    return Grid((">Age", ">At risk", ">Survival", "Bounds"), points, title)
 
 
 def _some(steps: Ints, title: str) -> tuple[Ints, str]:
@@ -138,28 +186,24 @@ def _restricted_mean(summary: FieldSummary) -> Estimate | None:
         return None
 
 
-def _laws(summary: FieldSummary, unit: TimeUnit) -> "list[RenderableType]":
+def _laws(summary: FieldSummary, unit: TimeUnit) -> list[str | Grid]:
     """Return the survival curve and the ranked laws of one component."""
-    items = _curve(summary, unit)
+    parts = _curve(summary, unit)
     if not summary.fits:
-        return items
-    best = summary.fits[0].aic
-    laws = (
-        (
-            law_title(fit.law),
-            _parameters(fit, unit),
-            f"{fit.log_likelihood:.2f}",
-            f"{fit.aic - best:.1f}",
-            *time_cells(fit.mean(confidence=summary.mttf.confidence), unit),
-        )
-        for fit in summary.fits
-    )
+        return parts
+    best, level = summary.fits[0].aic, summary.mttf.confidence
+    laws = [_law_row(fit, fit.aic - best, fit.mean(confidence=level), unit) for fit in summary.fits]
     columns = ("Law", "Parameters", ">Log-likelihood", ">ΔAIC", ">Mean life", "Bounds")
-    items += ["", table(columns, laws, title="Life laws, best first; ΔAIC under 2 means little")]
+    parts.append(Grid(columns, laws, "Life laws, best first; ΔAIC under 2 means little"))
     for reason in dict.fromkeys(summary.unfitted.values()):
         names = ", ".join(law_title(law) for law, why in summary.unfitted.items() if why == reason)
-        items.append(f"Not fitted: {names} ({reason}).")
-    return items
+        parts.append(f"Not fitted: {names} ({reason}).")
+    return parts
+
+
+def _law_row(fit: LifeFit, aic: float, mean: Estimate, unit: TimeUnit) -> tuple[str, ...]:
+    scores = f"{fit.log_likelihood:.2f}", f"{aic:.1f}"
+    return law_title(fit.law), _parameters(fit, unit), *scores, *time_cells(mean, unit)
 
 
 def _parameters(fit: LifeFit, unit: TimeUnit) -> str:
@@ -171,7 +215,7 @@ def _parameters(fit: LifeFit, unit: TimeUnit) -> str:
 
 def _residual(
     name: str, left: ResidualLife, resampled: BootstrapLife | None, unit: TimeUnit
-) -> "list[RenderableType]":
+) -> Grid:
     """Return the residual life under the chosen law, and by the other methods beside it."""
     methods: dict[str, tuple[Estimate | None, Estimate]] = {
         f"{law_title(left.law)} (chosen)": (left.mean, left.life),
@@ -181,14 +225,25 @@ def _residual(
         methods["Kaplan–Meier"] = (None, left.observed_life)
     if resampled:
         methods["bootstrap"] = (resampled.mean, resampled.life)
-    rows = (
+    return _life_left(methods, name, left.age, left.gamma, left.horizon, unit)
+
+
+def _life_left(
+    methods: Mapping[str, tuple[Estimate | None, Estimate]],
+    name: str,
+    age: float,
+    gamma: float,
+    horizon: float | None,
+    unit: TimeUnit,
+) -> Grid:
+    rows = [
         (method, *time_cells(mean, unit), *time_cells(life, unit))
         for method, (mean, life) in methods.items()
-    )
-    mean = "Mean" if left.horizon is None else f"Mean within {time_text(left.horizon, unit)}"
-    columns = ("By", f">{mean}", "Bounds", f">{percent(left.gamma, 6)} life", "Bounds")
-    title = f"Life left to {name} at an age of {time_text(left.age, unit, 6)}"
-    return ["", table(columns, rows, title=title)]
+    ]
+    mean = "Mean" if horizon is None else f"Mean within {time_text(horizon, unit)}"
+    columns = ("By", f">{mean}", "Bounds", f">{percent(gamma, 6)} life", "Bounds")
+    whose = f" to {name}" if name else ""
+    return Grid(columns, rows, f"Life left{whose} at an age of {time_text(age, unit, 6)}")
 
 
 def summary_json(

@@ -2,24 +2,36 @@
 
 import math
 from datetime import date, timedelta
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from markovrel.files.records.condition_readings import ConditionReadings
 from markovrel.files.tables.time_unit import TimeUnit
 from markovrel.maintenance.bayes import UpdatedLife
+from markovrel.maintenance.bearings import BearingCheck, SpinResponse
 from markovrel.maintenance.drift import DriftLife, Projection
 from markovrel.maintenance.experts import ExpertLife
-from markovrel.report.formatting import number, percent, table
-from markovrel.report.text.field_estimates import estimate_json, time_cells, time_text
-
-if TYPE_CHECKING:
-    from rich.console import RenderableType
+from markovrel.maintenance.fatigue import FatigueLife
+from markovrel.report.formatting import number, percent
+from markovrel.report.pages import Grid, Page
+from markovrel.report.text.field_estimates import (
+    HOURS,
+    bounds_sentence,
+    estimate_json,
+    time_cells,
+    time_text,
+)
 
 _MOST_PERIODS = 12
 _EPOCH = date(1970, 1, 1)
 
 
-def drift_text(life: DriftLife, readings: ConditionReadings) -> "list[RenderableType]":
+def drift_page(life: DriftLife) -> Page:
+    """Return what ``markovrel interval`` prints of one series of readings."""
+    readings = ConditionReadings(life.periods, "Readings", "", HOURS, origin=None)
+    return Page("", [*drift_parts(life, readings), *life.warnings])
+
+
+def drift_parts(life: DriftLife, readings: ConditionReadings) -> list[str | Grid]:
     """Return the slopes, the projections to the limit, and the answer in a sentence."""
     unit, suffix = readings.unit, f" {readings.value_unit}".rstrip()
 
@@ -32,16 +44,14 @@ def drift_text(life: DriftLife, readings: ConditionReadings) -> "list[Renderable
     ]
     slopes = [*slopes[-_MOST_PERIODS:], ("weighted", "", slope_text(life.slope))]
     title = f"{readings.name} at {readings.label}" if readings.label else readings.name
-    items: list[RenderableType] = [
+    parts: list[str | Grid] = [
         f"{title}: {life.side} limit {number(life.limit)}{suffix}, {life.law.upper()} law",
-        "",
-        table(("Period", ">Readings", ">Slope"), slopes),
-        "",
+        Grid(("Period", ">Readings", ">Slope"), slopes),
     ]
     if life.status == "limit reached":
-        return [*items, "The limit has been reached: maintain now."]
+        return [*parts, "The limit has been reached: maintain now."]
     if life.status == "no drift":
-        return [*items, "There is no drift towards the limit, so it sets no interval."]
+        return [*parts, "There is no drift towards the limit, so it sets no interval."]
     origins = {
         "last overhaul": life.from_overhaul,
         "latest reading": life.from_latest,
@@ -68,10 +78,10 @@ def drift_text(life: DriftLife, readings: ConditionReadings) -> "list[Renderable
         f"Maintain within {first} of the first reading after the last overhaul,\n"
         f"or, going by the latest reading, within {latest} of that."
     )
-    return [*items, table(columns, rows), "", answer]
+    return [*parts, Grid(columns, list(rows)), answer]
 
 
-def series_text(found: list[tuple[DriftLife, ConditionReadings]]) -> "list[RenderableType]":
+def series_grid(found: list[tuple[DriftLife, ConditionReadings]]) -> Grid:
     """Return a row for each item or measuring point, as they are given: the most urgent first."""
     rows = [
         (
@@ -86,7 +96,7 @@ def series_text(found: list[tuple[DriftLife, ConditionReadings]]) -> "list[Rende
     share = percent(found[0][0].gamma, 6)
     columns = ("Readings of", ">Latest", "Status", ">Time to limit", f">{share} interval")
     title = "From the latest reading of each, the most urgent first"
-    return [table(columns, rows, title=title)]
+    return Grid(columns, rows, title)
 
 
 def _due(way: Projection, readings: ConditionReadings) -> str | None:
@@ -97,7 +107,7 @@ def _due(way: Projection, readings: ConditionReadings) -> str | None:
     return str(_EPOCH + timedelta(math.floor(days))) if days < (date.max - _EPOCH).days else None
 
 
-def update_text(updated: UpdatedLife, unit: TimeUnit) -> "list[RenderableType]":
+def update_page(updated: UpdatedLife, unit: TimeUnit = HOURS) -> Page:
     """Return the mean life and the interval after the failures are taken in."""
     mean, bounds = time_cells(updated.mean, unit)
     columns = (
@@ -109,20 +119,60 @@ def update_text(updated: UpdatedLife, unit: TimeUnit) -> "list[RenderableType]":
     )
     exposure, interval = time_text(updated.exposure, unit, 6), time_text(updated.interval, unit)
     row = (f"{updated.failures:,}", exposure, mean, bounds, interval)
-    return [table(columns, [row], title="Updated by failures, from the last overhaul")]
+    return Page("", [Grid(columns, [row], "Updated by failures, from the last overhaul")])
 
 
-def opinion_text(life: ExpertLife, unit: TimeUnit) -> "list[RenderableType]":
+def opinion_page(life: ExpertLife, unit: TimeUnit = HOURS) -> Page:
     """Return the pooled opinion and its interval."""
     columns = (">Surely working", ">Surely failed", ">Mean life", ">Deviation")
     times = (life.working, life.failed, life.mean, life.deviation, life.interval)
-    return [
-        table(
-            (*columns, f">{percent(life.gamma, 6)} interval"),
-            [[time_text(time, unit) for time in times]],
-            title=f"From staff opinion, {life.law} law",
-        )
+    grid = Grid(
+        (*columns, f">{percent(life.gamma, 6)} interval"),
+        [[time_text(time, unit) for time in times]],
+        f"From staff opinion, {life.law} law",
+    )
+    return Page("", [grid])
+
+
+def fatigue_page(found: FatigueLife) -> Page:
+    """Return the fatigue life, and whether the load record was long enough."""
+    life, bounds = time_cells(found.life, HOURS if found._in_hours else TimeUnit("passes"))
+    enough = "sufficient" if found.sufficient else "not shown sufficient"
+    rows = [
+        ("Life", f"{life} (bounds: {bounds})"),
+        ("Damage in one pass", number(found.damage, 4)),
+        ("Cycles counted", number(found.cycles[:, 2].sum())),
+        (
+            "Record",
+            f"{enough}: {found.length:,} entries, settled after {found.sufficient_length:,}",
+        ),
     ]
+    if found.irregularity is not None:
+        rows.append(("Irregularity", number(found.irregularity, 3)))
+    meaning = bounds_sentence(found.life.confidence)
+    return Page("Fatigue life", [Grid(("", ""), rows), meaning, *found.warnings])
+
+
+def bearing_page(check: BearingCheck) -> Page:
+    """Return the verdict of a spin test."""
+    rows = [
+        ("Amplitude", f"{number(check.amplitude, 4)} V"),
+        ("Failed tests", ", ".join(check.failed_tests) or "none"),
+        ("Likely parts", ", ".join(check.likely_parts) or "-"),
+    ]
+    return Page(
+        f"The bearing is {'' if check.rejected else 'not '}rejected", [Grid(("", ""), rows)]
+    )
+
+
+def spin_page(response: SpinResponse) -> Page:
+    """Return how a defect shows at different speeds."""
+    speed, exponent = response.lowest_speed, response.energy_exponent
+    rows = [
+        ("Lowest speed that rejects", "none" if speed is None else f"{number(speed)} rpm"),
+        ("Exponent of energy on speed", "-" if exponent is None else number(exponent, 3)),
+    ]
+    return Page("Response of the defect to speed", [Grid(("", ""), rows)])
 
 
 def drift_json(life: DriftLife, readings: ConditionReadings) -> dict[str, Any]:

@@ -331,6 +331,11 @@ def _shown_within(plan: Plan, time: float, items: int) -> str:
     )
 
 
+def simulated_page(found: "SimulatedPass") -> Page:
+    """Return the chance of passing, as the command line words it."""
+    return Page("", [f"Simulated chance of passing: {_simulated(found)}"])
+
+
 def _interval(found: "SimulatedPass") -> str:
     return f"{percent(found.lower)} to {percent(found.upper)}"
 
