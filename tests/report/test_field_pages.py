@@ -36,7 +36,7 @@ RESULTS = {
     "23,670 h": lambda: maintenance.fatigue_life(STRESS, exponent=4, intercept=12, duration=2),
     "is rejected": lambda: maintenance.check_bearing([4] * 12, energy=1, energy_limit=2),
     "300 rpm": lambda: maintenance.spin_response([(100, 1, 1), (300, 4, 9)]),
-    "runs=50": lambda: mr.plans.simulate_test(mr.plans.mtbf_plan(990, 330), PUMP, runs=50),
+    "0.94 [0.83": lambda: mr.plans.simulate_test(mr.plans.mtbf_plan(990, 330), PUMP, runs=50),
 }
 
 
