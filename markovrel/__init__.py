@@ -9,25 +9,30 @@
 from typing import TYPE_CHECKING
 
 from markovrel._version import __version__
-from markovrel.errors import (
-    AccuracyWarning,
-    LimitError,
-    MarkovrelError,
-    ModelError,
-    UndefinedError,
-)
+from markovrel.errors import AccuracyWarning, LimitError, MarkovrelError, ModelError, UndefinedError
 from markovrel.lazy import lazy_names
 
+# Each of these loads on first use.
 if TYPE_CHECKING:
     from markovrel import field, maintenance, plans, safety
-    from markovrel.analysis.allocate.allocation import allocate
-    from markovrel.analysis.explain.explanation import explain
-    from markovrel.analysis.forecast import forecast
-    from markovrel.analysis.formula.formulas import formula
+    from markovrel.analysis.allocate.allocation import Allocation, ComponentTarget, allocate
+    from markovrel.analysis.confidence import SampleEstimate
+    from markovrel.analysis.explain.explanation import (
+        CutSet,
+        ExplainedMeasure,
+        Explanation,
+        explain,
+    )
+    from markovrel.analysis.explain.importance import Importance
+    from markovrel.analysis.explain.lost_production import LostProduction
+    from markovrel.analysis.forecast import Forecast, forecast
+    from markovrel.analysis.formula.formulas import Formulas, formula
     from markovrel.analysis.optimise.optimum import Optimum, optimise
-    from markovrel.analysis.resilience.line_losses import resilience
-    from markovrel.analysis.simulate.simulation import simulate
+    from markovrel.analysis.resilience.line_losses import Losses, Periods, Resilience, resilience
+    from markovrel.analysis.sensitivity.elasticities import Elasticity
+    from markovrel.analysis.simulate.simulation import Simulation, simulate
     from markovrel.analysis.sweep.grid import sweep
+    from markovrel.analysis.sweep.result import Sweep
     from markovrel.files.models.loading import load, save
     from markovrel.measures.evidence import Evidence
     from markovrel.measures.solution import Solution, solve
@@ -47,6 +52,7 @@ if TYPE_CHECKING:
         standby,
         xor,
     )
+    from markovrel.model.builders import Block
     from markovrel.report.diagram.drawing import plot_diagram
     from markovrel.report.optimum.plot import plot_optimum
     from markovrel.report.plots.capacity import plot_capacity
@@ -58,69 +64,38 @@ if TYPE_CHECKING:
     from markovrel.states.build import state_graph
     from markovrel.states.graph import StateGraph
 
-# Each name loads on first use, so that importing the package does not import SciPy.
-_HOMES = {
-    "CommonCause": "model",
-    "Component": "model",
-    "Crews": "model",
-    "Effect": "model",
-    "Stock": "model",
-    "in_order": "model",
-    "Evidence": "measures.evidence",
-    "Model": "model",
-    "Optimum": "analysis.optimise.optimum",
-    "Solution": "measures.solution",
-    "StateGraph": "states.graph",
-    "allocate": "analysis.allocate.allocation",
-    "explain": "analysis.explain.explanation",
-    "field": "field",
-    "forecast": "analysis.forecast",
-    "formula": "analysis.formula.formulas",
-    "k_of_n": "model",
-    "load": "files.models.loading",
-    "maintenance": "maintenance",
-    "network": "model",
-    "not_": "model",
-    "optimise": "analysis.optimise.optimum",
-    "parallel": "model",
-    "plans": "plans",
-    "plot_capacity": "report.plots.capacity",
-    "plot_curves": "report.plots.curves",
-    "plot_diagram": "report.diagram.drawing",
-    "plot_downtime": "report.plots.simulation",
-    "plot_elasticities": "report.plots.explain",
-    "plot_graph": "report.plots.graph",
-    "plot_importance": "report.plots.explain",
-    "plot_optimum": "report.optimum.plot",
-    "plot_resilience": "report.plots.simulation",
-    "plot_sweep": "report.plots.sweep",
-    "resilience": "analysis.resilience.line_losses",
-    "safety": "safety",
-    "save": "files.models.loading",
-    "series": "model",
-    "simulate": "analysis.simulate.simulation",
-    "solve": "measures.solution",
-    "standby": "model",
-    "state_graph": "states.build",
-    "sweep": "analysis.sweep.grid",
-    "xor": "model",
-}
-
 __all__ = [
     "AccuracyWarning",
+    "Allocation",
+    "Block",
     "CommonCause",
     "Component",
+    "ComponentTarget",
     "Crews",
+    "CutSet",
     "Effect",
+    "Elasticity",
     "Evidence",
+    "ExplainedMeasure",
+    "Explanation",
+    "Forecast",
+    "Formulas",
+    "Importance",
     "LimitError",
+    "Losses",
+    "LostProduction",
     "MarkovrelError",
     "Model",
     "ModelError",
     "Optimum",
+    "Periods",
+    "Resilience",
+    "SampleEstimate",
+    "Simulation",
     "Solution",
     "StateGraph",
     "Stock",
+    "Sweep",
     "UndefinedError",
     "__version__",
     "allocate",
@@ -159,4 +134,4 @@ __all__ = [
     "xor",
 ]
 
-__getattr__, __dir__ = lazy_names(__name__, _HOMES)
+__getattr__, __dir__ = lazy_names(__name__)

@@ -8,27 +8,31 @@
 
 from typing import TYPE_CHECKING
 
-from markovrel.field.charts import control_charts
-from markovrel.field.estimate import Estimate
-from markovrel.field.few_failures import (
-    low_bias_mttf,
-    low_bias_probability,
-    low_bias_reliability,
-    score_mttf_estimator,
-    score_probability_estimator,
-)
-from markovrel.field.lives.bootstrap import bootstrap_life
-from markovrel.field.lives.fitting import fit_law
-from markovrel.field.lives.nonparametric import kaplan_meier
-from markovrel.field.lives.residual import residual_life
-from markovrel.field.outliers import outlier_test
-from markovrel.field.rates import failure_probability, mttf
-from markovrel.field.records import LifeData
-from markovrel.field.sample_size import failures_needed
-from markovrel.field.summary import fit
 from markovrel.lazy import lazy_names
 
+# Each of these loads on first use.
 if TYPE_CHECKING:
+    from markovrel.field.charts import Chart, ControlCharts, control_charts
+    from markovrel.field.constant_rate import RateTrend
+    from markovrel.field.estimate import Estimate
+    from markovrel.field.few_failures import (
+        BiasScore,
+        low_bias_mttf,
+        low_bias_probability,
+        low_bias_reliability,
+        score_mttf_estimator,
+        score_probability_estimator,
+    )
+    from markovrel.field.lives.bootstrap import BootstrapLife, bootstrap_life
+    from markovrel.field.lives.fitting import LifeFit, fit_law
+    from markovrel.field.lives.nonparametric import KaplanMeier, kaplan_meier
+    from markovrel.field.lives.residual import ResidualLife, residual_life
+    from markovrel.field.lives.turnbull import Turnbull
+    from markovrel.field.outliers import Suspect, outlier_test
+    from markovrel.field.rates import failure_probability, mttf
+    from markovrel.field.records import LifeData
+    from markovrel.field.sample_size import failures_needed
+    from markovrel.field.summary import FieldSummary, fit
     from markovrel.files.records.fitted_parts import write_parts
     from markovrel.files.records.life_records import read_life_data
     from markovrel.report.plots.field import (
@@ -38,19 +42,20 @@ if TYPE_CHECKING:
         plot_survival,
     )
 
-# These live in later layers, so they load on first use.
-_HOMES = {
-    "plot_chart": "report.plots.field",
-    "plot_outliers": "report.plots.field",
-    "plot_probability": "report.plots.field",
-    "plot_survival": "report.plots.field",
-    "read_life_data": "files.records.life_records",
-    "write_parts": "files.records.fitted_parts",
-}
-
 __all__ = [
+    "BiasScore",
+    "BootstrapLife",
+    "Chart",
+    "ControlCharts",
     "Estimate",
+    "FieldSummary",
+    "KaplanMeier",
     "LifeData",
+    "LifeFit",
+    "RateTrend",
+    "ResidualLife",
+    "Suspect",
+    "Turnbull",
     "bootstrap_life",
     "control_charts",
     "failure_probability",
@@ -74,4 +79,4 @@ __all__ = [
     "write_parts",
 ]
 
-__getattr__, __dir__ = lazy_names(__name__, _HOMES)
+__getattr__, __dir__ = lazy_names(__name__)

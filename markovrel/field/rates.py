@@ -51,9 +51,9 @@ def mttf(
 
 def mttf_of(data: LifeData, confidence: float) -> Estimate:
     """Estimate the mean life of some records at a constant rate."""
-    if data.inspected is None:
+    if data._inspected is None:
         return mttf(data.exposure, data.failures, confidence=confidence)
-    least, most = data.inspected.rate_bounds(confidence)
+    least, most = data._inspected.rate_bounds(confidence)
     method = "constant rate, likelihood bounds for interval-censored lives"
     return Estimate(data.exposure / data.failures, 1 / most, 1 / least, confidence, method)
 

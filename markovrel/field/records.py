@@ -103,12 +103,12 @@ class LifeData:
 
         A failure between two inspections adds what is expected of it at the best constant rate.
         """
-        if self.inspected is None:
+        if self._inspected is None:
             return float(self.counts @ (self.times - self.entries))
-        return self.failures / self.inspected.best_rate()
+        return self.failures / self._inspected.best_rate()
 
     @cached_property
-    def inspected(self) -> Inspected | None:
+    def _inspected(self) -> Inspected | None:
         """The failures known only to lie between two ages; None if there are none."""
         widths = (self.times - self.last_good)[self.failed]
         if not widths.any():
@@ -130,11 +130,11 @@ class LifeData:
         return bool(self.failed[self.times == self.longest].all())
 
     @property
-    def youngest(self) -> float:
+    def _youngest(self) -> float:
         """The least age at which any unit was watched; what lies before is extrapolation."""
         return float(self.entries[self.failed | (self.times > self.entries)].min())
 
-    def age(self, value: float | str, what: str, *, zero: bool = True) -> float:
+    def _age(self, value: float | str, what: str, *, zero: bool = True) -> float:
         """Return an age in the unit of the records. ``what`` names it in an error."""
         if self.unit == "h":
             return hours(value, what, zero=zero)
@@ -165,7 +165,7 @@ def life_data(data: object) -> LifeData:
 
 def require_exact(data: LifeData, method: str) -> None:
     """Refuse interval-censored lives for a method that needs the age at each failure."""
-    if data.inspected:
+    if data._inspected:
         raise UndefinedError(
             f"{method} needs the age at each failure, but these lives are interval-censored. "
             "Use a fitted law."

@@ -76,7 +76,12 @@ class FieldSummary(Shown):
         extrapolated, beyond. It is the law's too where there is no whole curve from age 0.
         """
         data, curve = self.data, self.kaplan_meier
-        if data.age(time, "time") <= data.longest and curve and curve.unbroken and not curve.start:
+        if (
+            data._age(time, "time") <= data.longest
+            and curve
+            and curve._unbroken
+            and not curve.start
+        ):
             return curve.at(time)
         if not self.fits:
             raise UndefinedError(
@@ -97,8 +102,8 @@ def fit(data: LifeData, *, confidence: float | str = 0.9) -> FieldSummary:
     """
     level = confidence_level(confidence)
     fits, unfitted = fit_laws(life_data(data))
-    trend = _shape_trend(data, fits) if data.inspected else rate_trend(data)
-    curve = None if data.inspected else kaplan_meier(data, confidence=level)
+    trend = _shape_trend(data, fits) if data._inspected else rate_trend(data)
+    curve = None if data._inspected else kaplan_meier(data, confidence=level)
     objection = _objection(trend, fits)
     warnings = []
     if objection:
@@ -109,11 +114,11 @@ def fit(data: LifeData, *, confidence: float | str = 0.9) -> FieldSummary:
     if data.failures == 0:
         warnings.append("no failures, so the MTTF has a lower bound but no estimate")
     try:
-        steps = turnbull(data) if data.inspected else None
+        steps = turnbull(data) if data._inspected else None
     except UndefinedError as error:
         steps = None
         warnings.append(f"{error}, so only the fitted laws are given")
-    if curve and not curve.unbroken:
+    if curve and not curve._unbroken:
         warnings.append(
             "between the entry ages the units under watch ran out, so the Kaplan–Meier curve "
             "says little beyond that age"

@@ -8,24 +8,32 @@
 from typing import TYPE_CHECKING
 
 from markovrel.lazy import lazy_names
-from markovrel.maintenance.bayes import update_life
-from markovrel.maintenance.bearings import check_bearing, defect_periods, spin_response
-from markovrel.maintenance.drift import drift_life
-from markovrel.maintenance.experts import expert_life
-from markovrel.maintenance.fatigue import fatigue_life
-from markovrel.maintenance.record_length import cycles_needed
 
+# Each of these loads on first use.
 if TYPE_CHECKING:
     from markovrel.files.records.condition_readings import read_readings
+    from markovrel.maintenance.bayes import UpdatedLife, update_life
+    from markovrel.maintenance.bearings import (
+        BearingCheck,
+        SpinResponse,
+        check_bearing,
+        defect_periods,
+        spin_response,
+    )
+    from markovrel.maintenance.drift import DriftLife, Projection, drift_life
+    from markovrel.maintenance.experts import ExpertLife, expert_life
+    from markovrel.maintenance.fatigue import FatigueLife, fatigue_life
+    from markovrel.maintenance.record_length import cycles_needed
     from markovrel.report.plots.maintenance import plot_drift
 
-# These live in later layers, so they load on first use.
-_HOMES = {
-    "plot_drift": "report.plots.maintenance",
-    "read_readings": "files.records.condition_readings",
-}
-
 __all__ = [
+    "BearingCheck",
+    "DriftLife",
+    "ExpertLife",
+    "FatigueLife",
+    "Projection",
+    "SpinResponse",
+    "UpdatedLife",
     "check_bearing",
     "cycles_needed",
     "defect_periods",
@@ -38,4 +46,4 @@ __all__ = [
     "update_life",
 ]
 
-__getattr__, __dir__ = lazy_names(__name__, _HOMES)
+__getattr__, __dir__ = lazy_names(__name__)

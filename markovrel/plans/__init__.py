@@ -10,42 +10,52 @@ from typing import TYPE_CHECKING
 
 from markovrel.lazy import lazy_names
 
+# Each of these loads on first use.
 if TYPE_CHECKING:
     from markovrel.files.plans.component_logs import read_component_log
     from markovrel.files.plans.plan_files import load, save
     from markovrel.files.plans.plan_logs import read_log
-    from markovrel.plans.base import Plan
-    from markovrel.plans.choosing import compare, within
+    from markovrel.plans.availability.fixed_failures import FixedFailuresPlan
+    from markovrel.plans.availability.fixed_time import FixedTimePlan
+    from markovrel.plans.availability.sequential import SequentialPlan
+    from markovrel.plans.base import AvailabilityPlan, Basis, Plan
+    from markovrel.plans.choosing import Comparison, compare, within
     from markovrel.plans.components.judging import availability_bound
+    from markovrel.plans.components.plan import ComponentsPlan
+    from markovrel.plans.components.playing import Look
+    from markovrel.plans.components.records import ComponentLog
+    from markovrel.plans.components.trust import DemandTrials
+    from markovrel.plans.components.verdict import (
+        AvailabilityBound,
+        ComponentsVerdict,
+        ComponentTotals,
+    )
     from markovrel.plans.design import availability_plan, custom_mtbf_plan, mtbf_plan
+    from markovrel.plans.log import Log
     from markovrel.plans.modelled import from_model
-    from markovrel.plans.rehearsal import simulate_test
+    from markovrel.plans.mtbf.plan import MtbfPlan
+    from markovrel.plans.rehearsal import SimulatedPass, simulate_test
     from markovrel.plans.verdict import Verdict
     from markovrel.report.plots.plan import plot_acceptance, plot_boundaries, plot_duration
 
-# Each name loads on first use: `markovrel solve` needs only the simplest plan.
-_HOMES = {
-    "Plan": "plans.base",
-    "Verdict": "plans.verdict",
-    "availability_bound": "plans.components.judging",
-    "availability_plan": "plans.design",
-    "compare": "plans.choosing",
-    "custom_mtbf_plan": "plans.design",
-    "from_model": "plans.modelled",
-    "load": "files.plans.plan_files",
-    "mtbf_plan": "plans.design",
-    "plot_acceptance": "report.plots.plan",
-    "plot_boundaries": "report.plots.plan",
-    "plot_duration": "report.plots.plan",
-    "read_component_log": "files.plans.component_logs",
-    "read_log": "files.plans.plan_logs",
-    "save": "files.plans.plan_files",
-    "simulate_test": "plans.rehearsal",
-    "within": "plans.choosing",
-}
-
 __all__ = [
+    "AvailabilityBound",
+    "AvailabilityPlan",
+    "Basis",
+    "Comparison",
+    "ComponentLog",
+    "ComponentTotals",
+    "ComponentsPlan",
+    "ComponentsVerdict",
+    "DemandTrials",
+    "FixedFailuresPlan",
+    "FixedTimePlan",
+    "Log",
+    "Look",
+    "MtbfPlan",
     "Plan",
+    "SequentialPlan",
+    "SimulatedPass",
     "Verdict",
     "availability_bound",
     "availability_plan",
@@ -64,4 +74,4 @@ __all__ = [
     "within",
 ]
 
-__getattr__, __dir__ = lazy_names(__name__, _HOMES)
+__getattr__, __dir__ = lazy_names(__name__)

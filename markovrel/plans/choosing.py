@@ -49,8 +49,7 @@ class Comparison(Shown):
     items: int = 1
     time: float | None = None
     items_needed: Mapping[str, int] = field(default_factory=dict)
-    #: The rejectable level that ``items_needed`` is for.
-    stated: float | None = None
+    rejectable: float | None = None
     _page = "markovrel.report.text.plans.plan.comparison_page"
 
     def __getitem__(self, kind: str) -> Plan:
@@ -67,7 +66,7 @@ class Comparison(Shown):
     def to_dict(self) -> dict[str, Any]:
         """Return the comparison as strict JSON data."""
         measure = next(iter(self.plans.values())).measure
-        fit = {"time": self.time, "rejectable": self.stated, "items": dict(self.items_needed)}
+        fit = {"time": self.time, "rejectable": self.rejectable, "items": dict(self.items_needed)}
         return {
             "measure": measure,
             "time_unit": "h",
@@ -90,7 +89,7 @@ class Comparison(Shown):
         if self.time is None:
             return replace(self, plans={**self.plans, COMPONENTS: other})
         needed = {**self.items_needed, COMPONENTS: items_within(other, self.time)}
-        if all(plan.rejectable == self.stated for plan in self.plans.values()):
+        if all(plan.rejectable == self.rejectable for plan in self.plans.values()):
             return replace(self, plans={**self.plans, COMPONENTS: other}, items_needed=needed)
         return replace(self, items_needed=needed)
 
@@ -106,7 +105,7 @@ def fitting(comparison: Comparison, hours: float) -> Comparison:
     """Return the plans as they are, with the items that each needs to end in ``hours``."""
     needed = {kind: items_within(plan, hours) for kind, plan in comparison.plans.items()}
     stated = next(iter(comparison.plans.values())).rejectable
-    return replace(comparison, time=hours, items_needed=needed, stated=stated)
+    return replace(comparison, time=hours, items_needed=needed, rejectable=stated)
 
 
 def compare(

@@ -10,21 +10,22 @@
 from typing import TYPE_CHECKING
 
 from markovrel.lazy import lazy_names
-from markovrel.safety.assessment import Assessment, assess
-from markovrel.safety.bands import Band, sil_band
-from markovrel.safety.interval import LongestInterval, longest_interval
-from markovrel.safety.targets import Targets, device_pfd, tolerable_rates
 
+# Each of these loads on first use.
 if TYPE_CHECKING:
     from markovrel.report.plots.safety import plot_pfd
-
-# It lives in a later layer, so it loads on first use.
-_HOMES = {"plot_pfd": "report.plots.safety"}
+    from markovrel.safety.assessment import Assessment, assess
+    from markovrel.safety.bands import Band, sil_band
+    from markovrel.safety.interval import LongestInterval, longest_interval
+    from markovrel.safety.subsystems import Subsystem
+    from markovrel.safety.targets import Target, Targets, device_pfd, tolerable_rates
 
 __all__ = [
     "Assessment",
     "Band",
     "LongestInterval",
+    "Subsystem",
+    "Target",
     "Targets",
     "assess",
     "device_pfd",
@@ -34,4 +35,4 @@ __all__ = [
     "tolerable_rates",
 ]
 
-__getattr__, __dir__ = lazy_names(__name__, _HOMES)
+__getattr__, __dir__ = lazy_names(__name__)

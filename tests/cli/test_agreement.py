@@ -18,7 +18,6 @@ TESTED = "components: {a: {mttf: 100 y, mttr: 8 h, proof_test: 1 y}}\nsystem: a\
 def test_every_public_name_loads_and_no_other_is_offered(package):
     assert dir(package) == sorted(package.__all__)
     assert all(getattr(package, name) is not None for name in package.__all__)
-    assert set(package._HOMES) <= set(package.__all__)
     assert not hasattr(package, "nothing")
 
 

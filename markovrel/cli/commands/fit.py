@@ -101,7 +101,7 @@ def command(
 
     left, resampled = {}, {}
     if age is not None:
-        read = unit.option if first.unit == "h" else first.age
+        read = unit.option if first.unit == "h" else first._age
         start, most = read(age, "--age"), read(horizon, "--horizon") if horizon else None
         share = gamma or 0.9
         for name, lives in components.items():
@@ -140,7 +140,7 @@ def command(
             for message in result.warnings:
                 common.warn(f"{name}: {message}")
     if output:
-        field.write_parts(summaries, output, cautious=cautious, mttr=assumed, laws=with_laws)
+        field.write_parts(summaries, output, cautious=cautious, mttr=assumed, with_laws=with_laws)
         common.note(f"Wrote {output}")
 
 

@@ -78,7 +78,7 @@ def bootstrap_life(
     require_exact(life_data(data), "the bootstrap")
     if data.entries.any():
         raise UndefinedError("the bootstrap takes no entry ages. Use a fitted law.")
-    start, share = data.age(age, "age"), probability(gamma, "gamma")
+    start, share = data._age(age, "age"), probability(gamma, "gamma")
     level, units = confidence_level(confidence), data.units
     rounds = whole_number(
         samples, "samples", least=math.ceil(10 / (1 - level) - 1e-9), most=LARGEST

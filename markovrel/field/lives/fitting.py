@@ -72,14 +72,14 @@ class LifeFit(Shown):
             estimate = Estimate(mean, mean - margin, mean + margin, level, "normal, simple bounds")
         else:
             estimate = self._estimate(float, lambda law, a, b: law.mean(a, b), level, bounds)
-        seen = self.data.ends_in_failure and not self.data.youngest
+        seen = self.data.ends_in_failure and not self.data._youngest
         return replace(estimate, lower=max(0.0, estimate.lower), extrapolated=not seen)
 
     def survival(
         self, time: float | str, *, confidence: float | str = 0.9, bounds: str = "adjusted"
     ) -> Estimate:
         """Return the chance of outliving ``time``."""
-        age, level = self.data.age(time, "time"), confidence_level(confidence)
+        age, level = self.data._age(time, "time"), confidence_level(confidence)
         if self._wants_simple(bounds):
             z = (self.parameters["mean"] - age) / self.parameters["deviation"]
             margin = special.ndtri(level) * math.sqrt((1 + z * z / 2) / self.data.failures)
@@ -123,7 +123,7 @@ class LifeFit(Shown):
     ) -> Estimate:
         """Return the mean further life at ``age``, counting at most ``horizon`` more hours."""
         start = self._reachable(age)
-        most = math.inf if horizon is None else self.data.age(horizon, "horizon", zero=False)
+        most = math.inf if horizon is None else self.data._age(horizon, "horizon", zero=False)
         estimate = self._estimate(
             lambda mean: -mean * math.expm1(-most / mean),
             lambda law, a, b: mean_remaining(law, a, b, start, most),
@@ -137,7 +137,7 @@ class LifeFit(Shown):
         )
 
     def _unseen(self, start: float, end: float) -> bool:
-        return start < self.data.youngest or end > self.data.longest
+        return start < self.data._youngest or end > self.data.longest
 
     def _estimate(
         self,
@@ -180,12 +180,12 @@ class LifeFit(Shown):
         simple = one_of(bounds, ("adjusted", "plain", "profile", "simple"), "bounds") == "simple"
         if simple and self.law != "normal":
             raise ModelError('bounds="simple" holds for the normal law only. Leave it out.')
-        if simple and (self.data.inspected or self.data.entries.any()):
+        if simple and (self.data._inspected or self.data.entries.any()):
             raise ModelError('bounds="simple" takes no entry ages or intervals. Leave it out.')
         return simple
 
     def _reachable(self, age: float | str) -> float:
-        start, unit = self.data.age(age, "age"), self.data.unit
+        start, unit = self.data._age(age, "age"), self.data.unit
         if self._likelihood is not None:
             with np.errstate(all="ignore"):
                 log_share = self._likelihood.law.log_survival(
@@ -237,8 +237,8 @@ def _fit(data: LifeData, name: str) -> LifeFit:
     if name == "exponential":
         mean = data.exposure / data.failures
         peak = -data.failures * (math.log(mean) + 1)
-        if data.inspected:
-            peak = data.inspected.log_likelihood(1 / mean)
+        if data._inspected:
+            peak = data._inspected.log_likelihood(1 / mean)
         return LifeFit(name, {"mean": mean}, peak, data, None)
     law = TWO_PARAMETER_LAWS[name]
     likelihood = Likelihood(law, data)

@@ -54,7 +54,7 @@ class Likelihood:
         if data.failures < 2:
             raise UndefinedError("it needs at least 2 failures")
         if data.times[failed].min() >= data.last_good[watched].max() * (1 - 1e-6):
-            when = "could be" if data.inspected else "are"
+            when = "could be" if data._inspected else "are"
             raise UndefinedError(f"all failures {when} at one time and no unit ran longer")
         if data.times[failed].min() == 0 and not law.allows_zero:
             raise UndefinedError("it cannot give a failure at time 0")
@@ -73,7 +73,7 @@ class Likelihood:
         with np.errstate(all="ignore"):
             self.best, self._axes = self._maximise()
             self.peak = float(self(self.best))
-            if data.youngest and not law.log_survival(np.array(data.youngest), *self.best) > -12:
+            if data._youngest and not law.log_survival(np.array(data._youngest), *self.best) > -12:
                 raise UndefinedError("its best fit has next to no unit reach the entry ages")
 
     def __call__(self, points: Floats) -> Floats:

@@ -43,10 +43,10 @@ class KaplanMeier(Shown):
 
     @property
     def start(self) -> float:
-        return self._data.youngest
+        return self._data._youngest
 
     @property
-    def unbroken(self) -> bool:
+    def _unbroken(self) -> bool:
         """Whether some unit was under watch at every age from the start to the last time."""
         return bool(_fewest(self._data, self.times, self.at_risk - self.failures)[0][-1] > 0)
 
@@ -57,7 +57,7 @@ class KaplanMeier(Shown):
 
     def at(self, time: float | str) -> Estimate:
         """Return the chance of outliving ``time``, which some unit must have reached."""
-        age, unit = self._data.age(time, "time"), self._data.unit
+        age, unit = self._data._age(time, "time"), self._data.unit
         if age < self.start:
             raise UndefinedError(
                 f"no unit was watched before {self.start:g} {unit}, so survival to {age:g} {unit} "
@@ -93,7 +93,7 @@ class KaplanMeier(Shown):
 
         The bounds are the customary normal ones; with few failures the lower one is too high.
         """
-        if self.start or not self.unbroken:
+        if self.start or not self._unbroken:
             raise UndefinedError(
                 "the restricted mean needs units under watch at every age from 0, and these "
                 "entered late. Use a fitted law."
@@ -152,7 +152,7 @@ def _fewest(data: LifeData, times: Floats, survivors: Floats) -> tuple[Floats, F
     best have gone unseen where the watch was thinnest.
     """
     ages, at_risk = watch(data)
-    at_risk = np.where((ages > data.youngest) | (data.youngest == 0), at_risk, np.inf)
+    at_risk = np.where((ages > data._youngest) | (data._youngest == 0), at_risk, np.inf)
     before = np.minimum.accumulate(at_risk)[np.searchsorted(ages, times)]
     after = np.minimum(before, np.minimum.accumulate(survivors))
     return np.minimum(before, np.append(np.inf, after[:-1])), after

@@ -72,7 +72,7 @@ def residual_life(
     """
     start, share = life_data(data).age(age, "age"), probability(gamma, "gamma")
     level = confidence_level(confidence)
-    most = None if horizon is None else data.age(horizon, "horizon", zero=False)
+    most = None if horizon is None else data._age(horizon, "horizon", zero=False)
     law = None if law is None else one_of(law, LAWS, "law")
     fits, _ = fit_laws(data)
     close = [fit for fit in fits if fit.aic <= fits[0].aic + _CLOSE]
@@ -124,14 +124,14 @@ def _without_failures(
     life = scaled(bound, -math.log(gamma))
     mean = replace(bound, lower=-bound.lower * math.expm1(-most / bound.lower), upper=most)
     return (
-        replace(mean, extrapolated=age + most > data.longest or age < data.youngest),
-        replace(life, extrapolated=age + life.lower > data.longest or age < data.youngest),
+        replace(mean, extrapolated=age + most > data.longest or age < data._youngest),
+        replace(life, extrapolated=age + life.lower > data.longest or age < data._youngest),
     )
 
 
 def _observed_life(data: LifeData, age: float, gamma: float, level: float) -> Estimate | None:
     older = data.times > age
-    if data.inspected or not np.any(older & (data.entries <= age)):
+    if data._inspected or not np.any(older & (data.entries <= age)):
         return None
     rest = LifeData(
         data.times[older] - age,

@@ -21,13 +21,13 @@ def write_parts(
     *,
     cautious: bool = False,
     mttr: float | str | None = None,
-    laws: bool = False,
+    with_laws: bool = False,
 ) -> None:
     """Write each component's MTTF and MTTR to a CSV file, with a note on where they came from.
 
     ``summaries`` maps names to results of `fit`. With ``cautious``, the MTTF is its lower bound
     and the MTTR its upper bound. A component with no failures always gets the lower bound.
-    ``mttr`` stands in for the components that have no repair time on record. With ``laws``, a
+    ``mttr`` stands in for the components that have no repair time on record. With ``with_laws``, a
     Weibull or lognormal law of life or repair is written where it fits best by AIC.
     """
     named = isinstance(summaries, Mapping) and summaries
@@ -36,7 +36,9 @@ def write_parts(
     for name, summary in summaries.items():
         require_hours(summary.data, name)
     assumed = None if mttr is None else hours(mttr, "mttr")
-    rows = [_row(name, summary, cautious, assumed, laws) for name, summary in summaries.items()]
+    rows = [
+        _row(name, summary, cautious, assumed, with_laws) for name, summary in summaries.items()
+    ]
     used = (column for column in LAW_COLUMNS if any(column.name in row for row in rows))
     titles = {"name": "name", "mttf": "mttf (h)", "mttr": "mttr (h)"}
     titles |= {c.name: c.name + " (h)" * (c.kind == "time") for c in used} | {"notes": "notes"}

@@ -16,7 +16,7 @@ from markovrel.plans.verdict import Verdict
 
 
 @dataclass(frozen=True)
-class Seen:
+class ComponentTotals:
     """One component's records. ``mttf`` and ``mttr`` are estimates, or None without any."""
 
     failures: int
@@ -67,12 +67,14 @@ class AvailabilityBound(Shown):
         return None if self.unavailability is None else 1 - self.unavailability
 
     @property
-    def components(self) -> dict[str, Seen]:
+    def components(self) -> dict[str, ComponentTotals]:
         """What was seen of each component."""
         t = self._totals
         columns = (each.tolist() for each in (t.failures, t.up, t.repairs, t.repair_time))
         return {
-            kind.name: Seen(int(n), up, int(m), up / n if n else None, time / m if m else None)
+            kind.name: ComponentTotals(
+                int(n), up, int(m), up / n if n else None, time / m if m else None
+            )
             for kind, n, up, m, time in zip(self._response.kinds, *columns, strict=True)
         }
 

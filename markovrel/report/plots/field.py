@@ -106,7 +106,7 @@ def plot_survival(summary: FieldSummary, *, unit: str = "h", ax: "Axes | None" =
     units that reach the first of them. ``unit`` is that of the time axis.
     """
     check_subject(summary, FieldSummary, "plot_survival", "mr.field.fit(records)")
-    (unit, size), start, end = _axis(summary, unit), summary.data.youngest, summary.data.longest
+    (unit, size), start, end = _axis(summary, unit), summary.data._youngest, summary.data.longest
     figure, ax = axes_for(ax)
     survival = np.ones(1)
     if curve := summary.kaplan_meier:
@@ -224,7 +224,7 @@ def _steps(summary: FieldSummary) -> tuple[Floats, Floats]:
 
 def _reaching(fit: LifeFit, summary: FieldSummary) -> float:
     """Return the share that reaches the first age at which any unit was watched."""
-    return float(fit.distribution.sf(summary.data.youngest)) if summary.data.youngest else 1.0
+    return float(fit.distribution.sf(summary.data._youngest)) if summary.data._youngest else 1.0
 
 
 def _thinned(places: Ints) -> Ints:

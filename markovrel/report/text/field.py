@@ -79,12 +79,14 @@ def fit_page(
     parts = [*_rates(summaries, unit), *([] if others else _laws(first, unit))]
     parts += [_residual(name, life, resampled.get(name), unit) for name, life in left.items()]
     lines = [bounds_sentence(first.mttf.confidence)]
-    if any(summary.data.inspected for summary in summaries.values()):
+    if any(summary.data._inspected for summary in summaries.values()):
         lines.append("Running time includes what is expected between inspections.")
     if left or (
-        not others and first.fits and (first.data.youngest or not first.data.ends_in_failure)
+        not others and first.fits and (first.data._youngest or not first.data.ends_in_failure)
     ):
-        seen = "at which no unit was watched" if first.data.youngest else "that no unit has reached"
+        seen = (
+            "at which no unit was watched" if first.data._youngest else "that no unit has reached"
+        )
         lines.append(f"* marks extrapolation to ages {seen}.")
     if others:
         lines.append("--component NAME shows the survival curve and life laws of one.")

@@ -22,7 +22,7 @@ def demo_level(numbers):
 
 
 def demo_numbers(plan, cause):
-    factor = plan.cause_factors.get(cause, 1)
+    factor = plan._cause_factors.get(cause, 1)
     often = factor if any(word in cause for word in ("often", "worse")) else 1
     slow = factor if any(word in cause for word in ("slowly", "worse")) else 1
     return {
@@ -66,8 +66,8 @@ def test_the_demo_is_proved_in_five_system_years(demo_plan):
 
 
 def test_every_way_of_being_bad_is_at_the_rejectable_level(demo_plan):
-    assert len(demo_plan.cause_factors) == 3 * 4 + 3
-    for cause in demo_plan.cause_factors:
+    assert len(demo_plan._cause_factors) == 3 * 4 + 3
+    for cause in demo_plan._cause_factors:
         level = demo_level(demo_numbers(demo_plan, cause).values())
         assert level == pytest.approx(demo_plan.rejectable, rel=2e-3)
 
@@ -80,7 +80,7 @@ def test_the_risks_are_those_of_tests_played_failure_by_failure(demo_plan):
 
 def test_the_risks_hold_for_whole_tests_in_the_simulator():
     plan = pair_plan()
-    slow = pair(unit={"mttr": 10 * plan.cause_factors["unit is repaired more slowly"]})
+    slow = pair(unit={"mttr": 10 * plan._cause_factors["unit is repaired more slowly"]})
     risk = plan.true_beta_by_cause["unit is repaired more slowly"]
     for model, chance in ((pair(), 1 - plan.true_alpha), (slow, risk)):
         assert chance in plans.simulate_test(plan, model, items=2, runs=400, confidence=0.999)

@@ -58,7 +58,7 @@ def plan_parts(plan: ComponentsPlan, items: int) -> list[str | Grid]:
 
 def risk_rows(plan: ComponentsPlan) -> list[tuple[str, str]]:
     """Return the customer's risk in the worst ways of being bad."""
-    factors, worst = plan.cause_factors, list(plan.true_beta_by_cause.items())[:_WAYS_SHOWN]
+    factors, worst = plan._cause_factors, list(plan.true_beta_by_cause.items())[:_WAYS_SHOWN]
     return [
         (f"  if {name}", f"{percent(risk)}, by a factor of {number(factors[name], 3)}" + remark)
         for n, (name, risk) in enumerate(worst)
@@ -155,4 +155,4 @@ def _trusted(things: tuple[str, ...]) -> str:
 
 
 def _item(plan: ComponentsPlan) -> tuple[str, str]:
-    return ("bench", "benches") if plan.on_bench else ("system", "systems")
+    return ("bench", "benches") if plan._on_bench else ("system", "systems")

@@ -92,7 +92,9 @@ def comparison_page(
     """Return the kinds side by side."""
     plans, items = list(comparison.plans.values()), comparison.items
     first = plans[0]
-    fitted = comparison.time is not None and any(p.rejectable != comparison.stated for p in plans)
+    fitted = comparison.time is not None and any(
+        p.rejectable != comparison.rejectable for p in plans
+    )
     cells: dict[str, Callable[[Any], str]] = {}
     if fitted:
         cells["Closest rejectable level"] = lambda plan: _level(plan, plan.rejectable)
@@ -139,7 +141,7 @@ def comparison_page(
 
 
 def _fits(comparison: "Comparison") -> list[str | Grid]:
-    if comparison.time is None or comparison.stated is None:
+    if comparison.time is None or comparison.rejectable is None:
         return []
     plan, items = next(iter(comparison.plans.values())), comparison.items
     rows = [
@@ -147,7 +149,7 @@ def _fits(comparison: "Comparison") -> list[str | Grid]:
         for kind, needed in comparison.items_needed.items()
     ]
     return [
-        f"To tell {_level(plan, plan.acceptable)} from {_level(plan, comparison.stated)} in "
+        f"To tell {_level(plan, plan.acceptable)} from {_level(plan, comparison.rejectable)} in "
         f"{format_time(comparison.time)} (on average, for a test with no longest time):",
         Grid(["Kind", ">Items needed", f"Fits with {items:,}"], rows),
     ]
