@@ -17,7 +17,15 @@ _MANY_RUNS = 300
 
 @dataclass(frozen=True)
 class SampleEstimate:
-    """A value and its confidence interval; ``x in estimate`` tests the interval."""
+    """A value and its confidence interval; ``x in estimate`` tests the interval.
+
+    Attributes
+    ----------
+    value
+        The estimate.
+    lower, upper
+        The ends of the two-sided interval, in the same unit.
+    """
 
     value: float
     lower: float
@@ -32,7 +40,13 @@ class SampleEstimate:
         return f"{self.value:.6g} [{self.lower:.6g}, {self.upper:.6g}]"
 
     def scaled(self, factor: float) -> "SampleEstimate":
-        """Return the estimate of a positive multiple."""
+        """Return the estimate of a positive multiple.
+
+        Parameters
+        ----------
+        factor
+            The multiple.
+        """
         return SampleEstimate(self.value * factor, self.lower * factor, self.upper * factor)
 
     def complement(self) -> "SampleEstimate":

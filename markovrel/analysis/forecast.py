@@ -26,6 +26,8 @@ class Forecast(Shown):
 
     Attributes
     ----------
+    time
+        The hours covered.
     quality
         The chance, for each function, that a request is served acceptably.
     acceptable_share
@@ -42,13 +44,25 @@ class Forecast(Shown):
     _page = "markovrel.report.text.forecast.forecast_page"
 
     def quality_index(self, plan: "Forecast") -> float:
-        """Return the acceptable share in per cent of that of ``plan``; above 100 is better."""
+        """Return the acceptable share in per cent of that of ``plan``; above 100 is better.
+
+        Parameters
+        ----------
+        plan
+            The forecast to compare with.
+        """
         if not plan.acceptable_share:
             raise UndefinedError("the plan has no acceptable work to compare with.")
         return 100 * self.acceptable_share / plan.acceptable_share
 
     def cost_index(self, plan: "Forecast | None" = None) -> float:
-        """Return the expected cost in per cent of the planned cost, of ``plan`` or its own."""
+        """Return the expected cost in per cent of the planned cost, of ``plan`` or its own.
+
+        Parameters
+        ----------
+        plan
+            The forecast whose planned cost counts as 100; by default this one.
+        """
         plan = plan or self
         if not math.isclose(plan.time, self.time):
             raise ModelError(
@@ -84,6 +98,8 @@ def forecast(
     time, life
         Costs stop at the end of the service ``life``, and ``disposal`` is added once ``time`` is
         past it. Without ``time`` the forecast covers the whole life and the disposal.
+    installation, disposal
+        Money paid once, at the start and at the end of the service life.
     maintenance
         Money per hour, or with a unit: ``"1e6 /y"``.
     charge_every_request

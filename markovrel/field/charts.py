@@ -17,7 +17,19 @@ _ENOUGH_SUBGROUPS = 25
 
 @dataclass(frozen=True, eq=False)
 class Chart:
-    """One statistic of each subgroup; ``flagged`` lists, from 0, those outside the limits."""
+    """One statistic of each subgroup, against its control limits.
+
+    Attributes
+    ----------
+    statistic
+        ``"mean"`` or ``"range"``.
+    points
+        Its value in each subgroup, in the unit of the readings.
+    centre, lower, upper
+        The centre line and the three-sigma limits.
+    flagged
+        The subgroups outside the limits, from 0.
+    """
 
     statistic: str
     points: Floats = field(repr=False)
@@ -29,7 +41,13 @@ class Chart:
 
 @dataclass(frozen=True)
 class ControlCharts(Shown):
-    """The X-bar chart, which watches the level, and the R chart, which watches the spread."""
+    """The X-bar chart, which watches the level, and the R chart, which watches the spread.
+
+    Attributes
+    ----------
+    means, ranges
+        The X-bar chart and the R chart.
+    """
 
     means: Chart
     ranges: Chart
@@ -42,6 +60,11 @@ def control_charts(subgroups: ArrayLike) -> ControlCharts:
 
     Fewer than 25 subgroups give an ``AccuracyWarning``, since the limits are then uncertain
     enough to raise the rate of false alarms.
+
+    Parameters
+    ----------
+    subgroups
+        A row of readings for each subgroup, in order of time.
     """
     table = numbers(subgroups, "subgroups", dimensions=2)
     count, size = table.shape

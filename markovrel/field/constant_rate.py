@@ -11,7 +11,15 @@ from markovrel.field.records import LifeData, watch
 
 @dataclass(frozen=True)
 class RateTrend:
-    """The outcome of the test; ``direction`` is "rising" or "falling" with age."""
+    """The outcome of the test for a failure rate that changes with age.
+
+    Attributes
+    ----------
+    direction
+        ``"rising"`` or ``"falling"``.
+    p_value
+        The chance of so strong a trend at a constant rate.
+    """
 
     direction: str
     p_value: float

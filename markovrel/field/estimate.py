@@ -16,6 +16,8 @@ class Estimate(Shown):
     lower, upper
         Each holds with probability ``confidence``, so the two together hold with
         ``2 * confidence - 1``. A side that the data cannot bound is 0 or ``math.inf``.
+    confidence
+        That of each one-sided bound.
     method
         How the figures were obtained, in words.
     extrapolated

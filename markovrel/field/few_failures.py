@@ -43,20 +43,44 @@ class BiasScore(Shown):
 
 
 def low_bias_mttf(exposure: float | str, failures: int) -> float:
-    """Return the MTTF estimate with the lowest published Q for a timed test with replacement."""
+    """Return the MTTF estimate with the lowest published Q for a timed test with replacement.
+
+    Parameters
+    ----------
+    exposure
+        The running time of all units together, in hours or with a unit.
+    failures
+        How many came in that time.
+    """
     count = whole_number(failures, "failures", most=LARGEST)
     return hours(exposure, "exposure") * {0: 2.4, 1: 0.35, 2: 0.3}.get(count, 1 / (count + 1))
 
 
 def low_bias_reliability(exposure: float | str, failures: int, *, mission: float | str) -> float:
-    """Return the published low-bias estimate of the chance to survive ``mission``."""
+    """Return the published low-bias estimate of the chance to survive ``mission``.
+
+    Parameters
+    ----------
+    exposure
+        The running time of all units together, in hours or with a unit.
+    failures
+        How many came in that time.
+    mission
+        The time to survive, in hours or with a unit.
+    """
     time, count = hours(exposure, "exposure"), whole_number(failures, "failures", most=LARGEST)
     mean = time / (count + 0.6) if count else 110 * time
     return math.exp(-hours(mission, "mission", zero=True) / mean)
 
 
 def low_bias_probability(failures: int, trials: int) -> float:
-    """Return failures over trials, or a small positive probability after no failures."""
+    """Return failures over trials, or a small positive probability after no failures.
+
+    Parameters
+    ----------
+    failures, trials
+        How many trials failed, and how many were made.
+    """
     bad, total = checked_trials(failures, trials)
     return bad / total if bad else -math.expm1(math.log(0.993) / total)
 
@@ -66,6 +90,11 @@ def score_mttf_estimator(estimator: Callable[[float, int], float]) -> BiasScore:
 
     The relative bias is integrated over the expected number of failures, from 0 to infinity.
     The score is infinite when the bias dies away no faster than about 1 / failures.
+
+    Parameters
+    ----------
+    estimator
+        Gives the MTTF from the exposure in hours and the number of failures.
 
     Notes
     -----
@@ -108,6 +137,13 @@ def score_probability_estimator(
     """Score any ``estimator(failures, trials)``, summed over tests of 1 to ``max_trials`` trials.
 
     The bias is integrated over the true probability, from 0 to 1.
+
+    Parameters
+    ----------
+    estimator
+        Gives the chance of failure from the numbers of failures and of trials.
+    max_trials
+        The size of the largest test.
     """
     imbalance = total = 0.0
     for n in range(1, whole_number(max_trials, "max_trials", least=1, most=LARGEST) + 1):

@@ -20,10 +20,14 @@ class Suspect(Shown):
     ----------
     index
         Its place in the values given, from 0.
+    value
+        The reading.
     statistic, critical
         Its distance from the mean in standard deviations, and the greatest distance allowed.
     p_value
         A bound on the chance that the most extreme reading of a clean sample lies as far out.
+    flagged
+        Whether the test finds it an outlier.
     """
 
     index: int
@@ -50,6 +54,10 @@ def outlier_test(
 
     Parameters
     ----------
+    values
+        The readings.
+    alpha
+        The significance level.
     suspects
         How many readings to test. Several make it Rosner's generalised ESD test, in which
         outliers cannot mask one another.

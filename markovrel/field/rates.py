@@ -29,9 +29,20 @@ def mttf(
 ) -> Estimate:
     """Estimate the mean time to failure at a constant rate, from ``failures`` in ``exposure``.
 
-    The estimate is exposure over failures, and there is none after no failures, unless an
-    ``estimator(exposure, failures)`` is given. The bounds are the chi-square ones for a record
-    that ends at a set time. If it ends at a failure, the lower one errs on the safe side.
+    The bounds are the chi-square ones for a record that ends at a set time. If it ends at a
+    failure, the lower one errs on the safe side.
+
+    Parameters
+    ----------
+    exposure
+        The running time of all units together, in hours or with a unit.
+    failures
+        How many came in that time.
+    confidence
+        That of each one-sided bound.
+    estimator
+        A function of ``(exposure, failures)`` for the estimate. By default it is their ratio, and
+        there is none after no failures.
 
     Examples
     --------
@@ -67,7 +78,14 @@ def failure_probability(
 ) -> Estimate:
     """Estimate the chance of failing a pass/fail trial, with Clopper–Pearson bounds.
 
-    The estimate is failures over trials, unless an ``estimator(failures, trials)`` is given.
+    Parameters
+    ----------
+    failures, trials
+        How many trials failed, and how many were made.
+    confidence
+        That of each one-sided bound.
+    estimator
+        A function of ``(failures, trials)`` for the estimate; by default their ratio.
 
     Examples
     --------

@@ -22,6 +22,8 @@ def failures_needed(
 
     Parameters
     ----------
+    error
+        As 0.1 or ``"10%"``.
     confidence
         One-sided.
     law, variation

@@ -32,6 +32,8 @@ class FieldSummary(Shown):
 
     Attributes
     ----------
+    data
+        The lives on record.
     mttf
         At a constant rate. After no failures it has only a lower bound.
     mttr, down_time_shape
@@ -45,6 +47,8 @@ class FieldSummary(Shown):
         The test for a rate that changes with age; None with too few failures.
     constant_rate
         False when the records contradict a constant rate; None when too few to tell.
+    warnings
+        Reasons to doubt the result.
     """
 
     data: LifeData
@@ -74,6 +78,11 @@ class FieldSummary(Shown):
 
         It is Kaplan–Meier's as far as the records reach, and the best law's, marked as
         extrapolated, beyond. It is the law's too where there is no whole curve from age 0.
+
+        Parameters
+        ----------
+        time
+            An age in the unit of the records; a time may have its own unit.
         """
         data, curve = self.data, self.kaplan_meier
         if (
@@ -93,6 +102,13 @@ class FieldSummary(Shown):
 
 def fit(data: LifeData, *, confidence: float | str = 0.9) -> FieldSummary:
     """Estimate MTTF and MTTR, fit and rank the life laws, and check for a constant rate.
+
+    Parameters
+    ----------
+    data
+        The lives on record.
+    confidence
+        That of each one-sided bound.
 
     Examples
     --------

@@ -18,7 +18,17 @@ _MOST_CELLS = 1_000_000
 
 @dataclass(frozen=True)
 class UpdatedLife(Shown):
-    """The posterior ``mean`` life with credible bounds, and the γ-percent ``interval`` from it."""
+    """The mean life after failures are taken in. Times are in hours.
+
+    Attributes
+    ----------
+    prior_mean, failures, exposure, gamma
+        As given to `update_life`.
+    mean
+        The posterior mean life, with credible bounds.
+    interval
+        The γ-percent time to the next maintenance that follows from it.
+    """
 
     prior_mean: float
     failures: int
@@ -47,6 +57,18 @@ def update_life(
 
     Parameters
     ----------
+    mean
+        The prior mean life, in hours or with a unit.
+    failures
+        How many came in that time.
+    exposure
+        The running time of all units together, in hours or with a unit.
+    gamma
+        The share that must survive, as 0.9 or ``"90%"``.
+    variation
+        The coefficient of variation of the DN law.
+    confidence
+        That of each one-sided bound.
     cells
         Use Komarov and Kochnyeva's grid of this many cells in place of the exact posterior.
         The grid cuts the posterior off when the exposure is long and the failures are few.

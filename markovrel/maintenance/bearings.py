@@ -21,6 +21,8 @@ class BearingCheck(Shown):
 
     Attributes
     ----------
+    rejected
+        Whether either test failed.
     amplitude
         The highest level, in volts, that ten pulses exceeded.
     failed_tests
@@ -59,8 +61,16 @@ class SpinResponse(Shown):
 def defect_periods(*, raceway: float, roller: float, rollers: int, rpm: float) -> dict[str, float]:
     """Return the seconds between pulses from a defect on a roller, the inner or the outer ring.
 
-    ``raceway`` is the diameter of the inner raceway and ``roller`` that of a roller, in one
-    unit. The inner ring turns, and the contact angle is zero.
+    The inner ring turns, and the contact angle is zero.
+
+    Parameters
+    ----------
+    raceway, roller
+        The diameters of the inner raceway and of a roller, in one unit.
+    rollers
+        How many there are.
+    rpm
+        The speed of the inner ring, in turns a minute.
 
     Examples
     --------
@@ -100,6 +110,8 @@ def check_bearing(
         The height of each pulse in the measuring interval, in volts.
     energy, energy_limit
         In the instrument's own unit; no limit is published.
+    amplitude_limit
+        The level that rejects, in volts.
     spacing, periods, tolerance
         The measured seconds between pulses, the result of ``defect_periods``, and the relative
         difference within which they match.
@@ -126,7 +138,15 @@ def check_bearing(
 
 
 def spin_response(runs: ArrayLike, *, amplitude_limit: float = 3.0) -> SpinResponse:
-    """Sum up ``(rpm, amplitude, energy)`` runs of one faulty bearing, to choose a test speed."""
+    """Sum up ``(rpm, amplitude, energy)`` runs of one faulty bearing, to choose a test speed.
+
+    Parameters
+    ----------
+    runs
+        A row for each run: the speed in rpm, the amplitude in volts, and the energy.
+    amplitude_limit
+        The level that rejects, in volts.
+    """
     table = numbers(runs, "runs", dimensions=2, negative=False)
     if table.shape[1] != 3 or not table[:, 0].all():
         raise ModelError("each run must be (rpm, amplitude, energy), at a speed above 0.")

@@ -27,6 +27,8 @@ class Projection:
     ----------
     time, start
         The time and value of the reading that the other times are counted from.
+    slope, variation
+        The drift an hour, and the coefficient of variation of the life.
     time_to_limit
         The distance to the limit over the slope: the mean life under DN, the median under DM.
     interval
@@ -43,13 +45,15 @@ class Projection:
 
 @dataclass(frozen=True, eq=False)
 class DriftLife(Shown):
-    """When a drifting parameter will reach its limit. Times are in the readings' unit.
+    """When a drifting parameter will reach its limit. Times are in hours, as the readings' are.
 
     Attributes
     ----------
     status
         "drifting" towards the limit; "limit reached", and the times are 0; or "no drift"
         towards it, and the times are infinite.
+    limit, law, gamma
+        As given to `drift_life`.
     side
         Whether the limit is an "upper" or a "lower" one.
     slopes, slope
@@ -60,6 +64,10 @@ class DriftLife(Shown):
         From the overhaul again, with the slope and variation of a Wiener process fitted to the
         readings. It leaves out acceleration and scatter between units, so it is optimistic.
         None with fewer than five steps between readings, or no drift or scatter in them.
+    warnings
+        Reasons to doubt the result.
+    periods
+        The ``(time, value)`` readings of each period.
     """
 
     status: str
@@ -98,7 +106,11 @@ def drift_life(
     Parameters
     ----------
     periods
-        The ``(time, value)`` readings of each period between overhauls, oldest period first.
+        The ``(hours, value)`` readings of each period between overhauls, oldest period first.
+    limit
+        The value at which the item fails, in the unit of the readings.
+    gamma
+        The share that must survive, as 0.9 or ``"90%"``.
     variation
         The coefficient of variation of the life. It is assumed, and it dominates the answer.
     law

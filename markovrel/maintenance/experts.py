@@ -21,8 +21,12 @@ class ExpertLife(Shown):
     ----------
     working, failed
         The weighted mean times at which the item surely still works, and has surely failed.
+    law, gamma
+        As given to `expert_life`.
     mean, deviation
         Of the life under ``law``.
+    interval
+        The γ-percent time to the next maintenance.
     """
 
     working: float
@@ -47,6 +51,10 @@ def expert_life(
 
     Parameters
     ----------
+    opinions
+        One such pair or triple for each person. Times are in hours or have a unit.
+    gamma
+        The share that must survive, as 0.9 or ``"90%"``.
     law
         "normal", centred between the two times with half their distance as its deviation; or
         "uniform" between them, which never gives an interval below the first.

@@ -38,6 +38,8 @@ class FatigueLife(Shown):
     irregularity
         Crossings of the mean level per turning point; near 1 for a narrow-band load. None for a
         list of counted cycles.
+    warnings
+        Reasons to doubt the result.
     """
 
     cycles: Floats = field(repr=False)
@@ -69,16 +71,22 @@ def fatigue_life(
 
     Parameters
     ----------
+    record
+        The stresses, in order of time.
     exponent, intercept
         m and A of the S–N curve lg N = A - m lg(amplitude), in the record's unit of stress.
     duration
-        The time that the record spans.
+        The time that the record spans, in hours or with a unit.
     critical_damage
         The damage at failure: 1 by Miner's rule; 0.25 is a cautious published choice.
     ultimate_strength
         If given, amplitudes are raised for a tensile mean stress by Goodman's line.
     counted
         The record is a list of the amplitudes of whole cycles, in the order they occurred.
+    tolerance
+        The relative error in the life within which the record counts as sufficient.
+    confidence
+        That of each one-sided bound.
 
     Examples
     --------

@@ -44,6 +44,15 @@ def cycles_needed(
 
     It supposes a narrow-band load with independent Rayleigh amplitudes.
 
+    Parameters
+    ----------
+    exponent
+        m of the S–N curve.
+    tolerance
+        The relative error allowed.
+    chance
+        As 0.95 or ``"95%"``.
+
     Examples
     --------
     >>> cycles_needed(3)

@@ -45,14 +45,24 @@ def solve(
 ) -> "Solution":
     """Return the solution of a `Model`, or of exactly the given `StateGraph`.
 
-    Each measure takes the cheapest route that meets ``rtol``, relative to that measure. Where
-    ``max_states`` or ``time_limit`` stops it short, it is the best estimate within its bounds and
-    comes with an `AccuracyWarning`; with no finite, positive bounds, reading it raises
-    `LimitError`. ``time_limit`` is the processor time in seconds for each calculation: the long
-    run, the MTTF, or a curve. By default there is none.
+    Each measure takes the cheapest route that meets ``rtol``. Where a limit stops it short, it is
+    the best estimate within its bounds and comes with an `AccuracyWarning`; with no finite,
+    positive bounds, reading it raises `LimitError`.
 
     Where bounds stay more than 2% apart, the measure is simulated. Its `Evidence` then has a
     ``confidence``, and it aims at ±1%, or at ``rtol`` if that is 1e-4 or more.
+
+    Parameters
+    ----------
+    model
+        A `Model`, or a `StateGraph`.
+    rtol
+        The relative accuracy to reach in each measure.
+    max_states
+        The most states to explore in any one chain.
+    time_limit
+        The seconds of processor time for each calculation: the long run, the MTTF, or a curve. By
+        default there is no limit.
 
     Examples
     --------
@@ -97,6 +107,11 @@ class Solution(Shown):
 
     An infinite measure is ``math.inf``, and reading an undefined one raises `UndefinedError`.
     ``print`` and a notebook show the table of ``markovrel solve``, as far as a few seconds give it.
+
+    Attributes
+    ----------
+    model
+        The model or graph that was solved.
     """
 
     availability: float = _measure("availability", "The long-run probability of being up.")
@@ -118,7 +133,6 @@ class Solution(Shown):
     _page = "markovrel.report.notebook.solution_page"
 
     def __init__(self, model: Any, budget: Budget) -> None:
-        #: The model or graph that was solved.
         self.model = model
         self._budget = budget
         self._known: dict[tuple[str, float | None], Evidence[float]] = {}
@@ -135,11 +149,23 @@ class Solution(Shown):
         return {cause: float(self.evidence(f"cost_rate({cause})").value) for cause in causes}
 
     def fill_rate(self, stock: str) -> float:
-        """Return the long-run share of the demands on a stock that are met at once."""
+        """Return the long-run share of the demands on a stock that are met at once.
+
+        Parameters
+        ----------
+        stock
+            Its name.
+        """
         return float(self.evidence(f"fill_rate({stock})").value)
 
     def backorders(self, stock: str) -> float:
-        """Return the long-run mean number of components that wait for a spare from a stock."""
+        """Return the long-run mean number of components that wait for a spare from a stock.
+
+        Parameters
+        ----------
+        stock
+            Its name.
+        """
         return float(self.evidence(f"backorders({stock})").value)
 
     def exponential(self) -> "Solution":
@@ -149,7 +175,11 @@ class Solution(Shown):
     def state_probabilities(self, *, at: Times = None) -> dict[str, Any]:
         """Return the probability of each state of a state graph or hand-written chain, by label.
 
-        They are for the long run, or else ``at`` a time; for an array of times, each is an array.
+        Parameters
+        ----------
+        at
+            A time in hours or with a unit; by default the long run. For an array of times, each
+            probability is an array.
         """
         from markovrel.measures.state_probabilities import state_probabilities
 
@@ -163,31 +193,73 @@ class Solution(Shown):
         return summarise(self).to_dict()
 
     def availability_at(self, t: Times) -> Any:
-        """Return A(t), the probability of being up at ``t``."""
+        """Return A(t), the probability of being up at ``t``.
+
+        Parameters
+        ----------
+        t
+            Hours from the start, a text such as ``"1 y"``, or an array of either.
+        """
         return self.evidence("availability", at=_given(t)).value
 
     def unavailability_at(self, t: Times) -> Any:
-        """Return 1 - A(t), with all its digits."""
+        """Return 1 - A(t), with all its digits.
+
+        Parameters
+        ----------
+        t
+            Hours from the start, a text such as ``"1 y"``, or an array of either.
+        """
         return self.evidence("unavailability", at=_given(t)).value
 
     def reliability_at(self, t: Times) -> Any:
-        """Return R(t), the probability of no system failure until ``t``."""
+        """Return R(t), the probability of no system failure until ``t``.
+
+        Parameters
+        ----------
+        t
+            Hours from the start, a text such as ``"1 y"``, or an array of either.
+        """
         return self.evidence("reliability", at=t).value
 
     def unreliability_at(self, t: Times) -> Any:
-        """Return 1 - R(t), with all its digits."""
+        """Return 1 - R(t), with all its digits.
+
+        Parameters
+        ----------
+        t
+            Hours from the start, a text such as ``"1 y"``, or an array of either.
+        """
         return self.evidence("unreliability", at=t).value
 
     def mean_availability(self, t: Times) -> Any:
-        """Return the average of A(t) from 0 to ``t``."""
+        """Return the average of A(t) from 0 to ``t``.
+
+        Parameters
+        ----------
+        t
+            Hours from the start, a text such as ``"1 y"``, or an array of either.
+        """
         return self.evidence("mean_availability", at=t).value
 
     def production_availability_at(self, t: Times) -> Any:
-        """Return the share of the demand that is met, on average, at ``t``."""
+        """Return the share of the demand that is met, on average, at ``t``.
+
+        Parameters
+        ----------
+        t
+            Hours from the start, a text such as ``"1 y"``, or an array of either.
+        """
         return self.evidence("production_availability", at=_given(t)).value
 
     def mean_production_availability(self, t: Times) -> Any:
-        """Return the share of the demand that is met from 0 to ``t``."""
+        """Return the share of the demand that is met from 0 to ``t``.
+
+        Parameters
+        ----------
+        t
+            Hours from the start, a text such as ``"1 y"``, or an array of either.
+        """
         return self.evidence("mean_production_availability", at=t).value
 
     @property
@@ -197,15 +269,26 @@ class Solution(Shown):
         return levels, chances.value
 
     def life(self, reliability: float | str) -> float:
-        """Return the time at which R(t) falls to ``reliability``, such as 0.9 or ``"90%"``."""
+        """Return the hours at which R(t) falls to ``reliability``.
+
+        Parameters
+        ----------
+        reliability
+            As 0.9 or ``"90%"``.
+        """
         return float(self.evidence("life", at=reliability).value)
 
     def evidence(self, measure: str, *, at: Times = None) -> Evidence[Any]:
         """Return a measure with its bounds, and how they were obtained.
 
-        ``at`` is the time of a curve (``"availability"``, ``"unavailability"``, ``"reliability"``,
-        ``"unreliability"``, ``"mean_availability"``, ``"production_availability"``,
-        ``"mean_production_availability"``), or the reliability for ``"life"``.
+        Parameters
+        ----------
+        measure
+            Its name, such as ``"mttf"``.
+        at
+            The time of a curve (``"availability"``, ``"unavailability"``, ``"reliability"``,
+            ``"unreliability"``, ``"mean_availability"``, ``"production_availability"``,
+            ``"mean_production_availability"``), or the reliability for ``"life"``.
         """
         if measure in ("nines", "downtime") and at is None:
             return evidence_for(self, measure)

@@ -29,25 +29,59 @@ _NO_PARAMETERS = Parameters()
 class Component:
     """An item that fails, and may be repaired.
 
-    Give one of ``mttf`` (``mtbf`` means the same), ``failure_rate``, ``availability`` and
-    ``unavailability``; and ``mttr`` or ``repair_rate`` unless it is never repaired. ``count``
-    makes separate copies ``name.1``, ``name.2``, … and ``proof_test`` makes failures hidden.
-    A name used twice is the same physical item. ``description`` and ``source`` are free text for
-    the report.
+    A time is in hours or has a unit (``"1 y"``), and a rate likewise (``"500 FIT"``). Any number
+    may be an expression of the model's parameters.
 
-    Times are exponential, unless ``life`` or ``repair_time`` gives a law: a mapping such as
-    ``{"weibull": {"shape": 2, "scale": "1 y"}}``, a result of ``field.fit``, or a frozen SciPy
-    law in hours. ``age`` is how long the item has survived at time 0.
-    ``capacity`` is what it carries when up.
+    Parameters
+    ----------
+    name
+        A name used twice is the same physical item.
+    mttf, mtbf, failure_rate
+        How it fails: give one. ``mtbf`` means the same as ``mttf``.
+    availability, unavailability
+        In place of those. With a repair time this fixes the failure rate; alone it is a fixed
+        probability.
+    mttr, repair_rate
+        How it is repaired; with neither, it never is. A repair time of 0 is instant.
+    count
+        Makes separate copies ``name.1``, ``name.2``, …
+    proof_test
+        The time between tests. It makes failures hidden until the next one.
+    detected
+        The share of failures found at once; by default 0.
+    first_test
+        The time of the first test; by default one interval.
+    test_coverage
+        The share of hidden failures that a test finds; by default 1.
+    overhaul
+        The interval at which the rest are found; by default never.
+    states
+        In place of the rates: its states, each with its share of the capacity.
+    transitions, repairs
+        The moves between those states, as ``(from, to, rate)``.
+    modes
+        In place of the rates: failure modes by name, each with its own.
+    delay
+        The time that passes before each repair.
+    dormancy
+        Overrides that of a standby group.
+    life, repair_time
+        A law in place of an exponential time: a mapping such as ``{"weibull": {"shape": 2, "scale":
+        "1 y"}}``, a result of ``field.fit``, or a frozen SciPy law in hours.
+    age
+        How long it has survived at time 0.
+    capacity
+        What it carries when up.
+    preventive
+        Planned work that renews it: a mapping with ``at_age``, or ``every`` and optionally
+        ``first``; and the time that it ``takes`` and its ``cost``, both 0 by default.
+    repair_cost
+        The cost of each repair.
+    description, source
+        Free text for the report.
 
-    ``preventive`` is planned work that renews it: a mapping with ``at_age``, or ``every`` and
-    optionally ``first``; and the time that it ``takes`` and its ``cost``, both 0 by default.
-    ``repair_cost`` is for each repair. A repair time of 0 is instant.
-
-    In place of the rates, give ``modes`` that each have their own, or ``states`` (each with its
-    share of the capacity) with ``transitions`` and ``repairs`` as ``(from, to, rate)``. A ``delay``
-    passes before each repair, and ``dormancy`` overrides that of a standby group.
-
+    Examples
+    --------
     >>> Component("pump", mttf="4000 h", mttr="12 h", count=3)
     Component('pump', mttf='4000 h', mttr='12 h', count=3)
     """
@@ -127,7 +161,16 @@ def _uses_parameters(value: object) -> bool:
 class Block:
     """A part of a diagram, as ``series``, ``parallel`` and the other functions make it.
 
-    ``items`` are the components, blocks and names it depends on.
+    Attributes
+    ----------
+    kind
+        Its key in a model file, such as ``"parallel"``.
+    items
+        The components, blocks and names that it depends on.
+    options
+        Its other keys.
+    name, description, source
+        As they were given.
     """
 
     kind: str
@@ -172,7 +215,14 @@ def series(
 ) -> Block:
     """Return a block that is up when all its items are up.
 
-    On any block, ``name`` lets others refer to it; ``description`` and ``source`` are free text.
+    Parameters
+    ----------
+    *items
+        Components, blocks, their names, or lists of these.
+    name
+        Lets others refer to the block.
+    description, source
+        Free text for the report.
     """
     return Block("series", flattened(items), {}, name, description, source)
 
@@ -189,10 +239,22 @@ def parallel(
 ) -> Block:
     """Return a block that is up when any of its items is up.
 
-    When an item fails and others are left, the failure is covered with the chance ``coverage``. The
-    block then stops for ``switch_time``; if not, for ``recovery``, or by default until the item is
-    up again. With ``load_sharing``, while w of the n items are up, all in them ages at (n / w) to
-    that power.
+    Parameters
+    ----------
+    *items
+        Components, blocks, their names, or lists of these.
+    coverage
+        The chance that a failure is covered, when other items are left.
+    switch_time
+        How long the block stops after a covered failure, in hours or with a unit.
+    recovery
+        How long it stops after an uncovered one; by default until the item is up again.
+    load_sharing
+        While w of the n items are up, all in them ages at (n / w) to this power.
+    name
+        Lets others refer to the block.
+    description, source
+        Free text for the report.
     """
     options = {"coverage": coverage, "switch_time": switch_time, "recovery": recovery}
     return Block(
@@ -211,7 +273,17 @@ def not_(
     description: str | None = None,
     source: str | None = None,
 ) -> Block:
-    """Return a block that is up while its one item is down. The model is then not coherent."""
+    """Return a block that is up while its one item is down. The model is then not coherent.
+
+    Parameters
+    ----------
+    *items
+        One component or block, or its name.
+    name
+        Lets others refer to the block.
+    description, source
+        Free text for the report.
+    """
     if len(inner := flattened(items)) != 1:
         raise ModelError(f"not_ takes one item, not {len(inner)}. Put them in a block.")
     return Block("not", inner, {}, name, description, source)
@@ -223,7 +295,17 @@ def xor(
     description: str | None = None,
     source: str | None = None,
 ) -> Block:
-    """Return a block that is down while an odd number of its items are down, as an XOR gate is."""
+    """Return a block that is down while an odd number of its items are down, as an XOR gate is.
+
+    Parameters
+    ----------
+    *items
+        Components, blocks, their names, or lists of these.
+    name
+        Lets others refer to the block.
+    description, source
+        Free text for the report.
+    """
     return Block("xor", flattened(items), {}, name, description, source)
 
 
@@ -241,8 +323,20 @@ def k_of_n(
 ) -> Block:
     """Return a block that is up when at least ``k`` items are up.
 
-    The items follow ``k``, or are given as ``of``, as in a file. ``coverage``, ``switch_time``,
-    ``recovery`` and ``load_sharing`` are as in `parallel`.
+    Parameters
+    ----------
+    k
+        How many items must be up: a whole number, or an expression of parameters.
+    *items
+        Components, blocks, their names, or lists of these.
+    of
+        The items, given as in a file, in place of ``*items``.
+    coverage, switch_time, recovery, load_sharing
+        As in `parallel`.
+    name
+        Lets others refer to the block.
+    description, source
+        Free text for the report.
     """
     options = {"k": k, "coverage": coverage, "switch_time": switch_time, "recovery": recovery}
     return Block(
@@ -270,8 +364,24 @@ def standby(
 ) -> Block:
     """Return a block in which the first ``need`` working items run and the rest wait.
 
-    All in a waiting item ages at ``dormancy``, and it fails to start with probability
-    ``start_failure``. ``coverage``, ``switch_time`` and ``recovery`` are as in `parallel`.
+    Parameters
+    ----------
+    *items
+        Components, blocks, their names, or lists of these.
+    of
+        The items, given as in a file, in place of ``*items``.
+    need
+        How many items must run.
+    dormancy
+        How fast all in a waiting item ages, relative to a running one: 0 is cold, and 1 hot.
+    start_failure
+        The chance that a waiting item fails to start.
+    coverage, switch_time, recovery
+        As in `parallel`.
+    name
+        Lets others refer to the block.
+    description, source
+        Free text for the report.
     """
     options = {"need": need, "dormancy": dormancy, "start_failure": start_failure}
     failover = {"coverage": coverage, "switch_time": switch_time, "recovery": recovery}
@@ -286,7 +396,17 @@ def in_order(
     description: str | None = None,
     source: str | None = None,
 ) -> Block:
-    """Return a block that is down while all its items are, if they went down in this order."""
+    """Return a block that is down while all its items are, if they went down in this order.
+
+    Parameters
+    ----------
+    *items
+        Components, blocks, their names, or lists of these.
+    name
+        Lets others refer to the block.
+    description, source
+        Free text for the report.
+    """
     return Block("in_order", flattened(items), {}, name, description, source)
 
 
@@ -316,6 +436,10 @@ def network(
         Component keys, such as ``{"mttf": "1 y", "mttr": "8 h"}``, for each link or node. A
         graph's attributes of the same names override them. ``failure_rate_per_km`` is multiplied
         by the link's ``length``, and a link's attribute ``component`` is the item it depends on.
+    name
+        Lets others refer to the block.
+    description, source
+        Free text for the report.
     """
     options: dict[str, Any] = {}
     items: list[Any] = []
@@ -360,10 +484,16 @@ def _link(entry: object) -> tuple[Any, ...]:
 
 @dataclass(frozen=True)
 class Crews:
-    """A pool of repair crews, which ``serves`` all components unless it lists some.
+    """A pool of repair crews.
 
-    The ``discipline`` is ``"fifo"``, ``"priority"`` (pre-emptive, in the order of ``serves``)
-    or ``"shared"``.
+    Parameters
+    ----------
+    crews
+        How many repairs go on at once.
+    serves
+        Its components; by default all.
+    discipline
+        ``"fifo"``, ``"priority"`` (pre-emptive, in the order of ``serves``) or ``"shared"``.
     """
 
     crews: int | str
@@ -378,11 +508,21 @@ class Crews:
 
 @dataclass(frozen=True)
 class CommonCause:
-    """A shock that fails all working members, at ``beta`` times their least failure rate.
+    """A common-cause failure (CCF): a shock that fails all working members.
 
-    ``beta_detected`` is the same for failures that are seen at once. In place of ``beta``, give a
-    ``rate`` on top of the members' own; or, for alike members, ``alpha`` factors or multiple Greek
-    letters (``mgl``), which make a shock for each subset.
+    Parameters
+    ----------
+    of
+        The members.
+    beta
+        The beta factor: the shock comes at this share of their least failure rate.
+    beta_detected
+        The same for failures that are seen at once.
+    rate
+        In place of ``beta``: a rate on top of the members' own, per hour or with a unit.
+    alpha, mgl
+        In place of ``beta``, for alike members: alpha factors or multiple Greek letters, which make
+        a shock for each subset.
     """
 
     of: Items
@@ -399,10 +539,16 @@ class CommonCause:
 
 @dataclass(frozen=True)
 class Effect:
-    """What follows when the component or block ``when_down`` is down.
+    """What follows when a component or block is down.
 
-    Meanwhile all in ``stresses`` ages at ``factor``. At that moment, all in ``fails`` fails with
-    ``probability``, by default 1.
+    Parameters
+    ----------
+    when_down
+        That component or block.
+    stresses, factor
+        What ages at another speed meanwhile, and how many times as fast.
+    fails, probability
+        What fails at that moment, and with what chance; by default 1.
     """
 
     when_down: Item
@@ -420,9 +566,18 @@ class Effect:
 
 @dataclass(frozen=True)
 class Stock:
-    """A shelf of ``size`` spares, of which each repair of what it ``serves`` takes one.
+    """A shelf of spares, each ordered again as soon as it is taken.
 
-    Each is ordered again at once, and comes after ``lead_time``; without that, never.
+    Parameters
+    ----------
+    name
+        The name by which measures refer to it.
+    serves
+        The components whose repairs each take one spare.
+    size
+        How many spares it holds when full.
+    lead_time
+        How long an order takes, in hours or with a unit; without it, none ever comes.
     """
 
     name: str

@@ -34,11 +34,50 @@ _SIGNED_NUMBER = re.compile(rf"[-+]?{NUMBER}")
 class Model:
     """An immutable, validated description of a system.
 
-    ``system`` is a block or a component. ``components`` declares those that are only named, and
-    fixes their order; the rest follow as they appear. ``outputs`` are named blocks or components to
-    solve beside the system, or in its place. The other options mean what the same keys of a
-    model file mean. Subsystems and hand-written chains are made by ``from_dict``.
+    The options mean what the same keys of a model file mean. Subsystems and hand-written chains are
+    made by `from_dict`.
 
+    Parameters
+    ----------
+    system
+        The block or component that must be up.
+    name
+        A title.
+    parameters
+        Named values that any number in the model may refer to.
+    components
+        Declares those that are only named, and fixes their order; the rest follow as they appear.
+    repair
+        Pools of crews. Outside them, each component has a crew of its own.
+    common_cause
+        Shocks that fail several components at once.
+    effects
+        What a failure does to other components.
+    stocks
+        Shelves of spares.
+    stop_when_down
+        Whether failures stop while the system is down.
+    test_plan
+        The acceptance test, as keywords of `plans.from_model`.
+    demand
+        The capacity that is wanted: one amount, or a profile.
+    capacity_unit
+        The name of the unit of capacities, such as ``"MW"``.
+    downtime_cost
+        The cost of an hour down.
+    shortfall_cost
+        The cost of each capacity × hour of demand that is not met.
+    outputs
+        Named blocks or components to solve beside the system, or in its place.
+    uncertainty
+        Distributions of parameters, as in ``{"lam": "lognormal(2 /y, 3)"}``, for `sweep`.
+    diagram
+        ``"fault_tree"`` to have it drawn as one; by default ``"blocks"``.
+    about
+        Free text for the report, by heading.
+
+    Examples
+    --------
     >>> from markovrel.model import parallel
     >>> a, b = (Component(name, mttf="1000 h", mttr="10 h") for name in "ab")
     >>> Model(parallel(a, b), name="Pair", repair=[Crews(1)])
@@ -103,7 +142,13 @@ class Model:
 
     @staticmethod
     def from_dict(document: Mapping[str, Any]) -> "Model":
-        """Build a model from the keys of a model file. Paths start at the current folder."""
+        """Build a model from the keys of a model file. Paths start at the current folder.
+
+        Parameters
+        ----------
+        document
+            The keys and their values, as YAML or JSON gives them.
+        """
         return build(document, Source())
 
     def to_dict(self) -> dict[str, Any]:
@@ -149,6 +194,11 @@ class Model:
 
         Every crew, spare and other dependence stays in force. With ``stop_when_down``, failures
         then stop while that block is down.
+
+        Parameters
+        ----------
+        name
+            That of the block, subsystem or component.
         """
         if not isinstance(self._resolution.target, System):
             raise ModelError("a hand-written chain has no blocks. Solve it as it is.")
@@ -184,7 +234,13 @@ class Model:
         return self._resolution.target
 
     def with_parameters(self, parameters: Mapping[str, Number]) -> "Model":
-        """Return the model with some parameters changed. A bare number is in hours or per hour."""
+        """Return the model with some parameters changed.
+
+        Parameters
+        ----------
+        parameters
+            The new values by name. A bare number is in hours or per hour.
+        """
         document = _with_parameters(self._document, self._resolution.parameters, parameters)
         with _located(self._source, {}):
             return _finish(document, resolve_again(document, self._resolution), self._source)

@@ -49,8 +49,16 @@ def _with_lists(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 class Basis:
     """The model that a plan was drawn from.
 
-    ``level`` is the model's own unavailability or MTBF, and ``source`` says in words how the
-    acceptable level follows from it.
+    Attributes
+    ----------
+    name
+        That of the model.
+    level
+        The model's own unavailability, or its MTBF in hours.
+    source
+        How the acceptable level follows from it, in words.
+    caveats
+        Where the model departs from what the plan assumes.
     """
 
     name: str
@@ -65,6 +73,8 @@ class Plan(Shown, ABC):
 
     Attributes
     ----------
+    measure, kind
+        ``"availability"`` or ``"mtbf"``, and the kind of plan, such as ``"sequential"``.
     acceptable, rejectable
         The two levels: unavailabilities, or MTBFs in hours.
     alpha, beta
@@ -72,6 +82,10 @@ class Plan(Shown, ABC):
         ``true_alpha`` and ``true_beta`` are what the plan's limits really give.
     standard
         Whether the plan follows the standard's own construction, whatever its true risks.
+    basis
+        The model that the plan was drawn from, if any.
+    notes
+        Remarks on how to read the result.
     """
 
     measure: ClassVar[str]
@@ -103,19 +117,45 @@ class Plan(Shown, ABC):
 
     @abstractmethod
     def accept_probability(self, x: Any) -> Any:
-        """Return the chance of acceptance at the true level ``x``: one level, or an array."""
+        """Return the chance of acceptance at a true level.
+
+        Parameters
+        ----------
+        x
+            An unavailability or an MTBF in hours, or an array of them.
+        """
 
     @abstractmethod
     def expected_failures(self, x: Any = None) -> Any:
-        """Return the mean number of failures up to the decision; by default when acceptable."""
+        """Return the mean number of failures up to the decision.
+
+        Parameters
+        ----------
+        x
+            The true level, or an array of them; by default the acceptable one.
+        """
 
     @abstractmethod
     def expected_duration(self, x: Any = None, *, items: int = 1) -> Any:
-        """Return the mean hours to a decision with ``items`` on test, at ``x`` or if acceptable."""
+        """Return the mean calendar hours to a decision.
+
+        Parameters
+        ----------
+        x
+            The true level, or an array of them; by default the acceptable one.
+        items
+            How many are on test side by side.
+        """
 
     @abstractmethod
     def longest_duration(self, *, items: int = 1) -> float:
-        """Return the most hours that the test can take: infinite if it waits for failures."""
+        """Return the most hours that the test can take: infinite if it waits for failures.
+
+        Parameters
+        ----------
+        items
+            How many are on test side by side.
+        """
 
     def _rule(self, failures: Ints, up: Floats, down: Floats) -> Ints:
         """Return ACCEPT, CONTINUE or REJECT for tests that were undecided one failure earlier.
@@ -131,10 +171,14 @@ class Plan(Shown, ABC):
     def decide(self, log: Any, *, confidence: float | str = 0.9) -> "Verdict":
         """Judge a test log: accept, reject or continue.
 
-        ``log`` is the path of a log file, the result of `read_log`, a list of ``(up, down)``
-        durations (the last ``down`` may be None: still running; a third entry False: not counted),
-        a plain list of the times between failures, or a mapping from item names to such lists.
-        ``confidence`` is that of the two-sided bounds on the estimate.
+        Parameters
+        ----------
+        log
+            The path of a log file, the result of `read_log`, a list of ``(up, down)`` hours (the
+            last ``down`` may be None: still running; a third entry False: not counted), a plain
+            list of the times between failures, or a mapping from item names to such lists.
+        confidence
+            That of the two-sided bounds on the estimate.
         """
         from markovrel.plans.judging import judge
 
@@ -164,7 +208,13 @@ class Plan(Shown, ABC):
         )
 
     def impractical(self, *, items: int = 1) -> bool:
-        """Tell whether the test of an acceptable item is expected to take over ten years."""
+        """Tell whether the test of an acceptable item is expected to take over ten years.
+
+        Parameters
+        ----------
+        items
+            How many are on test side by side.
+        """
         return self._timed and bool(self.expected_duration(items=items) > IMPRACTICAL_HOURS)
 
     def to_dict(self) -> dict[str, Any]:
@@ -211,8 +261,8 @@ class AvailabilityPlan(Plan):
 
     Attributes
     ----------
-    shape
-        The gamma shape of the down times, mean²/variance; ``shape_source`` says where it is from.
+    shape, shape_source
+        The gamma shape of the down times, mean²/variance, and where it is from.
     mtbf
         The acceptable item's mean up time in hours, if known.
 
@@ -238,6 +288,17 @@ class AvailabilityPlan(Plan):
         return self.mtbf is not None
 
     def expected_duration(self, x: Any = None, *, items: int = 1, rate_share: float = 1.0) -> Any:
+        """Return the mean calendar hours to a decision.
+
+        Parameters
+        ----------
+        x
+            The true level, or an array of them; by default the acceptable one.
+        items
+            How many are on test side by side.
+        rate_share
+            How far a worse item is so by failing more often (1) rather than by slower repair (0).
+        """
         share = finite(rate_share, "rate_share", 0, 1)
         return self._at(x, lambda u: self._mean_hours(u, share)) / checks.count(items, "items")
 

@@ -39,9 +39,19 @@ _WIDEST_RATIO = 999_999.0
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Comparison(Shown):
-    """``plans`` by kind, also as ``comparison[kind]``; ``unavailable`` says why one is missing.
+    """The kinds of plan side by side, from `compare`.
 
-    With a ``time``, ``items_needed`` says how many items each kind needs for the stated levels.
+    Attributes
+    ----------
+    plans
+        By kind; also as ``comparison[kind]``.
+    unavailable
+        Why each other kind is missing.
+    items, time
+        How many items are on test, and the calendar hours at hand, if given.
+    items_needed, rejectable
+        With a ``time``: how many items each kind needs for the stated rejectable level, and that
+        level.
     """
 
     plans: Mapping[str, Plan]
@@ -118,8 +128,17 @@ def compare(
 ) -> Comparison:
     """Design every kind of plan for the levels and risks of ``plan``.
 
-    With ``time``, each kind gets the closest rejectable level that it can show, as by `within`.
-    ``max_failures`` and ``max_time`` truncate the kinds that take them.
+    Parameters
+    ----------
+    plan
+        Gives the levels and the risks.
+    items
+        How many are on test side by side.
+    time
+        The calendar time at hand, in hours or with a unit. Each kind then gets the closest
+        rejectable level that it can show, as by `within`.
+    max_failures, max_time
+        Truncate the kinds that take them, as in `mtbf_plan`.
 
     Examples
     --------
@@ -174,9 +193,19 @@ def _of_the_system(plan: Any) -> Plan:
 def within(plan: Plan, time: float | str, *, items: int = 1, kind: str | None = None) -> Plan:
     """Return the plan with the closest rejectable level that fits in the calendar ``time``.
 
-    The acceptable level and the risks are those of ``plan``, as is the kind unless one is given.
-    A plan with a longest duration is sure to end in time. One that waits for failures does so
-    on average, for an acceptable item.
+    A plan with a longest duration is sure to end in time. One that waits for failures does so on
+    average, for an acceptable item.
+
+    Parameters
+    ----------
+    plan
+        Gives the acceptable level and the risks.
+    time
+        In hours or with a unit.
+    items
+        How many are on test side by side.
+    kind
+        The kind of plan to design; by default that of ``plan``.
 
     Examples
     --------

@@ -39,6 +39,8 @@ def availability_plan(
 
     Parameters
     ----------
+    u0, u1
+        The two unavailabilities, as 0.01 or ``"1%"``.
     alpha, beta
         The risks of rejecting an item at ``u0`` and of accepting one at ``u1``.
     kind
@@ -169,8 +171,17 @@ def custom_mtbf_plan(
 ) -> MtbfPlan:
     """Evaluate your own boundaries: one entry for each number of failures from 0.
 
-    The failure after the last entry rejects. If ``alpha`` or ``beta`` is claimed for the plan, a
-    true risk above it gives an `AccuracyWarning`; otherwise the stated risks are the true ones.
+    Parameters
+    ----------
+    acceptable, rejectable
+        The two MTBFs, in hours or with a unit.
+    accept_times
+        The accumulated time at which to accept. The failure after the last entry rejects.
+    reject_times
+        The accumulated time before which that failure rejects; by default never.
+    alpha, beta
+        The risks claimed for the plan. A true risk above one gives an `AccuracyWarning`. By default
+        the stated risks are the true ones.
     """
     good, bad = checks.mtbfs(acceptable, rejectable)
     accept, reject = checked_boundaries(accept_times, reject_times)

@@ -51,8 +51,14 @@ class Log:
         Whether the outage was still going on when the log ended.
     where
         Names a period's place in the source.
+    items
+        How many were on test.
+    has_down_times
+        False if the log gives only the times of failures.
     origin
         The date of the start, if the log has dates.
+    notes
+        How the table was read.
     """
 
     start: Floats

@@ -42,10 +42,17 @@ def from_model(
 ) -> Plan:
     """Design the acceptance test for a `Solution`, a `Model` or a `StateGraph`.
 
+    In an availability plan the acceptable item has the model's MTTR, and the MTBF that its
+    unavailability then implies.
+
     Parameters
     ----------
+    model
+        The system whose level is to be proved.
     ratio
         How many times worse the rejectable level is than the acceptable one; 3 by default.
+    alpha, beta
+        The risks of rejecting an acceptable item and of accepting a rejectable one.
     kind
         By default ``"fixed-failures"`` for availability and ``"fixed-time"`` for MTBF.
         ``"components"`` proves the availability from the failures and repairs of the components.
@@ -62,15 +69,14 @@ def from_model(
         ``plan.pass_probability`` is then the chance that the modelled system passes.
     rejectable
         The rejectable level itself, in place of ``ratio``.
+    standard, max_failures, max_time, clause
+        As in `availability_plan` and `mtbf_plan`.
     bench
         For ``"components"``: how many of each component run, in place of the system's numbers.
         One number for all, or numbers by name, as in ``{"pump": 10}``.
     repair_trials
         For ``"components"``: the repairs to stage, given in the same way. By default each
         component gets enough to have about 15 repairs by the middle of the test.
-
-    The other options are those of `availability_plan` and `mtbf_plan`. In an availability plan
-    the acceptable item has the model's MTTR, and the MTBF that its unavailability then implies.
     """
     if measure is None:
         measure = "mtbf" if kind == "combined" else "availability"

@@ -28,7 +28,14 @@ _BATCH = 200_000  # items in play at once
 class SimulatedPass(SampleEstimate, Shown):
     """The share of simulated tests that passed, with Clopper and Pearson's interval.
 
-    ``states`` is the size of the chain that was played, or 0 if the simulator needed none.
+    Attributes
+    ----------
+    confidence
+        That of the two-sided interval.
+    runs
+        How many tests were played.
+    states
+        The size of the chain that was played, or 0 if the simulator needed none.
     """
 
     confidence: float
@@ -53,12 +60,25 @@ def simulate_test(
 ) -> SimulatedPass:
     """Return the chance that a `Model`, `Solution` or `StateGraph` passes ``plan``.
 
-    Each of the ``items`` starts in the chain's first state. In an MTBF test, a system that is
-    never restored is replaced by a new one when it fails.
+    In an MTBF test, a system that is never restored is replaced by a new one when it fails.
 
-    A test of the components is played in the simulator, and each log is judged as a real one.
-    The model may then have other numbers and laws of time than the plan's own. There are 1,000
-    ``runs`` by default, and 10,000 for the other kinds.
+    A test of the components is played in the simulator, and each log is judged as a real one. The
+    model may then have other numbers and laws of time than the plan's own.
+
+    Parameters
+    ----------
+    plan
+        The test to play.
+    model
+        The system on test.
+    items
+        How many are on test side by side. Each starts in the chain's first state.
+    runs
+        How many tests to play; by default 1,000 of the components, or 10,000 of the other kinds.
+    seed
+        Fixes the random numbers.
+    confidence
+        That of the two-sided interval.
     """
     level = parse_confidence(confidence)
     if runs is None:

@@ -19,16 +19,24 @@ class Verdict(Shown):
 
     Attributes
     ----------
+    decision, reason
+        ``"accept"``, ``"reject"`` or ``"continue"``, and why, in words.
     failures, up_time, down_time
         What was counted, over all items, up to the decision or else to the end of the log.
+    confidence
+        That of the bounds of `estimate`.
+    exact_bounds
+        False if the bounds of `estimate` hold their ``confidence`` only roughly.
+    plan, log
+        The test, and what it saw.
     decided_at, where
         Hours from the start of the test to the decision, and the outage in the log that made it.
     remaining_time, remaining_failures, remaining_down_time
         While the test continues: the accumulated hours to acceptance if nothing more fails, the
         most failures that can still be needed, and the down time still allowed. None where the
         plan sets no such limit.
-    exact_bounds
-        False if the bounds of `estimate` hold their ``confidence`` only roughly.
+    notes
+        Remarks on how to read the result.
     """
 
     decision: Literal["accept", "reject", "continue", "stopped"]

@@ -33,8 +33,15 @@ def assess(
 ) -> "Assessment":
     """Assess the safety function whose dangerous failures ``model`` describes.
 
-    Averages and the peak are over the ``mission``, from new. Without one they are over the
-    repeating cycle of tests and overhauls, in the long run.
+    Parameters
+    ----------
+    model
+        The dangerous failures of the function.
+    mission
+        The time from new that averages and the peak are over, in hours or with a unit. By default
+        they are over the repeating cycle of tests and overhauls, in the long run.
+    max_states
+        The most states to explore in any one chain.
 
     Examples
     --------
@@ -61,7 +68,15 @@ def _measure(name: str, meaning: str) -> Any:
 
 
 class Assessment(Shown):
-    """The figures of a safety function, from `assess`. Times are in hours and rates per hour."""
+    """The figures of a safety function, from `assess`. Times are in hours and rates per hour.
+
+    Attributes
+    ----------
+    model
+        The model that was assessed.
+    mission
+        Its hours; None for the long run.
+    """
 
     pfd_avg: float = _measure("pfd_avg", "The average probability of failure on demand.")
     pfd_peak: float = _measure("pfd_peak", "The highest PFD in the mission or cycle.")
@@ -100,7 +115,13 @@ class Assessment(Shown):
         return band_of("pfh", self.evidence("pfh").upper)
 
     def pfd_at(self, t: Times) -> Any:
-        """Return PFD(t), for hours since new, a text such as ``"6 mo"``, or an array of either."""
+        """Return PFD(t), the probability of failure on a demand at ``t``.
+
+        Parameters
+        ----------
+        t
+            Hours from the start, a text such as ``"1 y"``, or an array of either.
+        """
         times = hours_of(t)
         values = self._course.at(times.ravel()).value
         return values.reshape(times.shape) if times.ndim else float(values[0])
@@ -110,14 +131,26 @@ class Assessment(Shown):
         return self._course.trace()
 
     def evidence(self, measure: str) -> Evidence[float]:
-        """Return a measure, such as ``"pfd_avg"``, with its bounds and how they were obtained."""
+        """Return a measure with its bounds, and how they were obtained.
+
+        Parameters
+        ----------
+        measure
+            Its name, such as ``"pfd_avg"``.
+        """
         name = measure_name(measure)
         if name not in self._known:
             self._known[name] = self._course.measure(name)
         return self._known[name]
 
     def meets(self, target: str) -> bool:
-        """Whether "SIL 2", "SIL 2 high demand" or "pfd_avg <= 5e-3" is shown to hold."""
+        """Tell whether a target is shown to hold.
+
+        Parameters
+        ----------
+        target
+            Such as ``"SIL 2"``, ``"SIL 2 high demand"`` or ``"pfd_avg <= 5e-3"``.
+        """
         return judge(self, target).met
 
     @property
@@ -151,7 +184,15 @@ class Assessment(Shown):
         return tuple(notes)
 
     def to_dict(self, *, times: Times = (), requirements: Iterable[str] = ()) -> dict[str, Any]:
-        """Return the assessment in the shape of the command's JSON."""
+        """Return the assessment in the shape of the command's JSON.
+
+        Parameters
+        ----------
+        times
+            Those to give PFD(t) at, in hours or with a unit.
+        requirements
+            Targets to judge, as in `meets`.
+        """
         readings = {name: reading_of(self, name) for name in MEASURES}
         hours = hours_of(times).ravel()
         curve = curve_of(self, hours) if len(hours) else None

@@ -59,8 +59,17 @@ class Band:
 
 
 def sil_band(*, pfd: float | str | None = None, pfh: float | str | None = None) -> Band:
-    """Return the band of an average ``pfd`` (low demand), or of a rate ``pfh`` (high demand).
+    """Return the SIL band of one figure.
 
+    Parameters
+    ----------
+    pfd
+        An average probability of failure on demand (low demand).
+    pfh
+        A rate of dangerous failures, per hour or with a unit (high demand).
+
+    Examples
+    --------
     >>> [str(band) for band in (sil_band(pfd=1e-3), sil_band(pfh="50 FIT"), sil_band(pfd=0.1))]
     ['SIL 2', 'SIL 3', 'worse than SIL 1']
     """

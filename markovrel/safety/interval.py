@@ -38,6 +38,8 @@ class LongestInterval(Shown):
 
     Attributes
     ----------
+    target, measure, mission
+        The target, the measure that it limits, and the mission, if any.
     outcome
         ``"found"``; ``"any"`` if the longest interval tried meets the target; ``"none"`` if the
         shortest one misses it.
@@ -51,6 +53,8 @@ class LongestInterval(Shown):
     in_step
         If some visits stay as they are, the longest interval that meets the target and is a whole
         fraction or multiple of theirs.
+    notes
+        Remarks on how to read the result.
     """
 
     target: str
@@ -80,9 +84,22 @@ def longest_interval(
 ) -> LongestInterval:
     """Find how far the proof tests can be stretched while ``target``, such as "SIL 2", holds.
 
-    The tests of the components in ``stretch`` (by default all) stretch by one factor, so their
-    ratios and their stagger stay. Overhauls and other tests stay as they are. Without a
-    ``mission``, all must then still repeat in a cycle, so the search goes in steps.
+    The tests stretch by one factor, so their ratios and their stagger stay. Overhauls and other
+    tests stay as they are.
+
+    Parameters
+    ----------
+    model
+        The dangerous failures of the function.
+    target
+        A band such as ``"SIL 2"``, or a limit such as ``"pfd_avg <= 5e-3"``.
+    stretch
+        The components whose tests stretch; by default all.
+    mission
+        As in `assess`. Without it, all tests must still repeat in a cycle, so the search goes in
+        steps.
+    max_states
+        The most states to explore in any one chain.
 
     Examples
     --------

@@ -18,6 +18,15 @@ class Subsystem:
     """A member of the top series: its own figures, and its share of the sum over all members.
 
     A PFH that is undefined or out of reach, and a share of nothing, are None.
+
+    Attributes
+    ----------
+    name
+        That of the block or component.
+    pfd_avg, pfh
+        Its average PFD, and its dangerous failures an hour.
+    pfd_share, pfh_share
+        Its shares of the sums.
     """
 
     name: str

@@ -33,7 +33,15 @@ class Spread(NamedTuple):
 
 @dataclass(frozen=True)
 class Target:
-    """A tolerable ``rate`` per hour, its range, and the ``kind`` of rate that it is."""
+    """A tolerable rate of dangerous failures.
+
+    Attributes
+    ----------
+    kind
+        What kind of rate it is, in words.
+    rate, lower, upper
+        The rate per hour, and its range.
+    """
 
     kind: str
     rate: float
@@ -57,8 +65,12 @@ class Targets(Shown):
 
     Attributes
     ----------
+    human_error, mortality
+        The tolerable rate by each route.
     observed_demand_rate, demand_rate
         Per hour. The second is at least one demand in each ``proof_test`` interval.
+    proof_test, confidence
+        The hours between tests, and the confidence of the two-sided ranges.
     risk_budget, lethality, pfd
         For the mortality route: the deaths per person-hour allowed to the function, the deaths per
         accident, and the average PFD of one device that fails at the tolerable rate.
@@ -91,8 +103,19 @@ def _entry(target: Target) -> dict[str, Any]:
 def device_pfd(
     failure_rate: float | str, proof_test: float | str, *, approximate: bool = False
 ) -> float:
-    """Return the average PFD of one device that each test renews; λT/2 if ``approximate``.
+    """Return the average PFD of one device that each test renews.
 
+    Parameters
+    ----------
+    failure_rate
+        That of its dangerous hidden failures, per hour or with a unit.
+    proof_test
+        The time between tests, in hours or with a unit.
+    approximate
+        Give the customary λT/2.
+
+    Examples
+    --------
     >>> round(device_pfd("1e-5 /h", "1 y"), 5), device_pfd("1e-5 /h", 1000, approximate=True)
     (0.04255, 0.005)
     """
@@ -133,6 +156,8 @@ def tolerable_rates(
     accidents, deaths, injuries, occupants, risk_share
         The significant accidents, and the deaths and serious injuries in them; the people among
         whom that harm falls; and the function's share of the risk allowed to the whole system.
+    proof_test
+        The time between tests, in hours or with a unit. At least one demand is counted in each.
     confidence
         Of the two-sided ranges, which treat the events, deaths and injuries as Poisson counts.
 

@@ -30,6 +30,8 @@ def state_graph(
 
     Parameters
     ----------
+    model
+        The system, or a hand-written chain.
     lump
         Join equivalent states, which changes no measure.
     max_failures

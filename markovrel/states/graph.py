@@ -31,6 +31,12 @@ class StateGraph:
         of transitions from the start.
     label
         Gives the name of a state from its number.
+    name
+        That of the model.
+    origin
+        How the graph was made, in words.
+    approximates
+        The measures that it gives only approximately, since states were dropped or merged.
     """
 
     rates: Sparse
@@ -38,7 +44,6 @@ class StateGraph:
     levels: Ints
     label: Callable[[int], str]
     name: str = ""
-    #: How the graph was made, in words for the evidence: "lumped state graph", say.
     origin: str = "state graph"
     #: The measures (by `Solution` name, with "availability_at" for A(t) and "reliability_at" for
     #: R(t)) for which this graph only approximates the model that it came from.

@@ -50,8 +50,22 @@ class UnreachableError(ModelError):
 class ComponentTarget:
     """What each of the ``count`` copies of a component must achieve, and what it does now.
 
-    Times are in hours; None means never. A component with only a fixed probability has just its
-    ``unavailability``. ``factor`` is the improvement, and ``cost`` that of all the copies.
+    Times are in hours; None means never.
+
+    Attributes
+    ----------
+    count
+        The number of copies.
+    mttf, mttr, unavailability
+        The targets. A component with only a fixed probability has just the last.
+    old_mttf, old_mttr, old_unavailability
+        The same, as the model has them now.
+    factor
+        The improvement.
+    cost
+        That of improving all the copies, if the method is least cost.
+    frozen
+        Whether it had to stay as it is.
     """
 
     count: int
@@ -78,8 +92,12 @@ class Allocation(Shown):
         Its solution, which meets the requirement for every value within the bounds.
     targets
         The `ComponentTarget` of each component, by names such as ``"pump"`` and ``"rack.psu"``.
+    change, method
+        As in `allocate`.
     cost
         The total, if the method is least cost.
+    notes
+        Remarks on how to read the result.
     """
 
     model: Model
@@ -97,7 +115,13 @@ class Allocation(Shown):
         return f"<Allocation of {self._verified.requirement} to {len(self.targets)} components>"
 
     def component(self, name: str) -> Model:
-        """Return one component alone at its target, as `plans.from_model` takes it."""
+        """Return one component alone at its target, as `plans.from_model` takes it.
+
+        Parameters
+        ----------
+        name
+            One of the keys of ``targets``.
+        """
         _check_names([name], self.targets)
         target = self.targets[name]
         keys: dict[str, Any] = {k: v for k in ("mttf", "mttr") if (v := getattr(target, k))}
@@ -139,21 +163,29 @@ def allocate(
 ) -> Allocation:
     """Improve the components just enough for the system to meet ``require``.
 
+    Raises `ModelError`, naming the best that is possible, if the target is out of reach.
+
     Parameters
     ----------
+    model
+        The system as it is now.
     require
         Such as ``"availability >= 99.99%"``, ``"downtime <= 30 min"`` or ``"mtbf >= 20 y"``.
     change
         ``"mttf"`` lengthens lives, and ``"mttr"`` shortens repairs.
     method
         ``"equal"`` improves all by one factor. ``"least-cost"`` is the default if ``costs`` are
-        given: the price of making one item twice as good. A factor x costs x - 1 times that.
+        given; a factor x then costs x - 1 times the price.
+    costs
+        By component, the price of making one item twice as good.
     freeze
         The components that stay as they are.
     max_factor
         The greatest improvement, for all components or by name.
-
-    Raises `ModelError`, naming the best that is possible, if the target is out of reach.
+    rtol
+        The relative accuracy to reach in each measure.
+    max_states
+        The most states to explore in any one chain.
 
     Examples
     --------

@@ -53,8 +53,17 @@ _ONLY_SHARES = (
 class ExplainedMeasure:
     """A measure and how it was taken apart, or else the ``reason`` why it was not.
 
-    Unless ``exact``, what follows from it is an estimate, from an approximation that misses the
-    measure itself by at most the share ``gap``.
+    Attributes
+    ----------
+    value
+        The measure; a time is in hours.
+    method, states
+        The route taken, in words, and the number of states solved.
+    exact, gap
+        Unless exact, what follows from it is an estimate, from an approximation that misses the
+        measure itself by at most the share ``gap``.
+    reason, out_of_reach
+        Why there is no value, and whether a limit is the cause.
     """
 
     value: float | None = None
@@ -71,8 +80,15 @@ class ExplainedMeasure:
 class CutSet:
     """Components whose failure brings the system down, and the chance that all are down at once.
 
-    ``conditions`` say what must hold besides, or instead: a block is stopped for a failover,
-    failures came in their order, a shared spare serves another group.
+    Attributes
+    ----------
+    components
+        Their names.
+    probability
+        The chance that all are down at once.
+    conditions
+        What must hold besides, or instead: a block is stopped for a failover, failures came in
+        their order, a shared spare serves another group.
     """
 
     components: tuple[str, ...]
@@ -86,6 +102,16 @@ class Explanation(Shown):
 
     Attributes
     ----------
+    name
+        That of the model.
+    at
+        The time of the ranking in hours; None for the long run.
+    basis
+        An `ExplainedMeasure` for ``"importance"``, ``"unavailability"``, ``"mtbf"``, ``"mttf"``
+        and, with capacities, ``"production_unavailability"``.
+    rates, parameters
+        The `Elasticity` to each rate, by keys such as ``("pump", "repair_rate")``, and to each
+        parameter.
     components
         The `Importance` of each component, in the long run or else ``at`` a time.
     cut_sets, cut_set_count
@@ -93,15 +119,11 @@ class Explanation(Shown):
         The count is that of the diagram, to which stops and other conditions add nothing.
     single_points
         The components whose failure alone brings the system down.
-    rates, parameters
-        The `Elasticity` to each rate, by keys such as ``("pump", "repair_rate")``, and to each
-        parameter.
+    notes
+        Remarks on how to read the result.
     lost_production, shortfall_unit
         With capacities: the `LostProduction` of each component, and the unit of its shortfall.
         Under a demand these take the place of the importance, the cut sets and the elasticities.
-    basis
-        An `ExplainedMeasure` for ``"importance"``, ``"unavailability"``, ``"mtbf"``, ``"mttf"``
-        and, with capacities, ``"production_unavailability"``.
     """
 
     name: str
@@ -150,9 +172,19 @@ def explain(
 ) -> Explanation:
     """Rank a model's components, cut sets, rates and parameters by their effect on the system.
 
-    Components and cut sets are ranked in the long run, or else ``at`` a time; for a system that
-    fails permanently, that is by default its MTTF. ``cut_sets`` says how many to list.
     With capacities, the lost production is shared out among the components too.
+
+    Parameters
+    ----------
+    model
+        The system to explain.
+    at
+        The time at which to rank components and cut sets, in hours or with a unit. By default the
+        long run, or the MTTF of a system that fails permanently.
+    cut_sets
+        How many minimal cut sets to list.
+    max_states
+        The most states to explore in any one chain.
 
     Examples
     --------

@@ -35,7 +35,7 @@ class Importance:
         P(system down | component down) - P(system down | component up).
     criticality
         The share of the system's unavailability that is gone while the component is up.
-    fussell_vesely
+    fussell_vesely, fussell_vesely_error
         P(a minimal cut set that holds the component is all down | system down). In a large, densely
         linked structure it is the middle of bounds that lie ``fussell_vesely_error`` to each side.
     risk_achievement_worth, risk_reduction_worth

@@ -51,6 +51,8 @@ class Formulas(Shown):
 
     Attributes
     ----------
+    name
+        That of the model.
     symbols
         The value that the model gives each symbol, by name.
     notes
@@ -72,11 +74,23 @@ class Formulas(Shown):
         return f"<Formulas of {self.name!r} in {listed(self.symbols)}>"
 
     def exact(self, measure: str) -> Any:
-        """Return a measure as a SymPy expression, or raise with the reason why there is none."""
+        """Return a measure as a SymPy expression, or raise with the reason why there is none.
+
+        Parameters
+        ----------
+        measure
+            One of those that `formula` was asked for, such as ``"mttf"``.
+        """
         return self._read(self._exact, measure)
 
     def leading(self, measure: str) -> Any:
-        """Return a measure's leading term for rare failures, or raise as `exact` does."""
+        """Return a measure's leading term for rare failures, or raise as `exact` does.
+
+        Parameters
+        ----------
+        measure
+            One of those that `formula` was asked for, such as ``"mttf"``.
+        """
         return self._read(self._leading, measure)
 
     def to_dict(self) -> dict[str, Any]:
@@ -111,6 +125,8 @@ def formula(
 
     Parameters
     ----------
+    model
+        The system, or a hand-written chain.
     measures
         By default availability, unavailability, MTBF, MTTR and MTTF; also ``"A(t)"``, ``"R(t)"``.
     symbols

@@ -36,7 +36,7 @@ def optimise(
     Parameters
     ----------
     model
-        The model.
+        The system, whose own values hold for all that is not varied.
     vary
         By parameter, by a key such as ``"pump.preventive.at_age"`` or ``"shelf.size"``, or by
         ``"crews"``: a range, as ``"100 h:2000 h"`` or a tuple of two, or else a list of choices.
@@ -198,21 +198,21 @@ class Optimum(Shown):
 
     Attributes
     ----------
+    model, solution
+        The model with those values, and its `Solution`.
     parameters
         The best value of each thing that was varied.
     value, evidence
         The objective there, and the same with its bounds.
-    model, solution
-        The model with those values, and its `Solution`.
-    proven
-        Whether no other design that was allowed is better by more than the tolerance. That needs
-        every one to have been tried, with exact or bounded measures. If not, ``doubt`` says why.
     near
         For each thing varied, from where to where it may lie, with the others kept, for the
         requirements to be met and the objective to stay within 1% of its best. For an
         availability or a reliability, that is 1% of its complement.
     designs, method
         How many designs were solved, and how they were chosen.
+    proven, doubt
+        Whether no other design that was allowed is better by more than the tolerance, and if not,
+        why. That needs every one to have been tried, with exact or bounded measures.
     notes
         What lies at the end of its range, and why designs had no value.
     """

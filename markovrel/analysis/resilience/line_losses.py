@@ -28,8 +28,16 @@ from markovrel.options import parse_confidence, whole_number
 class Periods:
     """When the network fails, with losses and repairs in each of ``limit`` periods.
 
-    ``distribution[p]`` is the share of runs that failed in period ``p``. If some never did, the
-    ``mean`` period of failure is known only from below, and its upper end is infinite.
+    Attributes
+    ----------
+    limit
+        The number of periods in a run.
+    failure_probability
+        The chance of failing within them.
+    mean
+        The mean period of failure. If some runs never failed, its upper end is infinite.
+    distribution
+        At index ``p``, the share of runs that failed in period ``p``.
     """
 
     limit: int
@@ -46,12 +54,16 @@ class Losses:
     ----------
     failure
         What counts as this failure, in words.
-    distribution
-        P(K = k) for k from 0 to the number of lines.
+    mean, standard_deviation
+        Those of K.
     mean_with_repeats
         The mean number of hits, if they may also land on lines that are already lost.
+    distribution
+        P(K = k) for k from 0 to the number of lines.
     surviving_sets
         How many sets of 0, 1, 2, … lost lines the network survives; None if K was simulated.
+    periods
+        The outcome of the simulated periods, if any were asked for.
     """
 
     failure: str
@@ -70,7 +82,19 @@ class Losses:
 
 @dataclass(frozen=True)
 class Resilience(Shown):
-    """The losses at ``partial`` and ``total`` failure; None for one that no loss can cause."""
+    """What `resilience` found.
+
+    Attributes
+    ----------
+    name
+        That of the network.
+    nodes, lines
+        How many it has.
+    partial, total
+        The losses at each kind of failure; None for one that no loss can cause.
+    runs, seed, confidence
+        Those of the simulation.
+    """
 
     name: str
     nodes: int
@@ -117,8 +141,10 @@ def resilience(
     Parameters
     ----------
     network
-        An undirected NetworkX graph, or a model with a network; ``block`` picks one of several.
-        Nodes are never lost. Links that depend on the same component or block are one line.
+        An undirected NetworkX graph, or a model with a network. Nodes are never lost. Links that
+        depend on the same component or block are one line.
+    block
+        The name of the network, in a model that has several.
     min_group, sources, terminals
         The rule; give at most one. By default a group of two nodes can supply itself: failure is
         partial when any group is smaller and total when all are. ``min_group="all"`` makes any
@@ -130,6 +156,14 @@ def resilience(
         ``repairs`` lost lines, chosen at random, are restored.
     exact
         True insists on exact counting and False on simulation. By default counting is tried first.
+    runs
+        How many histories to simulate.
+    seed
+        Fixes the random numbers.
+    confidence
+        That of each two-sided interval.
+    executor
+        Any ``concurrent.futures.Executor``. The result does not depend on it.
 
     Examples
     --------

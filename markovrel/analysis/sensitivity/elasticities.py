@@ -27,7 +27,13 @@ _CLOSE_TO_MTBF = 0.1
 
 @dataclass(frozen=True)
 class Elasticity:
-    """The per cent by which each measure grows when one number grows by 1%; None if unknown."""
+    """The per cent by which each measure grows when one number grows by 1%; None if unknown.
+
+    Attributes
+    ----------
+    unavailability, mtbf, mttf
+        The elasticity of each: d ln(measure) / d ln(number).
+    """
 
     unavailability: float | None
     mtbf: float | None

@@ -58,6 +58,10 @@ class Simulation(Shown):
 
     Attributes
     ----------
+    name
+        That of the model.
+    horizon, warm_up, runs, seed, confidence
+        As given to `simulate`; times are in hours.
     availability, unavailability, failure_frequency, mean_downtime
         Averages over the horizon. They tend to the long-run values as the warm-up grows.
     mtbf, mttr
@@ -70,13 +74,13 @@ class Simulation(Shown):
         The chance of being down at some time in the horizon, and at its end.
     downtime, failures
         The hours down and the number of failures in each run.
+    notes
+        What hidden failures, fixed probabilities or a demand profile mean for these figures.
     further
         Estimates that only some models have, by the names and in the units of `solve`: of output,
         planned work, costs and stocks. ``result["cost_rate"]`` reads these and all the above.
     output
         With capacities, what each run delivered, in capacity times hours; else None.
-    notes
-        What hidden failures, fixed probabilities or a demand profile mean for these figures.
 
     Notes
     -----
@@ -122,7 +126,13 @@ class Simulation(Shown):
         return estimate
 
     def output_exceeded(self, chance: float | str) -> SampleEstimate:
-        """Return the output that a horizon reaches with this ``chance``: the P90 for ``"90%"``."""
+        """Return the output that a horizon reaches with this ``chance``: the P90 for ``"90%"``.
+
+        Parameters
+        ----------
+        chance
+            As 0.9 or ``"90%"``. The output is in capacity times hours.
+        """
         share = _inner_share(chance, "chance")
         require_history(self._no_history)
         if self.output is None:
@@ -132,7 +142,13 @@ class Simulation(Shown):
         return estimates.quantile(self.output, 1 - share, self.confidence, limit=self._demanded)
 
     def downtime_quantile(self, level: float | str) -> SampleEstimate:
-        """Return the hours of downtime that the share ``level`` of horizons stay within."""
+        """Return the hours of downtime that the share ``level`` of horizons stay within.
+
+        Parameters
+        ----------
+        level
+            As 0.95 or ``"95%"``.
+        """
         share = _inner_share(level, "quantile")
         require_history(self._no_history)
         return estimates.quantile(self.downtime, share, self.confidence, limit=self.horizon)
@@ -140,14 +156,23 @@ class Simulation(Shown):
     def breach_probability(self, service_level: float | str) -> SampleEstimate:
         """Return the chance of more downtime in the horizon than ``service_level`` allows.
 
-        The level is an availability (``"99.9%"``) or a downtime with its unit (``"4 h"``).
+        Parameters
+        ----------
+        service_level
+            An availability (``"99.9%"``) or a downtime with its unit (``"4 h"``).
         """
         require_history(self._no_history)
         breaches = int((self.downtime > allowed_downtime(service_level, self.horizon)).sum())
         return estimates.proportion(breaches, self.runs, self.confidence)
 
     def to_dict(self, service_levels: Iterable[float | str] = ()) -> dict[str, Any]:
-        """Return the result in the shape of the command's JSON."""
+        """Return the result in the shape of the command's JSON.
+
+        Parameters
+        ----------
+        service_levels
+            Those to give the `breach_probability` of.
+        """
         settings = ("horizon", "warm_up", "runs", "seed", "confidence")
         quantiles = () if self._no_history else QUANTILES
         exceeded = [
@@ -253,9 +278,24 @@ def simulate(
 ) -> Simulation:
     """Play ``runs`` histories of ``model``, each from new, and watch each for ``horizon``.
 
-    The first ``warm_up`` hours of a run are played but not watched. Each estimate has an interval
-    of this ``confidence``. Within one release the result depends on ``seed``, and not on
-    ``executor``, which may be any ``concurrent.futures.Executor``.
+    Within one release, the same seed gives the same result.
+
+    Parameters
+    ----------
+    model
+        The system to simulate.
+    horizon
+        How long each run is watched, in hours or with a unit.
+    warm_up
+        How long it is played before that, unwatched.
+    runs
+        How many independent histories to play.
+    seed
+        Fixes the random numbers.
+    confidence
+        That of each two-sided interval.
+    executor
+        Any ``concurrent.futures.Executor``. The result does not depend on it.
 
     Examples
     --------

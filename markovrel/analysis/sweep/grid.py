@@ -48,6 +48,8 @@ def sweep(
 
     Parameters
     ----------
+    model
+        The system, whose own values hold for all that is not varied.
     vary
         By parameter, by a component's key such as ``"pump.mttf"``, or by ``"crews"``: a list, a
         range (``"1 h:8 h:8"``) or a distribution (``"lognormal(8000 h, 3)"``, ``"gamma(8 h, 4)"``,
@@ -59,6 +61,10 @@ def sweep(
         Requirements to judge at each point, such as ``"availability >= 99.99%"``.
     samples, seed
         The quasi-random draws from the distributions. Each point of the grid gets the same.
+    rtol
+        The relative accuracy to reach in each measure.
+    max_states
+        The most states to explore in any one chain.
     executor
         Any ``concurrent.futures.Executor``. The result does not depend on it.
 

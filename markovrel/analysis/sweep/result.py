@@ -35,12 +35,18 @@ class Sweep(Shown):
     ----------
     grid
         The values along each axis.
-    parameters
-        The value at every point, of all that was varied.
     samples
         The number of draws at each point of the grid; 0 if nothing was drawn.
+    measures, requirements
+        The names of the measures, and the requirements that were judged.
     notes
         Why values are missing, or are estimates; and what proof tests mean for them.
+    name
+        That of the model.
+    parameters
+        The value at every point, of all that was varied.
+    seed
+        That of the draws.
     """
 
     _page = "markovrel.report.text.sweep.sweep_page"
@@ -90,27 +96,59 @@ class Sweep(Shown):
         return f"<Sweep of {self.name!r} over {listed(self.parameters)}, of shape {shape}>"
 
     def evidence(self, measure: str) -> Evidence[Floats]:
-        """Return a measure with its bounds at each point."""
+        """Return a measure with its bounds at each point.
+
+        Parameters
+        ----------
+        measure
+            Its name, such as ``"mttf"`` or ``"reliability(1 y)"``.
+        """
         value, lower, upper, proven = self._of(parse_measure(str(measure)))
         return Evidence(
             value, lower, upper, "sweep", 0, not (proven < 1).any(), _confidence(proven)
         )
 
     def mean(self, measure: str) -> Any:
-        """Return the mean over the samples: a number, or an array over the grid."""
+        """Return the mean over the samples: a number, or an array over the grid.
+
+        Parameters
+        ----------
+        measure
+            Its name, such as ``"mttf"`` or ``"reliability(1 y)"``.
+        """
         return self._sampled(self[measure]).mean(axis=-1)
 
     def quantile(self, measure: str, level: float | str) -> Any:
-        """Return the value that the share ``level`` of the samples stays within."""
+        """Return the value that the share ``level`` of the samples stays within.
+
+        Parameters
+        ----------
+        measure
+            Its name, such as ``"mttf"`` or ``"reliability(1 y)"``.
+        level
+            As 0.95 or ``"95%"``.
+        """
         share = parse_fraction(level, what="level")
         return np.quantile(self._sampled(self[measure]), share, axis=-1, method="inverted_cdf")
 
     def meets(self, requirement: str) -> Bools:
-        """Say at each point whether every value within the bounds satisfies the requirement."""
+        """Say at each point whether every value within the bounds satisfies the requirement.
+
+        Parameters
+        ----------
+        requirement
+            Such as ``"availability >= 99.99%"``.
+        """
         return np.asarray(self._outcomes(requirement) == "met")
 
     def chance(self, requirement: str) -> Any:
-        """Return the share of the samples that meet a requirement."""
+        """Return the share of the samples that meet a requirement.
+
+        Parameters
+        ----------
+        requirement
+            Such as ``"availability >= 99.99%"``.
+        """
         return self._sampled(self.meets(requirement)).mean(axis=-1)
 
     def columns(self) -> dict[str, Any]:

@@ -31,12 +31,16 @@ class BootstrapLife(Shown):
 
     Attributes
     ----------
+    age, gamma
+        The age reached, in the unit of the records, and the share that must survive.
     mean_life
         The mean life from new.
     mean, life
         The mean and the γ-percent residual life at ``age``.
     times, shares
         The extended distribution: the share failed by each time.
+    warnings
+        Reasons to doubt the result.
     """
 
     age: float
@@ -67,6 +71,12 @@ def bootstrap_life(
 
     Parameters
     ----------
+    data
+        The lives on record.
+    age
+        The age reached, in the unit of the records; a time may have its own unit.
+    gamma
+        The share that must survive, as 0.9 or ``"90%"``.
     degree
         Of the polynomial. ``UndefinedError`` is raised if it never reaches 1.
     distribution
@@ -74,6 +84,10 @@ def bootstrap_life(
         the first point, linear between points, and must end at 1.
     samples
         How many samples, each as large as the data, to draw: at least 10 / (1 - confidence).
+    confidence
+        That of each one-sided bound.
+    seed
+        Fixes the random numbers.
     """
     require_exact(life_data(data), "the bootstrap")
     if data.entries.any():

@@ -39,6 +39,17 @@ class LifeFit(Shown):
     "simple"
         For the normal law's mean and survival: the formulas of Lanetskiy and others, which treat
         the failures as a complete sample.
+
+    Attributes
+    ----------
+    law
+        Its name.
+    parameters
+        Their estimates, by name.
+    log_likelihood
+        Its greatest value.
+    data
+        The lives that it was fitted to.
     """
 
     law: str
@@ -63,7 +74,15 @@ class LifeFit(Shown):
         return family(*arguments)
 
     def mean(self, *, confidence: float | str = 0.9, bounds: str = "profile") -> Estimate:
-        """Return the mean life."""
+        """Return the mean life.
+
+        Parameters
+        ----------
+        confidence
+            That of each one-sided bound.
+        bounds
+            Their kind, as listed under `LifeFit`.
+        """
         bounds = "adjusted" if bounds == "profile" else bounds
         level = confidence_level(confidence)
         if self._wants_simple(bounds):
@@ -78,7 +97,17 @@ class LifeFit(Shown):
     def survival(
         self, time: float | str, *, confidence: float | str = 0.9, bounds: str = "adjusted"
     ) -> Estimate:
-        """Return the chance of outliving ``time``."""
+        """Return the chance of outliving ``time``.
+
+        Parameters
+        ----------
+        time
+            An age in the unit of the records; a time may have its own unit.
+        confidence
+            That of each one-sided bound.
+        bounds
+            Their kind, as listed under `LifeFit`.
+        """
         age, level = self.data._age(time, "time"), confidence_level(confidence)
         if self._wants_simple(bounds):
             z = (self.parameters["mean"] - age) / self.parameters["deviation"]
@@ -103,7 +132,19 @@ class LifeFit(Shown):
         confidence: float | str = 0.9,
         bounds: str = "adjusted",
     ) -> Estimate:
-        """Return the further time that a unit working at ``age`` survives with chance ``gamma``."""
+        """Return the further time that a unit working at ``age`` survives with chance ``gamma``.
+
+        Parameters
+        ----------
+        gamma
+            The share that must survive, as 0.9 or ``"90%"``.
+        age
+            The age reached, in the unit of the records; a time may have its own unit.
+        confidence
+            That of each one-sided bound.
+        bounds
+            Their kind, as listed under `LifeFit`.
+        """
         log_share, start = math.log(probability(gamma, "gamma")), self._reachable(age)
         estimate = self._estimate(
             lambda mean: -mean * log_share,
@@ -121,7 +162,19 @@ class LifeFit(Shown):
         confidence: float | str = 0.9,
         bounds: str = "adjusted",
     ) -> Estimate:
-        """Return the mean further life at ``age``, counting at most ``horizon`` more hours."""
+        """Return the mean further life at ``age``.
+
+        Parameters
+        ----------
+        age
+            The age reached, in the unit of the records; a time may have its own unit.
+        horizon
+            Count at most this much further time.
+        confidence
+            That of each one-sided bound.
+        bounds
+            Their kind, as listed under `LifeFit`.
+        """
         start = self._reachable(age)
         most = math.inf if horizon is None else self.data._age(horizon, "horizon", zero=False)
         estimate = self._estimate(
@@ -201,9 +254,16 @@ class LifeFit(Shown):
 
 
 def fit_law(data: LifeData, law: str) -> LifeFit:
-    """Fit one law: exponential, weibull, normal, lognormal, dn or dm.
+    """Fit one law by maximum likelihood.
 
     Raises ``UndefinedError``, with the reason, when the records cannot fix its parameters.
+
+    Parameters
+    ----------
+    data
+        The lives on record.
+    law
+        exponential, weibull, normal, lognormal, dn or dm.
 
     Examples
     --------

@@ -22,10 +22,14 @@ class KaplanMeier(Shown):
 
     Attributes
     ----------
-    at_risk, failures
-        The units that reached each time, and those that failed at it.
+    times
+        The distinct ages, in the unit of the records.
     survival, lower, upper
         The chance of outliving each time, and its one-sided bounds.
+    confidence
+        That of each one-sided bound.
+    at_risk, failures
+        The units that reached each time, and those that failed at it.
     start
         The youngest age at which a unit was watched. The curve is that of units that reach it.
     """
@@ -56,7 +60,13 @@ class KaplanMeier(Shown):
         return _METHOD + given
 
     def at(self, time: float | str) -> Estimate:
-        """Return the chance of outliving ``time``, which some unit must have reached."""
+        """Return the chance of outliving ``time``, which some unit must have reached.
+
+        Parameters
+        ----------
+        time
+            An age in the unit of the records; a time may have its own unit.
+        """
         age, unit = self._data._age(time, "time"), self._data.unit
         if age < self.start:
             raise UndefinedError(
@@ -78,7 +88,13 @@ class KaplanMeier(Shown):
         return Estimate(value, lower, upper, self.confidence, self._method)
 
     def life(self, gamma: float | str = 0.9) -> Estimate:
-        """Return the age that a share ``gamma`` outlives; no value if the curve stays above it."""
+        """Return the age that a share ``gamma`` outlives; no value if the curve stays above it.
+
+        Parameters
+        ----------
+        gamma
+            The share that must survive, as 0.9 or ``"90%"``.
+        """
         share = probability(gamma, "gamma")
         # A curve that lands on the share exactly must not miss it by rounding.
         reached = self.times[self.survival <= share * (1 + 1e-12)]
@@ -126,6 +142,13 @@ def kaplan_meier(data: LifeData, *, confidence: float | str = 0.9) -> KaplanMeie
     matching moments. They equal the Clopper–Pearson bounds until the first unit is withdrawn,
     and unlike Greenwood's they hold with few failures or none. A unit that enters late is at risk
     from its entry age on. Interval-censored lives are refused.
+
+    Parameters
+    ----------
+    data
+        The lives on record.
+    confidence
+        That of each one-sided bound.
 
     Notes
     -----

@@ -27,6 +27,12 @@ class ResidualLife(Shown):
 
     Attributes
     ----------
+    age, gamma
+        The age reached, in the unit of the records, and the share that must survive.
+    horizon
+        The most further time that the mean counts, if limited.
+    law
+        The name of the law that was chosen.
     mean, life
         The mean residual life and the γ-percent residual life under ``law``.
     observed_life
@@ -35,6 +41,8 @@ class ResidualLife(Shown):
     alternatives
         ``(mean, life)`` under each other law that fits about as well. Their spread is a doubt
         that the bounds do not include.
+    warnings
+        Reasons to doubt the result.
     """
 
     age: float
@@ -64,11 +72,19 @@ def residual_life(
 
     Parameters
     ----------
+    data
+        The lives on record.
+    age
+        The age reached, in the unit of the records; a time may have its own unit.
+    gamma
+        The share that must survive, as 0.9 or ``"90%"``.
     law
         By default the normal law, as is usual for ageing in storage, unless another fits better
         by more than 2 in AIC. With fewer than two failures only a constant rate can be assumed.
     horizon
         Count at most this much further time in the mean.
+    confidence
+        That of each one-sided bound.
     """
     start, share = life_data(data).age(age, "age"), probability(gamma, "gamma")
     level = confidence_level(confidence)

@@ -16,9 +16,16 @@ _SHORTFALL = 1e-7
 
 @dataclass(frozen=True, eq=False)
 class Turnbull:
-    """The curve falls to ``survival`` somewhere between each age ``since`` and its time.
+    """Survival from interval-censored lives, with no law assumed.
 
     It has no confidence bounds.
+
+    Attributes
+    ----------
+    since, times
+        The ages between which each fall lies, in the unit of the records.
+    survival
+        The chance of outliving each of ``times``.
     """
 
     since: Floats

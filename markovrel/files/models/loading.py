@@ -46,9 +46,16 @@ def load(
 ) -> Model:
     """Read a model from a YAML or JSON file, or a fault tree in Open-PSA or Galileo (.dft).
 
-    ``path`` may be a list of the files of one Open-PSA model.
-    ``parameters`` replace the file's own values. ``encoding`` is needed only for a legacy code
-    page that the text does not settle. Parts lists and topologies are found beside the file.
+    Parts lists and topologies are found beside the file.
+
+    Parameters
+    ----------
+    path
+        The file, or a list of the files of one Open-PSA model.
+    parameters
+        Values that replace the file's own. A bare number is in hours or per hour.
+    encoding
+        Needed only for a legacy code page that the text does not settle.
     """
     file, *others = map(_as_path, path if isinstance(path, list | tuple) and path else [path])
     if hint := _OTHER_KINDS.get(file.suffix.lower()):
@@ -109,6 +116,13 @@ def save(model: Model, path: PathLike) -> None:
 
     Parameters and expressions are kept. Parts lists and topologies are written out, so that the
     file stands alone in any folder. A file that exists is replaced whole or not at all.
+
+    Parameters
+    ----------
+    model
+        The model to write.
+    path
+        The file to write.
     """
     if not isinstance(model, Model):
         raise ModelError(f"save takes a Model and then a path, not {shown(model)}.")

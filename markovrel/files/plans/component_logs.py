@@ -59,6 +59,8 @@ def read_component_log(
 
     Parameters
     ----------
+    path
+        A CSV, TSV or XLSX table.
     start, until
         When the test began, and up to when the log is complete. By default they are 0 h and its
         last time stamp; a log of dates needs ``start``.

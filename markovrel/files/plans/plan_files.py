@@ -46,14 +46,28 @@ _OPTIONAL = ("standard", "basis", "notes", "shape_source", "clause")
 
 
 def save(plan: Plan, path: PathLike) -> None:
-    """Write ``plan`` as JSON, atomically. `load` gives back an equal plan."""
+    """Write ``plan`` as JSON, atomically. `load` gives back an equal plan.
+
+    Parameters
+    ----------
+    plan
+        The plan to write.
+    path
+        The file to write.
+    """
     if not isinstance(plan, Plan):
         raise ModelError(f"save takes one plan and then a path, not {plan!r:.60}.")
     write_atomically(path, dumps(plan.to_dict()))
 
 
 def load(path: PathLike) -> Plan:
-    """Read a plan file. If its limits do not give the risks that it records, warn."""
+    """Read a plan file. If its limits do not give the risks that it records, warn.
+
+    Parameters
+    ----------
+    path
+        A file that `save` or the command line wrote.
+    """
     text = read_text(path)
     try:
         document = json.loads(text, object_pairs_hook=_without_repeats)

@@ -116,6 +116,8 @@ def read_log(
 
     Parameters
     ----------
+    path
+        A CSV, TSV or XLSX table.
     start, until
         For a time-stamped log: when the test began, and up to when the log is complete. By default
         they are its ``start`` row (or 0 h) and its last time stamp.

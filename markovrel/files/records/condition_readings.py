@@ -83,10 +83,19 @@ def read_readings(
 ) -> tuple[Floats, ...]:
     """Return the ``(hours, value)`` readings of each period in a table, for `drift_life`.
 
-    The columns are ``time`` (or dates), ``value`` and, with overhauls, ``period``. ``column``
-    names another column of values. ``component`` picks one item of several, and ``point`` one
-    measuring point. ``table_options`` are ``encoding``, ``decimal``, ``dates``, ``sheet``,
-    ``columns`` (the heading that holds each role) and ``ignore`` (headings to leave out).
+    The columns are ``time`` (or dates), ``value`` and, with overhauls, ``period``.
+
+    Parameters
+    ----------
+    path
+        A CSV, TSV or XLSX table.
+    column
+        The heading of another column of values.
+    component, point
+        Pick one item of several, and one measuring point.
+    **table_options
+        ``encoding``, ``decimal``, ``dates``, ``sheet``, ``columns`` (the heading that holds each
+        role) and ``ignore`` (headings to leave out).
     """
     first, *others = load_readings(path, TableOptions(**table_options), column, component, point)
     if others:

@@ -25,10 +25,19 @@ def write_parts(
 ) -> None:
     """Write each component's MTTF and MTTR to a CSV file, with a note on where they came from.
 
-    ``summaries`` maps names to results of `fit`. With ``cautious``, the MTTF is its lower bound
-    and the MTTR its upper bound. A component with no failures always gets the lower bound.
-    ``mttr`` stands in for the components that have no repair time on record. With ``with_laws``, a
-    Weibull or lognormal law of life or repair is written where it fits best by AIC.
+    Parameters
+    ----------
+    summaries
+        Results of `fit`, by the name of the component.
+    path
+        The file to write.
+    cautious
+        Write the MTTF's lower bound and the MTTR's upper bound. A component with no failures always
+        gets the lower bound.
+    mttr
+        Stands in where no repair time is on record; in hours or with a unit.
+    with_laws
+        Write a Weibull or lognormal law of life or repair where it fits best by AIC.
     """
     named = isinstance(summaries, Mapping) and summaries
     if not named or not all(isinstance(value, FieldSummary) for value in summaries.values()):

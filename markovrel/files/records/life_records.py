@@ -62,11 +62,16 @@ def read_life_data(path: PathLike, **table_options: Any) -> dict[str, LifeData]:
     The columns are ``time`` and ``status``, and optionally ``component``, ``count``, ``entry``,
     ``last good`` and ``repair time``. Counts of ``failures`` and ``suspensions`` may replace the
     status, and a ``start`` and an ``end`` the time. Without ``component``, the one entry is named
-    after the file. Lives are in hours, unless the table gives them in km, cycles or the like.
+    after the file. Lives are in hours, unless the table gives them in km, cycles or the like. An
+    unread column that could change the answer gives a warning.
 
-    ``table_options`` are ``encoding``, ``decimal``, ``dates`` and ``sheet``; ``columns``, the
-    heading that holds a role, as in ``{"count": "No. off"}``; and ``ignore``, a list of headings
-    to leave out. An unread column that could change the answer gives a warning.
+    Parameters
+    ----------
+    path
+        A CSV, TSV or XLSX table.
+    **table_options
+        ``encoding``, ``decimal``, ``dates`` and ``sheet``; ``columns``, the heading that holds a
+        role, as in ``{"count": "No. off"}``; and ``ignore``, a list of headings to leave out.
     """
     return read_life_records(path, TableOptions(**table_options)).components
 

@@ -19,7 +19,15 @@ MOST_FAILURES = 1_000_000_000
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class FixedFailuresPlan(AvailabilityPlan):
-    """Stop after repair number ``failures``; accept if down time / up time <= ``ratio_limit``."""
+    """Stop after repair number ``failures``; accept if down time / up time <= ``ratio_limit``.
+
+    Attributes
+    ----------
+    failures
+        The number of repairs that the test waits for.
+    ratio_limit
+        The highest down time / up time that is accepted.
+    """
 
     kind: ClassVar[str] = "fixed-failures"
 

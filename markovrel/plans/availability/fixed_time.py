@@ -64,8 +64,17 @@ def extreme_chance(allowed: float, mean_failures: float, shape: float, worse: fl
 class FixedTimePlan(AvailabilityPlan):
     """Run for ``duration`` hours; accept if down time over total time is at most ``limit``.
 
-    The test is lost, and ends, as soon as the down time passes ``limit * duration``.
-    ``true_beta`` is the worst over the ways of being bad. ``clause`` is the standard's, if any.
+    The test is lost, and ends, as soon as the down time passes ``limit * duration``. ``true_beta``
+    is the worst over the ways of being bad.
+
+    Attributes
+    ----------
+    duration
+        The hours of the test, summed over the items.
+    limit
+        The highest share of down time that is accepted.
+    clause
+        That of the standard, if the plan follows one.
     """
 
     kind: ClassVar[str] = "fixed-time"
@@ -83,10 +92,17 @@ class FixedTimePlan(AvailabilityPlan):
         return float(self.accept_probability(self.rejectable))
 
     def accept_probability(self, x: Any, *, rate_share: float | None = None) -> Any:
-        """Return the chance of acceptance at the unavailability ``x``.
+        """Return the chance of acceptance at a true unavailability.
 
         Without ``rate_share`` it is the worst case: the highest chance for an item worse than
         acceptable, and the lowest for a better one.
+
+        Parameters
+        ----------
+        x
+            One unavailability, or an array.
+        rate_share
+            How far a worse item is so by failing more often (1) rather than by slower repair (0).
         """
         if rate_share is None:
             scaled = self._scaled(self.acceptable, 1.0)

@@ -87,9 +87,14 @@ class SequentialPlan(AvailabilityPlan):
     final_limit: float | None = None
 
     def ratio_limits(self, failures: Any) -> tuple[Floats, Floats]:
-        """Return the limits on down time / up time after repair number ``failures`` (1 or more).
+        """Return the limits on down time / up time after a repair.
 
         Accept below the first and reject above the second; 0 and infinity mean not yet.
+
+        Parameters
+        ----------
+        failures
+            The number of that repair, from 1, or an array of them.
         """
         r = np.asarray(failures, dtype=float)
         if not (r >= 1).all():

@@ -54,7 +54,8 @@ def availability_bound(
     confidence
         That of the one-sided bound.
     until, items
-        For a log of outages: up to when it is complete, and how many systems it covers (1).
+        For a log of outages: up to when it is complete, in hours or with a unit; and how many
+        systems it covers, by default 1.
 
     Examples
     --------

@@ -130,9 +130,14 @@ class ComponentsPlan(Plan):
         return trust.demand_trials(self._ways, self.alpha, self.beta)
 
     def accept_probability(self, x: Any) -> Any:
-        """Return the chance of acceptance at the unavailability ``x``: one level, or an array.
+        """Return the chance of acceptance at a true unavailability.
 
         Above the acceptable level it is the highest over the three worst ways of being bad.
+
+        Parameters
+        ----------
+        x
+            One unavailability, or an array.
         """
         return self._at(x, lambda level: self._course(level)[0])
 

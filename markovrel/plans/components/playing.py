@@ -22,7 +22,15 @@ _SLACK = 0.1
 
 
 class Look(NamedTuple):
-    """At ``time``, accept if the estimate is at most ``accept``, and reject above ``reject``."""
+    """A moment at which a test of the components may decide.
+
+    Attributes
+    ----------
+    time
+        The hours, summed over the items on test.
+    accept, reject
+        Accept if the estimated unavailability is at most the first, and reject above the second.
+    """
 
     time: float
     accept: float

@@ -37,6 +37,14 @@ class ComponentLog:
         ``waited`` is None if the log does not say.
     counted, staged, unfinished
         Whether it counts, is a repair trial, and was still going on at ``end``.
+    end
+        The last time that the log covers.
+    where
+        Names an outage's place in the source.
+    origin
+        The date of the start, if the log has dates.
+    notes
+        How the table was read.
     """
 
     names: tuple[str, ...]

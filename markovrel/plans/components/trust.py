@@ -27,8 +27,16 @@ _MOST_TRIALS = 10**9
 class DemandTrials:
     """The trials that tell a chance on demand from one that alone makes the system rejectable.
 
-    Make ``trials`` demands and accept up to ``allowed`` mishaps; the risks are then the plan's.
-    The last three are None if even a certain mishap would not make the system rejectable.
+    Attributes
+    ----------
+    key, of
+        The model's key for the chance, such as ``"start_failure"``, and what it belongs to.
+    acceptable, rejectable
+        The model's value, and the one that makes the system rejectable; None if even a certain
+        mishap would not.
+    trials, allowed
+        Make so many demands, and accept up to so many mishaps; the risks are then the plan's. None
+        if there is no rejectable value.
     """
 
     key: str

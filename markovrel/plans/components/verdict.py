@@ -17,7 +17,17 @@ from markovrel.plans.verdict import Verdict
 
 @dataclass(frozen=True)
 class ComponentTotals:
-    """One component's records. ``mttf`` and ``mttr`` are estimates, or None without any."""
+    """What the records hold of one component.
+
+    Attributes
+    ----------
+    failures, repairs
+        How many were counted.
+    up_time
+        The hours that its copies ran, in all.
+    mttf, mttr
+        Estimates in hours; None without a failure, or a repair.
+    """
 
     failures: int
     up_time: float
@@ -36,6 +46,8 @@ class AvailabilityBound(Shown):
         That of the one-sided bounds `availability` and `unavailability`.
     stopped
         Why the records contradict the model, if they do. There is then no bound.
+    notes
+        Remarks on how to read the result.
     """
 
     confidence: float
@@ -119,6 +131,8 @@ class ComponentsVerdict(Verdict):
     ----------
     bound
         The estimate and the confidence bound, from the whole log, as are the totals.
+    items
+        How many systems or benches were on test.
     looks
         The estimate of the unavailability at each look of the plan, up to the decision.
     remaining_trials

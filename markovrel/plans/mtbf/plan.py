@@ -21,8 +21,13 @@ MOST_FAILURES = 1_500
 class MtbfPlan(Plan):
     """A test of the MTBF of items that fail at a constant rate. Times are accumulated hours.
 
-    Accept on reaching ``accept_times[r]`` with ``r`` failures. Reject if failure ``r`` comes
-    before ``reject_times[r]`` (0: never), or at failure number ``max_failures``.
+    Attributes
+    ----------
+    accept_times
+        Accept on reaching ``accept_times[r]`` with ``r`` failures.
+    reject_times
+        Reject if failure ``r`` comes before ``reject_times[r]`` (0: never), or at failure number
+        ``max_failures``.
     """
 
     measure: ClassVar[str] = "mtbf"
@@ -70,7 +75,15 @@ class MtbfPlan(Plan):
         return hours / checks.count(items, "items")
 
     def expected_time_to_accept(self, x: Any = None, *, items: int = 1) -> Any:
-        """Return the mean hours taken by those tests that end in acceptance."""
+        """Return the mean hours taken by those tests that end in acceptance.
+
+        Parameters
+        ----------
+        x
+            The true level, or an array of them; by default the acceptable one.
+        items
+            How many are on test side by side.
+        """
         hours = self._at(x, lambda mtbf: mtbf * self._outcome(mtbf).mean_time_to_accept)
         return hours / checks.count(items, "items")
 

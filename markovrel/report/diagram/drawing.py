@@ -51,6 +51,13 @@ def plot_diagram(model: Model, *, ax: "Axes | None" = None) -> "Figure":
 
     Many copies of one component or subsystem are drawn once, with their number. Of a model too
     large for a page, the upper blocks are drawn, and the picture says what it leaves out.
+
+    Parameters
+    ----------
+    model
+        The model to draw.
+    ax
+        The Matplotlib axes to draw on; by default those of a new figure.
     """
     require_model(model, "plot_diagram")
     sketch = sketch_of(model)

@@ -33,10 +33,18 @@ _MOST_PANELS, _WIDE = 9, 30
 
 
 def plot_optimum(found: Optimum, *, along: str | None = None, ax: "Axes | None" = None) -> "Figure":
-    """Draw the objective of an `Optimum`, ``found``, with all else kept at its best.
+    """Draw the objective against each thing varied, with all else kept at its best.
 
-    There is a panel for each thing varied, or for the one named by ``along``. ``ax`` takes one: by
-    default, the first. An availability or a reliability appears as its complement.
+    An availability or a reliability appears as its complement.
+
+    Parameters
+    ----------
+    found
+        The result of `optimise`.
+    along
+        The one thing to draw against; by default each has a panel.
+    ax
+        Axes for one panel, by default the first; or else a new figure is made.
     """
     check_subject(found, Optimum, "plot_optimum", "mr.optimise(model, vary, minimise=…)")
     labels = list(found.parameters)

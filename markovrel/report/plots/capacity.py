@@ -26,7 +26,12 @@ _MOST_STEPS = 3000
 def plot_capacity(solution: Solution, *, ax: "Axes | None" = None) -> "Figure":
     """Draw the long-run chance that the capacity falls short of each amount, and the demand.
 
-    ``solution`` is that of a model with capacities. It is drawn on ``ax``, or else on new axes.
+    Parameters
+    ----------
+    solution
+        That of a model with capacities.
+    ax
+        The Matplotlib axes to draw on; by default those of a new figure.
     """
     check_subject(solution, Solution, "plot_capacity", "mr.solve(model)")
     system = require_capacity(getattr(solution.model, "_resolved", None))

@@ -51,8 +51,19 @@ def plot_curves(
 ) -> "Figure":
     """Draw A(t) and R(t), with their bounds, against a logarithmic time axis.
 
-    The axis ends at ``until``, by default ten years. A curve that is undefined or out of reach is
-    named in the legend as such; if that leaves none, the reason is raised.
+    A curve that is undefined or out of reach is named in the legend as such; if that leaves none,
+    the reason is raised.
+
+    Parameters
+    ----------
+    solution
+        The result of `solve`.
+    until
+        The end of the time axis, in hours or with a unit; by default ten years.
+    measures
+        The curves to draw: ``"availability"``, ``"reliability"``, or both.
+    ax
+        The Matplotlib axes to draw on; by default those of a new figure.
     """
     check_subject(solution, Solution, "plot_curves", "mr.solve(model)")
     if not measures or not set(measures) <= set(_STYLES):

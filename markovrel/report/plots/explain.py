@@ -33,6 +33,15 @@ def plot_importance(found: Explanation, *, top: int = _BARS, ax: "Axes | None" =
     """Draw the most critical components' shares of the downtime and of the failures.
 
     With capacities, draw their shares of the lost production instead.
+
+    Parameters
+    ----------
+    found
+        The result of `explain`.
+    top
+        The most bars to draw.
+    ax
+        The Matplotlib axes to draw on; by default those of a new figure.
     """
     from matplotlib.ticker import PercentFormatter
 
@@ -57,7 +66,17 @@ def plot_importance(found: Explanation, *, top: int = _BARS, ax: "Axes | None" =
 def plot_elasticities(
     found: Explanation, *, top: int = _BARS, ax: "Axes | None" = None
 ) -> "Figure":
-    """Draw the parameters and rates that move the measures most."""
+    """Draw the parameters and rates that move the measures most.
+
+    Parameters
+    ----------
+    found
+        The result of `explain`.
+    top
+        The most bars to draw.
+    ax
+        The Matplotlib axes to draw on; by default those of a new figure.
+    """
     _check(found, top, "plot_elasticities")
     if not (shown := with_elasticities(found)):
         why = found.basis["unavailability"].reason or found.basis["importance"].reason

@@ -46,11 +46,22 @@ def plot_probability(
     unit: str = "h",
     ax: "Axes | None" = None,
 ) -> "Figure":
-    """Draw the failures on the probability paper of ``law``, by default the best fit.
+    """Draw the failures on the probability paper of a law.
 
-    Points that follow the line support the law. DN and DM have no paper of their own, and are
-    drawn on the lognormal one. ``unit`` is that of the time axis; km and cycles keep their own.
-    With entry ages, the fit supplies the share that failed before the first of them.
+    Points that follow the line support the law. With entry ages, the fit supplies the share that
+    failed before the first of them.
+
+    Parameters
+    ----------
+    summary
+        The result of `fit`.
+    law
+        By default the best fit. DN and DM have no paper of their own, and are drawn on the
+        lognormal one.
+    unit
+        That of the time axis, such as ``"y"``; km and cycles keep their own.
+    ax
+        The Matplotlib axes to draw on; by default those of a new figure.
     """
     check_subject(summary, FieldSummary, "plot_probability", "mr.field.fit(records)")
     fits = {fit.law: fit for fit in summary.fits}
@@ -102,8 +113,17 @@ def plot_probability(
 def plot_survival(summary: FieldSummary, *, unit: str = "h", ax: "Axes | None" = None) -> "Figure":
     """Draw the Kaplan–Meier curve with its bounds, the best law, and the constant rate.
 
-    Interval-censored lives get Turnbull's curve. With entry ages, every curve is that of the
-    units that reach the first of them. ``unit`` is that of the time axis.
+    Interval-censored lives get Turnbull's curve. With entry ages, every curve is that of the units
+    that reach the first of them.
+
+    Parameters
+    ----------
+    summary
+        The result of `fit`.
+    unit
+        That of the time axis, such as ``"y"``; km and cycles keep their own.
+    ax
+        The Matplotlib axes to draw on; by default those of a new figure.
     """
     check_subject(summary, FieldSummary, "plot_survival", "mr.field.fit(records)")
     (unit, size), start, end = _axis(summary, unit), summary.data._youngest, summary.data.longest
@@ -157,7 +177,15 @@ def plot_components(summaries: Mapping[str, FieldSummary], law: str | None, unit
 
 
 def plot_chart(chart: Chart, *, ax: "Axes | None" = None) -> "Figure":
-    """Draw one of the ``means`` and ``ranges`` of `control_charts`. Subgroups count from 1."""
+    """Draw a control chart. Subgroups count from 1.
+
+    Parameters
+    ----------
+    chart
+        The ``means`` or the ``ranges`` of `control_charts`.
+    ax
+        The Matplotlib axes to draw on; by default those of a new figure.
+    """
     if not isinstance(chart, Chart):
         raise ModelError("plot_chart draws one chart: give charts.means or charts.ranges.")
     figure, ax = _plot_flagged(chart.points, chart.flagged, ax)
@@ -173,7 +201,17 @@ def plot_chart(chart: Chart, *, ax: "Axes | None" = None) -> "Figure":
 def plot_outliers(
     values: ArrayLike, suspects: Sequence[Suspect], *, ax: "Axes | None" = None
 ) -> "Figure":
-    """Draw the readings, from 1, and mark the ``suspects`` that `outlier_test` found in them."""
+    """Draw the readings, from 1, and mark the ``suspects`` that `outlier_test` found in them.
+
+    Parameters
+    ----------
+    values
+        The readings.
+    suspects
+        The result of `outlier_test` for them.
+    ax
+        The Matplotlib axes to draw on; by default those of a new figure.
+    """
     readings = numbers(values, "values")
     if any(s.index >= len(readings) or readings[s.index] != s.value for s in suspects):
         raise ModelError("these suspects are not from these values. Give the values tested.")

@@ -24,7 +24,15 @@ _BOX_WIDTH, _BOX_HEIGHT = 0.74, 0.7
 
 
 def plot_graph(graph: StateGraph, *, ax: "Axes | None" = None) -> "Figure":
-    """Draw the states in columns by level; for a large graph, how many each level holds."""
+    """Draw the states in columns by level; for a large graph, how many each level holds.
+
+    Parameters
+    ----------
+    graph
+        The result of `state_graph`.
+    ax
+        The Matplotlib axes to draw on; by default those of a new figure.
+    """
     check_subject(graph, StateGraph, "plot_graph", "mr.state_graph(model)")
     levels, column, heights = np.unique(graph.levels, return_inverse=True, return_counts=True)
     columns, rows = len(levels), int(heights.max())

@@ -29,7 +29,16 @@ def plot_drift(
 ) -> "Figure":
     """Draw the periods end to end, the way on to the limit, and when maintenance is due.
 
-    ``unit`` is that of the time axis, and ``label`` names the parameter.
+    Parameters
+    ----------
+    life
+        The result of `drift_life`.
+    unit
+        That of the time axis, such as ``"mo"``.
+    label
+        The name of the parameter.
+    ax
+        The Matplotlib axes to draw on; by default those of a new figure.
     """
     check_subject(life, DriftLife, "plot_drift", "mr.maintenance.drift_life(readings, limit)")
     figure, ax = axes_for(ax, size=(8.0, 4.6))

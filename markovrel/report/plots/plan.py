@@ -40,7 +40,17 @@ _MOST_DOTS = 80
 
 
 def plot_boundaries(plan: Plan, log: Any = None, *, ax: "Axes | None" = None) -> "Figure":
-    """Draw where ``plan`` accepts and rejects, and the path of a ``log`` up to its decision."""
+    """Draw where ``plan`` accepts and rejects, and the path of a ``log`` up to its decision.
+
+    Parameters
+    ----------
+    plan
+        The plan to draw.
+    log
+        A test log, in any form that `Plan.decide` takes.
+    ax
+        The Matplotlib axes to draw on; by default those of a new figure.
+    """
     check_subject(plan, Plan, "plot_boundaries", "mr.plans.from_model(model)")
     figure, ax = axes_for(ax)
     verdict = None if log is None else plan.decide(log)
@@ -65,7 +75,15 @@ def plot_boundaries(plan: Plan, log: Any = None, *, ax: "Axes | None" = None) ->
 
 
 def plot_acceptance(plan: Plan | Comparison, *, ax: "Axes | None" = None) -> "Figure":
-    """Draw the operating characteristic of a plan, or of each in a comparison."""
+    """Draw the operating characteristic of a plan, or of each in a comparison.
+
+    Parameters
+    ----------
+    plan
+        A plan, or the result of `compare`.
+    ax
+        The Matplotlib axes to draw on; by default those of a new figure.
+    """
     check_subject(_each(plan)[0], Plan, "plot_acceptance", "mr.plans.from_model(model)")
     figure, ax = axes_for(ax)
     plans = _each(plan)
@@ -85,7 +103,17 @@ def plot_acceptance(plan: Plan | Comparison, *, ax: "Axes | None" = None) -> "Fi
 def plot_duration(
     plan: Plan | Comparison, *, items: int | None = None, ax: "Axes | None" = None
 ) -> "Figure":
-    """Draw the expected calendar time with ``items`` on test; without an MTBF, the failures."""
+    """Draw the expected calendar time with ``items`` on test; without an MTBF, the failures.
+
+    Parameters
+    ----------
+    plan
+        A plan, or the result of `compare`.
+    items
+        How many are on test side by side; by default those of a comparison, or 1.
+    ax
+        The Matplotlib axes to draw on; by default those of a new figure.
+    """
     check_subject(_each(plan)[0], Plan, "plot_duration", "mr.plans.from_model(model)")
     figure, ax = axes_for(ax)
     plans = _each(plan)

@@ -30,7 +30,15 @@ _UNITS = (("years", HOURS_PER_YEAR), ("days", 24.0), ("hours", 1.0))
 
 
 def plot_pfd(assessment: Assessment, *, ax: "Axes | None" = None) -> "Figure":
-    """Draw PFD(t) through the mission, or else through two of the repeating cycles."""
+    """Draw PFD(t) through the mission, or else through two of the repeating cycles.
+
+    Parameters
+    ----------
+    assessment
+        The result of `assess`.
+    ax
+        The Matplotlib axes to draw on; by default those of a new figure.
+    """
     check_subject(assessment, Assessment, "plot_pfd", "mr.safety.assess(model)")
     times, values = assessment.curve()
     if assessment.mission is None:

@@ -29,7 +29,17 @@ if TYPE_CHECKING:
 def plot_downtime(
     result: Simulation, *, service_levels: str | Sequence[str] = (), ax: "Axes | None" = None
 ) -> "Figure":
-    """Draw the chance of exceeding each amount of downtime, and mark the ``service_levels``."""
+    """Draw the chance of exceeding each amount of downtime, and mark the ``service_levels``.
+
+    Parameters
+    ----------
+    result
+        The result of `simulate`.
+    service_levels
+        Availabilities (``"99.9%"``) or downtimes with their unit (``"4 h"``).
+    ax
+        The Matplotlib axes to draw on; by default those of a new figure.
+    """
     check_subject(result, Simulation, "plot_downtime", "mr.simulate(model)")
     require_history(result._no_history)
     service_levels = texts(service_levels, "service_levels")
@@ -65,7 +75,15 @@ def plot_downtime(
 
 
 def plot_resilience(result: Resilience, *, ax: "Axes | None" = None) -> "Figure":
-    """Draw the chance of partial and of total failure against the number of lines lost."""
+    """Draw the chance of partial and of total failure against the number of lines lost.
+
+    Parameters
+    ----------
+    result
+        The result of `resilience`.
+    ax
+        The Matplotlib axes to draw on; by default those of a new figure.
+    """
     check_subject(result, Resilience, "plot_resilience", "mr.resilience(network)")
     figure, ax = axes_for(ax)
     for kind, losses, colour in (("Partial", result.partial, ORANGE), ("Total", result.total, RED)):

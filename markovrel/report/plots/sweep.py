@@ -24,9 +24,18 @@ _WIDE = 30
 
 
 def plot_sweep(found: Sweep, *, measure: str | None = None, ax: "Axes | None" = None) -> "Figure":
-    """Draw a panel for each measure, or for one. ``ax`` takes one: by default, the first.
+    """Draw the measures against what was varied.
 
     Availability and reliability appear as their complements.
+
+    Parameters
+    ----------
+    found
+        The result of `sweep`.
+    measure
+        The one measure to draw; by default each has a panel.
+    ax
+        Axes for one panel, by default the first; or else a new figure is made.
     """
     check_subject(found, Sweep, "plot_sweep", "mr.sweep(model, vary)")
     measures = list(dict.fromkeys(map(_legible, found.measures if measure is None else [measure])))
