@@ -73,6 +73,10 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     word = word[:80].lower()
     if word not in by_spelling and _MEANT.get(word) in by_spelling:
         word = _MEANT[word]
+    # A link may be named from its other end, and the nearest spelling is then another link.
+    start, _, end = word.partition("-")
+    if f"{end}-{start}" in by_spelling:
+        word = f"{end}-{start}"
     near = difflib.get_close_matches(word, by_spelling, n=1)
     return f" Did you mean {shown(by_spelling[near[0]])}?" if near else ""
 

@@ -40,3 +40,8 @@ def test_a_guess_gets_a_hint(where, guess, hint):
 
 def test_every_key_that_a_hint_offers_exists():
     assert set(hints.RENAMED.values()) <= set().union(*SECTIONS.values())
+
+
+def test_a_link_named_from_its_other_end_leads_to_that_link():
+    links = {"components": {"Harbour-Quarry": UNIT, "Quarry-Arbour": UNIT}}
+    assert 'Did you mean "Harbour-Quarry"' in complaint(top=links | {"system": "Quarry-Harbour"})
