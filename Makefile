@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 OLDEST ?= .venv-oldest
 PYTEST_ARGS ?= -n 2
 
-.PHONY: demo test test-oldest lint bench generated clean
+.PHONY: demo test test-oldest lint docs bench generated clean
 
 demo: $(VENV)/.has-core
 	$(BIN)/markovrel solve examples/control_centre.yaml
@@ -24,6 +24,11 @@ lint: $(VENV)/.has-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# Any warning, such as a broken link, fails the build. Open site/index.html; its search needs no server.
+docs: $(VENV)/.has-docs
+	rm -rf site
+	$(BIN)/python -m sphinx --quiet --fail-on-warning docs site
+
 bench: $(VENV)/.has-bench
 	$(BIN)/python -m benchmarks.compare
 
@@ -32,7 +37,7 @@ generated: $(VENV)/.has-core
 	$(BIN)/python -m scripts.methods_table
 
 clean:
-	rm -rf $(VENV) $(OLDEST) dist .mypy_cache .pytest_cache .ruff_cache .import_linter_cache
+	rm -rf $(VENV) $(OLDEST) dist site .mypy_cache .pytest_cache .ruff_cache .import_linter_cache
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
