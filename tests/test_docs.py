@@ -5,12 +5,12 @@ import importlib
 import pkgutil
 import re
 import shlex
-import shutil
 from pathlib import Path
 
 import pytest
 
 import markovrel as mr
+from markovrel.files.examples import list_examples
 from tests.support.cli import EXAMPLES, Result, run
 
 ROOT = EXAMPLES.parent
@@ -20,12 +20,12 @@ FENCE = re.compile(r"^```([^\n]*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
-def check_model(text):
-    """Load a model. A first line such as ``# pair.yaml`` names its file for later commands."""
-    named = re.match(r"# (\w+\.yaml)\b", text)
-    path = Path(named[1] if named else "model.yaml")
+def save(text):
+    """A first line such as ``# pair.yaml`` names the file, for later commands."""
+    named = re.match(r"# (\w+\.\w+)\b", text)
+    path = Path(named[1] if named else "unnamed.yaml")
     path.write_text(text, encoding="utf-8")
-    assert mr.load(path)._resolved
+    return path
 
 
 def check_commands(text):
@@ -34,7 +34,7 @@ def check_commands(text):
         assert program == "markovrel", command
         result = run(*arguments)
         assert result.code in (0, 1, 2, 3), (command, result.code, result.err)
-        assert result.code != 2 or "error" in shown.lower(), (command, result.err)
+        assert result.code != 2 or shown.startswith("error"), (command, result.err)
         wanted, orders = ruled(shown) or "...", (result.out + result.err, result.err + result.out)
         check = doctest.OutputChecker().check_output
         found = any(check(wanted, ruled(got), FLAGS) for got in (result.out, *orders))
@@ -60,16 +60,27 @@ def check_python(text, page, names):
 @pytest.mark.simulates
 @each_page
 def test_the_examples_of_a_page(page, tmp_path, monkeypatch):
-    shutil.copytree(EXAMPLES, tmp_path / "examples")
+    """Each page starts in an empty folder, as it does for a user who has only the package."""
     monkeypatch.chdir(tmp_path)
     names = {}
     for language, text in FENCE.findall(page.read_text(encoding="utf-8")):
         if language == "yaml":
-            check_model(text)
+            assert mr.load(save(text))._resolved
+        elif language == "text":
+            save(text)
         elif language == "console":
             check_commands(text)
         elif language == "pycon":
             names = check_python(text, page, names)
+
+
+def test_no_page_overwrites_the_model_of_another():
+    """A reader may follow every page in one folder."""
+    owners = {example.path.name: "the examples" for example in list_examples()}
+    for page in PAGES:
+        text = page.read_text(encoding="utf-8")
+        for name in re.findall(r'(?:^# | -o |save\(.*")(\w+\.yaml)', text, re.MULTILINE):
+            assert owners.setdefault(name, page.name) == page.name, name
 
 
 def test_a_fault_fails_an_example_whatever_it_shows(monkeypatch):
@@ -84,6 +95,7 @@ def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)(?:#([^)]*))?\)", prose):
         path = page.parent / target if target else page
         assert path.exists(), target
+        assert ROOT / "docs" in path.resolve().parents, f"{target} is not on the site"
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in {re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings}
@@ -91,7 +103,8 @@ def test_links_lead_somewhere(page):
 
 def test_the_readme_leads_to_every_page():
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
-    assert [page.name for page in PAGES[1:] if f"/{page.name}" not in readme] == []
+    paths = {page.relative_to(ROOT).as_posix() for page in PAGES[1:]} - {"docs/index.md"}
+    assert [path for path in paths if f"({path})" not in readme] == []
 
 
 def test_the_examples_in_docstrings():
