@@ -10,12 +10,13 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 myst_heading_anchors = 3
 smartquotes = False
 
-default_role = "py:obj"
+default_role = "literal"
+autodoc_default_options = {"inherited-members": "BaseException, tuple"}
 autodoc_member_order = "groupwise"
 autodoc_typehints = "none"
 napoleon_google_docstring = False
-# Otherwise a field is listed twice: from "Attributes" and from the class itself.
-napoleon_use_ivar = True
+# As a plain list. Sphinx would link each field to any other class's field of that name.
+napoleon_custom_sections = [("Attributes", "params_style")]
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
