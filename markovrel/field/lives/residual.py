@@ -86,7 +86,7 @@ def residual_life(
     confidence
         That of each one-sided bound.
     """
-    start, share = life_data(data).age(age, "age"), probability(gamma, "gamma")
+    start, share = life_data(data)._age(age, "age"), probability(gamma, "gamma")
     level = confidence_level(confidence)
     most = None if horizon is None else data._age(horizon, "horizon", zero=False)
     law = None if law is None else one_of(law, LAWS, "law")

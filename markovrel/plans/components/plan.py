@@ -71,7 +71,7 @@ class ComponentsPlan(Plan):
         return self.rejectable / self.acceptable
 
     @property
-    def on_bench(self) -> bool:
+    def _on_bench(self) -> bool:
         """Whether an item on test has other numbers of components than the system has."""
         return any(self.copies[kind.name] != len(kind.parts) for kind in self._response.kinds)
 
@@ -106,7 +106,7 @@ class ComponentsPlan(Plan):
         return next(iter(self.true_beta_by_cause))
 
     @property
-    def cause_factors(self) -> dict[str, float]:
+    def _cause_factors(self) -> dict[str, float]:
         """How many times worse each way must be to bring the system to the rejectable level."""
         return {way.name: way.factor for way in self._ways.bad}
 
