@@ -33,7 +33,7 @@ class PlanJob:
     measure: str
     items: int
     within: str | None
-    simulation: tuple[int | None, int] | None
+    simulation: tuple[int, int] | None
     output: Path | None
     plot: Path | None
 
@@ -181,6 +181,7 @@ class PlanJob:
             simulated = {
                 kind: plans.simulate_test(plan, solution, items=self.items, runs=runs, seed=seed)
                 for kind, plan in each.items()
+                if single or kind != "components"  # it takes far longer than the others
             }
         if as_json:
             documents = {kind: self._document(each[kind], simulated.get(kind)) for kind in each}

@@ -60,7 +60,7 @@ def from_model(
         ``"availability"`` (the default, unless ``kind`` is ``"combined"``) or ``"mtbf"``.
     shape
         Mean²/variance of the down times; by default that of the model's own outages. In a
-        test of the components it is that of their repair times, and 1 by default.
+        test of the components it is that of their repair times; by default the least in the model.
     margin
         Makes the acceptable level worse than the model's: with ``"20%"``, 1.2 times its
         unavailability or its failure rate.

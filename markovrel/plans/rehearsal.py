@@ -54,7 +54,7 @@ def simulate_test(
     model: Any,
     *,
     items: int = 1,
-    runs: int | None = None,
+    runs: int = 10_000,
     seed: int = 0,
     confidence: float | str = 0.95,
 ) -> SimulatedPass:
@@ -74,15 +74,13 @@ def simulate_test(
     items
         How many are on test side by side. Each starts in the chain's first state.
     runs
-        How many tests to play; by default 1,000 of the components, or 10,000 of the other kinds.
+        How many tests to play.
     seed
         Fixes the random numbers.
     confidence
         That of the two-sided interval.
     """
     level = parse_confidence(confidence)
-    if runs is None:
-        runs = 1_000 if plan.kind == COMPONENTS else 10_000
     items, runs = checks.count(items, "items"), checks.count(runs, "runs")
     random = np.random.default_rng(whole_number(seed, "seed", least=0))
     if runs > MOST_RUNS or runs * items > _MOST_CYCLES:

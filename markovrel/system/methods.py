@@ -95,7 +95,7 @@ def advice(subject: object, *options: str) -> str:
     if not isinstance(subject, System | WrittenChain):
         return ""
     serving = {method.title for method in ENTRY_POINTS if method.serves(subject)}
-    usable = [option for option in options if option.partition(" ")[0] in serving]
+    usable = [option for option in options if option.startswith(tuple(serving))]
     return f" Use {' or '.join(usable)}." if usable else ""
 
 
@@ -144,7 +144,7 @@ RESILIENCE = Method("resilience", SOLVE.features - _LOADS)
 COMPONENT_PLANS = Method(
     "a test of the components",
     _SIMPLE | _REACTIONS | _DEMAND | {"delay", "stocks"},
-    (),
+    ("a test plan of another kind",),
 )
 ENTRY_POINTS = (
     SOLVE,

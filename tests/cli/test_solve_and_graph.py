@@ -39,7 +39,7 @@ def test_the_demo_shows_its_measures_and_its_plan():
     result = run("solve", DEMO)
     assert (result.code, result.err) == (0, "")
     assert f"{1 - demo_unavailability(4):.10f}" in result.out
-    for words in ("Nines", "Downtime a year", "MTTF", "Run until 12 failures", "impractical"):
+    for words in ("Nines", "Downtime a year", "MTTF", "Run until 12 failures", "staged repairs"):
         assert words in result.words
 
 

@@ -18,7 +18,7 @@ from markovrel.cli.common import (
     parse_settings,
 )
 from markovrel.cli.plan_job import PlanJob
-from markovrel.cli.workers import SeedOption
+from markovrel.cli.workers import RunsOption, SeedOption
 from markovrel.errors import ModelError
 
 
@@ -52,7 +52,6 @@ Simulate = Annotated[
 Require = Annotated[
     Text, _option("CONDITION", 'What a pass must prove: "availability >= 99.99%".', "--require")
 ]
-Runs = Annotated[int | None, _option("N", "How many tests to simulate.", "--runs")]
 Counts = list[str] | None
 Output = Annotated[Path | None, _option("FILE", 'Save the plan, for "verdict".', "-o", "--output")]
 
@@ -99,7 +98,7 @@ def availability(
     items: Items = 1,
     within: Within = None,
     simulate: Simulate = False,
-    runs: Runs = None,
+    runs: RunsOption = 10_000,
     seed: SeedOption = 0,
     settings: SetOption = None,
     block: BlockOption = None,
@@ -154,7 +153,7 @@ def mtbf(
     items: Items = 1,
     within: Within = None,
     simulate: Simulate = False,
-    runs: Runs = None,
+    runs: RunsOption = 10_000,
     seed: SeedOption = 0,
     settings: SetOption = None,
     block: BlockOption = None,

@@ -120,6 +120,8 @@ def log_of(table: Table, start: object, until: object) -> ComponentLog:
         (waited < 0) | (waited > down + 1e-9), "waited", "a wait lies within its outage. Mend it."
     )
     rows = np.flatnonzero(outage | staged)
+    if idle := len(table) - len(rows):
+        remarks.append(f"Rows with no times ({idle:,}) are taken as components that never failed.")
     check_marks(table, marks[rows], rows)
     systems = table.texts("system")
     return ComponentLog(

@@ -9,6 +9,7 @@ from typing import Any
 from markovrel.analysis.confidence import SampleEstimate
 from markovrel.display import Shown
 from markovrel.plans.components.bound import bounds
+from markovrel.plans.components.plan import ComponentsPlan
 from markovrel.plans.components.records import Totals
 from markovrel.plans.components.response import Response
 from markovrel.plans.components.trust import on_trust
@@ -139,6 +140,7 @@ class ComponentsVerdict(Verdict):
         The repair trials that are still to be made, by component.
     """
 
+    plan: ComponentsPlan
     bound: AvailabilityBound
     items: int
     looks: tuple[float, ...]
@@ -150,5 +152,5 @@ class ComponentsVerdict(Verdict):
 
     def to_dict(self) -> dict[str, Any]:
         own = {"looks": list(self.looks), "remaining_trials": dict(self.remaining_trials)}
-        plan: Any = self.plan
-        return self.bound.to_dict() | super().to_dict() | own | {"on_trust": list(plan.on_trust)}
+        trusted = {"on_trust": list(self.plan.on_trust)}
+        return self.bound.to_dict() | super().to_dict() | own | trusted

@@ -27,6 +27,16 @@ class Way:
     point: Floats = field(compare=False, repr=False)
 
 
+def _or_high(solve: Callable[[Floats], Floats], points: Floats, high: float) -> Floats:
+    """Solve at points that may overshoot, to where the crews are swamped and no bounds hold."""
+    try:
+        return solve(points)
+    except LimitError:
+        if points.shape[1] == 1:
+            return np.array([high])
+        return np.concatenate([_or_high(solve, point[:, None], high) for point in points.T])
+
+
 class Ways:
     """The points at which a plan's risks are taken, and a quick way to solve the model near them.
 
@@ -86,10 +96,18 @@ class Ways:
         sign = 1.0 if level > here else -1.0
 
         def level_at(which: Ints, scales: Floats) -> Floats:
-            found = solve(start[:, None] + sign * scales * directions[:, which])
-            return np.maximum(found, 1e-300) ** sign
+            points = start[:, None] + sign * scales * directions[:, which]
+            return np.maximum(_or_high(solve, points, min(30 * level, 1.0)), 1e-300) ** sign
 
-        return sign * scales_reaching(level_at, count, here**sign, level**sign, _FURTHEST)
+        scales = sign * scales_reaching(level_at, count, here**sign, level**sign, _FURTHEST)
+        reached = np.isfinite(scales)
+        found = solve(start[:, None] + scales[reached] * directions[:, reached])
+        if (np.abs(np.log(found / level)) > 0.1).any():
+            raise LimitError(
+                f"This model is out of reach at an unavailability of {level:.4g}, where a test of "
+                "the components must solve it. Simplify it, or prove its subsystems apart."
+            )
+        return scales
 
     def towards(self, way: Way, level: float) -> Floats:
         """Return the point at ``level`` that is worse in this way, or else better in all rates."""

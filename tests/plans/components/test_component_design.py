@@ -182,5 +182,5 @@ def test_bad_options_are_refused(options, words):
 
 
 def test_a_chain_has_no_components_to_test():
-    with pytest.raises(mr.UndefinedError, match="chain"):
+    with pytest.raises(mr.UndefinedError, match=r"chain.*another kind"):
         plans.from_model(mr.load(EXAMPLES / "failover_chain.yaml"), kind="components")

@@ -70,7 +70,8 @@ def closing_parts(plan: ComponentsPlan, items: int) -> list[str | Grid]:
     """Return what is taken on trust, and how many items end the test in a usual time."""
     each, trials = _item(plan), sum(plan.repair_trials.values())
     counts = {math.ceil(plan.duration / span) for span in _SPANS}
-    rare = [name for name in plan.copies if f"{name} fails more often" in _worst(plan)]
+    worst = {way for way, risk in plan.true_beta_by_cause.items() if risk > plan.true_beta / 2}
+    rare = [n for n in plan.copies if {f"{n} fails more often", f"{n} is worse in both"} & worst]
     bench = " ".join(f"--bench {name}={10 * plan.copies[name]}" for name in rare)
     longer = f" More of what seldom fails would shorten it: {bench}." * bool(rare)
     options = [
@@ -144,10 +145,6 @@ def _seen(bound: "AvailabilityBound") -> Grid:
     ]
     columns = "Failures", "Up (h)", "MTTF (h)", "Model", "Repairs", "MTTR (h)", "Model"
     return Grid(["Component", *(f">{name}" for name in columns)], rows)
-
-
-def _worst(plan: ComponentsPlan) -> list[str]:
-    return [name for name, risk in plan.true_beta_by_cause.items() if risk > plan.true_beta / 2]
 
 
 def _trusted(things: tuple[str, ...]) -> str:

@@ -120,10 +120,10 @@ def comparison_page(
     if comparison.time is not None:
         terms.append(("Time at hand", format_time(comparison.time)))
     if simulated:
-        runs = next(iter(simulated.values()))
-        rows.append(["Passes, simulated", *(percent(s.value) for s in simulated.values())])
+        runs, rest = next(iter(simulated.values())), ["-"] * (len(plans) - len(simulated))
+        rows.append(["Passes, simulated", *(percent(s.value) for s in simulated.values()), *rest])
         intervals = map(_interval, simulated.values())
-        rows.append([f"{percent(runs.confidence)} interval", *intervals])
+        rows.append([f"{percent(runs.confidence)} interval", *intervals, *rest])
     parts: list[str | Grid] = [
         Grid(["", ""], terms),
         Grid(["", *(f">{kind}" for kind in comparison.plans)], rows),
