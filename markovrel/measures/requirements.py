@@ -67,9 +67,13 @@ class Requirement:
             return Requirement(self.text, unavailability, self.operator, share)
         return self
 
+    def is_on_target(self, value: float) -> bool:
+        """Whether this value equals the target, but for rounding."""
+        return abs(value - self.target) <= _TARGET_RTOL * self.target
+
     def holds(self, value: float) -> bool:
         """Whether this value of the measure satisfies the requirement."""
-        if abs(value - self.target) <= _TARGET_RTOL * self.target:
+        if self.is_on_target(value):
             return self.operator.endswith("=")
         return (value > self.target) == self.at_least
 

@@ -186,12 +186,16 @@ def summarise_outputs(
         whole = summarise(solved(model), **options)
         options["requirements"] = ()
     outputs = {name: summarise(solved(model.for_block(name)), **options) for name in model.outputs}
-    notes = dict.fromkeys(note for each in (whole, *outputs.values()) for note in each.notes)
-    if outputs:  # an output's own model does not know which parts the others use
-        unused = _unused(model._resolution.target, model._resolution.elsewhere)  # type: ignore[arg-type]
-        notes = dict.fromkeys((*unused, *(n for n in notes if not n.startswith(_UNUSED))))
+    notes = tuple(dict.fromkeys(note for each in (whole, *outputs.values()) for note in each.notes))
+    notes = notes_on_outputs(model, notes) if outputs else notes
     outputs = {name: replace(each, notes=()) for name, each in outputs.items()}
-    return replace(whole, notes=tuple(notes), outputs=outputs)
+    return replace(whole, notes=notes, outputs=outputs)
+
+
+def notes_on_outputs(model: Model, notes: Sequence[str]) -> tuple[str, ...]:
+    """Correct the notes of an output, whose own model does not know which parts the others use."""
+    unused = _unused(model._resolution.target, model._resolution.elsewhere)  # type: ignore[arg-type]
+    return (*unused, *(note for note in notes if not note.startswith(_UNUSED)))
 
 
 def _with_fewer_states(solution: "Solution") -> "Solution":

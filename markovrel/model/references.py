@@ -32,6 +32,8 @@ class Source:
         self._graphs = graphs or {}
         #: How the files that the document names were read.
         self.notes: list[str] = []
+        #: By part and column, each figure of a parts list as it was typed, and its heading's unit.
+        self.cells: dict[str, dict[str, tuple[str, str]]] = {}
 
     def where(self, place: Place) -> str:
         """Return the file and line of a place, or nothing."""
@@ -55,7 +57,7 @@ def _current_folder(source: Source) -> Source:
     from markovrel.model import _folder
 
     folder = _folder()
-    folder.notes = source.notes
+    folder.notes, folder.cells = source.notes, source.cells
     return folder
 
 

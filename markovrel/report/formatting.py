@@ -10,6 +10,22 @@ if TYPE_CHECKING:
     from rich.table import Table
 
 
+class Amount(str):
+    """The text of a figure, which keeps its ``value`` in its ``unit`` for a workbook."""
+
+    value: float
+    unit: str
+
+
+def amount(text: str, value: float, unit: str = "") -> str:
+    """Return ``text`` as an `Amount`, if the value is finite."""
+    if not math.isfinite(value):
+        return text
+    made = Amount(text)
+    made.value, made.unit = float(value), unit
+    return made
+
+
 def number(value: float, digits: int = 6) -> str:
     """Return ``value`` to ``digits`` significant digits.
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from markovrel.measures.evidence import ESTIMATED, Evidence, converted
 from markovrel.measures.names import Reading, of_stock
-from markovrel.report.formatting import near_one, number, percent, supported_digits
+from markovrel.report.formatting import amount, near_one, number, percent, supported_digits
 from markovrel.units import HOURS_PER_YEAR, format_time
 
 TITLES = {
@@ -91,27 +91,35 @@ def value_text(reading: Reading, *, brief: bool = False) -> str:
         return "infinite"
     digits = supported_digits(evidence.lower, evidence.upper)
     aside = ""
-    if (small := _small_side(reading)) is not None:
-        text = _within_bounds(small, near_one, 4 if name in _MEANS else 6, flip=True)
+    if (small := small_side(reading)) is not None:
+        text = within_bounds(small, near_one, 4 if name in _MEANS else 6, flip=True)
     elif name == "nines":
-        text = _within_bounds(evidence, number, 3)
+        text = within_bounds(evidence, number, 3)
     elif name.endswith("downtime"):
         unit, size = next(
             (pair for pair in _DOWNTIME_UNITS if evidence.value >= pair[1]), _DOWNTIME_UNITS[-1]
         )
-        text = f"{_within_bounds(_scaled(evidence, 1 / size), number, 4)} {unit}"
+        text = f"{within_bounds(_scaled(evidence, 1 / size), number, 4)} {unit}"
     elif name in _TIMES:
-        text = f"{_within_bounds(evidence, number)} h"
+        text = f"{within_bounds(evidence, number)} h"
         if digits >= 3 and not 1 <= evidence.value < 100 and 0 < evidence.value < 1e9:
             aside = format_time(evidence.value)
     elif name == "failure_frequency" or name.startswith("cost_rate"):
-        text = f"{_within_bounds(evidence, number)} /h"
+        text = f"{within_bounds(evidence, number)} /h"
         if evidence.value > 0 and digits >= 2:
-            aside = f"{_within_bounds(_scaled(evidence, HOURS_PER_YEAR), number, 3)} /y"
+            aside = f"{within_bounds(_scaled(evidence, HOURS_PER_YEAR), number, 3)} /y"
     else:
-        text = f"{_within_bounds(evidence, number)} {reading.unit}".rstrip()
+        text = f"{within_bounds(evidence, number)} {reading.unit}".rstrip()
     mark = "" if evidence.guaranteed else ESTIMATE_MARK
-    return f"{mark}{text} ({aside})" if aside and not brief else f"{mark}{text}"
+    whole = f"{mark}{text} ({aside})" if aside and not brief else f"{mark}{text}"
+    return whole if " to " in text else amount(whole, evidence.value, base_unit(reading))
+
+
+def base_unit(reading: Reading) -> str:
+    """Return the unit of a reading's value."""
+    if reading.name == "failure_frequency" or reading.name.startswith("cost_rate"):
+        return "/h"
+    return "h" if reading.name in _TIMES or reading.name.endswith("downtime") else reading.unit
 
 
 def accuracy_text(reading: Reading) -> str:
@@ -129,7 +137,7 @@ def accuracy_text(reading: Reading) -> str:
         reach = accuracy_text(proven)
         return f"estimate, {reach}" if reach.startswith("±") else "estimate"
     # 1 - 1e-20 and 1 - 2e-20 are the same float, so equal bounds alone do not prove exactness.
-    small = _small_side(reading)
+    small = small_side(reading)
     evidence = small or evidence
     if evidence.lower == evidence.upper:
         return "exact"
@@ -140,7 +148,7 @@ def accuracy_text(reading: Reading) -> str:
 
 
 def _interval_text(reading: Reading, evidence: Evidence[Any]) -> str:
-    small = _small_side(reading)
+    small = small_side(reading)
     found, sure = small or evidence, percent(evidence.confidence or 0.0)
     reach = max(found.upper - found.value, found.value - found.lower)
     if small:
@@ -175,7 +183,7 @@ def bounds_text(evidence: Evidence[Any]) -> tuple[str, str]:
     return number(lower, 9), number(upper, 9)
 
 
-def _small_side(reading: Reading) -> Evidence[Any] | None:
+def small_side(reading: Reading) -> Evidence[Any] | None:
     """Return the evidence for one minus a probability that is near 1."""
     evidence = reading.evidence
     if evidence is None or not evidence.value > 0.9:
@@ -192,9 +200,10 @@ def _scaled(evidence: Evidence[Any], factor: float) -> Evidence[Any]:
     return converted(evidence, lambda x: factor * x)
 
 
-def _within_bounds(
+def within_bounds(
     evidence: Evidence[Any], write: Callable[[float, int], str], most: int = 6, flip: bool = False
 ) -> str:
+    """Write the digits that the bounds support, or else the range; ``flip`` turns it round."""
     digits = supported_digits(evidence.lower, evidence.upper, most)
     if evidence.confidence is not None and evidence.lower < evidence.upper < 1.1 * evidence.lower:
         # Its interval is stated beside it, so one digit may be in doubt.

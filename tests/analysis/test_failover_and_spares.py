@@ -4,7 +4,7 @@ import pytest
 
 import markovrel as mr
 from markovrel import safety
-from markovrel.report.text.inputs import assumptions, input_tables
+from markovrel.report.html.inputs import assumptions, input_tables
 from tests.support.brute_force import BruteForce
 from tests.support.cli import run
 
@@ -86,8 +86,10 @@ def test_summaries_and_reports_show_no_latches(tmp_path):
     model = mr.Model.from_dict(PLANT)
     assert ": 8 components" in repr(model) and "Not in the diagram" not in str(model)
     tables = input_tables(model)
-    assert [row[0] for row in tables["Components"].rows] == list(PLANT["components"])
-    assert list(tables["Failover"].rows[0]) == ["node × 2", "90%", "6 min", "until repaired"]
+    assert {
+        row[tables["Components"].columns.index("Component")] for row in tables["Components"].rows
+    } == set(PLANT["components"])
+    assert list(tables["Failover"].rows[0]) == ["node × 2", "90%", "0.1 h", "until repaired"]
     assert list(tables["Stocks of spares"].rows[0]) == ["pumps", "pump", "2", "50 h"]
     assert any("hold no crew" in line for line in assumptions(model))
     drawn = {text.get_text() for text in mr.plot_diagram(model).axes[0].texts}

@@ -89,7 +89,7 @@ def test_without_a_system_requirements_are_for_every_output(tmp_path):
         ["sweep", "--vary", "a.mttr=1,2"],
         ["allocate", "--require", "availability >= 99%"],
         ["plan", "mtbf", "--kind", "fixed-time"],
-        ["report", "-o", "r.html"],
+        ["report", "--plot", "d.svg"],
     ],
     ids=lambda command: command[0],
 )

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 import markovrel as mr
 from markovrel.report.diagram import sketch as styles
-from markovrel.report.diagram.drawing import sketch_of
+from markovrel.report.diagram.drawing import laid_out, sheets_of, sketch_of
 from markovrel.report.diagram.sketch import Box, Label, Wire
 from tests.support import reference_models
 from tests.support.cli import EXAMPLES
@@ -148,7 +148,7 @@ def test_a_network_within_blocks_and_a_block_within_it_get_pictures_of_their_own
     links = [["s", "t", {"series": ["b", "c"]}]]
     system = {"series": ["a", {"network": {"links": links, "terminals": ["s", "t"]}}]}
     shown = words(model_of(system, a=UNIT, b=UNIT, c=UNIT))
-    assert shown.count("(network 1)") == shown.count("(block 2)") == 2
+    assert shown.count("s – t") == shown.count("b, c") == 2
     assert {"a", "b", "c", "s", "t"} <= set(shown)
 
 
@@ -178,6 +178,27 @@ def test_a_large_model_fits_a_page_and_says_what_is_left_out(document, admission
     assert admission in words(model)
     for a, b in itertools.combinations(boxes(model), 2):
         assert a[4] <= b[2] or b[4] <= a[2] or a[5] <= b[3] or b[5] <= a[3], (a, b)
+
+
+def branches():
+    """Long branches with no names, more of them than a page holds, and a block outside."""
+    rows = [[f"p{row}_{n}" for n in range(9 if row else 70)] for row in range(18)]
+    parts = dict.fromkeys([*itertools.chain(*rows), "x", "y"], UNIT)
+    system = {"parallel": [{"series": row} for row in rows]}
+    return {"components": parts, "blocks": {"aside": {"series": ["x", "y"]}}, "system": system}
+
+
+@pytest.mark.parametrize("kind", ["blocks", "fault_tree"])
+@pytest.mark.parametrize("document", [branches(), ladder(40)], ids=["branches", "ladder"])
+def test_every_component_is_drawn_on_some_page(document, kind):
+    pages = [laid_out(s) for s in sheets_of(mr.Model.from_dict(document | {"diagram": kind}))]
+    shown = [mark.text for page in pages for *_, mark in page.marks() if isinstance(mark, Label)]
+    assert len(pages) > 1 and all(page.width < 830 and page.height < 1800 for page in pages)
+    assert sorted(text for text in shown if text in document["components"]) == sorted(
+        document["components"]
+    )
+    if kind == "blocks" and "aside" in shown:
+        assert shown.count("p0_0 … p0_69") == 2  # on its box, and over its own picture
 
 
 def test_a_fault_tree_is_opened_from_the_top(reference):

@@ -157,7 +157,8 @@ class Folder(Source):
         from markovrel.files.models.parts_list import load_parts
         from markovrel.files.tables.reader import TableOptions
 
-        parts, notes = load_parts(self._locate(file), TableOptions(**options, in_model=True))
+        table = TableOptions(**options, in_model=True)
+        parts, notes = load_parts(self._locate(file), table, self.cells)
         self.notes += notes
         return parts
 

@@ -87,9 +87,14 @@ def read_parts(path: PathLike, **table_options: Any) -> dict[str, dict[str, Any]
 
 
 def load_parts(
-    path: PathLike, options: TableOptions
+    path: PathLike,
+    options: TableOptions,
+    typed: dict[str, dict[str, tuple[str, str]]] | None = None,
 ) -> tuple[dict[str, dict[str, Any]], tuple[str, ...]]:
-    """Return what `read_parts` does, and the notes on how the columns were read."""
+    """Return what `read_parts` does, and the notes on how the columns were read.
+
+    ``typed`` receives the cells of each part, with the unit of their column.
+    """
     layouts = [(column.name,) for column in _COLUMNS if column.group == "failure"]
     read = partial(
         read_table,
@@ -124,6 +129,11 @@ def load_parts(
         if keys.get("delay") == 0:
             del keys["delay"]
         parts[name] = keys | {key: cells[row] for key, cells in words.items() if cells[row]}
+    if typed is not None:
+        for column in (c.name for c in _COLUMNS if c.name in table and c.kind != "text"):
+            unit = table.units[column]
+            for name, cell in zip(names, table.texts(column), strict=True):
+                typed.setdefault(name, {})[column] = cell, unit
     return parts, table.account(*remarks)
 
 

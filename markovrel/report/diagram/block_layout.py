@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from markovrel.model.as_written import mean_rates
 from markovrel.report.diagram.folding import DiagramOutline, Run, stem
@@ -38,21 +38,39 @@ _JOINED = {"series": "in series", "parallel": "in parallel", "vote": "branches",
 
 
 class BlockDiagram:
-    """The picture of the node ``top``, within ``width`` and, as far as it can be, ``height``."""
+    """The picture of the node ``top``, within ``width`` and, as far as it can be, ``height``.
 
-    def __init__(self, outline: DiagramOutline, top: int, width: float, height: float) -> None:
-        self._outline, self._top, self._width, self._height = outline, top, width, height
+    It starts at the member ``start`` of ``top``, and leaves shut the blocks drawn ``elsewhere``.
+    """
+
+    def __init__(
+        self,
+        outline: DiagramOutline,
+        top: int,
+        room: tuple[float, float],
+        start: int = 0,
+        elsewhere: Collection[int] = (),
+    ) -> None:
+        self._outline, self._top, (self._width, self._height) = outline, top, room
+        self._start, self._elsewhere = start, elsewhere
         self._most = _GENEROUS
         # A shared block is opened in one place only: under this parent.
         self._opened: dict[int, int | None] = {}
-        #: The networks that appear as boxes, and so need pictures of their own.
-        self.networks: list[int] = []
+        #: What needs a picture of its own: a block, and the first member that is not drawn here.
+        self.further: list[tuple[int, int]] = []
+        self._names_them = False
         #: What the key must say of the figures in the boxes.
         self.remarks: list[str] = []
         if not self._open_what_fits():
             self._most = _TIGHT
             self._open_what_fits()
+        self._names_them = True
         self.sketch = self._whole()
+
+    @property
+    def opened(self) -> Collection[int]:
+        """The blocks that are drawn open."""
+        return self._opened.keys()
 
     def _open_what_fits(self) -> bool:
         """Open blocks from the top down, and return whether that was all of them."""
@@ -75,28 +93,35 @@ class BlockDiagram:
         return complete and not any(self._can_open(node) for node, _ in waiting)
 
     def _can_open(self, node: int) -> bool:
-        return isinstance(self._outline.block(node), Gate) and node not in self._opened
+        is_drawn = node in self._opened or (node in self._elsewhere and node != self._top)
+        return isinstance(self._outline.block(node), Gate) and not is_drawn
 
     def _shown(self, node: int) -> tuple[list[Run], int]:
         """Return the members to draw, and how many are left out."""
-        runs = self._outline.runs(node)
+        runs = self._outline.runs(node)[self._start * (node == self._top) :]
         most = self._most[self._outline.kind(node) != "series"]
         if len(runs) <= most:
             return runs, 0
         return runs[: most - 1], sum(run.copies for run in runs[most - 1 :])
 
     def _whole(self) -> Sketch:
-        self.networks, self.remarks = [], []
+        self.further, self.remarks = [], []
         inner = self._member(Run(self._top), None, (), self._width - 3 * _GAP)
         return _in_a_row([dot(4, JOINT), inner, dot(4, JOINT)])
 
     def _member(self, run: Run, parent: int | None, scopes: Sequence[str], room: float) -> Sketch:
         outline, node, folded = self._outline, run.node, run.copies > 1
         block, shared = outline.block(node), outline.is_shared(node) and parent is not None
-        if block is not None and not isinstance(block, Gate):
+        is_shut = block is not None and self._opened.get(node, -1) != parent
+        if is_shut:
+            self.further.append((node, 0))
+        elif block is not None and self._shown(node)[1]:
+            drawn = len(self._shown(node)[0]) + self._start * (node == self._top)
+            self.further.append((node, drawn))
+        if self._names_them and self.further and self.further[-1][0] == node:
             outline.reference(node)
-            self.networks.append(node)
-        name = clipped(_local(outline.name(node, folded=folded), scopes, folded))
+        name = _local(outline.name(node, folded=folded), scopes, folded)
+        name = name if block and not outline.own_name(node) else clipped(name)
         times = f"× {run.copies:,} {self._joined(parent)}" if folded else ""
         if block is None:
             part = outline.system.parts[node]
@@ -106,8 +131,8 @@ class BlockDiagram:
             size = f"carries {number(part.capacity, 4)} {outline.system.capacity_unit}".strip()
             lines = [name, figures_of(part), size * (part.capacity < math.inf), _steps(part), times]
             return _box(lines, SHARED if shared else PART, folded)
-        if self._opened.get(node, -1) != parent:
-            lines = [name or self._contents(node), self._summary(node), times]
+        if is_shut:
+            lines = [name or outline.label(node), self._summary(node), times]
             return _box(lines, SHARED if shared else CLOSED, folded)
         remarks = [times, *outline.remarks(node), "shared" * shared]
         remark = ", ".join(filter(None, remarks))
@@ -135,6 +160,9 @@ class BlockDiagram:
             members = [_switched(m, run.spare) for m, run in zip(members, runs, strict=True)]
         if left_out:
             members.append(_box([f"{left_out:,} more", self._joined(node)], OMITTED, False))
+        if node == self._top and self._start:
+            before = sum(run.copies for run in self._outline.runs(node)[: self._start])
+            members.insert(0, _box([f"{before:,} before", self._joined(node)], OMITTED, False))
         if kind == "series":
             return _in_rows(members, room)
         return _in_a_row([_side_by_side(members), vote]) if vote else _side_by_side(members)
@@ -143,16 +171,15 @@ class BlockDiagram:
         assert node is not None
         return _JOINED[self._outline.kind(node)]
 
-    def _contents(self, node: int) -> str:
-        parts = self._outline.parts_beneath(node)
-        names = [clipped(self._outline.name(part), 14) for part in parts[:2]]
-        return ", ".join([*names, *["…"] * (len(parts) > 2)])
-
     def _summary(self, node: int) -> str:
         kind, block = self._outline.kind(node), self._outline.block(node)
-        if kind == "vote" and isinstance(block, Gate):
-            kind = f"{block.k:,} of {len(block.inputs):,}"
-        return f"{kind}, {counted(len(self._outline.parts_beneath(node)), 'item')}"
+        parts = counted(len(self._outline.parts_beneath(node)), "component")
+        if not isinstance(block, Gate):
+            return f"network of {parts}"
+        size = len(block.inputs)
+        rule = f"{block.k:,} of {size:,}" if kind == "vote" else f"{size:,} in {kind}"
+        is_flat = not any(map(self._outline.block, block.inputs))
+        return rule if is_flat else f"{rule}; {parts}"
 
 
 def _local(name: str, scopes: Sequence[str], folded: bool) -> str:

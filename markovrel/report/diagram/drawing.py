@@ -1,14 +1,15 @@
 """Draws a model: its block diagram or fault tree, its networks, or its hand-written chain."""
 
 from collections import defaultdict, deque
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, NamedTuple
 
 from markovrel.model import Model
 from markovrel.options import require_model
 from markovrel.report.diagram import sketch as styles
 from markovrel.report.diagram.block_layout import BlockDiagram
 from markovrel.report.diagram.fault_tree import FaultTree, is_fault_tree
-from markovrel.report.diagram.folding import DiagramOutline
+from markovrel.report.diagram.folding import DiagramOutline, stem
 from markovrel.report.diagram.gate_symbols import Symbol
 from markovrel.report.diagram.network_layout import (
     MOST_LINKS,
@@ -28,7 +29,7 @@ from markovrel.report.diagram.sketch import (
 )
 from markovrel.report.formatting import counted, number
 from markovrel.report.plots.style import GREY, INK, clipped, new_figure
-from markovrel.system import Net, WrittenChain
+from markovrel.system import Net, System, WrittenChain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,10 +41,20 @@ _TREE_WIDTH, _TREE_HEIGHT = 760.0, 950.0
 _NETWORK_HEIGHT = 460.0
 _MARGIN = 6.0
 _LINE = 14.0
+_GOES_ON = "There is no room to open every block. The report has further figures."
 _UNNAMED = {
     "links": "There is no room to label the {links}.",
     "nodes": "There is no room to name all {count} {nodes}.",
 }
+
+
+class Sheet(NamedTuple):
+    """One page of a diagram: its pictures under their titles, and the remarks for its key."""
+
+    pictures: list[tuple[str, Sketch]]
+    remarks: list[str]
+    #: Whether it leaves shut some block that the next pages open.
+    goes_on: bool = False
 
 
 def plot_diagram(model: Model, *, ax: "Axes | None" = None) -> "Figure":
@@ -60,7 +71,11 @@ def plot_diagram(model: Model, *, ax: "Axes | None" = None) -> "Figure":
         The Matplotlib axes to draw on; by default those of a new figure.
     """
     require_model(model, "plot_diagram")
-    sketch = sketch_of(model)
+    return painted(sketch_of(model), ax)
+
+
+def painted(sketch: Sketch, ax: "Axes | None" = None) -> "Figure":
+    """Paint a sketch on ``ax``, or on a figure of its own size."""
     if ax is None:
         figure = new_figure((sketch.width / 72, sketch.height / 72))
         figure.set_layout_engine("none")
@@ -70,19 +85,38 @@ def plot_diagram(model: Model, *, ax: "Axes | None" = None) -> "Figure":
 
 
 def sketch_of(model: Model) -> Sketch:
-    """Return the pictures of a model one above another, over their key."""
-    subject, remarks = model._resolved, list[str]()
+    """Return the first page of a model's diagram."""
+    first = next(sheets_of(model))
+    return laid_out(first._replace(remarks=first.remarks + [_GOES_ON] * first.goes_on))
+
+
+def sheets_of(model: Model) -> Iterator[Sheet]:
+    """Yield the pages on which every block is open: the system's, then those outside it."""
+    subject, document = model._resolved, model._document
     if isinstance(subject, WrittenChain):
-        pictures = [("", _chain(subject, remarks))]
-    elif is_fault_tree(model):
-        tree = FaultTree(model, _TREE_WIDTH, _TREE_HEIGHT)
-        pictures = [("", sketch) for sketch in tree.sketches]
-        remarks += tree.remarks
-        pictures.append(
-            ("", _symbol_key(tree.symbols, max(sketch.width for sketch in tree.sketches)))
-        )
+        remarks: list[str] = []
+        yield Sheet([("", _chain(subject, remarks))], remarks)
+        return
+    others = [*model.outputs, *(document.get("blocks") or ()), *(document.get("subsystems") or ())]
+    drawn = set(document.get("components") or ())
+    if is_fault_tree(model):
+        tree = FaultTree(model)
+        yield from _tree(tree)
+        for name in others:
+            tree.add(name)
+        yield from _tree(tree)
+        drawn |= tree.opened
     else:
-        pictures = _system(DiagramOutline(subject, model._resolution), remarks)
+        yield from _blocks(model, drawn, "")
+    for name in others:
+        if name not in drawn:
+            yield from _blocks(model.for_block(name), drawn, name)
+            drawn.add(name)
+
+
+def laid_out(sheet: Sheet) -> Sketch:
+    """Return the pictures of a page one above another, over their key."""
+    pictures, remarks, _ = sheet
     key = _key([picture for _, picture in pictures], remarks)
     titles = [Label(clipped(title, 50), bold=True, align="left") for title, _ in pictures]
     widths = [key.width, *(title.width for title in titles), *(p.width for _, p in pictures)]
@@ -98,30 +132,52 @@ def sketch_of(model: Model) -> Sketch:
     return whole
 
 
-def _system(outline: DiagramOutline, remarks: list[str]) -> list[tuple[str, Sketch]]:
-    """Draw the top, then the networks in it and the blocks in those, while they fit."""
-    top = outline.written.structure.top
+def _tree(tree: FaultTree) -> Iterator[Sheet]:
+    while tree.is_waiting():
+        tree.draw_page(_TREE_WIDTH, _TREE_HEIGHT)
+        key = _symbol_key(tree.symbols, max(sketch.width for sketch in tree.sketches))
+        yield Sheet([("", each) for each in (*tree.sketches, key)], tree.remarks, tree.is_waiting())
+
+
+def _blocks(model: Model, drawn: set[str], title: str) -> Iterator[Sheet]:
+    """Draw the top, then what it leaves shut. The names of the blocks are added to ``drawn``."""
+    system = model._resolved
+    assert isinstance(system, System)
+    if system.structure.negates:  # which no block diagram can show
+        return
+    outline = DiagramOutline(system, model._resolution)
+    top, names = outline.written.structure.top, outline.written.structure.names
+    opened = {node for node, name in names.items() if name in drawn}
     # A name given to a network is no reason to draw it as a box.
     while (block := outline.block(top)) and not isinstance(block, Net) and len(block.inputs) == 1:
+        drawn.add(outline.own_name(top))
         top = block.inputs[0]
-    pictures: list[tuple[str, Sketch]] = []
-    waiting, seen, room = deque([top]), {top}, _HEIGHT
-    while waiting and room > _HEIGHT / 5:
-        node = waiting.popleft()
+    if title and (block is None or top in opened):
+        return
+    sheet, room, waiting = Sheet([], []), _HEIGHT, deque([(top, 0)])
+    while waiting:
+        node, start = waiting.popleft()
+        remarks: list[str] = []
         if isinstance(net := outline.block(node), Net):
-            picture = _network(outline, net, remarks, min(max(room, 250), _NETWORK_HEIGHT))
-            inner = [member for member in net.inputs if outline.block(member)]
+            height = min(max(room, 250), _NETWORK_HEIGHT) if room > _HEIGHT / 5 else _NETWORK_HEIGHT
+            picture, shown = _network(outline, net, remarks, height), [node]
+            further = [(member, 0) for member in net.inputs if outline.block(member)]
         else:
-            diagram = BlockDiagram(outline, node, _WIDTH, room)
-            picture, inner = diagram.sketch, diagram.networks
+            diagram = BlockDiagram(outline, node, (_WIDTH, _HEIGHT), start, opened)
+            picture, shown, further = diagram.sketch, [*diagram.opened], diagram.further
             remarks += diagram.remarks
-        pictures.append((outline.reference(node) if pictures else "", picture))
+        if sheet.pictures and picture.height > room:
+            yield sheet._replace(goes_on=True)
+            sheet, room = Sheet([], []), _HEIGHT
+        name = title if (node, start) == (top, 0) else outline.name(node)
+        sheet.pictures.append((f"{name}, continued" if start else name, picture))
+        sheet.remarks.extend(remarks)
         room -= picture.height + 2 * _LINE
-        waiting += (member for member in dict.fromkeys(inner) if member not in seen)
-        seen.update(inner)
-    if waiting:
-        remarks.append(f"There is no room to open {counted(len(waiting), 'more block')}.")
-    return pictures
+        opened.update(shown)
+        drawn.update(word for n in shown for word in (outline.own_name(n), stem(outline.name(n))))
+        pending = dict.fromkeys((*waiting, *further))
+        waiting = deque((node, start) for node, start in pending if start or node not in opened)
+    yield sheet
 
 
 def _network(outline: DiagramOutline, net: Net, remarks: list[str], height: float) -> Sketch:

@@ -5,7 +5,7 @@ It reads the blocks as they were written, so a gate keeps its kind whatever it r
 
 import re
 from collections import Counter, deque
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any
 
@@ -54,12 +54,15 @@ class _Event:
     kind: str = ""
     body: Any = None
     inputs: list["_Event"] = field(default_factory=list)
+    #: How many of its inputs an earlier picture has shown, and how many this one leaves out.
+    start: int = 0
+    left: int = 0
 
 
 class FaultTree:
-    """The ``sketches`` of a model, with the ``symbols`` in it and the ``remarks`` for its key."""
+    """Draws a tree, a page at a time. ``opened`` has the names of the gates drawn so far."""
 
-    def __init__(self, model: Model, width: float, height: float) -> None:
+    def __init__(self, model: Model) -> None:
         self._document, self._parameters = model._document, model._resolution.parameters
         system = model._resolved
         assert isinstance(system, System)
@@ -75,22 +78,44 @@ class FaultTree:
         }
         self._uses: Counter[str] = Counter()
         top = self._document.get("system")
-        self._opened: set[str] = set()
-        self._trials = 0
+        self.opened: set[str] = set()
+        self._trials, self._unnamed = 0, 0
+        self._waiting = deque([self._event(model.outputs[0] if top is None else top)])
+        self._apart = self._ties(set(system.structure.names.values()))
+
+    def is_waiting(self) -> bool:
+        """Whether a gate is still to be drawn."""
+        while self._waiting and self._is_drawn(self._waiting[0]):
+            self._waiting.popleft()
+        return bool(self._waiting)
+
+    def add(self, name: str) -> None:
+        """Queue a named block, if it is a gate."""
+        self._waiting += [event for event in [self._event(name)] if event.kind]
+
+    def _is_drawn(self, gate: _Event) -> bool:
+        return gate.name in self.opened and not gate.start
+
+    def draw_page(self, width: float, height: float) -> None:
+        """Set the ``sketches`` of the next page, its ``symbols``, and the ``remarks`` under it."""
         roots, shown = list[_Event](), list[_Event]()
-        waiting = deque([model.outputs[0] if top is None else top])
+        self._trials, self._uses = 0, Counter()
         # A gate for which its own tree has no room gets another beneath, while the page lasts.
-        while waiting and height > _LEAST_HEIGHT and self._trials < _MOST_TRIALS:
-            if (root := self._event(waiting.popleft())).name in self._opened:
-                continue
-            self._open_what_fits(root, width, height)
-            height -= self._drawn(root).height + 2 * _GAP
+        while self.is_waiting() and height > _LEAST_HEIGHT and self._trials < _MOST_TRIALS:
+            self._open_what_fits(root := self._waiting.popleft(), width, height)
             events = [root]
             for event in events:
                 events += event.inputs
-            shown += events[bool(roots) :]
+            for gate in (each for each in events if each.kind and (each.left or not each.inputs)):
+                if not gate.name:
+                    self._unnamed += 1
+                    gate.name = f"(gate {self._unnamed})"
+                drawn = gate.start + len(gate.inputs) - bool(gate.left)
+                lines = ["continued"] if drawn else gate.lines
+                self._waiting.append(replace(gate, lines=lines, inputs=[], start=drawn, left=0))
+            height -= self._drawn(root).height + 2 * _GAP
+            shown += events[1:]
             roots.append(root)
-            waiting += (each.name for each in events if each.kind and each.name)
         self._uses.update(event.name for event in shown if event.name)
         self.sketches = [self._drawn(root) for root in roots]
         for sketch in self.sketches[:-1]:
@@ -98,7 +123,7 @@ class FaultTree:
         shown += roots
         named = {event.symbol.meaning: event.symbol for event in shown if event.symbol.meaning}
         self.symbols = [symbol for _, symbol in sorted(named.items())]
-        self.remarks = self._ties(set(system.structure.names.values()))
+        self.remarks, self._apart = self._apart, []
         if any(" h / " in line for event in shown for line in event.lines):
             self.remarks.append("Times are MTTF / MTTR.")
 
@@ -132,7 +157,7 @@ class FaultTree:
         waiting = deque([root] * bool(root.kind))
         while waiting and self._trials < _MOST_TRIALS:
             gate, most = waiting.popleft(), _MOST_INPUTS
-            if gate.name in self._opened:
+            if self._is_drawn(gate):
                 continue
             self._trials += 1
             while True:
@@ -143,12 +168,12 @@ class FaultTree:
                     break
                 most = min(most, len(gate.inputs)) - 1
             if fits or gate is root:
-                self._opened.update([gate.name] * bool(gate.name))
+                self.opened.update([gate.name] * bool(gate.name))
                 # A gate with no name cannot be drawn elsewhere, so it has the first claim.
                 waiting.extendleft(e for e in reversed(gate.inputs) if e.kind and not e.name)
                 waiting += (event for event in gate.inputs if event.kind and event.name)
             else:
-                gate.inputs, gate.symbol = [], symbols.TRANSFER
+                gate.inputs, gate.symbol, gate.left = [], symbols.TRANSFER, 0
 
     def _open(self, gate: _Event, most: int) -> None:
         body = gate.body
@@ -157,9 +182,11 @@ class FaultTree:
         if gate.kind == "k_of_n":
             body = {**body, "k": self._parameters.uncoupled.whole(body["k"], ())}
         gate.symbol = GATES[gate.kind](body, count)
+        members = members[gate.start :]
         gate.inputs = [self._event(member) for member in members[: most - (len(members) > most)]]
-        if left := len(members) - len(gate.inputs):
-            gate.inputs.append(_Event("", [counted(left, "more input")], Symbol((), "")))
+        gate.left = len(members) - len(gate.inputs)
+        if gate.left:
+            gate.inputs.append(_Event("", [counted(gate.left, "more input")], Symbol((), "")))
 
     def _drawn(self, event: _Event) -> Sketch:
         """Return an event over all that is opened beneath it. Its ``entry`` is where it hangs."""

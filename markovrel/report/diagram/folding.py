@@ -3,12 +3,13 @@
 import re
 from collections import Counter
 from collections.abc import Hashable, Sequence
-from itertools import groupby
+from itertools import count, groupby
 from typing import NamedTuple
 
 from markovrel.model.as_written import WrittenDiagram, stop_times
 from markovrel.model.resolution import Resolution
 from markovrel.report.formatting import percent
+from markovrel.report.plots.style import clipped
 from markovrel.rules.coverage import Coverage
 from markovrel.rules.load_sharing import LoadSharing
 from markovrel.rules.standby import Standby
@@ -19,6 +20,7 @@ _COPY_NUMBER = re.compile(r"\.[0-9]+(?=\.|$)")
 _OUTER_COPY_NUMBER = re.compile(r"\.[0-9]+(?=\.)")
 # Copies that hold no more components than this in all are drawn one by one.
 _FEW = 4
+_END = 16
 
 
 class Run(NamedTuple):
@@ -102,9 +104,34 @@ class DiagramOutline:
     def reference(self, node: int) -> str:
         """Return a name by which one picture can refer to another, making one up if need be."""
         if not self.name(node):
-            kind = "network" if isinstance(self.block(node), Net) else "block"
-            self._given_names[node] = f"({kind} {len(self._given_names) + 1})"
+            name = label = self.label(node)
+            for n in count(2):
+                if name not in self._given_names.values():
+                    break
+                name = f"{label} ({n})"
+            self._given_names[node] = name
         return self.name(node)
+
+    def label(self, node: int) -> str:
+        """Call a block with no name after what it joins, as in ``grid … breaker``."""
+        block = self.block(node)
+        assert block is not None
+        if isinstance(block, Net):
+            ends = [block.labels[terminal] for terminal in block.terminals]
+        else:
+            ends = [self._first_name(member) for member in block.inputs]
+        first, last = clipped(ends[0], _END), clipped(ends[-1], _END)
+        between = " … " if len(ends) > 2 else " – " if isinstance(block, Net) else ", "
+        return first + between + last if ends[1:] else first
+
+    def own_name(self, node: int) -> str:
+        """Return the name that the model gives a block, if any."""
+        return self._structure.names.get(node, "")
+
+    def _first_name(self, node: int) -> str:
+        while (block := self.block(node)) and block.inputs and not self.own_name(node):
+            node = block.inputs[0]
+        return self.own_name(node) or ("network" if block else self.name(node))
 
     def kind(self, node: int) -> str:
         """Return "series", "parallel", "standby", "vote" or "network" for a block."""

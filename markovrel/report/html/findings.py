@@ -5,7 +5,7 @@ import json
 import re
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeVar
@@ -15,13 +15,20 @@ import numpy as np
 from markovrel._version import __version__
 from markovrel.analysis.explain.explanation import Explanation, explain
 from markovrel.arrays import Floats
-from markovrel.errors import AccuracyWarning, LimitError, MarkovrelError, UndefinedError
+from markovrel.errors import (
+    AccuracyWarning,
+    Caveat,
+    LimitError,
+    MarkovrelError,
+    UndefinedError,
+)
 from markovrel.measures.names import Reading, read_levels, read_measure
 from markovrel.measures.requirements import Judgement, Requirement, judge, parse_requirement
 from markovrel.measures.solution import Solution, solve
-from markovrel.measures.summary import Summary, summarise
+from markovrel.measures.summary import Summary, notes_on_outputs, summarise
 from markovrel.measures.time_limit import TimeLimitedSolution
 from markovrel.model import Model
+from markovrel.model.sections.outputs import described
 from markovrel.plans.base import COMPONENTS, AvailabilityPlan, Plan
 from markovrel.plans.modelled import ASSUMED_SHAPE
 from markovrel.plans.required import needs_components, of_components_beside, stated_plan
@@ -60,23 +67,46 @@ class Options:
     seconds: float
     #: The parameters that were changed from the file's values.
     changed: Sequence[str]
+    #: The names of the sections to compute.
+    sections: Collection[str]
 
 
 @dataclass(frozen=True)
 class Findings:
-    """A report's contents. A part that could not be computed holds its error."""
+    """A report's contents. A part holds its error if it failed, and None if not asked for."""
 
     model: Model
     options: Options
     summary: Summary
     curves: list[Reading]
-    graph: StateGraph | MarkovrelError
-    explanation: Explanation | MarkovrelError
-    plan: Plan | MarkovrelError
+    graph: StateGraph | MarkovrelError | None
+    explanation: Explanation | MarkovrelError | None
+    plan: Plan | MarkovrelError | None
     #: None if the model has no proof tests and nothing was asked about safety.
     safety: Assessment | MarkovrelError | None
     #: The test of the components, where the system's own is impractical.
-    component_plan: Plan | MarkovrelError | None = None
+    component_plan: Plan | MarkovrelError | None
+    #: Those of the summary's notes that are about the calculation, or the reading of files.
+    technical_notes: tuple[str, ...]
+    #: The model that is analysed: ``model`` itself or, if that has no system, its first output.
+    subject: Model
+
+    @property
+    def lead(self) -> str:
+        """The output that is analysed in place of a system, if any."""
+        return "" if self.subject is self.model else self.model.outputs[0]
+
+    @property
+    def judged(self) -> dict[str, tuple[Judgement, ...]]:
+        """The judgements of each output or, under "", those of the system."""
+        if self.lead:
+            return {name: each.judgements for name, each in self.summary.outputs.items()}
+        return {"": self.summary.judgements}
+
+    @property
+    def descriptions(self) -> dict[str, str]:
+        """The description of each block and component that has one."""
+        return {name: words for name, words, _ in described(self.model._document) if words}
 
     @property
     def checksum(self) -> str:
@@ -97,6 +127,8 @@ class Findings:
             reasons["the test plan"] = str(self.plan)
         readings = [*self.summary.measures.values(), *self.summary.curves.values(), *self.curves]
         readings += self.summary.levels
+        readings += (r for each in self.summary.outputs.values() for r in each.measures.values())
+        readings += (j.reading for each in self.judged.values() for j in each)
         names = defaultdict[str, dict[str, None]](dict)
         for reading in readings:
             if reading.out_of_reach:
@@ -130,46 +162,72 @@ def is_of_safety(requirement: object) -> bool:
     return bool(_OF_SAFETY.match(str(requirement)))
 
 
-def gather(model: Model, options: Options) -> Findings:
-    """Run every analysis of a report on ``model``."""
+def gather(whole: Model, options: Options) -> Findings:
+    """Run the analyses that the sections of a report need."""
     requirements = [read_requirement(text) for text in options.requirements]
+    # Safety is assessed for one system only, so it has the model ask for a block.
+    of_outputs = not (whole._has_system or options.mission or any(map(is_of_safety, requirements)))
+    model, wanted = whole.for_block(whole.outputs[0]) if of_outputs else whole, options.sections
     checked_options(model, options.mission, options.max_states)
     attempt = partial(_attempt, options.seconds)
     solved = solve(model, rtol=options.rtol, max_states=options.max_states)
     solution = TimeLimitedSolution(solved, options.seconds, _CURE)
     summary = summarise(solution, times=options.times)
-    times = curve_times(solution, max(options.times, default=0) or None)
+    curves = []
+    if "curves" in wanted:
+        times = curve_times(solution, max(options.times, default=0) or None)
+        curves = [_curve(model, options, name, times) for name in ("availability", "reliability")]
 
     safety = None
     if has_proof_tests(model._resolved) or options.mission or any(map(is_of_safety, requirements)):
         safety = attempt(lambda: _assessed(model, options))
     judgements = tuple(
         _judge_safety(safety, each) if safety and is_of_safety(each) else judge(solution, each)
-        for each in requirements
+        for each in (() if of_outputs else requirements)
     )
-    outputs = {name: _of_output(model.for_block(name), options) for name in model.outputs}
-    levels = (read_levels(solution),) if has_capacity(model._resolved) else ()
-    notes = (*summary.notes, *solution.notes)
-    summary = replace(summary, levels=levels, judgements=judgements, notes=notes, outputs=outputs)
+    outputs = {
+        name: _of_output(whole.for_block(name), options, requirements * of_outputs)
+        for name in whole.outputs
+    }
+    has_levels = has_capacity(model._resolved) and "capacity" in wanted
+    levels = (read_levels(solution),) if has_levels else ()
+    notes = notes_on_outputs(whole, summary.notes) if of_outputs else summary.notes
+    read = (note for note in whole._source.notes if not isinstance(note, Caveat))
+    cut_short = [*solution.notes, *(note for each in outputs.values() for note in each.notes)]
+    technical = tuple(dict.fromkeys((*read, *cut_short)))
+    summary = replace(
+        summary,
+        levels=levels,
+        judgements=judgements,
+        notes=tuple(dict.fromkeys((*notes, *cut_short))),
+        outputs={name: replace(each, notes=()) for name, each in outputs.items()},
+    )
 
-    plan = _plan(solution, options.seconds, [r for r in requirements if not is_of_safety(r)])
+    plan = graph = None
+    if "test-plan" in wanted:
+        plan = _plan(solution, options.seconds, [r for r in requirements if not is_of_safety(r)])
+    if "method" in wanted:
+        graph = attempt(lambda: _graph(model, min(options.max_states, _FEW_STATES)))
     beside = isinstance(plan, Plan) and needs_components(plan)
     return Findings(
-        model,
+        whole,
         options,
         summary,
-        [_curve(model, options, name, times) for name in ("availability", "reliability")],
-        graph=attempt(lambda: _graph(model, min(options.max_states, _FEW_STATES))),
-        explanation=_explanation(model, options),
+        curves,
+        graph=graph,
+        explanation=_explanation(model, options) if "weak-points" in wanted else None,
         plan=plan,
         component_plan=of_components_beside(plan, solution, options.seconds) if beside else None,
         safety=safety,
+        technical_notes=technical,
+        subject=model,
     )
 
 
-def _of_output(model: Model, options: Options) -> Summary:
+def _of_output(model: Model, options: Options, requirements: Sequence[Requirement]) -> Summary:
     solved = solve(model, rtol=options.rtol, max_states=options.max_states)
-    return replace(summarise(TimeLimitedSolution(solved, options.seconds, _CURE)), notes=())
+    solution = TimeLimitedSolution(solved, options.seconds, _CURE)
+    return replace(summarise(solution, requirements=requirements), notes=solution.notes)
 
 
 def _attempt(seconds: float, work: Callable[[], Found]) -> Found | MarkovrelError:

@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 
 _BARS = 10
 _LONGEST_LABEL = 40
+#: A bar shorter than this share of the longest would look like an empty row.
+_VISIBLE = 0.005
 
 
 def plot_importance(found: Explanation, *, top: int = _BARS, ax: "Axes | None" = None) -> "Figure":
@@ -112,7 +114,11 @@ def _estimated(found: Explanation, names: Sequence[str]) -> str:
 
 
 def _bars(ax: "Axes", rows: Mapping[str, Any], series: Mapping[str, str], top: int) -> None:
-    rows = dict(islice(rows.items(), top))
+    sizes = {
+        name: max(abs(getattr(row, key) or 0.0) for key in series) for name, row in rows.items()
+    }
+    least = _VISIBLE * max(sizes.values(), default=0.0)
+    rows = dict(islice(((name, rows[name]) for name in rows if sizes[name] >= least), top))
     columns = {title: [getattr(row, key) for row in rows.values()] for key, title in series.items()}
     columns = {title: values for title, values in columns.items() if set(values) != {None}}
     height, places = 0.8 / max(len(columns), 1), np.arange(len(rows))

@@ -44,23 +44,33 @@ _HEADINGS = (
 
 def explanation_page(found: Explanation, *, top: int = TOP) -> Page:
     """Return the page of ``markovrel explain``, with at most ``top`` rows in each ranking."""
+    parts = [part for parts in rankings(found, top).values() for part in parts]
+    return Page(found.name or "Explanation", [*parts, "\n".join(methods_of(found)), *found.notes])
+
+
+def rankings(found: Explanation, top: int) -> dict[str, list[str | Grid]]:
+    """Return the tables and the sentences that lead to them, by subject."""
     when = "in the long run" if found.at is None else f"at {format_time(found.at)}"
-    parts = _lost_production(found, when, top)
+    ranked: list[str | Grid] = []
     if found.components:
         rows = [[name, *_cells(row)] for name, row in merged_copies(found.components).items()]
-        parts += [f"Components, by their part in the unavailability {when}{_mark(found)}:"]
-        parts += _cut_short(_HEADINGS, rows, top)
+        ranked += [f"Components, by their part in the unavailability {when}{_mark(found)}:"]
+        ranked += _cut_short(_HEADINGS, rows, top)
+    cuts = _cut_sets(found)
     if found.cut_set_count is not None or found.components or found.single_points:
-        points = listed(found.single_points, top) or "none"
-        parts.append(f"Single points of failure: {points}.")
-    parts += _cut_sets(found)
-    shown = with_elasticities(found)
-    rates = {rate_title(key): row for key, row in found.rates.items()}
-    if shown:
-        parts.append("Elasticity: the per cent by which a measure grows if a number grows by 1%.")
-        parts += _elasticities("Parameter", found.parameters, found, shown, top)
-        parts += _elasticities("Rate", rates, found, shown, top)
-    return Page(found.name or "Explanation", [*parts, "\n".join(_methods(found)), *found.notes])
+        cuts.insert(0, f"Single points of failure: {listed(found.single_points, top) or 'none'}.")
+    moved: list[str | Grid] = []
+    if shown := with_elasticities(found):
+        rates = {rate_title(key): row for key, row in found.rates.items()}
+        moved.append("Elasticity: the per cent by which a measure grows if a number grows by 1%.")
+        moved += _elasticities("Parameter", found.parameters, found, shown, top)
+        moved += _elasticities("Rate", rates, found, shown, top)
+    return {
+        "Lost production": _lost_production(found, when, top),
+        "Importance": ranked,
+        "Cut sets": cuts,
+        "Sensitivity": moved,
+    }
 
 
 def with_elasticities(found: Explanation) -> list[str]:
@@ -179,7 +189,8 @@ def _elasticities(
     return _cut_short((heading, *(f">{TITLES[m]}{_mark(found, m)}" for m in shown)), rows, top)
 
 
-def _methods(found: Explanation) -> list[str]:
+def methods_of(found: Explanation) -> list[str]:
+    """Say how each measure that is explained was found, or why it was not."""
     alike: dict[str, list[str]] = {}
     for name, basis in found.basis.items():
         title = TITLES[name]

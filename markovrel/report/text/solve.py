@@ -113,10 +113,9 @@ def long_run_remark(summary: Summary) -> str:
     return f"{why}, so the long-run measures are left out{ending}."
 
 
-def output_parts(summary: Summary) -> list[str | Grid]:
-    """Return a row for each output, then their curves and the verdicts on them."""
-    if not (outputs := summary.outputs):
-        return []
+def output_measures(summary: Summary) -> list[str]:
+    """Return the measures that a table of the outputs shows."""
+    outputs = summary.outputs
     first = next(iter(outputs.values())).measures
     # All eight measures would not fit in a row, and these three follow from the others.
     is_usual = set(SINGLE) <= set(first)
@@ -126,9 +125,16 @@ def output_parts(summary: Summary) -> list[str | Grid]:
         derived = ["nines", "downtime", "mtbf", "mttr", "failure_frequency"]
     derived += [name for name in summary.measures if of_stock(name)]  # the same for every output
     derived += [name for name in OF_UPKEEP if is_usual and name != "cost_rate"]
-    names = [name for name in first if name not in derived]
     if all(each.life for each in outputs.values()):
-        names = ["mttf"]
+        return ["mttf"]
+    return [name for name in first if name not in derived]
+
+
+def output_parts(summary: Summary) -> list[str | Grid]:
+    """Return a row for each output, then their curves and the verdicts on them."""
+    if not (outputs := summary.outputs):
+        return []
+    first, names = next(iter(outputs.values())).measures, output_measures(summary)
     titles = [title_of(first[name]).partition(" (")[0] or name for name in names]
     rows = [
         [output, *(value_text(each.measures[name], brief=True) for name in names)]

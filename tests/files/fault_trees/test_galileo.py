@@ -9,7 +9,7 @@ import warnings
 import pytest
 
 import markovrel as mr
-from markovrel.report.diagram.fault_tree import FaultTree
+from markovrel.report.diagram.drawing import sheets_of
 from tests.support.cli import EXAMPLES, run
 from tests.support.dynamic_trees import random_tree
 from tests.support.tables import saved
@@ -208,7 +208,7 @@ def test_the_example_is_an_ordinary_model_once_saved(tmp_path):
 
 def test_the_picture_says_what_no_gate_shows(load):
     model = load(tree("top and x c; x wsp a b; s seq d c; m mutex a e; d lambda=1; e lambda=1;"))
-    assert FaultTree(model, 800, 800).remarks[:2] == [
+    assert next(sheets_of(model)).remarks[:2] == [
         "s runs d, c in turn.",
         "a stresses e, by a factor of 0.",
     ]
