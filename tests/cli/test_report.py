@@ -49,6 +49,7 @@ def test_the_page_of_the_control_centre(tmp_path):
         "Inputs and assumptions",
         "Availability and reliability in time",
         "Weak points",
+        "Test plan",
         "Method and bounds",
     ]
     assert "Of 2 requirements: 1 missed, 1 met." in shown["Opening"]
@@ -60,7 +61,7 @@ def test_the_page_of_the_control_centre(tmp_path):
     assert "81 states, 65 of them down" in shown["Method and bounds"]
     assert "0.99999 " in shown["Availability and reliability in time"]
     assert "Share of downtime link.1, link.2" in shown["Weak points"]
-    assert result.json["test_plan"]["kind"] == "fixed-failures"
+    assert "Operating characteristic" in shown["Test plan"]
     document = mr.load(CENTRE, parameters={"call_out": "1 h"}).to_dict()
     checksum = hashlib.sha256(json.dumps(document).encode()).hexdigest()
     assert checksum in shown["Method and bounds"]
@@ -96,6 +97,7 @@ def test_a_customer_gets_terms_and_facts_and_the_modeller_gets_the_advice(tmp_pa
     page = tmp_path / "page.html"
     result = run("report", written(tmp_path, document), "-o", page, "--times", "1 y")
     assert "stray. Check the spelling" in result.err
+    assert "Test plan" not in sections(page)
     *front, last = sections(page).values()
     text = " ".join(front)
     assert "Not in the system's diagram: stray." in text and "spelling" not in text + last
@@ -155,7 +157,9 @@ def test_a_safety_function_is_judged_on_both_kinds_of_requirement(tmp_path):
     shown = sections(page)
     assert "PFDavg 0.00258799 Band, low demand SIL 2" in shown["Opening"]
     assert "not a certification" in shown["Opening"]
-    assert "valve 0% 1 y 1 y 90% 10 y" in shown["Inputs and assumptions"]
+    assert (
+        "valve 0% interval = 8,760 h interval = 8,760 h 90% 10 y" in shown["Inputs and assumptions"]
+    )
     assert "sensor × 3 5% 2%" in shown["Inputs and assumptions"]
     assert "State graph" not in shown["Method and bounds"]
     assert "valves 0.002464 95.2%" in shown["Safety"]
@@ -195,6 +199,7 @@ def test_a_section_that_runs_out_of_memory_costs_nothing_else(tmp_path, monkeypa
     result = run("report", written(tmp_path, TREE), "--json")
     assert result.code == 0 and result.json["explanation"]["out_of_reach"]
     assert result.json["measures"]["unavailability"]["value"] == pytest.approx(0.02)
+    assert "test_plan" in result.json
 
 
 def test_of_a_large_graph_the_first_levels_are_counted(tmp_path):

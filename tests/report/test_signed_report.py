@@ -20,7 +20,7 @@ UNIT = mr.Model(mr.Component("a", mttf=999, mttr=1))
         ("availability <= 0.99", "0.999", "-0.009 (3.29 d a year)"),
         ("unavailability < 2e-3", "0.001", "+0.001 (8.76 h a year)"),
         ("downtime <= 600 min/y", "525.6 min/y", "+74.4 min/y"),
-        ("mtbf >= 50 d", "41.62 d", "-8.38 d"),
+        ("mtbf >= 1 y", "0.114 y", "-0.886 y"),
         ("mttr <= 1 h 30 min", "1 h", "+0.5 h"),
         ("failure_frequency <= 10 per year", "8.76 per year", "+1.24 per year"),
         ("nines >= 4", "3", "-1"),

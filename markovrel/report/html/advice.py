@@ -33,3 +33,8 @@ def facts_of(message: str) -> str:
         facts = [first, *(sentence for sentence in rest if not _ADVICE.search(sentence))]
         lines.append(" ".join(_CLAUSE.sub(".", sentence) for sentence in facts))
     return "\n".join(lines)
+
+
+def has_advice(line: str) -> bool:
+    """Whether `facts_of` drops more of a line than a folder."""
+    return facts_of(line) != _FOLDER.sub("", line).strip()

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from markovrel.measures.names import OF_DOWNTIME, OF_UPKEEP, Reading, of_stock
-from markovrel.measures.summary import Summary
+from markovrel.measures.summary import SEE_SAFETY, Summary
 from markovrel.report.formatting import percent
 from markovrel.report.html.findings import Findings, is_of_safety
 from markovrel.report.html.parts import Part, Remark, Subheading
@@ -55,7 +55,8 @@ def opening(found: Findings) -> Iterator[Part]:
         yield _measures(readings)
         yield remarks([*readings, *judged])
         yield long_run_remark(summary) if summary.life else ""
-    yield from (Remark(note) for note in summary.notes if note not in found.technical_notes)
+    notes = (note for note in summary.notes if note not in found.technical_notes)
+    yield from (Remark(note.removesuffix(SEE_SAFETY)) for note in notes)
     yield SCOPE if isinstance(found.safety, Assessment) else ""
 
 

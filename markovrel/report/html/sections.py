@@ -24,7 +24,7 @@ from markovrel.report.formatting import (
     supported_digits,
 )
 from markovrel.report.html import results
-from markovrel.report.html.advice import facts_of
+from markovrel.report.html.advice import facts_of, has_advice
 from markovrel.report.html.findings import Findings
 from markovrel.report.html.inputs import assumptions, input_tables
 from markovrel.report.html.margins import OverallVerdict, requirement_table, verdict_of
@@ -77,9 +77,15 @@ class Report:
     @property
     def advice(self) -> list[str]:
         """The remarks that have advice for the modeller, which the report leaves out."""
-        parts = (part for parts in (self.opening, *self.sections.values()) for part in parts)
-        lines = (line for p in parts if isinstance(p, Remark) for line in p.text.splitlines())
-        return list(dict.fromkeys(line for line in lines if facts_of(line) != line))
+        lines = (
+            f"{title}: " * bool(title) + line
+            for title, parts in {"": self.opening, **self.sections}.items()
+            for part in parts
+            if isinstance(part, Remark)
+            for line in part.text.splitlines()
+            if has_advice(line)
+        )
+        return list(dict.fromkeys(lines))
 
 
 def report_of(found: Findings, shown: Collection[str]) -> Report:
@@ -116,7 +122,8 @@ def absence(error: MarkovrelError) -> Absence:
     """Say why something is not shown. The reason for a limit belongs to the last section."""
     if isinstance(error, LimitError):
         return Absence("Out of reach. It was not found within the limits set for the calculation.")
-    return Absence(f"Not shown: {str(error)[:1].lower()}{str(error)[1:]}")
+    reason = str(error).replace("which explain does", "which the ranking does")
+    return Absence(f"Not shown. {reason[:1].upper()}{reason[1:]}")
 
 
 def _as_far_as_it_goes(parts: Iterator[Part]) -> list[Part]:

@@ -44,9 +44,10 @@ class Typed:
             return f"{value} = {number(size)} {unit}".strip()
         if not numeral.unit:
             return amount(f"{value} {unit}".strip(), size, unit)
-        if numeral.unit == "%" or numeral.with_point != numeral.with_comma:
+        one = self._quantity(f"1 {numeral.unit}")
+        if numeral.unit == "%" or one is None:
             return amount(value, size, unit or "%")
-        return amount(value, float(numeral.with_point), numeral.unit)
+        return amount(value, float(found.amount / one.amount), numeral.unit)
 
     def _law(self, law: Mapping[str, Any], owner: str) -> str:
         ((family, keys),) = law.items()
