@@ -96,7 +96,7 @@ def test_a_parameter_that_defines_another_carries_it_along():
     )
     assert found.parameters["base"].unavailability == pytest.approx(2 * 0.99)
     assert found.parameters["repair"].unavailability == pytest.approx(2 * 0.99)
-    assert "n" not in found.parameters and "sweep it: n" in found.notes[0]
+    assert "n" not in found.parameters and "elasticity: n. Use sweep" in found.notes[0]
 
 
 def test_too_many_copies_in_turn_are_averaged_and_said_to_be():

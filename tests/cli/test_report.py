@@ -157,9 +157,7 @@ def test_a_safety_function_is_judged_on_both_kinds_of_requirement(tmp_path):
     shown = sections(page)
     assert "PFDavg 0.00258799 Band, low demand SIL 2" in shown["Opening"]
     assert "not a certification" in shown["Opening"]
-    assert (
-        "valve 0% interval = 8,760 h interval = 8,760 h 90% 10 y" in shown["Inputs and assumptions"]
-    )
+    assert "valve 0% interval = 1 y interval = 1 y 90% 10 y" in shown["Inputs and assumptions"]
     assert "sensor × 3 5% 2%" in shown["Inputs and assumptions"]
     assert "State graph" not in shown["Method and bounds"]
     assert "valves 0.002464 95.2%" in shown["Safety"]

@@ -198,7 +198,7 @@ def test_every_component_is_drawn_on_some_page(document, kind):
         document["components"]
     )
     if kind == "blocks" and "aside" in shown:
-        assert {"p0_0 … p0_69", "p0_0 … p0_69, continued", "p0_0 … p17_0"} <= set(shown)
+        assert {"p0_0 … p0_69", "p0_0 … p0_69, continued", "The system, continued"} <= set(shown)
 
 
 def test_a_fault_tree_is_opened_from_the_top(reference):

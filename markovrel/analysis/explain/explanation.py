@@ -243,7 +243,7 @@ def explain(
             )
     tables += [unknown] * bool(unknown)
     if whole := [name for name in model.parameters if name not in tables[1]]:
-        notes.append(f"A whole number has no elasticity; sweep it: {listed(whole)}.")
+        notes.append(f"A whole number has no elasticity: {listed(whole)}. Use sweep for it.")
     if time is not None and not isinstance(model._resolved, System):
         notes.append("A hand-written chain has no components to rank, so the time plays no part.")
     life = slopes["mttf"].value if "mttf" in slopes else None

@@ -33,6 +33,7 @@ _SHADOW = 3.0
 _SWITCH = 20.0
 # The most members drawn of a series and of any other block: if all then fits, and otherwise.
 _GENEROUS, _TIGHT = (60, 16), (20, 6)
+_OF_THE_TOP = 12
 _MOST_TRIALS = 120
 _JOINED = {"series": "in series", "parallel": "in parallel", "vote": "branches", "standby": "units"}
 
@@ -100,6 +101,7 @@ class BlockDiagram:
         """Return the members to draw, and how many are left out."""
         runs = self._outline.runs(node)[self._start * (node == self._top) :]
         most = self._most[self._outline.kind(node) != "series"]
+        most = max(most, _OF_THE_TOP) if node == self._top else most
         if len(runs) <= most:
             return runs, 0
         return runs[: most - 1], sum(run.copies for run in runs[most - 1 :])
@@ -118,7 +120,8 @@ class BlockDiagram:
         elif block is not None and self._shown(node)[1]:
             drawn = len(self._shown(node)[0]) + self._start * (node == self._top)
             self.further.append((node, drawn))
-        if self._names_them and self.further and self.further[-1][0] == node:
+        is_further = self.further and self.further[-1][0] == node
+        if self._names_them and is_further and parent is not None:
             outline.reference(node)
         name = _local(outline.name(node, folded=folded), scopes, folded)
         name = name if block and not outline.own_name(node) else clipped(name)

@@ -169,7 +169,7 @@ def _blocks(model: Model, drawn: set[str], title: str) -> Iterator[Sheet]:
         if sheet.pictures and picture.height > room:
             yield sheet._replace(goes_on=True)
             sheet, room = Sheet([], []), _HEIGHT
-        name = title if (node, start) == (top, 0) else outline.name(node)
+        name = outline.name(node) if node != top else title or "The system" * bool(start)
         sheet.pictures.append((f"{name}, continued" if start else name, picture))
         sheet.remarks.extend(remarks)
         room -= picture.height + 2 * _LINE

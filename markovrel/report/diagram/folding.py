@@ -18,8 +18,9 @@ from markovrel.units import format_time
 
 _COPY_NUMBER = re.compile(r"\.[0-9]+(?=\.|$)")
 _OUTER_COPY_NUMBER = re.compile(r"\.[0-9]+(?=\.)")
-# Copies that hold no more components than this in all are drawn one by one.
-_FEW = 4
+# Copies that hold no more components than this in all are drawn one by one, unless their
+# block is crowded.
+_FEW, _CROWDED = 4, 16
 _END = 16
 
 
@@ -162,7 +163,8 @@ class DiagramOutline:
             self._runs[node] = runs = []
             for (_, spare), group in groupby(gate.inputs, lambda n: (self._twin(n), n in spares)):
                 alike = list(group)
-                if len(alike) > 1 and len(alike) * len(self.parts_beneath(alike[0])) > _FEW:
+                is_many = len(alike) * len(self.parts_beneath(alike[0])) > _FEW
+                if len(alike) > 1 and (is_many or len(gate.inputs) > _CROWDED):
                     runs.append(Run(alike[0], len(alike), spare))
                 else:
                     runs += [Run(member, 1, spare) for member in alike]

@@ -312,6 +312,14 @@ def _dependence(system: System, resolution: Resolution, typed: Typed) -> dict[st
         ]
         return listed(words, _MOST_NAMES)
 
+    def members(each: DeclaredRule) -> str:
+        """Name the members of a group as it lists them, if they are blocks."""
+        own = {declared[n].name.rpartition(".")[2] for n in each.rule.members}
+        written = each.keys.get("of")
+        if isinstance(written, list) and all(isinstance(word, str) for word in written):
+            return names(each.rule.members) if own >= {*written} else listed(written, _MOST_NAMES)
+        return names(each.rule.members)
+
     def grid(headings: Sequence[str], rows: Iterable[tuple[str, ...]]) -> Grid:
         alike = Counter(rows)
         shown = [
@@ -325,8 +333,9 @@ def _dependence(system: System, resolution: Resolution, typed: Typed) -> dict[st
         for p in system.rules_of(Pool)
     )
     spares = (
-        (names(s.members), f"{s.need:,}", percent(s.dormancy, 6), percent(s.start_failure, 6))
-        for s in system.rules_of(Standby)
+        (members(each), f"{s.need:,}", percent(s.dormancy, 6), percent(s.start_failure, 6))
+        for each in resolution.rules
+        if isinstance(s := each.rule, Standby)
     )
     shocks = (
         (
@@ -346,7 +355,7 @@ def _dependence(system: System, resolution: Resolution, typed: Typed) -> dict[st
             yield "until repaired" if hours is None else stop
 
     failovers = (
-        (names(rule.members), percent(rule.coverage, 6), *stops(each, rule))
+        (members(each), percent(rule.coverage, 6), *stops(each, rule))
         for each in resolution.rules
         if isinstance(rule := each.rule, Coverage)
     )

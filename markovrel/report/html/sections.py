@@ -249,7 +249,7 @@ def _curves(found: Findings) -> Iterator[Part]:
     )
     if table := list(found.summary.curves.values()):
         yield from (Subheading("At the times asked for"), curve_parts(table)[0])
-    yield results.remarks([*found.curves, *table])
+    yield results.remarks([*(curve for curve in found.curves if not curve.evidence), *table])
 
 
 def _weak_points(found: Findings) -> Iterator[Part]:
@@ -371,7 +371,7 @@ def _bounds(title: str, reading: Reading) -> Iterator[tuple[str, ...]]:
 
 def _method(found: Findings) -> Iterator[Part]:
     summary = found.summary
-    own = () if found.lead else summary.measures.values()
+    own = () if found.lead else summary.shown_measures
     rows = [row for each in own if each.name not in _DERIVED for row in _bounds("", each)]
     for name, output in summary.outputs.items():
         rows += _bounds(f"{name}: ", output.measures["unavailability"])

@@ -20,6 +20,7 @@ class Typed:
 
     def __init__(self, model: Model) -> None:
         self._parameters = model._resolution.parameters.quantities
+        self._written = model._document.get("parameters") or {}
         self._cells = model._source.cells
 
     def of(self, value: Any, kind: str = "", owner: str = "", key: str = "") -> str:
@@ -38,9 +39,14 @@ class Typed:
         size = float(found.amount)
         numeral = split_number(value)
         if numeral is None or (numeral.unit and numeral.own_unit() is None):
-            is_plain = not compile_expression(value).names_in(self._parameters)
-            if is_plain and found.dimension is not None:
+            names = compile_expression(value).names_in(self._parameters)
+            if not names and found.dimension is not None:
                 return amount(value, size, unit)
+            # In the unit of a parameter that it uses, if one has a unit of its kind.
+            for given in filter(None, (split_number(str(self._written[name])) for name in names)):
+                one = self._quantity(f"1 {given.unit}") if given.own_unit() else None
+                if one and one.dimension and one.dimension == found.dimension:
+                    return f"{value} = {number(float(found.amount / one.amount))} {given.unit}"
             return f"{value} = {number(size)} {unit}".strip()
         if not numeral.unit:
             return amount(f"{value} {unit}".strip(), size, unit)
