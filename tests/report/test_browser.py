@@ -44,6 +44,7 @@ def test_reports_have_no_overlap_nothing_clipped_and_a_silent_console(tmp_path):
     for model in (smallest, largest, tmp_path / "awkward.json"):
         pages.append(tmp_path / f"{model.stem}.html")
         options = "--require", "availability >= 99.99%", "--max-states", 30_000
+        options += "--sections", "all"
         assert run("report", model, "-o", pages[-1], *options).code in (0, 1)
 
     found, console = inspect([*pages, tmp_path / "broken.html"], tmp_path)
