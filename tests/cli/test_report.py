@@ -54,7 +54,7 @@ def test_the_page_of_the_control_centre(tmp_path):
     ]
     assert "Of 2 requirements: 1 missed, 1 met." in shown["Opening"]
     assert (
-        f"availability >= 99.99% {100 * up:.6f}% +{100 * up - 99.99:.3g} points" in shown["Opening"]
+        f"availability >= 99.99% {100 * up:.7g}% +{100 * up - 99.99:.3g} points" in shown["Opening"]
     )
     assert "link.1 1,500 h / 9 h" in shown["Diagram"]
     assert "call_out 1 h (changed for this report)" in shown["Inputs and assumptions"]
