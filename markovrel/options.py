@@ -94,7 +94,8 @@ def one_of(value: object, choices: Collection[str], what: str, *, any_case: bool
     """Return the choice that ``value`` names."""
     word = value.lower() if any_case and isinstance(value, str) else value
     if not isinstance(word, str) or word not in choices:
-        raise ModelError(f"{what} must be one of {', '.join(choices)}, not {value!r}.")
+        given = f'"{value}"' if isinstance(value, str) else repr(value)
+        raise ModelError(f"{what} must be one of {', '.join(choices)}, not {given}.")
     return word
 
 

@@ -52,7 +52,7 @@ class Forecast(Shown):
             The forecast to compare with.
         """
         if not plan.acceptable_share:
-            raise UndefinedError("the plan has no acceptable work to compare with.")
+            raise UndefinedError("The plan has no acceptable work to compare with.")
         return 100 * self.acceptable_share / plan.acceptable_share
 
     def cost_index(self, plan: "Forecast | None" = None) -> float:
@@ -70,7 +70,7 @@ class Forecast(Shown):
                 "Give both the same time."
             )
         if not plan.planned_cost:
-            raise UndefinedError("the plan has no cost to compare with.")
+            raise UndefinedError("The plan has no cost to compare with.")
         return 100 * self.expected_cost / plan.planned_cost
 
 
@@ -139,7 +139,7 @@ def forecast(
     if not any(rates.values()):
         raise ModelError("no function has any requests. Give one a rate above zero.")
     if not math.isfinite(planned + expected):
-        raise LimitError("the costs are too large to compute. Use a larger unit of money.")
+        raise LimitError("The costs are too large to compute. Use a larger unit of money.")
     share = sum(rates[name] * quality[name] for name in rates) / sum(rates.values())
     return Forecast(hours, quality, share, planned, expected)
 

@@ -16,7 +16,7 @@ from markovrel._version import __version__
 from markovrel.cli import commands
 from markovrel.cli.common import EXIT_BAD_INPUT, EXIT_LIMIT
 from markovrel.cli.terminal import PROGRESS, complain, make_streams_safe, warn
-from markovrel.errors import AccuracyWarning, LimitError, MarkovrelError
+from markovrel.errors import AccuracyWarning, LimitError, MarkovrelError, using_flags
 from markovrel.files.text import protecting_inputs
 from markovrel.progress import watching_progress
 
@@ -119,10 +119,19 @@ def run(arguments: list[str]) -> int:
             protecting_inputs(),
         ):
             app = typer.main.get_command(build_app(arguments[0]))
-            app(args=arguments, prog_name="markovrel")
+            # Errors are worded as they are shown, which the group does in here.
+            with using_flags(_flags(app, arguments)):
+                app(args=arguments, prog_name="markovrel")
     except SystemExit as end:
         return int(end.code or 0)
     return 0
+
+
+def _flags(command: Any, arguments: list[str]) -> set[str]:
+    """Return the flags of the command that ``arguments`` name."""
+    for word in arguments:
+        command = getattr(command, "commands", {}).get(word, command)
+    return {flag for parameter in command.params for flag in parameter.opts}
 
 
 @contextmanager

@@ -108,11 +108,11 @@ class PlanJob:
         level = required_level(parse_requirement(text), self.measure)
         if level is None:
             example = "mtbf >= 1000 h" if self.measure == "mtbf" else "availability >= 99.99%"
-            raise ModelError(f'This test cannot prove "{text}". Require, say, "{example}".')
+            raise ModelError(f'this test cannot prove "{text}". Require, say, "{example}".')
         if solution is not None and "acceptable" not in terms:
             margin = self._stated(solution, terms).get("margin", 0)
             if reason := shortfall(solution, self.measure, level, margin):
-                raise ModelError(f'No test can prove "{text}": {reason}')
+                raise ModelError(f'no test can prove "{text}": {reason}')
         return level
 
     def _design(self, terms: dict[str, Any], solution: Any) -> "Plan":
@@ -136,10 +136,10 @@ class PlanJob:
             custom = plans.custom_mtbf_plan(plan.acceptable, plan.rejectable, **own)
             return replace(custom, basis=plan.basis)
         if terms.get("kind") == "components":
-            raise ModelError("A test of the components needs a MODEL to link them. Name one.")
+            raise ModelError("a test of the components needs a MODEL to link them. Name one.")
         _refuse(terms, "margin", "is a margin on a model's level. Name a MODEL")
         if "acceptable" not in terms:
-            raise ModelError("Name a MODEL, or give the acceptable level with --acceptable.")
+            raise ModelError("name a MODEL, or give the acceptable level with --acceptable.")
         good, ratio = terms.pop("acceptable"), terms.pop("ratio", None)
         if self.within is not None and ratio is None and "rejectable" not in terms:
             ratio = self._any_ratio(good)

@@ -8,6 +8,7 @@ import time
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
+from markovrel.errors import with_flags
 from markovrel.report.formatting import printable
 
 if TYPE_CHECKING:
@@ -82,7 +83,7 @@ def note(message: str) -> None:
 
 def warn(message: str) -> None:
     """Print a warning on standard error."""
-    note(f"warning: {message}")
+    note(f"warning: {with_flags(message)}")
 
 
 def complain(message: str) -> None:

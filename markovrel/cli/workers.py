@@ -119,7 +119,9 @@ def _cluster(address: str) -> Iterator[Executor]:
         from distributed import Client
         from distributed.versions import VersionMismatchWarning
     except ImportError:
-        raise ModelError('--scheduler needs Dask. Run: pip install "markovrel[cluster]"') from None
+        raise ModelError(
+            '--scheduler needs Dask. Install it with pip install "markovrel[cluster]"..'
+        ) from None
 
     if not address.strip():
         raise ModelError("--scheduler is empty. Give the address that `dask scheduler` prints.")
@@ -147,7 +149,7 @@ def _cluster(address: str) -> Iterator[Executor]:
             client.wait_for_workers(1, timeout=WORKER_PATIENCE)
         except TimeoutError:
             raise LimitError(
-                f"the scheduler at {address} has no workers. Start one: dask worker {address}"
+                f"The scheduler at {address} has no workers. Start one: dask worker {address}"
             ) from None
         _check_versions(client.get_versions(packages=["markovrel"]))
         for warning in warned:  # Other libraries may differ, at the user's own risk.

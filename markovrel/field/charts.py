@@ -83,7 +83,7 @@ def control_charts(subgroups: ArrayLike) -> ControlCharts:
     if count < _ENOUGH_SUBGROUPS:
         warn_caller(
             f"limits from {count} subgroups give more false alarms than the nominal 0.27%; "
-            f"use {_ENOUGH_SUBGROUPS} or more",
+            f"use {_ENOUGH_SUBGROUPS} or more.",
             AccuracyWarning,
         )
     d2, d3 = range_moments(size)

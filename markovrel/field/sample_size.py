@@ -96,5 +96,5 @@ def _chi_square_failures(log_ratio: float, confidence: float) -> float:
     if excess(0.0) <= 0:
         return 1.0
     if excess(most) > 0:
-        raise LimitError("this accuracy needs more than 1e12 failures. Allow a larger error.")
+        raise LimitError("This accuracy needs more than 1e12 failures. Allow a larger error.")
     return math.exp(optimize.brentq(excess, 0.0, most))

@@ -94,7 +94,7 @@ class FieldSummary(Shown):
             return curve.at(time)
         if not self.fits:
             raise UndefinedError(
-                f"with no failures, nothing is known of survival beyond {data.longest:g} "
+                f"With no failures, nothing is known of survival beyond {data.longest:g} "
                 f"{data.unit}, or through ages at which no unit was watched."
             )
         return self.fits[0].survival(time, confidence=self.mttf.confidence)
@@ -125,19 +125,19 @@ def fit(data: LifeData, *, confidence: float | str = 0.9) -> FieldSummary:
     if objection:
         warnings.append(
             f"{objection}. This MTTF assumes a constant rate, so it is only an average over the "
-            "ages on record, and results over time may mislead. Give the model the fitted law"
+            "ages on record, and results over time may mislead. Give the model the fitted law."
         )
     if data.failures == 0:
-        warnings.append("no failures, so the MTTF has a lower bound but no estimate")
+        warnings.append("no failures, so the MTTF has a lower bound but no estimate.")
     try:
         steps = turnbull(data) if data._inspected else None
     except UndefinedError as error:
         steps = None
-        warnings.append(f"{error}, so only the fitted laws are given")
+        warnings.append(f"{error}, so only the fitted laws are given.")
     if curve and not curve._unbroken:
         warnings.append(
             "between the entry ages the units under watch ran out, so the Kaplan–Meier curve "
-            "says little beyond that age"
+            "says little beyond that age."
         )
     return FieldSummary(
         data=data,

@@ -7,7 +7,7 @@ and any guess but a plain 1251 or 1252 comes with a warning.
 
 import re
 
-from markovrel.errors import ModelError, warn_caller
+from markovrel.errors import ModelError, option, warn_caller
 
 _LATIN = ["cp1252", "cp1250", "cp1254", "cp1257", "cp850", "mac_roman"]
 _OTHER = ["cp1251", "koi8_r", "cp866", "cp1253", "cp1255", "cp1256"]
@@ -40,7 +40,7 @@ def guess_code_page(data: bytes, source: str) -> str:
         readings = (f'{name} ("{word.decode(name, "ignore"):.40}")' for name in (page, *rivals[:1]))
         warn_caller(
             f"{source} is not Unicode, and is read as {'; it could also be '.join(readings)}. "
-            "If names come out wrong, save it as UTF-8 or name its encoding"
+            "If names come out wrong, save it as UTF-8 or name its encoding."
         )
     return page
 
@@ -88,7 +88,7 @@ def _by_statistics(data: bytes, sample: bytes, source: str) -> str:
         return "cp1252"
     raise ModelError(
         f"{source}: cannot tell which encoding the file is in. Save it as UTF-8, or name the "
-        "encoding with --encoding, such as cp1252."
+        f"encoding, as in {option('encoding', 'cp1252')}."
     )
 
 

@@ -10,7 +10,7 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
-from markovrel.errors import LimitError, ModelError
+from markovrel.errors import LimitError, ModelError, option
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -129,7 +129,7 @@ def decode(data: bytes, source: str, *, encoding: str | None = None) -> str:
         line = data.count(b"\n", 0, error.start) + 1
         raise ModelError(
             f"{source}:{line}: the text is not valid {encoding}. Save the file as UTF-8, "
-            "or name its encoding with --encoding."
+            f"or name its encoding with {option('encoding')}."
         ) from None
     except (LookupError, ValueError):
         raise ModelError(

@@ -60,7 +60,9 @@ def compile_structure(
     """
     tied = [leaf for leaves in together for leaf in leaves]
     if len(set(tied)) < len(tied) or not all(0 <= leaf < structure.leaves for leaf in tied):
-        raise ModelError("dependent groups must be made of the structure's leaves, none used twice")
+        raise ModelError(
+            "dependent groups must be made of the structure's leaves, none used twice."
+        )
     return Diagram(structure, tuple(map(tuple, together)), max_nodes)
 
 
@@ -161,7 +163,7 @@ class Diagram:
         given = {frozenset(joint.leaves): joint for joint in joints if joint.leaves}
         wanted = [frozenset(leaves) for leaves in self.together] if joints else []
         if set(given) != set(filter(None, wanted)):
-            raise ModelError("the joints differ from the groups that the diagram was compiled for")
+            raise ModelError("the joints differ from the groups that the diagram was compiled for.")
         if frequency is None and any(joint.flows is not None for joint in joints):
             frequency = np.zeros(self.structure.leaves, dtype)
         sides = self._sides([up, down] + ([] if frequency is None else [frequency]), joints, dtype)
@@ -200,7 +202,7 @@ class Diagram:
                 least = side.min(initial=0)
                 most = sys.float_info.max if name == "frequency" else 1 + PROBABILITY_SLACK
                 if not (least >= -PROBABILITY_SLACK and side.max(initial=0) <= most):
-                    raise ModelError(f"{name} holds a value that is negative, too large or NaN")
+                    raise ModelError(f"{name} holds a value that is negative, too large or NaN.")
                 if least < 0:
                     side = np.maximum(side, 0)
             sides.append(side)

@@ -19,7 +19,7 @@ _MOST_PAIRS = 10_000_000
 def too_large(max_nodes: int) -> LimitError:
     """Return the error for a diagram that outgrows ``max_nodes``."""
     return TooLargeError(
-        f"the decision diagram of this structure outgrows its limit ({max_nodes:,} nodes, or the "
+        f"The decision diagram of this structure outgrows its limit ({max_nodes:,} nodes, or the "
         "memory for as many): too many of its parts are interlinked at once. Split the model, "
         "or leave out links or shared parts that matter little."
     )

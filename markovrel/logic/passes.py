@@ -46,7 +46,7 @@ def evaluate(layers: Layers, values: Numbers, ties: Ties) -> Numbers:
             break
     else:
         raise LimitError(
-            "the failure frequency of this structure is lost in rounding: it is very large, "
+            "The failure frequency of this structure is lost in rounding: it is very large, "
             "and its parts change at very different speeds. Simplify or split the model."
         )
     return result[:3]
@@ -107,7 +107,7 @@ def width_with(layers: Layers, ties: Ties) -> int:
     most = max(cells(layers, _pattern_counts(ties)))
     if most > _MOST_CELLS:
         raise TooLargeError(
-            "the dependent groups (shared crews, standby, common causes) are too interwoven in "
+            "The dependent groups (shared crews, standby, common causes) are too interwoven in "
             f"this structure: combining them takes more than {_MOST_CELLS:,} numbers at once. "
             "Use fewer or smaller groups."
         )

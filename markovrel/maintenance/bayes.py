@@ -122,7 +122,7 @@ def _on_grid(
     failures: int, exposure: float, variation: float, cells: int
 ) -> tuple[float, Floats, Floats]:
     if cells > _MOST_CELLS:
-        raise LimitError(f"the grid takes at most {_MOST_CELLS:,} cells. Use the exact posterior.")
+        raise LimitError(f"The grid takes at most {_MOST_CELLS:,} cells. Use the exact posterior.")
     prior = unit_law("dn", variation)
     end = max(life_factor("dn", variation, 1e-4), exposure / failures if failures else 0.0)
     edges = np.linspace(0, end, cells + 1)

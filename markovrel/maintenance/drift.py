@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from markovrel.arrays import Floats
 from markovrel.display import Shown
-from markovrel.errors import ModelError
+from markovrel.errors import ModelError, option
 from markovrel.maintenance.diffusion import checked_variation, life_factor
 from markovrel.options import finite, numbers, one_of, probability
 
@@ -148,19 +148,19 @@ def drift_life(
     wiener = _wiener(tables, bound - from_overhaul.start) if status == "drifting" else None
     warnings = []
     if reached:
-        warnings.append(f"a reading since the last overhaul is at or past the {which} limit")
+        warnings.append(f"a reading since the last overhaul is at or past the {which} limit.")
     elif status == "no drift":
         warnings.append(
             "the readings do not move towards the limit, so drift sets no interval; "
-            "that does not show that the item will not fail in another way"
+            "that does not show that the item will not fail in another way."
         )
     elif times[-1] - times[0] > from_overhaul.interval:
-        warnings.append("the interval counted from the last overhaul has already run out")
+        warnings.append("the interval counted from the last overhaul has already run out.")
     if not reached and slopes[-1] is not None and sign * slopes[-1] > 2 * max(sign * slope, 0):
-        warnings.append("the last period drifts far faster than the weighted slope says")
+        warnings.append("the last period drifts far faster than the weighted slope says.")
     warnings += [
         f"the readings of period {number} jump back from the limit, as after an overhaul; if there "
-        "was one, start a new period there, or the interval comes out too long"
+        "was one, start a new period there, or the interval comes out too long."
         for number, table in enumerate(tables, start=1)
         if _jumps_back(sign * _averaged(table)[1])
     ]
@@ -233,7 +233,7 @@ def _side(side: str | None, slope: float, limit: float, starts: Floats) -> str:
     raise ModelError(
         f"the readings start at {starts[-1]:g} and {motion} the limit {limit:g}: "
         "either they are past it already, or drift will never take them there. "
-        'Say which by giving the side of the limit (--side), "upper" or "lower".'
+        f"Say which by giving {option('side', 'upper')} or {option('side', 'lower')}."
     )
 
 

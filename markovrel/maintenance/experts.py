@@ -82,7 +82,7 @@ def expert_life(
         interval = mean - float(special.ndtri(share)) * deviation
     if interval <= 0:
         raise UndefinedError(
-            f"the opinions are so wide ({working:g} h to {failed:g} h) that the normal law puts "
+            f"The opinions are so wide ({working:g} h to {failed:g} h) that the normal law puts "
             f"the {100 * share:g}% life before time 0. Use the uniform law."
         )
     return ExpertLife(working, failed, name, mean, deviation, share, interval)

@@ -101,7 +101,7 @@ def fatigue_life(
     within, level = probability(tolerance, "tolerance"), confidence_level(confidence)
     peak = float(np.abs(loads).max(initial=0.0))
     if peak == 0 or (not counted and np.ptp(loads) == 0):
-        raise UndefinedError("the record holds no load cycle, so it gives no fatigue life.")
+        raise UndefinedError("The record holds no load cycle, so it gives no fatigue life.")
     strength = math.inf if ultimate_strength is None else _strength(ultimate_strength, loads)
 
     def harm(start: float, end: float) -> float:
@@ -127,9 +127,9 @@ def fatigue_life(
     sufficient = 2 * settled <= len(loads) and life.lower > 0
     warnings = []
     if not sufficient:
-        warnings.append("the record is not shown sufficient: record the load for longer")
+        warnings.append("the record is not shown sufficient: record the load for longer.")
     elif life.lower < (1 - within) * allowed * span / damage:
-        warnings.append("the life has settled, but its bounds are still wider than the tolerance")
+        warnings.append("the life has settled, but its bounds are still wider than the tolerance.")
     return FatigueLife(
         cycles,
         damage,

@@ -122,7 +122,7 @@ class ProductionQuestions(Questions):
         )
         if route.convolution.is_rounded:
             warn_caller(
-                "The levels of capacity are too many to keep apart, so they are rounded down. "
+                "the levels of capacity are too many to keep apart, so they are rounded down. "
                 "Give the capacities fewer digits for the exact distribution.",
                 AccuracyWarning,
             )

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import Any, NoReturn
 
 from markovrel.display import render
-from markovrel.errors import LimitError, ModelError
+from markovrel.errors import LimitError, ModelError, on_command_line
 from markovrel.model import summary
 from markovrel.model.builders import CommonCause, Component, Crews, Effect, Item, Number, Stock
 from markovrel.model.checks import Place, PlacedError, listed, read_name, shown
@@ -229,7 +229,7 @@ class Model:
         if not self._has_system:
             raise ModelError(
                 f"the model has several outputs ({listed(self.outputs)}) and no system. "
-                "Choose one with --block NAME, or model.for_block(name)."
+                f"Choose one with {'--block NAME' if on_command_line() else 'for_block(name)'}."
             )
         return self._resolution.target
 

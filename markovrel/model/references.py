@@ -176,8 +176,8 @@ def _reading(place: Place) -> Iterator[None]:
     try:
         yield
     except MarkovrelError as error:
-        # The reader's advice names command-line options, which a model gives as keys.
-        option = re.search("--(encoding|decimal|sheet)", str(error))
+        # The reader's advice names flags or keywords, which a model gives as keys.
+        option = re.search(r"(?:--|argument |\b(?=\w+=))(encoding|decimal|sheet)\b", str(error))
         advice = f" In a model, write it as {{file: …, {option[1]}: …}}." if option else ""
         raise PlacedError(
             place, f"{error}{advice}", limit=not isinstance(error, ModelError)

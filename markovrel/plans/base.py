@@ -36,7 +36,7 @@ def unavailability_level(x: Any, acceptable: float) -> float:
     """Return a true level at which a user asks about a plan."""
     u = parse_fraction(x, what="the unavailability")
     if not 0 <= u <= 1:
-        raise ModelError(f"An unavailability must lie from 0 to 1, not {x!r}.")
+        raise ModelError(f"an unavailability must lie from 0 to 1, not {x!r}.")
     # The ends are taken as limits, which keeps the odds finite and above zero.
     return min(max(u, acceptable * 1e-100), 1 - 1e-16)
 

@@ -38,7 +38,7 @@ def risks(alpha: Any, beta: Any) -> tuple[float, float]:
                 "chance of a wrong verdict, not the confidence: 0.1 is usual."
             )
     if sum(pair) >= 1:
-        raise ModelError("With both risks at 0.5, tossing a coin would do. Lower alpha or beta.")
+        raise ModelError("with both risks at 0.5, tossing a coin would do. Lower alpha or beta.")
     return pair
 
 
@@ -49,11 +49,11 @@ def unavailabilities(u0: Any, u1: Any) -> tuple[float, float]:
     if not SMALLEST <= good < bad < 1:
         hint = " These look like availabilities: give 1 - A." if good > bad > 0.5 else ""
         raise ModelError(
-            f"The acceptable unavailability ({good:g}) must be above 0 and below the rejectable "
+            f"the acceptable unavailability ({good:g}) must be above 0 and below the rejectable "
             f"one ({bad:g}), which must be below 1.{hint}"
         )
     if bad / good > 1e30:
-        raise ModelError("The two unavailabilities may differ by a factor of at most 1e30.")
+        raise ModelError("the two unavailabilities may differ by a factor of at most 1e30.")
     return good, bad
 
 
@@ -74,10 +74,10 @@ def mtbfs(acceptable: Any, rejectable: Any) -> tuple[float, float]:
     bad = mtbf(rejectable, "the rejectable MTBF")
     if good <= bad:
         raise ModelError(
-            f"The acceptable MTBF ({good:g} h) must be longer than the rejectable one ({bad:g} h)."
+            f"the acceptable MTBF ({good:g} h) must be longer than the rejectable one ({bad:g} h)."
         )
     if good / bad > 1e6:
-        raise ModelError("The two MTBFs differ more than a millionfold. Check their units.")
+        raise ModelError("the two MTBFs differ more than a millionfold. Check their units.")
     return good, bad
 
 

@@ -64,7 +64,7 @@ class Comparison(Shown):
 
     def __getitem__(self, kind: str) -> Plan:
         if kind in self.unavailable:
-            raise ModelError(f"There is no {kind} plan. {self.unavailable[kind]}")
+            raise ModelError(f"there is no {kind} plan: {self.unavailable[kind]}")
         return self.plans[one_of(kind, tuple(self.plans), "The kind", any_case=False)]
 
     def __iter__(self) -> Iterator[str]:
@@ -107,7 +107,7 @@ class Comparison(Shown):
 def items_within(plan: Plan, hours: float) -> int:
     """Return the fewest items that end the test in time: surely, or else on average."""
     if not plan._timed:
-        raise ModelError("What fits in a time depends on the acceptable item's MTBF. Give mtbf.")
+        raise ModelError("what fits in a time depends on the acceptable item's MTBF. Give mtbf.")
     return max(1, math.ceil(_length(plan) / hours * (1 - 1e-12)))
 
 
@@ -150,7 +150,7 @@ def compare(
     hours = None if time is None else checks.positive_time(time, "time")
     if hours is not None and (max_failures is not None or max_time is not None):
         raise ModelError(
-            "The time at hand sets the truncation. Leave out max_failures and max_time."
+            "the time at hand sets the truncation. Leave out max_failures and max_time."
         )
     if max_time is not None:
         if plan.measure != "mtbf":
@@ -218,7 +218,7 @@ def within(plan: Plan, time: float | str, *, items: int = 1, kind: str | None = 
     if plan.kind == COMPONENTS != kind:
         plan = _of_the_system(plan)
     if not plan._timed:
-        raise ModelError("What fits in a time depends on the acceptable item's MTBF. Give mtbf.")
+        raise ModelError("what fits in a time depends on the acceptable item's MTBF. Give mtbf.")
     # The fixed-time MTBF plan can use spare risk to end sooner, so it gets the time limit.
     capped = plan.measure == "mtbf" and kind == "fixed-time" and not plan.standard
     sign = -1 if plan.measure == "mtbf" else 1

@@ -200,7 +200,7 @@ def rejectable_level(measure: str, acceptable: Any, ratio: Any, rejectable: Any)
     """Return ``rejectable``, or else the level ``ratio`` times worse than ``acceptable``."""
     if rejectable is not None:
         if ratio is not None:
-            raise ModelError("Give the rejectable level or the ratio, not both.")
+            raise ModelError("give the rejectable level or the ratio, not both.")
         return rejectable
     times = checks.ratio(3 if ratio is None else ratio)
     if measure == "mtbf":
@@ -209,7 +209,7 @@ def rejectable_level(measure: str, acceptable: Any, ratio: Any, rejectable: Any)
     if times * u0 >= 1:
         hint = " If that is an availability, give 1 - A." if u0 > 0.5 else ""
         raise ModelError(
-            f"The acceptable unavailability is {u0:.4g}, so {times:g} times that is no "
+            f"the acceptable unavailability is {u0:.4g}, so {times:g} times that is no "
             f"unavailability at all. Set the ratio of the test plan below {1 / u0:.4g}.{hint}"
         )
     return times * u0

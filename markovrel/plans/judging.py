@@ -84,7 +84,7 @@ def judge(plan: Plan, source: Any, confidence: float | str) -> Verdict:
         found = _mtbf(plan, tally, level)
     elif not log.has_down_times:
         raise ModelError(
-            "The log gives no down times, which an availability test needs. Give the down time "
+            "the log gives no down times, which an availability test needs. Give the down time "
             "of each failure beside its up time."
         )
     elif isinstance(plan, FixedTimePlan):

@@ -95,7 +95,7 @@ def from_model(
         for name in (name for name, value in unused.items() if value is not None):
             raise ModelError(f"{name} has no meaning in a test of the components; leave it out.")
         if measure != "availability":
-            raise ModelError("A test of the components proves an availability, not an MTBF.")
+            raise ModelError("a test of the components proves an availability, not an MTBF.")
         terms = {"alpha": alpha, "beta": beta, "shape": shape}
         levels = margin, acceptable, ratio, rejectable
         return _of_components(solution, *levels, bench=bench, repair_trials=repair_trials, **terms)
@@ -158,7 +158,7 @@ def availability_level(solution: Any, margin: Any, contract: Any) -> tuple[float
         )
     u0 = own * factor if contract is None else parse_fraction(contract, what="acceptable")
     if not checks.SMALLEST <= u0 < 1:
-        raise ModelError(f"The acceptable unavailability ({u0:g}) must be above 0 and below 1.")
+        raise ModelError(f"the acceptable unavailability ({u0:g}) must be above 0 and below 1.")
     return u0, Basis(name=_name(solution), level=own, source=source)
 
 
@@ -218,7 +218,7 @@ def _allowance(margin: Any, contract: Any) -> tuple[float, str]:
     margin = finite(margin, "margin", 0, 1e6)
     if contract is not None:
         if margin:
-            raise ModelError("Give a margin on the model's level or a contract value, not both.")
+            raise ModelError("give a margin on the model's level or a contract value, not both.")
         return 1.0, "the contract value"
     if margin:
         return 1 + margin, f"the model's, with a margin of {100 * margin:g}%"

@@ -68,7 +68,7 @@ def chain_means(
         raise too_large
     if change > budget.rtol:
         warn_caller(
-            f"The means over {group} still changed by {change:.0e} at {found.states:,} states, "
+            f"the means over {group} still changed by {change:.0e} at {found.states:,} states, "
             f"short of rtol = {budget.rtol:g}. Raise max_states, or accept a larger rtol.",
             AccuracyWarning,
         )

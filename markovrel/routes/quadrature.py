@@ -66,7 +66,7 @@ def running_integrals(
         starts, ends = np.concatenate([starts, middles]), np.concatenate([middles, ends])
         if len(starts) > _MOST_PANELS:
             break
-    raise LimitError("the integral over time does not settle. Ask for values at given times.")
+    raise LimitError("The integral over time does not settle. Ask for values at given times.")
 
 
 @cache

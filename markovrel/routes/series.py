@@ -159,7 +159,7 @@ def integrated_life(
             break
         horizon = times[-1]
         if horizon > 1e280:
-            raise LimitError("the MTTF is finite, but too long for floating-point numbers.")
+            raise LimitError("The MTTF is finite, but too long for floating-point numbers.")
     edges = graded(shortest, times[gone.argmax()], marks)
     totals, sample = bounded_integrals(route.at, edges, ("up",), rtol)
     left = sample["up"].upper

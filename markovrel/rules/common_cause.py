@@ -67,7 +67,7 @@ class Shock(Rule):
         if len(tests) < len(members):
             untested = next(part.name for part in members if part.inspection is None)
             raise ModelError(
-                f'A common cause joins proof-tested components with "{untested}", which has no '
+                f'a common cause joins proof-tested components with "{untested}", which has no '
                 "proof_test, so its hidden and detected rates are undefined. Give every member a "
                 "proof_test, or split the group."
             )

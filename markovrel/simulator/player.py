@@ -75,7 +75,7 @@ class Player:
         self._play(self.memory, self._start, self._lives_left, self.record, *self._options, events)
         if session["journal_size"]:
             if session["entries"] > session["journal_size"]:
-                raise LimitError("too many moves fall in one instant to keep a record of them.")
+                raise LimitError("Too many moves fall in one instant to keep a record of them.")
             self._entries.append(table_in(self.memory, Entry, session["entries"]).copy())
             session["entries"] = 0
         played = self.events - int(session["began_at"])
@@ -84,7 +84,7 @@ class Player:
             MOST_EVENTS // 100, self.runs_done % 1 * MOST_EVENTS
         ):
             raise LimitError(
-                f"each run of {sum(self._options[:2]):g} h would take more than {MOST_EVENTS:,} "
+                f"Each run of {sum(self._options[:2]):g} h would take more than {MOST_EVENTS:,} "
                 "events. Shorten the horizon, or use `solve`, which fast rates do not slow down "
                 "so much."
             )

@@ -197,6 +197,6 @@ def _in_range(values: Floats) -> Floats:
 
 def _too_long() -> LimitError:
     return LimitError(
-        "from some states the expected time is finite but longer than 1e250 h, too near the end of "
+        "From some states the expected time is finite but longer than 1e250 h, too near the end of "
         "the range of floating-point numbers to compute. For any practical purpose it never ends."
     )

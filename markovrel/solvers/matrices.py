@@ -42,7 +42,7 @@ def checked_values(values: Any, size: int, what: str, *, columns: bool = False) 
     if columns and array.ndim == 1:
         array = array[:, None]
     if array.ndim != 1 + columns or len(array) != size:
-        raise ModelError(f"the {what} have shape {array.shape}, but there are {size} states")
+        raise ModelError(f"the {what} have shape {array.shape}, but there are {size} states.")
     if array.size:
         _least(array, what)
     return array
@@ -61,7 +61,7 @@ def checked_levels(levels: Ints | None, size: int) -> Ints | None:
         return None
     levels = np.asarray(levels)
     if levels.shape != (size,):
-        raise ModelError(f"the levels have shape {levels.shape}, but there are {size} states")
+        raise ModelError(f"the levels have shape {levels.shape}, but there are {size} states.")
     if levels.dtype.kind in "iu" and levels.min() >= 0 and int(levels.max()) < size:
         return levels
     return np.unique(levels, return_inverse=True)[1]

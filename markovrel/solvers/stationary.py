@@ -75,7 +75,7 @@ def _eliminated(rates: Sparse, order: Ints) -> Floats:
             break
         root = int(weights.argmax())
     raise LimitError(
-        "the chain passes between some of its states less than once in 1e280 h, so their long-run "
+        "The chain passes between some of its states less than once in 1e280 h, so their long-run "
         "shares cannot be computed. Ask for the measures at a given time instead."
     )
 

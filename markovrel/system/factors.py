@@ -93,7 +93,7 @@ def plain_factors(subject: Subject) -> dict[Factor, float]:
                     values[Factor(arc.role, n)] = 0.0
                 elif values[Factor(arc.role, n)] < 0:
                     raise ModelError(
-                        f'The common causes of "{subject.parts[n].name}" add up to more than its '
+                        f'the common causes of "{subject.parts[n].name}" add up to more than its '
                         "own failure rate. Lower their beta or beta_detected."
                     )
     return values

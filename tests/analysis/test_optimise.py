@@ -181,7 +181,7 @@ def test_requirements_that_nothing_meets_end_with_status_1():
     [
         ({"units": "2:4"}, {}, "one objective"),
         ({"units": "2:4"}, {"minimise": "U", "maximise": "A"}, "one objective"),
-        ({}, {"minimise": "U"}, "Say what to vary"),
+        ({}, {"minimise": "U"}, "say what to vary"),
         ({"unit": "2:4"}, {"minimise": "U"}, 'Did you mean "units"'),
         ({"units": "4:2"}, {"minimise": "U"}, "runs backwards"),
         ({"units": "2.2:2.8"}, {"minimise": "U"}, "sets a count"),

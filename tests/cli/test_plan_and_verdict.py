@@ -68,12 +68,12 @@ def test_what_can_be_shown_in_the_time_at_hand():
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        (("plan", "mtbf"), "Name a MODEL"),
+        (("plan", "mtbf"), "name a MODEL"),
         ((*MTBF, "--rejectable", "400", "--ratio", "3"), "not both"),
         ((*MTBF, "--within", "1 y", "--max-failures", "9"), "does not go with --within"),
         ((*MTBF, "--simulate"), "need a MODEL"),
         ((*MTBF, "--margin", "10%"), "Name a MODEL"),
-        ((*MTBF, "--max-failures", "2"), "max_failures = 6"),
+        ((*MTBF, "--max-failures", "2"), "--max-failures 6"),
         ((*MTBF, "--reject-times", "0, 5"), "needs --accept-times"),
         ((*MTBF, "--accept-times", "1,500, 2,500"), "not 1,000"),
         ((*MTBF, "--accept-times", "1,500"), "not 1,000"),

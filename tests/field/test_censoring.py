@@ -118,7 +118,7 @@ def test_wear_out_is_seen_between_inspections():
         (lambda: field.bootstrap_life(INSPECTED), "interval-censored"),
         (lambda: field.bootstrap_life(LATE), "entry ages"),
         (lambda: field.kaplan_meier(LATE).restricted_mean(), "entered late"),
-        (lambda: field.kaplan_meier(LATE).at(1), "no unit was watched before"),
+        (lambda: field.kaplan_meier(LATE).at(1), "No unit was watched before"),
         (lambda: field.plot_probability(field.fit(BOTH)), "interval-censored"),
     ],
 )

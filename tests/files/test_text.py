@@ -80,7 +80,7 @@ def test_a_named_encoding_beats_the_guess_but_not_a_mark():
 @pytest.mark.parametrize(
     ("data", "encoding", "message"),
     [
-        ("a\nKöln".encode() + b"\xeb x\n", None, "f:2: .*not valid utf-8.*--encoding"),
+        ("a\nKöln".encode() + b"\xeb x\n", None, "f:2: .*not valid utf-8.*argument encoding"),
         ("a\nНасос\nЗадвижка".encode()[:-1], None, "f:3: .*not valid utf-8"),
         (b"a\nb\0c\n" + b"d" * 99, None, "f:2: .*zero byte"),
         (bytes(range(128)) * 9, None, "not a text file"),

@@ -94,7 +94,7 @@ def test_the_interval_is_survived_by_its_share_of_wandering_paths():
 @pytest.mark.parametrize("values", [(3, 2, 1), (0.1, 0.1, 0.1), (0.1, 0.7, 0.1)])
 def test_no_drift_towards_the_limit(values):
     period = list(enumerate(values))
-    with pytest.raises(ModelError, match="side of the limit"):
+    with pytest.raises(ModelError, match='side="upper" or side="lower"'):
         drift_life([period], 5)
     life = drift_life([period], 5, side="upper")
     assert (life.status, life.interval, life.wiener) == ("no drift", math.inf, None)

@@ -309,7 +309,7 @@ def _method(method: object, costs: object, change: object) -> str:
     if method not in ("equal", "least-cost"):
         raise ModelError(f'method is {shown(method)}. Give "equal" or "least-cost".')
     if method == "equal" and costs is not None:
-        raise ModelError('Equal improvement takes no costs. Leave them out, or use "least-cost".')
+        raise ModelError('equal improvement takes no costs. Leave them out, or use "least-cost".')
     return str(method)
 
 
@@ -350,7 +350,7 @@ def _prices(costs: object, free: list[Declared], entries: Mapping[str, Declared]
         raise ModelError('costs are a mapping, as in {"pump": 1200}.')
     _check_names(costs, entries)
     if missing := [item.name for item in free if item.name not in costs]:
-        raise ModelError(f"There is no cost for {listed(missing)}. Give each one, or freeze it.")
+        raise ModelError(f"there is no cost for {listed(missing)}. Give each one, or freeze it.")
     return np.array([_number(costs[item.name], f"the cost of {item.name}", 0) for item in free])
 
 

@@ -195,7 +195,7 @@ def _measure(text: object) -> str:
     spelling = re.sub(r"\s", "", str(text)).lower()
     if spelling not in _SPELLINGS:
         raise ModelError(
-            f"There is no formula for {shown(text)}.{suggestion(spelling, _SPELLINGS)} "
+            f"there is no formula for {shown(text)}.{suggestion(spelling, _SPELLINGS)} "
             f"Ask for {', '.join(USUAL)}, A(t) or R(t)."
         )
     return _SPELLINGS[spelling]

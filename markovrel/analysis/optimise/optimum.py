@@ -68,7 +68,7 @@ def optimise(
     budget = without_simulation(solve(model, rtol=rtol, max_states=max_states))._budget
     text = maximise if minimise is None else minimise
     if not isinstance(text, str) or (minimise is not None and maximise is not None):
-        raise ModelError('Give one objective, to minimise or to maximise, such as "cost_rate".')
+        raise ModelError('give one objective, to minimise or to maximise, such as "cost_rate".')
     requirements = [parse_requirement(each) for each in texts(require, "require")]
     varying, names, axes = read_axes(model, vary)
     objective = Objective(

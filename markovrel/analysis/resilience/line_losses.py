@@ -207,7 +207,7 @@ class _Study:
         counts = surviving_sets(self.layout, rule) if exact is None or exact else None
         if counts is None and exact:
             raise LimitError(
-                f"this network of {lines} lines is too wide to count exactly. Let it be simulated."
+                f"This network of {lines} lines is too wide to count exactly. Let it be simulated."
             )
         distribution, mean = self.simulated(rule) if counts is None else _from_counts(counts)
         lost = np.arange(lines + 1)

@@ -52,7 +52,7 @@ def read_varied(model: Model, vary: object) -> tuple[Model, list[Varied]]:
         vary = model._document.get("uncertainty")
     if not isinstance(vary, Mapping) or not vary:
         raise ModelError(
-            'Say what to vary, as in {"call_out": "1 h:8 h:8"}. '
+            'say what to vary, as in {"call_out": "1 h:8 h:8"}. '
             f"This model offers {listed(offered_numbers(model.to_dict()), 20)}."
         )
     model, names = _with_parameters_for(model, [str(label) for label in vary])
@@ -238,5 +238,5 @@ def _pieces(text: str) -> list[str]:
 
 def _counted(count: int) -> int:
     if count > MOST_POINTS:
-        raise LimitError(f"a sweep has at most {MOST_POINTS:,} points. Take fewer values.")
+        raise LimitError(f"A sweep has at most {MOST_POINTS:,} points. Take fewer values.")
     return count

@@ -195,7 +195,7 @@ class Sweep(Shown):
     def _of(self, measure: Measure) -> Floats:
         if measure not in self._figures:
             raise ModelError(
-                f"The sweep did not compute {measure}, only {listed(self.measures)}. "
+                f"the sweep did not compute {measure}, only {listed(self.measures)}. "
                 "Add it to measures."
             )
         return self._figures[measure]
@@ -210,6 +210,6 @@ class Sweep(Shown):
     def _sampled(self, values: Any) -> Any:
         if not self.samples:
             raise ModelError(
-                'This sweep drew no samples. Vary something by a distribution: "lognormal(3)".'
+                'this sweep drew no samples. Vary something by a distribution: "lognormal(3)".'
             )
         return values

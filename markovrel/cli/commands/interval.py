@@ -188,7 +188,7 @@ def _updated(
         raise ModelError("the update by --failures starts from the DN law. Leave out --law.")
     if life.status != "drifting":
         raise UndefinedError(
-            f'the readings give no life to update ("{life.status}"). Leave out --failures; '
+            f'The readings give no life to update ("{life.status}"). Leave out --failures; '
             "`markovrel fit` estimates a life from failures alone."
         )
     return update_life(

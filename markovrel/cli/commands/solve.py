@@ -131,7 +131,7 @@ def _plans(
 
     try:
         if not model._has_system:
-            raise UndefinedError("a plan is for one system. Choose an output with --block.")
+            raise UndefinedError("A plan is for one system. Choose an output with --block.")
         plan = stated_plan(solved(model), requirements)
     except (ModelError, LimitError) as error:
         return {"test_plan": error}

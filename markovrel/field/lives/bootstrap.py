@@ -21,7 +21,7 @@ from markovrel.options import LARGEST, confidence_level, numbers, probability, w
 _MOST_DRAWS = 20_000_000
 _CAUTION = (
     "the bootstrap treats its guess at the unseen tail as known, so its bounds hold far less "
-    "often than stated"
+    "often than stated."
 )
 
 
@@ -91,7 +91,7 @@ def bootstrap_life(
     """
     require_exact(life_data(data), "the bootstrap")
     if data.entries.any():
-        raise UndefinedError("the bootstrap takes no entry ages. Use a fitted law.")
+        raise UndefinedError("The bootstrap takes no entry ages. Use a fitted law.")
     start, share = data._age(age, "age"), probability(gamma, "gamma")
     level, units = confidence_level(confidence), data.units
     rounds = whole_number(
@@ -109,7 +109,7 @@ def bootstrap_life(
     gone = float(np.interp(start, times, shares, left=0.0))
     if gone >= 1:
         raise UndefinedError(
-            f"the extended distribution ends at {times[-1]:g} {data.unit}, so no unit reaches "
+            f"The extended distribution ends at {times[-1]:g} {data.unit}, so no unit reaches "
             f"{start:g} {data.unit}."
         )
 
@@ -159,7 +159,7 @@ def _extend(data: LifeData, degree: int) -> tuple[Floats, Floats]:
     times, shares = curve.times[curve.failures > 0], 1 - curve.survival[curve.failures > 0]
     if len(times) <= degree:
         raise UndefinedError(
-            f"a polynomial of degree {degree} needs {degree + 1} different failure times, "
+            f"A polynomial of degree {degree} needs {degree + 1} different failure times, "
             f"but the records hold {len(times)}."
         )
     if shares[-1] == 1:
@@ -169,7 +169,7 @@ def _extend(data: LifeData, degree: int) -> tuple[Floats, Floats]:
     ends = roots.real[(roots.imag == 0) & (roots.real > data.longest)]
     if not len(ends):
         raise UndefinedError(
-            f"the polynomial of degree {degree} does not reach 1 beyond the records, so it gives "
+            f"The polynomial of degree {degree} does not reach 1 beyond the records, so it gives "
             "no distribution. Try another degree, or fit a law."
         )
     grid = np.linspace(times[0], ends.min(), 200)

@@ -246,7 +246,7 @@ class LifeFit(Shown):
                 )
             if not log_share > math.log(1e-12):
                 raise UndefinedError(
-                    f"under the {law_title(self.law)} fit, next to no unit reaches {start:g} "
+                    f"Under the {law_title(self.law)} fit, next to no unit reaches {start:g} "
                     f"{unit}; the oldest on record reached {self.data.longest:g} {unit}. "
                     "Check the age's unit."
                 )
@@ -274,7 +274,7 @@ def fit_law(data: LifeData, law: str) -> LifeFit:
     name = one_of(law, LAWS, "law")
     fits, reasons = fit_laws(life_data(data), (name,))
     if not fits:
-        raise UndefinedError(f"the {law_title(name)} law cannot be fitted: {reasons[name]}.")
+        raise UndefinedError(f"The {law_title(name)} law cannot be fitted: {reasons[name]}.")
     return fits[0]
 
 

@@ -117,7 +117,7 @@ class Likelihood:
                 step *= _ZOOM[1] - _ZOOM[0]
         if np.isnan(values).any():
             raise LimitError(
-                "the fitted law cannot be evaluated this far from the data. "
+                "The fitted law cannot be evaluated this far from the data. "
                 "Ask about an age nearer those observed, or choose another law."
             )
         return float(values.min()), float(values.max())

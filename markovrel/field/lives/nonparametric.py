@@ -70,12 +70,12 @@ class KaplanMeier(Shown):
         age, unit = self._data._age(time, "time"), self._data.unit
         if age < self.start:
             raise UndefinedError(
-                f"no unit was watched before {self.start:g} {unit}, so survival to {age:g} {unit} "
+                f"No unit was watched before {self.start:g} {unit}, so survival to {age:g} {unit} "
                 "is not observed. Fit a law to extrapolate."
             )
         if age > self.times[-1] and self.survival[-1] > 0:
             raise UndefinedError(
-                f"no unit was watched beyond {self.times[-1]:g} {unit}, so survival to {age:g} "
+                f"No unit was watched beyond {self.times[-1]:g} {unit}, so survival to {age:g} "
                 f"{unit} is not observed. Fit a law to extrapolate."
             )
         passed = int(np.searchsorted(self.times, age, side="right"))
@@ -111,7 +111,7 @@ class KaplanMeier(Shown):
         """
         if self.start or not self._unbroken:
             raise UndefinedError(
-                "the restricted mean needs units under watch at every age from 0, and these "
+                "The restricted mean needs units under watch at every age from 0, and these "
                 "entered late. Use a fitted law."
             )
         end = float(self.times[-1])

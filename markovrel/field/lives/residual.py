@@ -118,14 +118,14 @@ def residual_life(
     if len(fits) < 2:
         warnings.append(
             "too few distinct failures to see ageing: the residual life assumes a constant rate, "
-            "and is too long if the units wear out"
+            "and is too long if the units wear out."
         )
     elif all(fit.law != name for fit in close):
-        warnings.append(f"the {law_title(close[0].law)} law fits better than the one chosen")
+        warnings.append(f"the {law_title(close[0].law)} law fits better than the one chosen.")
     if name != "exponential" and data.failures < _FEW_FAILURES:
         warnings.append(
             f"with {data.failures} failures the bounds on residual life are approximate, "
-            "and may hold less often than stated"
+            "and may hold less often than stated."
         )
     observed = _observed_life(data, start, share, level)
     return ResidualLife(

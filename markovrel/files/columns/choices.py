@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from markovrel.errors import ModelError
+from markovrel.errors import ModelError, on_command_line
 
 _TRAILING_UNIT = re.compile(r"(.*\S)\s*[(\[]([^()\[\]]+)[)\]]")
 
@@ -16,7 +16,8 @@ _TRAILING_UNIT = re.compile(r"(.*\S)\s*[(\[]([^()\[\]]+)[)\]]")
 class Choices:
     """The heading that holds each role, and the headings to leave out.
 
-    Advice is spelled as the keys of a model file if ``in_model``, and otherwise as flags.
+    Advice is spelled as the keys of a model file if ``in_model``, and otherwise as flags or as
+    keywords, whichever its reader uses.
     """
 
     columns: Mapping[str, str] = field(default_factory=dict)
@@ -26,16 +27,19 @@ class Choices:
     def to_read(self, headings: Mapping[str, str]) -> str:
         """Return what to write so that each heading is read in its role."""
         named = {role.replace(" ", "_"): heading for role, heading in headings.items()}
-        if not self.in_model:
+        merged = {**self.columns, **named}
+        if self.in_model:
+            pairs = (f"{role}: {_quoted(text)}" for role, text in merged.items())
+            return f"columns: {{{', '.join(pairs)}}}"
+        if on_command_line():
             return " ".join(f"--column {role}={_typed(text)}" for role, text in named.items())
-        pairs = (f"{role}: {_quoted(text)}" for role, text in {**self.columns, **named}.items())
-        return f"columns: {{{', '.join(pairs)}}}"
+        return f"columns={_quoted(merged)}"
 
     def to_ignore(self, *headings: str) -> str:
         """Return what to write so that these headings are left out."""
-        if not self.in_model:
+        if on_command_line() and not self.in_model:
             return " ".join(f"--ignore {_typed(heading)}" for heading in headings)
-        return f"ignore: [{', '.join(map(_quoted, (*self.ignore, *headings)))}]"
+        return f"ignore{': ' if self.in_model else '='}{_quoted([*self.ignore, *headings])}"
 
     def settle(self, role: str, heading: str) -> str:
         """Return the sentence that offers both."""
@@ -75,8 +79,8 @@ def _is_text(value: object) -> bool:
     return isinstance(value, str) and bool(value.strip())
 
 
-def _quoted(text: str) -> str:
-    return json.dumps(text, ensure_ascii=False)
+def _quoted(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False)
 
 
 def _typed(text: str) -> str:

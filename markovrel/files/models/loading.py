@@ -66,7 +66,8 @@ def load(
     try:
         text = decode(data, str(file), encoding=encoding)
     except ModelError as error:  # no command takes --encoding for the model itself
-        raise ModelError(str(error).replace("--encoding", "markovrel.load(encoding=…)")) from None
+        advice = re.sub(r"--encoding( \w+)?", "markovrel.load(encoding=…)", str(error))
+        raise ModelError(advice) from None
     if file.suffix.lower() == ".dft" or _GALILEO.match(text):
         from markovrel.files.fault_trees.galileo.reader import read_galileo
 

@@ -6,7 +6,7 @@ from datetime import datetime
 import numpy as np
 
 from markovrel.arrays import Bools
-from markovrel.errors import ModelError
+from markovrel.errors import ModelError, option
 from markovrel.files.plans.log_stamps import clock_doubts
 from markovrel.files.plans.plan_events import Timeline, check_marks, share_a_date
 from markovrel.files.plans.plan_logs import COLUMNS, counted_marks, down_agrees
@@ -99,7 +99,7 @@ def log_of(table: Table, start: object, until: object) -> ComponentLog:
         if not down_agrees(table):
             raise ModelError(
                 f'{table.source}: "{table.headers["down"]}" differs from the time between the '
-                "stamps. Mend it, or leave one of them out with --ignore."
+                f"stamps. Mend it, or leave one of them out with {option('ignore')}."
             )
     refuse(np.isnan(failed) & ~np.isnan(down) & ~staged, "failed", "no time. Fill it in.")
     refuse(staged & np.isnan(down), last, "a repair trial needs its length. Fill it in.")
@@ -111,9 +111,13 @@ def log_of(table: Table, start: object, until: object) -> ComponentLog:
     refuse(outage & (failed < zero), "failed", "this is before the start of the test. Mend either.")
     if end is None:
         end = float(back[outage].max(initial=zero))
-        remarks.append("The log is taken to end at its last time stamp; --until extends it.")
+        remarks.append(
+            f"The log is taken to end at its last time stamp; {option('until')} extends it."
+        )
     if end < zero:
-        raise ModelError(f"{table.source}: --until is before the start of the test. Mend either.")
+        raise ModelError(
+            f"{table.source}: {option('until')} is before the start of the test. Mend either."
+        )
     refuse(outage & (back > end + 1e-9), last, "this is after the end of the log. Mend either.")
     down, waited = np.where(unfinished, end - failed, down), np.nan_to_num(table.numbers("waited"))
     refuse(

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from markovrel.arrays import Floats, Ints
-from markovrel.errors import ModelError
+from markovrel.errors import ModelError, option
 from markovrel.files.columns.headers import bare
 from markovrel.files.names import name_keys
 from markovrel.files.tables.reader import Table
@@ -78,7 +78,8 @@ class Timeline:
         """Return the start and the end that were given, and the start as a date if it is one."""
         if self._start is None and self._dated:
             raise ModelError(
-                f"{self._table.source}: the log does not say when the test began. Give --start."
+                f"{self._table.source}: the log does not say when the test began. "
+                f"Give {option('start')}."
             )
         return self._start or 0.0, self._until, self._date(self._start or 0.0)
 
@@ -153,7 +154,9 @@ class Timeline:
             self._items[""] = _Item(self._start or 0.0, self._start or 0.0)
         notes = []
         if self._until is None and not all(item.ended for item in self._items.values()):
-            notes.append("The log is taken to end at its last time stamp; --until extends it.")
+            notes.append(
+                f"The log is taken to end at its last time stamp; {option('until')} extends it."
+            )
         if self._presumed:  # A misspelt item would add a whole test's worth of up time.
             listed = ", ".join(f'"{name:.40}"' for name in self._presumed[:12])
             more = f" and {len(self._presumed) - 12:,} more" if len(self._presumed) > 12 else ""
@@ -173,7 +176,8 @@ class Timeline:
                 raise table.error(
                     row,
                     column,
-                    "the log does not say when this item went on test. Give --start, or in a "
+                    "the log does not say when this item went on test. "
+                    f"Give {option('start')}, or in a "
                     'log of events put a "start" row first.',
                 )
             begun = self._start if self._start is not None else since or 0.0
@@ -224,7 +228,7 @@ class Timeline:
         table = self._table
         if not self._periods:
             raise ModelError(
-                f"{table.source}: the log does not say when the test began. Give --start."
+                f"{table.source}: the log does not say when the test began. Give {option('start')}."
             )
         columns = np.array(self._periods, dtype=float).T
         zero, failure, rows = float(columns[0].min()), columns[3] > 0, columns[6].astype(int)

@@ -7,7 +7,7 @@ from datetime import datetime
 import numpy as np
 
 from markovrel.arrays import Bools, Floats
-from markovrel.errors import ModelError
+from markovrel.errors import ModelError, option
 from markovrel.files.columns.headers import bare
 from markovrel.files.names import name_keys
 from markovrel.files.plans.log_stamps import clock_doubts, in_time_order
@@ -138,7 +138,10 @@ def read_log(
     marks, used = counted_marks(table), {*layout, *by, "item", "counted", "excluded"}
     if layout == ("up",):
         if start is not None or until is not None:
-            raise ModelError(f"{table.source}: a log of durations takes no --start or --until.")
+            raise ModelError(
+                f"{table.source}: a log of durations has no time stamps. "
+                f"Leave out {option('start')} and {option('until')}."
+            )
         log, used = _from_durations(table, marks), used | {"down", "event"}
     elif "event" in layout:
         log = Timeline(table, stamps, marks, start, until).of_events()

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from markovrel.errors import ModelError, warn_caller
+from markovrel.errors import ModelError, option, warn_caller
 from markovrel.field.lives.fitting import LifeFit
 from markovrel.field.lives.laws import MODEL_LAWS, law_title
 from markovrel.field.records import LifeData
@@ -54,11 +54,11 @@ def write_parts(
     write_csv(path, tuple(titles.values()), ([row.get(key) for key in titles] for row in rows))
     for name, summary in summaries.items():
         if summary.mttf.value is None and not cautious:
-            warn_caller(f"{name}: {path} gives the lower bound as its MTTF")
+            warn_caller(f"{name}: {path} gives the lower bound as its MTTF.")
         if summary.mttr is None and assumed is None:
             warn_caller(
                 f"{name}: with no repair time on record, a model will take it as never repaired. "
-                f"Give --mttr, or edit {path}"
+                f"Give {option('mttr')}, or edit {path}"
             )
 
 
@@ -100,7 +100,7 @@ def _row(
         del figures[time.mean]
         figures |= zip(time.columns[fit.law], (fit.parameters["shape"], factor * size), strict=True)
         if (count := fit.data.failures) < _FEW:
-            warn_caller(f"{name}: the law of its {time.key} rests on only {count} times")
+            warn_caller(f"{name}: the law of its {time.key} rests on only {count} times.")
     if life and (best := summary.fits[0]) is not life:
         notes.append(f"the {law_title(best.law)} law fits better, but a model cannot hold it")
     # Rounding drops only the noise of sums, which would read as precision.

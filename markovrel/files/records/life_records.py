@@ -177,7 +177,7 @@ def _implied_outcomes(table: Table, ages: _Ages, remarks: list[str]) -> tuple[Fl
         )
     if failed.all():
         remarks.append(
-            Caveat(f"{table.source} has no status column, so every time is taken as a failure")
+            Caveat(f"{table.source} has no status column, so every time is taken as a failure.")
         )
     return counts * failed, counts * ~failed
 

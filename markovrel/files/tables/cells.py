@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from markovrel.arrays import Floats
-from markovrel.errors import ModelError
+from markovrel.errors import ModelError, option
 from markovrel.files.columns.contents import BLANKS
 from markovrel.files.columns.headers import DIMENSIONS, Heading, bare
 from markovrel.files.tables.dates import looks_like_date, read_dates
@@ -260,8 +260,9 @@ class _NumberReader:
             raise self._sheet.error(
                 row,
                 heading.column.name,
-                f'"{cell}" is {numeral.with_point} with --decimal point but {numeral.with_comma} '
-                "with --decimal comma, and the file does not settle it. Give one of the two.",
+                f'"{cell}" is {numeral.with_point} with {option("decimal", "point")} but '
+                f"{numeral.with_comma} with {option('decimal', 'comma')}, and the file does not "
+                "settle it. Give one of the two.",
             )
         return numeral.with_point if mark == "." else numeral.with_comma
 

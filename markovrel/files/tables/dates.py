@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from markovrel.arrays import Floats
+from markovrel.errors import option
 from markovrel.files.columns.headers import bare
 
 if TYPE_CHECKING:
@@ -140,7 +141,9 @@ def _settle(
     if not doubtful or (orders == ["dmy", "mdy"] and all("." in day for day in doubtful)):
         return orders[0]
     day = doubtful[0]
-    choices = " but ".join(f"{date.fromordinal(readings[day][o])} with --dates {o}" for o in orders)
+    choices = " but ".join(
+        f"{date.fromordinal(readings[day][o])} with {option('dates', o)}" for o in orders
+    )
     message = f'"{day}" is {choices}, and the file does not settle it. Give one of them.'
     raise sheet.error(*cells[day], message)
 

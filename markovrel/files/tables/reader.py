@@ -95,9 +95,9 @@ class TableOptions:
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, *_DECIMAL_MARKS):
-            raise ModelError(f'--decimal is "point" or "comma", not "{self.decimal}".')
+            raise ModelError(f'decimal is "point" or "comma", not "{self.decimal}".')
         if self.dates not in (None, "dmy", "mdy", "ymd"):
-            raise ModelError(f'--dates is "dmy", "mdy" or "ymd", not "{self.dates}".')
+            raise ModelError(f'dates is "dmy", "mdy" or "ymd", not "{self.dates}".')
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 
-from markovrel.errors import LimitError, ModelError
+from markovrel.errors import LimitError, ModelError, option
 from markovrel.files.columns.accounting import Unread
 from markovrel.files.columns.choices import Choices
 from markovrel.files.columns.contents import SAMPLE, holds
@@ -215,7 +215,9 @@ def _from_workbook(
         fitting = [name for name in names if headers[name].complete]
         if len(fitting) > 1:
             listed = ", ".join(f'"{name}"' for name in fitting)
-            raise ModelError(f"{source}: sheets {listed} all hold such a table. Pick with --sheet.")
+            raise ModelError(
+                f"{source}: sheets {listed} all hold such a table. Pick with {option('sheet')}."
+            )
         name = max(names, key=lambda name: headers[name].merit)
         header, place = headers[name], f'{source}, sheet "{name}"'
         if not fitting:

@@ -14,7 +14,7 @@ from openpyxl.reader.excel import ExcelReader
 from openpyxl.utils import range_boundaries
 from openpyxl.utils.datetime import to_excel
 
-from markovrel.errors import LimitError, MarkovrelError, ModelError
+from markovrel.errors import LimitError, MarkovrelError, ModelError, option
 from markovrel.files.tables.number_formats import counts_days, shows_date, spell_number
 from markovrel.files.tables.numerals import LONG_DURATION, UNCALCULATED
 
@@ -155,7 +155,9 @@ class Workbook:
             known |= {name.strip().casefold(): name for name in names}
         if (name := known.get(str(choice).strip().casefold())) is None:
             listed = ", ".join(f'"{name}"' for name in names)
-            raise ModelError(f'{self._source}: no sheet "{choice}". --sheet takes one of {listed}.')
+            raise ModelError(
+                f'{self._source}: no sheet "{choice}". {option("sheet")} takes one of {listed}.'
+            )
         return name
 
     def rows(

@@ -175,7 +175,9 @@ class CutSets:
         if given.shape != (self._leaves,) or not np.all(
             abs(given - 0.5) <= 0.5 + PROBABILITY_SLACK
         ):
-            raise ModelError(f"cut sets need a chance from 0 to 1 for each of {self._leaves} parts")
+            raise ModelError(
+                f"cut sets need a chance from 0 to 1 for each of {self._leaves} parts."
+            )
         return given.clip(0, 1)
 
 

@@ -23,7 +23,7 @@ _MOST_UNION_WORK = 1_200_000
 def too_many() -> LimitError:
     """Return the error for cut sets that exceed the limits."""
     return LimitError(
-        "the minimal cut sets of this structure are too many and too interlinked to analyse. "
+        "The minimal cut sets of this structure are too many and too interlinked to analyse. "
         "Look at one part of the model at a time, or rank components by Birnbaum importance."
     )
 

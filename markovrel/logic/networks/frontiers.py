@@ -29,7 +29,7 @@ class StepOutcome(NamedTuple):
 
 def _too_wide() -> LimitError:
     return TooLargeError(
-        "this network is too densely linked for an exact answer. Leave out links that matter "
+        "This network is too densely linked for an exact answer. Leave out links that matter "
         "little."
     )
 

@@ -29,7 +29,7 @@ def design_fixed_time(terms: dict[str, Any], clause: str | None) -> FixedTimePla
     """Return the shortest plan that holds both risks, or else the standard's."""
     if terms["mtbf"] is None:
         raise ModelError(
-            "A fixed-time plan needs the acceptable item's MTBF to set its length. Give mtbf, "
+            "a fixed-time plan needs the acceptable item's MTBF to set its length. Give mtbf, "
             "or take a fixed-failures or sequential plan."
         )
     levels = [terms[key] for key in ("acceptable", "rejectable", "alpha", "beta", "shape")]
@@ -87,7 +87,7 @@ def _standard(levels: list[float], clause: str | None) -> tuple[float, float, st
     if length > MOST_FAILURES:
         raise _too_long()
     if limit >= 1:
-        raise ModelError(f"Clause {clause} gives no limit below 1 here. Take the default plan.")
+        raise ModelError(f"clause {clause} gives no limit below 1 here. Take the default plan.")
     note = f"The standard meant clause {clause} for {scope}, which is not the case here."
     return length, limit, clause, (note,) if scope else ()
 

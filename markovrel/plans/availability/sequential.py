@@ -98,7 +98,7 @@ class SequentialPlan(AvailabilityPlan):
         """
         r = np.asarray(failures, dtype=float)
         if not (r >= 1).all():
-            raise ModelError("The limits apply after a repair: count the failures from 1.")
+            raise ModelError("the limits apply after a repair: count the failures from 1.")
         accept, reject = np.zeros(r.shape), np.full(r.shape, np.inf)
         if self.accept_evidence is not None:
             accept = self._wald(self.accept_evidence, r)

@@ -30,7 +30,7 @@ def design_sequential(terms: dict[str, Any], max_failures: int | None) -> Sequen
         max_failures = checks.count(max_failures, "max_failures")
         if max_failures < least and not terms["standard"]:
             raise ModelError(
-                f"No test that ends by failure {max_failures} holds both risks. The nearest "
+                f"no test that ends by failure {max_failures} holds both risks. The nearest "
                 f"truncation that works is max_failures = {least}."
             )
     for widening in _WIDENINGS:

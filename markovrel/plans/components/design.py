@@ -136,7 +136,7 @@ def component_risks(alpha: Any, beta: Any) -> tuple[float, float]:
     risks = checks.risks(alpha, beta)
     if min(risks) < LEAST_RISK:
         raise ModelError(
-            f"The risks of a test of the components are simulated, and must be {LEAST_RISK:.1%} or "
+            f"the risks of a test of the components are simulated, and must be {LEAST_RISK:.1%} or "
             "more. Raise alpha or beta."
         )
     return risks

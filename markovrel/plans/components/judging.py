@@ -69,7 +69,7 @@ def availability_bound(
     response, level = Response(model), parse_confidence(confidence)
     if isinstance(records, Mapping):
         if until is not None or items is not None:
-            raise ModelError("Records of lives hold their own times. Leave out until and items.")
+            raise ModelError("records of lives hold their own times. Leave out until and items.")
         totals = totals_of_lives(response, records)
         notes = _unseen(response, totals)
         return AvailabilityBound(
@@ -92,7 +92,7 @@ def _in_service(tally: Tally) -> tuple[str, ...]:
     pairs = [(kind.name, duty) for kind, duty in zip(response.kinds, duties, strict=True)]
     if resting := [name for name, duty in pairs if duty < 1 - _FIELD_DUTY]:
         raise ModelError(
-            f"In this system {listed(resting)} can rest while up, and a log of outages does not "
+            f"in this system {listed(resting)} can rest while up, and a log of outages does not "
             'say for how long. Give records of running times, as for "fit".'
         )
     driven = [name for name, duty in pairs if duty > 1 + _FIELD_DUTY]

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from markovrel.arrays import Bools, Floats, Ints
-from markovrel.errors import ModelError
+from markovrel.errors import ModelError, option
 from markovrel.field.records import LifeData
 from markovrel.plans import checks
 from markovrel.plans.components.response import Response, listed
@@ -87,7 +87,7 @@ def as_component_log(source: Any, until: Any) -> ComponentLog:
     """Return whatever `ComponentsPlan.decide` takes as a log."""
     if isinstance(source, ComponentLog):
         if until is not None:
-            raise ModelError("This log has its end already. Give until to read_component_log.")
+            raise ModelError("this log has its end already. Give until to read_component_log.")
         return source
     if isinstance(source, str | PathLike):
         from markovrel.plans import read_component_log
@@ -95,7 +95,7 @@ def as_component_log(source: Any, until: Any) -> ComponentLog:
         return read_component_log(source, until=until)
     form = '(component, failed, restored), or (component, "staged", hours) for a repair trial'
     if isinstance(source, bytes | Mapping) or not hasattr(source, "__iter__"):
-        raise ModelError(f"A log of components is a list of {form}, not {source!r:.60}.")
+        raise ModelError(f"a log of components is a list of {form}, not {source!r:.60}.")
     rows = list(source)
     for number, row in enumerate(rows, 1):
         if (
@@ -209,7 +209,8 @@ class Tally:
         self.system: Ints = np.array([numbers.get(name, unnamed) for name in systems], dtype=int)
         if (seen := len(numbers)) > items:
             raise ModelError(
-                f"The log names {seen:,} systems, not {items:,}. Give their number with --items."
+                f"the log names {seen:,} systems, not {items:,}. "
+                f"Give their number with {option('items')}."
             )
         for k, kind in enumerate(response.kinds):
             rows = np.flatnonzero((self.kind == k) & ~log.staged)
@@ -257,7 +258,8 @@ class Tally:
         for row in rows[down > most][:1]:
             raise ModelError(
                 f'{log.where(row)}: with this outage, more of "{name:.40}" are down at once than '
-                f"the {most:,} on test. Remove a repeated row, or give --items if more systems ran."
+                f"the {most:,} on test. Remove a repeated row, "
+                f"or give {option('items')} if more systems ran."
             )
 
     def trials(self, kind: int) -> Ints:
@@ -296,12 +298,12 @@ def totals_of_lives(response: Response, records: Mapping[str, Any]) -> Totals:
     groups: list[list[Any]] = [[] for _ in range(size)]
     for name, lives in records.items():
         if not isinstance(name, str) or not hasattr(lives, "repair_counts"):
-            raise ModelError('Field records map names to LifeData, as in {"pump": lives}.')
+            raise ModelError('field records map names to LifeData, as in {"pump": lives}.')
         if lives.unit != "h":
             raise ModelError(f"{name}: the lives are in {lives.unit}, but a model needs hours.")
         if (k := names.find(name, "the records")) < 0:
             raise ModelError(
-                f'The records have "{name:.40}", which is no component that fails in the model. '
+                f'the records have "{name:.40}", which is no component that fails in the model. '
                 "Give it a failure rate there, or leave its rows out."
             )
         groups[k].append(lives)
@@ -309,7 +311,7 @@ def totals_of_lives(response: Response, records: Mapping[str, Any]) -> Totals:
     for kind, group in zip(response.kinds, groups, strict=True):
         if not group:
             raise ModelError(
-                f'The records have nothing on "{kind.name}". If it never failed, add a row with '
+                f'the records have nothing on "{kind.name}". If it never failed, add a row with '
                 "the time that it ran."
             )
         times = np.concatenate([lives.repairs for lives in group])

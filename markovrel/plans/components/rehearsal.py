@@ -44,7 +44,7 @@ def played_logs(
     system, kinds = model._resolved, plan._response.kinds
     assert isinstance(system, System)
     if [part.name for part in system.parts] != [p.name for p in plan._response.system.parts]:
-        raise ModelError("Simulate a model with the same components as that of the plan.")
+        raise ModelError("simulate a model with the same components as that of the plan.")
     apart = [k for k in kinds if k.name in plan.apart or plan.copies[k.name] != len(k.parts)]
     bench = [
         replace(system.parts[kind.parts[0]], name=kind.name, stocked=False, dormancy=None)

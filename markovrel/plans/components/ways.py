@@ -58,7 +58,7 @@ class Ways:
         scale = self._scale(np.zeros(2 * kinds), self._rates[:, None], acceptable, response)[0]
         if not np.isfinite(scale):
             raise ModelError(
-                f"No failure rates of its components give this model an unavailability of "
+                f"no failure rates of its components give this model an unavailability of "
                 f"{acceptable:.4g}. Choose an acceptable level nearer the model's."
             )
         self.good: Floats = scale * self._rates
@@ -83,7 +83,7 @@ class Ways:
             if np.isfinite(scale)
         )
         if not self.bad:
-            raise ModelError(f"No rates bring this model to an unavailability of {rejectable:.4g}.")
+            raise ModelError(f"no rates bring this model to an unavailability of {rejectable:.4g}.")
 
     @staticmethod
     def _scale(

@@ -226,14 +226,14 @@ def _too_few(goal: Goal, failures: int, least: int, cap: float | None) -> ModelE
     if cap is not None and cap < shortest:
         also = f" with max_time = {checks.round_up(shortest * goal.unit):.10g} h"
     return ModelError(
-        f"No test that ends by failure {failures} holds both risks. The nearest truncation that "
+        f"no test that ends by failure {failures} holds both risks. The nearest truncation that "
         f"works is max_failures = {least}{also}."
     )
 
 
 def _too_short(goal: Goal, cap: float, shortest: float, failures: int) -> ModelError:
     return ModelError(
-        f"No plan of this kind holds both risks within {cap * goal.unit:.6g} h. The nearest "
+        f"no plan of this kind holds both risks within {cap * goal.unit:.6g} h. The nearest "
         f"truncation that works is max_time = {checks.round_up(shortest * goal.unit):.10g} h with "
         f"max_failures = {failures}."
     )

@@ -136,23 +136,23 @@ def checked_boundaries(
         raise ModelError("accept_times must start with a time above zero, for no failures.")
     if reject.size != accept.size:
         raise ModelError(
-            f"There are {accept.size} accept times but {reject.size} reject times. Give one of "
+            f"there are {accept.size} accept times but {reject.size} reject times. Give one of "
             "each for every number of failures from 0, with 0 for no early rejection."
         )
     flat = accept[0] == accept[-1] and not reject.any()
     if accept.size > (most := MOST_FIXED_TIME_FAILURES if flat else MOST_FAILURES):
-        raise ModelError(f"A plan of this kind may have at most {most:,} accept times.")
+        raise ModelError(f"a plan of this kind may have at most {most:,} accept times.")
     if reject[0]:
-        raise ModelError("The first reject time is for no failures, so it must be 0.")
+        raise ModelError("the first reject time is for no failures, so it must be 0.")
     for name, times in (("accept", accept), ("reject", reject)):
         if (falls := np.flatnonzero(np.diff(times) < 0)).size:
             r = falls[0] + 1
             raise ModelError(
-                f"The {name} time for {r} failures ({times[r]:g} h) is earlier than that for "
+                f"the {name} time for {r} failures ({times[r]:g} h) is earlier than that for "
                 f"{r - 1} ({times[r - 1]:g} h). The times must not fall."
             )
     if (crossed := np.flatnonzero(reject > accept)).size:
         raise ModelError(
-            f"For {crossed[0]} failures the reject time is later than the accept time. Mend either."
+            f"for {crossed[0]} failures the reject time is later than the accept time. Mend either."
         )
     return tuple(accept.tolist()), tuple(reject.tolist())

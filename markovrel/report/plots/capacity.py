@@ -48,7 +48,7 @@ def draw_capacity(
     levels, chances = np.asarray(reading.at), reading.evidence.value
     levels, below = levels[np.isfinite(levels)], np.cumsum(chances[np.isfinite(levels)])
     if not len(levels):
-        raise UndefinedError("there is no distribution to draw: the capacity has no limit.")
+        raise UndefinedError("There is no distribution to draw: the capacity has no limit.")
     loads = np.sort(system.profile or (system.demand or levels[-1],))
     missed = np.append(0.0, below)[np.searchsorted(levels, loads)].mean()
     floor = max(min(missed * _DEPTH or 1.0, _LEAST_DEPTH), below[0] / 5, 1e-300)

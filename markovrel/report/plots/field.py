@@ -66,10 +66,10 @@ def plot_probability(
     check_subject(summary, FieldSummary, "plot_probability", "mr.field.fit(records)")
     fits = {fit.law: fit for fit in summary.fits}
     if not fits:
-        raise UndefinedError("a probability plot needs failures, and the records hold none.")
+        raise UndefinedError("A probability plot needs failures, and the records hold none.")
     name = summary.fits[0].law if law is None else one_of(law, LAWS, "law")
     if name not in fits:
-        raise UndefinedError(f"the {law_title(name)} law has no fit: {summary.unfitted[name]}.")
+        raise UndefinedError(f"The {law_title(name)} law has no fit: {summary.unfitted[name]}.")
     (unit, size), (steps, survival) = _axis(summary, unit), _steps(summary)
     figure, ax = axes_for(ax)
 
@@ -160,7 +160,7 @@ def plot_components(summaries: Mapping[str, FieldSummary], law: str | None, unit
     """Draw a row for each component: its survival curve and its probability plot."""
     if len(summaries) > _MOST_COMPONENTS:
         raise LimitError(
-            f"a plot holds at most {_MOST_COMPONENTS} components, not {len(summaries)}. "
+            f"A plot holds at most {_MOST_COMPONENTS} components, not {len(summaries)}. "
             "Pick one with --component."
         )
     figure = new_figure((11.0, 0.6 + 3.4 * len(summaries)))
@@ -254,7 +254,7 @@ def _steps(summary: FieldSummary) -> tuple[Floats, Floats]:
     curve = summary.kaplan_meier or summary.turnbull
     if curve is None:
         raise UndefinedError(
-            "a probability plot needs a curve that assumes no law, and these interval-censored "
+            "A probability plot needs a curve that assumes no law, and these interval-censored "
             "lives have none."
         )
     return curve.times, curve.survival

@@ -84,7 +84,7 @@ class Laws:
         """Refuse a law that nothing has asked for."""
         for role in self._laws.keys() - self._asked:
             raise UndefinedError(
-                f'simulate does not cover the law of "{role}" in "{name}". Give a mean time.'
+                f'The simulator does not cover the law of "{role}" in "{name}". Give a mean time.'
             )
 
 

@@ -223,7 +223,7 @@ def _checked_columns(columns: Sparse, size: int, what: str) -> Sparse:
         return checked_values(columns, size, what, columns=True)
     columns = sparse.csr_array(columns, dtype=np.float64, copy=True)
     if columns.ndim != 2 or columns.shape[0] != size:
-        raise ModelError(f"the {what} have shape {columns.shape}, but there are {size} states")
+        raise ModelError(f"the {what} have shape {columns.shape}, but there are {size} states.")
     checked_values(columns.data, len(columns.data), what)
     return columns
 
@@ -245,7 +245,7 @@ def _dense(columns: Sparse) -> Floats:
 
 def _too_stiff(size: int, time: float, jumps: float, reason: str = "") -> LimitError:
     return LimitError(
-        f"following this chain of {size:,} states for {time:g} h takes about {jumps:.2g} jumps"
+        f"Following this chain of {size:,} states for {time:g} h takes about {jumps:.2g} jumps"
         f"{reason}. Raise rtol, ask for a shorter time, merge or leave out the fastest moves, or "
         "reduce the number of states."
     )

@@ -172,7 +172,7 @@ def test_the_line_in_a_refusal_settles_it(tmp_path, table, mttf):
         ("Part,MTBF\na,1", {"columns": {"mttf": "MTBF", "mttr": "MTBF"}}, "named twice"),
         ("Part,MTBF\na,1", {"columns": ["count"]}, "a heading for each role"),
         ("Part,λ·106\na,1", {"columns": {"failure_rate": "λ·106"}}, "table.csv, row 2"),
-        ("Tag,λDU (FIT),Gap (y)\na,300,1", {}, r'needs the interval.*proof_test="Gap \(y\)"'),
+        ("Tag,λDU (FIT),Gap (y)\na,300,1", {}, r'needs the interval.*"proof_test": "Gap \(y\)"'),
         ("Tag,λDU,λDD,DC,TI\na,1e-7,1e-7,90%,1 y", {}, "coverage of 50.0%"),
         ("Part,MTBF,Qty\n" + "".join(f"p{n},9,{n}\n" for n in range(1, 7)), {}, "runs 1, 2, 3"),
     ],
@@ -215,7 +215,7 @@ def test_the_attributes_of_a_graph_file_are_settled_alike(tmp_path):
     link = {"source": "a", "target": "b", "mtbf_low": 2, "mttr": 5}
     path = saved(tmp_path, json.dumps({"nodes": [{"id": "a"}, {"id": "b"}], "links": [link]}))
     path = path.rename(tmp_path / "net.json")
-    with pytest.raises(ModelError, match='--column mttf="mtbf_low"'):
+    with pytest.raises(ModelError, match=r'columns={"mttf": "mtbf_low"}'):
         read_topology(path)
     graph = read_topology(path, columns={"mttf": "mtbf_low (d)"}, ignore=["mttr"])
     assert graph["a"]["b"][0] == {"mttf": 48}
@@ -228,7 +228,7 @@ def test_a_header_is_not_split_at_spaces_where_a_real_delimiter_fits(tmp_path, t
     roles = [role("time", "time", required=True), role("state", "text")]
     with pytest.raises(ModelError, match='must name "time"') as refusal:
         read_table(saved(tmp_path, text), roles)
-    chosen = dict([flags_in(refusal.value)[1].split("=")])
+    chosen = yaml.safe_load(re.search(r"columns=(\{.*?\})", str(refusal.value))[1])
     assert (
         read_table(saved(tmp_path, text), roles, TableOptions(columns=chosen)).numbers("time")[0]
         == 120
@@ -286,7 +286,7 @@ def test_an_outage_may_pass_midnight(tmp_path):
 
 def test_times_of_day_do_not_pass_for_hours(tmp_path):
     text = "Failed,Restored\n08:30,10:00"
-    with pytest.raises(ModelError, match=r'times of day.*failed="Failed \(h\)"'):
+    with pytest.raises(ModelError, match=r'times of day.*"failed": "Failed \(h\)"'):
         read_log(tmp_path, text, start=None)
     hours = {"failed": "Failed (h)", "restored": "Restored (h)"}
     assert read_log(tmp_path, text, start=None, columns=hours).up.sum() == 8.5

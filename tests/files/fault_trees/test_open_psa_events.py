@@ -133,7 +133,7 @@ def test_an_uncertain_value_is_its_mean_and_is_drawn_by_sweep(tmp_path, deviate,
     model = loaded(tmp_path, tree(A, a=call("exponential", P, MISSION), more=more))
     lives = mr.sweep(model, samples=64)["mttf"]
     assert np.mean(8760 / lives) == close(mean, 0.02)
-    with pytest.raises(mr.ModelError, match="Say what to vary"):
+    with pytest.raises(mr.ModelError, match="say what to vary"):
         mr.sweep(model.with_parameters({"p": "1 /y"}))
 
 

@@ -45,7 +45,7 @@ def test_no_column_is_passed_over_in_silence(read):
         ("component,failed,restored,down\npump,1,2,9", "differs"),
         ("component,failed,down,waited\npump,1,2,3", "within its outage"),
         ("component,failed,down,staged\npump,1,,yes", "needs its length"),
-        ("component,failed,down\npump,2026-01-05 08:00,2", "--start"),
+        ("component,failed,down\npump,2026-01-05 08:00,2", "the argument start"),
     ],
 )
 def test_a_bad_log_names_its_fault(read, text, words):

@@ -109,7 +109,7 @@ def test_columns_that_are_not_read_are_named(read):
         ("time,event\n5,exploded\n", "row 2.* not an event"),
         ("time,event\n,failure\n", "row 2.* no time"),
         ("time,event\n-5,failure\n", "row 2.* before the start"),
-        ("time,event\n2025-03-01 10:00,failure\n", "row 2.* --start"),
+        ("time,event\n2025-03-01 10:00,failure\n", "row 2.* the argument start"),
         ("time,item,event\n5,a,failure\n6,,restore\n", "row 3.* no item"),
         ("time,item,event\n9,,start\n5,a,failure\n", "row 3.* before the start"),
         ("time,item,event\n4,,end\n5,a,failure\n", "row 3.* after the end"),

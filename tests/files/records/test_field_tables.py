@@ -88,7 +88,7 @@ def test_one_item_and_one_column_of_several(tmp_path):
     path = saved(tmp_path, "item,time,wear,play\nfan 1,0,1,7\nfan 2,0,2,8\nFan1,9,3,9\n")
     (period,) = maintenance.read_readings(path, column="Play", component="FAN 1")
     assert period.tolist() == [[0, 7], [9, 9]]
-    with pytest.raises(ModelError, match=r'"wear", "play". Give --column value="wear"'):
+    with pytest.raises(ModelError, match=r'"wear", "play". Give columns={"value": "wear"}'):
         maintenance.read_readings(path)
     with pytest.raises(ModelError, match="Pick one by component"):
         maintenance.read_readings(path, column="wear")

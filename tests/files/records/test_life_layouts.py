@@ -8,6 +8,7 @@ import pytest
 
 import markovrel as mr
 from markovrel import ModelError, field
+from markovrel.errors import using_flags
 from tests.support.cli import run
 from tests.support.tables import saved
 
@@ -81,7 +82,7 @@ def test_each_layout_gives_its_mttf(tmp_path, text):
 
 @pytest.mark.parametrize("text", REFUSED)
 def test_what_cannot_be_settled_is_asked(tmp_path, text):
-    with pytest.raises(ModelError, match=REFUSED[text]):
+    with using_flags(()), pytest.raises(ModelError, match=REFUSED[text]):
         field.read_life_data(saved(tmp_path, text))
 
 

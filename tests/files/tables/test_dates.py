@@ -73,7 +73,7 @@ def test_the_file_settles_a_date(tmp_path, text):
 
 def test_an_ambiguous_date_names_its_cell_and_the_option(tmp_path):
     text = "down\n02/02/2025\n03/04/2025\n"
-    message = r"cell A3 .*2025-04-03 with --dates dmy but 2025-03-04 with --dates mdy"
+    message = r'cell A3 .*2025-04-03 with dates="dmy" but 2025-03-04 with dates="mdy"'
     with pytest.raises(ModelError, match=message):
         read(tmp_path, text)
     assert read(tmp_path, text, dates="dmy").numbers("down")[1] == hours(2025, 4, 3)
@@ -83,7 +83,7 @@ def test_an_ambiguous_date_names_its_cell_and_the_option(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("down\n25/03/04\n25/03/05\n", "cell A2 .*--dates ymd"),
+        ("down\n25/03/04\n25/03/05\n", 'cell A2 .*dates="ymd"'),
         ("down\n25/03/2025\n03/26/2025\n", "cell A3 .*not a date when read day first"),
         ("down;up\n25/03/2025;03/26/2025\n", "cell B2 .*not a date when read day first"),
         ("down\n2025-02-28\n2025-02-30\n", "cell A3 .*not a date"),

@@ -117,7 +117,7 @@ def test_western_code_page_reads_as_the_clean_file(tmp_path):
 )
 def test_an_ambiguous_number_names_its_cell_and_the_option(tmp_path, text, point, comma):
     path = saved(tmp_path, text)
-    with pytest.raises(ModelError, match=r"row 3, cell B3 .*--decimal point .*--decimal comma"):
+    with pytest.raises(ModelError, match=r'row 3, cell B3 .*decimal="point" .*decimal="comma"'):
         rows_of(path)
     assert rows_of(path, decimal="point")[1][1] == point
     assert rows_of(path, decimal="comma")[1][1] == comma
@@ -200,7 +200,7 @@ def test_a_row_is_named_by_its_line_in_the_file(tmp_path):
 
 @pytest.mark.parametrize("option", [{"decimal": ";"}, {"dates": "ydm"}])
 def test_unknown_options_are_refused(option):
-    with pytest.raises(ModelError, match=f"--{next(iter(option))} is"):
+    with pytest.raises(ModelError, match=f"{next(iter(option))} is"):
         TableOptions(**option)
 
 

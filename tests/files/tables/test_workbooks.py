@@ -90,7 +90,7 @@ def test_stored_dates_are_never_ambiguous(tmp_path):
 
 def test_several_fitting_sheets_need_a_choice(tmp_path):
     path = workbook(tmp_path, HEADER, *ROWS, change=add_copy)
-    with pytest.raises(ModelError, match=r'"Sheet", "Old" all hold such a table.*--sheet'):
+    with pytest.raises(ModelError, match=r'"Sheet", "Old" all hold such a table.*argument sheet'):
         read_parts(path)
     assert read_parts(path, sheet=1) == EXPECTED
     assert read_parts(path, sheet="old")["pump"]["mttf"] == 1
@@ -105,7 +105,7 @@ def test_several_fitting_sheets_need_a_choice(tmp_path):
         (datetime(2025, 10, 12), "d-mmm", "a range or a date"),
         (1.5, "h:mm", r"\[h\]:mm"),
         ("#N/A", "General", "neither a number nor an expression"),
-        ("1,234", "@", "--decimal"),
+        ("1,234", "@", "decimal="),
     ],
 )
 def test_cells_that_are_not_what_they_show_are_refused(tmp_path, value, style, message):

@@ -81,7 +81,7 @@ def command(
     check_output(output, ".yaml", ".yml", ".json")
     if len(objectives := [*(minimise or ()), *(maximise or ())]) != 1:
         raise ModelError(
-            'Give one --minimise or --maximise, as in --minimise "cost_rate". Other aims go into '
+            'give one --minimise or --maximise, as in --minimise "cost_rate". Other aims go into '
             "that expression, or into --require."
         )
     varied = parse_settings(vary, "--vary", "age=100 h:2000 h")

@@ -69,7 +69,7 @@ class Statements:
             else:
                 tops.append(rest[0])
         if not tops:
-            raise self.error(1, 'no top event is named. Start with toplevel "name";')
+            raise self.error(1, 'no top event is named. Put toplevel "name"; first..')
         self.top = tops[0].text
         uses = [(name, e.line) for e in self.elements.values() for name in e.inputs]
         for name, line in [(self.top, tops[0].line), *uses]:

@@ -40,7 +40,7 @@ def read_open_psa(paths: Sequence[Path]) -> tuple[dict[str, Any], list[str]]:
     document = {"name": definitions.title or paths[0].stem, **tree.document()}
     if frozen:
         tree.notes.append(
-            f"Taken at their values, so that --set and sweep cannot change them: "
+            f"Taken at their values, so they are not parameters that can be changed: "
             f"{listed(sorted(frozen))}. A model has no words for what the file does with them."
         )
     return document, tree.notes
