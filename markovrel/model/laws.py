@@ -44,7 +44,7 @@ _FAMILY_KEYS = {
 
 def _family(name: str) -> Key:
     if name == "fixed":
-        return Key(DURATION._replace(schema=TIME.schema), "Exactly this time.")
+        return Key(TIME, "Exactly this time. Only a time of work may be 0.")
     rules = {"oneOf": each_required(_SIZES[name])} if name in _SIZES else {}
     return Key(Section(name, _FAMILY_KEYS[name], **rules).kind, f"The {name} law.")
 
@@ -68,7 +68,7 @@ def read_law(parameters: Parameters, value: object, place: Place) -> Timed:
     ((family, keys),) = found.items()
     here = (*place, family)
     if family == "fixed":
-        law = Law(family, (keys,))
+        law = Law(family, (parameters.duration(keys, here),))
     elif family in SHAPED:
         law = _shaped(family, keys, here)
     else:

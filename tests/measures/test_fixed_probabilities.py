@@ -77,7 +77,7 @@ def test_negation_ties_nothing():
     with pytest.raises(mr.ModelError, match="not or xor in it"):
         mr.Model(mr.parallel(mr.not_(PUMP), RUN, load_sharing=1))
     other = mr.Component("other", mttf=10, mttr=1)
-    with pytest.raises(mr.UndefinedError, match=r"combines not or xor, repair. Leave one"):
+    with pytest.raises(mr.UndefinedError, match=r"combines not or xor, repair. Use simulate"):
         mr.solve(mr.Model(mr.xor(PUMP, other), repair=[mr.Crews(1)])).evidence("availability")
 
 
