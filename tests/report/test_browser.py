@@ -14,6 +14,13 @@ AWKWARD = {
     "name": "</title><script>console.error(1)</script>",
     "components": {
         "<img src=x>": {"mttf": 1e5, "mttr": 2},
+        "every column": {
+            "failure_rate": "(1 + 2 + 3 + 4 + 5 + 6 + 7 + 8 + 9) * 2500 FIT",
+            "repair_rate": "0.123456789 per hour",
+            "delay": "30 min",
+            "description": "A component that fills the table",
+            "source": "The maker's data sheet",
+        },
         "a pump whose name goes on for longer than any box": {"mttf": 4e3, "mttr": 9, "count": 6},
         'x" id="y': {"mttf": 900, "mttr": 12, "count": 2},
         "$5 泵站$": {"mttf": 1e4, "mttr": 3},

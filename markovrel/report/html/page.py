@@ -20,6 +20,8 @@ from markovrel.report.pages import Grid, part_html
 from markovrel.report.plots.style import figure_bytes
 
 _MOST_ROWS, _MOST_UNBROKEN = 500, 16
+# In letters: a table of more than this is set tighter, so that a printed page holds it.
+_PER_COLUMN, _WIDEST = 6, 80
 _TAG = re.compile(r"<[^>]*>")
 _REFERENCE = re.compile(r'( id="|href="#|url\(#)')
 _FONTS = re.compile(r"font(-family)?: ([^;\"']*)'DejaVu Sans'[^;\"]*")
@@ -92,6 +94,9 @@ class _Writer:
 
 def _table(grid: Grid) -> Markup:
     rows, size = grid.rows[:_MOST_ROWS], "long" if len(grid.rows) > _MOST_UNBROKEN else "short"
+    figures = [n for n, column in enumerate(grid.columns) if column.startswith(">")]
+    unbroken = sum(max((len(row[n]) for row in rows), default=0) for n in figures)
+    size += " wide" * (unbroken + _PER_COLUMN * len(grid.columns) > _WIDEST)
     if isinstance(grid, GroupedGrid):
         columns, heading = grid.columns[1:], Markup('<tr><th colspan="{}">{}</th></tr>')
         table = _marked(Grid(columns, [])).removesuffix("<tbody></tbody></table>")

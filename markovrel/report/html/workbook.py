@@ -45,9 +45,11 @@ def workbook_bytes(report: Report) -> bytes:
 def _titled(report: Report) -> Iterator[tuple[str, Part]]:
     if report.requirements.rows:
         yield "Requirements", report.requirements
-    for title, parts in {"Results": report.opening, **report.sections}.items():
+    for section, parts in {"Results": report.opening, **report.sections}.items():
+        title = section
         for part in parts:
-            title = part.text if isinstance(part, Subheading) else title
+            if isinstance(part, Subheading):
+                title = part.text if len(part.text) < _LONGEST_TITLE - 2 else section
             yield title, part
 
 
