@@ -1,6 +1,6 @@
 """Count how often the 95% intervals of `solve`'s simulation hold the exact answer.
 
-python -m benchmarks.interval_coverage [--models 240] [--seconds 3] [--misses]
+python -m benchmarks.interval_coverage [--models 240] [--seconds 1.5] [--misses]
 
 Each seeded model is put to the simulation alone, with no proven bounds to help it: for the long
 run, and for one of the MTTF, R(t), A(t) and the mean of A(t).
@@ -159,7 +159,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--models", type=int, default=240)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
-    parser.add_argument("--seconds", type=float, default=3, help="the limit for each question")
+    parser.add_argument("--seconds", type=float, default=1.5, help="the limit for each question")
     parser.add_argument("--misses", action="store_true", help="list them")
     options = parser.parse_args()
     warnings.simplefilter("ignore", mr.AccuracyWarning)

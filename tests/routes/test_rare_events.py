@@ -193,7 +193,7 @@ def test_too_few_outages_give_no_interval(monkeypatch):
     monkeypatch.setattr(methods, "FORCING", methods.Method("nothing", frozenset()))
     with pytest.raises(mr.LimitError, match="saw 0 outages, too few"):
         simulated(VOTE).evidence("unavailability")
-    rough = mr.solve(mr.Model.from_dict(reference_models.triples(9)), max_states=200)
+    rough = mr.solve(mr.Model.from_dict(reference_models.triples(9)), max_states=100)
     found = rough.evidence("unavailability")
     assert (found.guaranteed, found.confidence) == (True, None)
     assert "too few to rest an interval on" in found.method

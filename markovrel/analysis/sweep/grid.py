@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,7 @@ from markovrel.system.methods import SWEEP
 
 # A sweep is cut into about so many tasks, unless they would then hold too many components.
 _TASKS, _MOST_ROWS, _MOST_PARTS = 16, 256, 100_000
+_FEW_POINTS, _WIDEST_AIM = 4, 0.05
 
 
 def sweep(
@@ -88,6 +90,7 @@ def sweep(
     varying, varied = read_varied(model, vary)
     columns = _columns(varied, samples, seed)
 
+    budget = _shared_among(columns[varied[0].label].size, budget)
     task = Points(varying, {each.label: each.parameter for each in varied}, computed, budget)
     rows = np.column_stack([column.ravel() for column in columns.values()])
     parts = len(model._resolved.parts) if isinstance(model._resolved, System) else 1
@@ -107,6 +110,14 @@ def sweep(
     return Sweep(
         model.name, varied, columns, by_measure, shown, requirements, list(gaps), seed, notes, units
     )
+
+
+def _shared_among(points: int, budget: Budget) -> Budget:
+    """Widen the usual aim of a simulation, so that many points take little longer than a few."""
+    if budget.aim is None or budget.aim == budget.rtol:
+        return budget
+    wider = budget.aim * math.sqrt(max(points / _FEW_POINTS, 1))
+    return replace(budget, aim=min(wider, _WIDEST_AIM))
 
 
 def _usual(model: Model) -> tuple[str, ...]:

@@ -81,10 +81,11 @@ class Sweep(Shown):
         for what, side, mark in (("Infinite", 0, np.inf), ("Not proven, but estimated", 3, 0)):
             if marked := [str(m) for m in shown if (figures[m][side] == mark).any()]:
                 notes.append(f"{what} at some points: {listed(marked)}.")
-        if marked := [m for m in shown if _confidence(figures[m][3])]:
+        if sampled := [m for m in shown if _confidence(figures[m][3])]:
             notes.append(
-                f"Simulated at some points, where the ends and the verdicts have "
-                f"{_confidence(figures[marked[0]][3]):.0%} confidence: {listed(map(str, marked))}."
+                "Simulated at some points, where the ends and the verdicts have "
+                f"{_confidence(figures[sampled[0]][3]):.0%} confidence: "
+                f"{listed(map(str, sampled))}."
             )
         self.notes = (*notes, *model_notes)
 

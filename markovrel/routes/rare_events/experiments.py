@@ -24,12 +24,12 @@ from markovrel.simulator.rare.circuit import circuit_of, no_circuit
 from markovrel.simulator.rare.risks import Times
 from markovrel.system import System, methods
 
-#: About a minute's work: the most for one question that has no time limit.
+#: A few minutes' work: the most for one question that has no time limit.
 MOST_WORK = 1e9
 #: The most work that is spent with nothing to show for it.
 _IN_VAIN = 1.5e8
-#: The fewest batches after which an estimate may count as close enough.
-_ENOUGH_BATCHES = 64
+#: The fewest batches after which an estimate may count as close enough, unless the aim is rough.
+_ENOUGH_BATCHES, _ROUGH_AIM = 64, 0.04
 #: Outages that come more often than once in so much work need no forcing.
 _WORK_AN_OUTAGE = 60
 #: After so many of its shortest times, a run's clock would lose their digits.
@@ -89,7 +89,9 @@ class Experiment:
                     self._records.append(record / self.runs)
                     self._outages.append(int(self.brancher.counts[at.OUTAGES_SEEN]))
                 effort.reach = reach_of(np.array(self._records[:count]))
-                if effort.reach <= aim and count >= _ENOUGH_BATCHES:
+                if effort.reach <= aim and count >= _ENOUGH_BATCHES / (
+                    3 if aim > _ROUGH_AIM else 1
+                ):
                     break
                 count += max(count // 8, 8)
         effort.outages += sum(self._outages[:count])
