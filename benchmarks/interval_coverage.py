@@ -122,7 +122,8 @@ def exact(solution, given, measure, at=None):
     except mr.MarkovrelError:
         return None
     value, error = found.value, found.upper - found.lower
-    value = 1 - value if measure == "mean_availability" else value
+    if measure == "mean_availability":
+        value, error = 1 - value, error + 1e-15
     return value if found.guaranteed and 0 < value < math.inf and error <= 1e-4 * value else None
 
 

@@ -115,6 +115,20 @@ def test_an_aged_part_is_forced_at_the_hazard_of_its_age():
     assert_estimates(simulated(model).evidence("unreliability", at=50.0), truth)
 
 
+def test_spares_that_cannot_fail_yet_do_not_use_up_the_effort():
+    unit = {"failure_rate": 1e-4, "mttr": 1, "count": 3}
+    model = mr.Model.from_dict(
+        {
+            "components": {"unit": unit},
+            "blocks": {"spares": {"standby": {"of": ["unit"]}}},
+            "system": {"series": ["unit.2", "unit.3"]},
+            "common_cause": [{"of": ["unit.1", "unit.2"], "beta": 0.01}],
+        }
+    )
+    found = simulated(model).evidence("unreliability", at=1000.0)
+    assert_estimates(found, mr.solve(model).unreliability_at(1000.0))
+
+
 def test_a_crew_with_a_law_of_repair():
     model, down, mttf = law_truths.one_crew(stats.lognorm(0.8, scale=8), 1e-6)
     solution = simulated(model)

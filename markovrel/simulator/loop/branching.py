@@ -223,6 +223,8 @@ def _step(guide: Guide, depth: int, ends: Floats, calm: int, record: Floats) -> 
     boost = _boost(guide, depth, run, clock, gain, not branches) if gain and clock != NONE else 1.0
     if branches:
         if boost == 1:
+            # Tuning must see this as a cost of forcing, or it would force a cold spare ever harder.
+            guide.counts[at.WORK_OF_COPIES] += depth == 0
             return depth
         run, depth = _branch(guide, depth, clock), depth + 1
     _play_instant(guide, depth, run, boost, record)

@@ -219,7 +219,11 @@ class _Builder:
         elif isinstance(rule, Standby) and rule.start_failure:
             nodes, spares = self._watched(rule), len(rule.items) - rule.need
             source = gates.join(ANY, [nodes[item] for item in rule.items[: rule.need]])
-            yield gates.times(rule.start_failure**spares, source), list(rule.members)
+            # A failed start takes only the first component of a spare.
+            beneath = [rule.parts_beneath(item) for item in rule.items]
+            struck = [part for parts in beneath[: rule.need] for part in parts]
+            struck += [parts[0] for parts in beneath[rule.need :]]
+            yield gates.times(rule.start_failure**spares, source), struck
 
     def top(self, causes: Sequence[tuple[int, list[int]]]) -> int:
         """Return the top. Each cause joins the lowest block that holds all that it fails."""
