@@ -79,9 +79,12 @@ def risks(runs: int) -> None:
 def coverage(runs: int) -> None:
     random, pair = np.random.default_rng(0), mr.Model.from_dict(PAIR)
     demo = example("control_centre")
+    unlike = [mr.Component(f"unit{n}", mttf=2000, mttr=5 * n) for n in (1, 2, 3)]
+    three = mr.Model(mr.parallel(*unlike))
     print(f"| Model, {runs:,} logs each (target 88%) | Failures | Exponential | σ = 1 | σ = 1.5 |")
     for name, model, hours in (
         *(("pair", pair, hours) for hours in (1_000, 3_000, 10_000, 50_000)),
+        *(("three unlike in parallel", three, hours) for hours in (6_000, 24_000)),
         *(("control centre", demo, hours) for hours in (8_760, 87_600)),
     ):
         kinds = plans.availability_bound(model, [], until=1)._response.kinds

@@ -24,6 +24,9 @@ _DRAWS = 20_000
 _SCORES = np.arange(-4, 4.01, 0.25)
 _LEVELS = special.ndtr(_SCORES)
 _NEAREST = 7
+#: Fewer repairs than this cannot show how long their tail is, so it is taken to be that of a
+#: lognormal law with this sigma.
+_FEW_REPAIRS, _LONGEST_TAIL = 10, 1.5
 
 
 def estimated_point(response: Response, totals: Totals, extra: Floats | float = 0.0) -> Floats:
@@ -93,6 +96,12 @@ def _repair_bounds(totals: Totals, kind: int, tails: bool) -> Floats:
         upper = [mttr(repairs, level) for level in _LEVELS[_SCORES >= 0].tolist()]
         mean = np.average(repairs.repairs, weights=repairs.repair_counts)
         found[_SCORES >= 0] = np.log([each.upper / mean for each in upper if each])
+        if count < _FEW_REPAIRS:
+            # An instant repair has no logarithm.
+            lengths = np.maximum(repairs.repairs / mean, 0.01)
+            centre = np.average(np.log(lengths), weights=repairs.repair_counts)
+            spread = _LONGEST_TAIL * _SCORES / np.sqrt(count)
+            found = np.maximum(found, centre + _LONGEST_TAIL**2 / 2 + spread)
         found = np.maximum.accumulate(found)
     return found
 
