@@ -89,8 +89,10 @@ def test_a_refusal_advises_only_what_serves(feature):
         if not method.serves(subject):
             with pytest.raises(mr.UndefinedError) as refusal:
                 method.require(subject)
-            advised = re.findall(r"\b(?:Use|or) (\w+)", str(refusal.value).partition("cover.")[2])
-            assert all(by_title[name].serves(subject) for name in advised)
+            advice = str(refusal.value).partition("cover.")[2]
+            for option in re.split(r" Use | or ", advice)[1:]:
+                named = [by_title[title] for title in by_title if option.startswith(title)]
+                assert named and all(each.serves(subject) for each in named), option
 
 
 def test_a_limit_advises_simulate_only_where_it_serves(monkeypatch):

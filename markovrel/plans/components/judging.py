@@ -64,7 +64,7 @@ def availability_bound(
     >>> log = [("pump", 900, 908), ("pump", 2500, 2514), ("pump", 6100, 6107)]
     >>> found = availability_bound(pair, log, until="1 y")
     >>> round(found.estimate.value, 7), round(found.availability, 5)
-    (2.7e-06, 0.99996)
+    (2.7e-06, 0.99959)
     """
     response, level = Response(model), parse_confidence(confidence)
     if isinstance(records, Mapping):

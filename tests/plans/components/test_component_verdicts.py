@@ -118,12 +118,22 @@ def lives(up, repairs):
     return LifeData([up / (n + 1)] * (n + 1), failed=[True] * n + [False], repairs=repairs)
 
 
-@pytest.mark.parametrize("n", [1, 4, 30])
+@pytest.mark.parametrize("n", [10, 30])
 def test_the_bound_for_one_component_is_that_of_the_f_distribution(n):
     model = mr.Model(mr.series(mr.Component("unit", mttf=1000, mttr=10)))
     found = plans.availability_bound(model, {"unit": lives(1000 * n, [10] * n)}).unavailability
     odds = (n + 1) / n * 0.01 * stats.f.ppf(0.9, 2 * n + 2, 2 * n)
     assert found == pytest.approx(odds / (1 + odds), rel=0.04)
+
+
+@pytest.mark.parametrize("n", [1, 4])
+def test_the_bound_from_few_repairs_is_that_for_a_long_tail(n):
+    model = mr.Model(mr.series(mr.Component("unit", mttf=1000, mttr=10)))
+    found = plans.availability_bound(model, {"unit": lives(1000 * n, [10] * n)}).unavailability
+    rate = stats.gamma(n + 1, scale=1 / (1000 * n))
+    repair = stats.lognorm(1.5 / n**0.5, scale=10 * np.exp(1.5**2 / 2))
+    held = rate.expect(lambda x: repair.cdf(found / (1 - found) / x), ub=rate.isf(1e-9))
+    assert held == pytest.approx(0.9, abs=0.005)
 
 
 def test_no_failures_give_a_bound_and_say_what_it_rests_on():
@@ -132,11 +142,12 @@ def test_no_failures_give_a_bound_and_say_what_it_rests_on():
     assert "model's repair time stands in" in " ".join(found.notes)
 
 
-@pytest.mark.parametrize("failures", [1.5, 10])
-def test_the_bound_holds_its_level_with_lognormal_repairs(failures, monkeypatch):
+@pytest.mark.parametrize(("failures", "sigma"), [(1.5, 1), (3, 1.5), (10, 1)])
+def test_the_bound_holds_its_level_with_lognormal_repairs(failures, sigma, monkeypatch):
     monkeypatch.setattr(bound, "_DRAWS", 2000)
     random, model = np.random.default_rng(0), pair()
-    samples = (random.lognormal(np.log(10) - 0.5, 1, n) for n in random.poisson(failures, 150))
+    centre = np.log(10) - sigma**2 / 2
+    samples = (random.lognormal(centre, sigma, n) for n in random.poisson(failures, 150))
     bounds = [
         plans.availability_bound(model, {"unit": lives(1000 * failures, repairs)}).unavailability
         for repairs in samples
