@@ -230,3 +230,10 @@ def test_a_model_that_solves_exactly_loads_no_compiler():
         "mr.solve(mr.Model.from_dict(pairs(6))).to_dict(); sys.exit('numba' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_a_chance_that_was_never_seen_stays_the_complement_of_its_partner():
+    never = Interval.of_share(Estimate.mean(np.zeros(100)), 100)
+    up, down = (each.within(Bounds(0.0, 1.0)) for each in (never, never.complement))
+    assert (up.value, down.value) == (0.0, 1.0)
+    assert up.upper == pytest.approx(-math.log(0.025) / 100)

@@ -102,6 +102,6 @@ class Interval:
         least, most = float(proven.lower), float(proven.upper)
         lower, upper = max(self.lower, least), min(self.upper, most)
         lower, upper = (lower, upper) if lower <= upper else (least, most)
-        if math.isinf(self.reach) and not lower < self.value < upper:
+        if math.isinf(self.reach) and not lower <= self.value <= upper:
             return Interval(float(Bounds(lower, upper).nearest()), lower, upper, self.reach)
         return Interval(min(max(self.value, lower), upper), lower, upper, self.reach)
