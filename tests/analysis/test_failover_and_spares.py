@@ -196,3 +196,44 @@ def test_the_latency_of_a_link_is_no_delay_of_its_repair():
     graph = nx.Graph([("s", "t", {"delay": 40, "source": "s"})])
     model = mr.Model(mr.network(graph, ["s", "t"], link=UNIT))
     assert mr.solve(model).unavailability == close(5 / 105)
+
+
+def fed_pair(*effects, **keys):
+    unit = {"failure_rate": 1e-5, "capacity": 10}
+    components = dict.fromkeys(("a", "b", "bus", "fuse"), unit)
+    description = {"components": components, "system": {"parallel": ["a", "b"]}, **keys}
+    return mr.Model.from_dict({**description, "effects": list(effects)})
+
+
+@pytest.mark.parametrize(
+    ("effects", "keys", "points"),
+    [
+        ([("bus", ["a"])], {}, ()),
+        ([("bus", ["a"])], {"demand": 10}, ()),
+        ([("bus", ["a"])], {"demand": 20}, ("a", "b", "bus")),
+        ([("bus", ["a", "b"])], {}, ("bus",)),
+        ([("a", ["b"]), ("bus", ["a"]), ("fuse", ["bus"])], {}, ("a", "bus", "fuse")),
+        ([("feed", ["a", "b"])], {"blocks": {"feed": {"parallel": ["bus", "fuse"]}}}, ()),
+        (
+            [("feed", ["a", "b"])],
+            {"blocks": {"feed": {"series": ["bus", "fuse"]}}},
+            ("bus", "fuse"),
+        ),
+    ],
+)
+def test_what_is_sure_to_fail_a_cut_set_is_a_single_point(effects, keys, points):
+    model = fed_pair(*({"when_down": cause, "fails": lost} for cause, lost in effects), **keys)
+    assert mr.explain(model, at=1).single_points == points
+    # In the first hour, nearly all failures of the system come from one failure.
+    assert round(mr.solve(model).unreliability_at(1) / 1e-5) == len(points)
+
+
+def test_what_may_fail_a_cut_set_is_named_in_a_note():
+    found = mr.explain(fed_pair({"when_down": "bus", "fails": ["a", "b"], "probability": 0.1}))
+    assert found.single_points == ()
+    assert "One failure may also bring the system down, if its effects strike: bus." in found.notes
+
+
+def test_without_elasticities_no_note_speaks_of_them():
+    wheel = mr.Component("wheel", life={"weibull": {"shape": 2, "scale": 100}}, count=2)
+    assert mr.explain(mr.Model(mr.parallel(wheel)), at=50).notes == ()

@@ -7,6 +7,7 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any, cast
 
 from markovrel.analysis.explain.importance import Importance, Ranking
+from markovrel.analysis.explain.knock_on import fatal_by_effects
 from markovrel.analysis.explain.lost_production import LostProduction, share_out
 from markovrel.analysis.sensitivity.elasticities import (
     MEASURES,
@@ -118,7 +119,7 @@ class Explanation(Shown):
         The most probable minimal cut sets, and how many there are in all (None if unknown).
         The count is that of the diagram, to which stops and other conditions add nothing.
     single_points
-        The components whose failure alone brings the system down.
+        The components whose failure alone brings the system down, with all that it is sure to fail.
     notes
         Remarks on how to read the result.
     lost_production, shortfall_unit
@@ -234,7 +235,8 @@ def explain(
         notes.append(str(error))
     for names, inputs in given:
         tables.append(elasticities(cast("list[Hashable]", names), inputs, slopes))
-        if edge := [n if isinstance(n, str) else " ".join(n) for n in names if n in inputs.at_edge]:
+        edge = [n if isinstance(n, str) else " ".join(n) for n in names if n in inputs.at_edge]
+        if edge and slopes:
             notes.append(f"At the edge of its range, and so without elasticity: {listed(edge)}.")
         if inputs.has_kink:
             notes.append(
@@ -248,10 +250,11 @@ def explain(
         notes.append("A hand-written chain has no components to rank, so the time plays no part.")
     life = slopes["mttf"].value if "mttf" in slopes else None
     if isinstance(model._resolved, System) and model._resolved.has_laws:
-        notes.append(
-            "In the long run only the means of the laws count. The rate of a law is one over its "
-            "mean, and changes with its shape held."
-        )
+        if slopes:
+            notes.append(
+                "In the long run only the means of the laws count. The rate of a law is one over "
+                "its mean, and changes with its shape held."
+            )
         if time is None and life is None and study.ends_down:
             with suppress(UndefinedError, LimitError):
                 life = solve(model, rtol=0.01).mttf
@@ -274,9 +277,27 @@ def _under_demand(model: Model, system: System, budget: Budget, at: float | None
     if at is None and is_doomed(system):
         notes += ("The system fails permanently, so rank its components at a time as well.",)
     basis = dict.fromkeys(("importance", *MEASURES), ExplainedMeasure(reason=_ONLY_SHARES))
-    points = tuple(system.parts[part].name for part in needed_alone(system))
+    points, remarks = _single_points(system, needed_alone(system))
+    notes += remarks
     found = Explanation(model.name, at, basis, {}, {}, single_points=points, notes=notes)
     return _with_lost_production(found, model, system, budget)
+
+
+def _single_points(system: System, own: Sequence[int]) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """Return the diagram's ``own`` single points with those that effects add, and notes on them."""
+
+    def names(parts: set[int]) -> tuple[str, ...]:
+        return tuple(system.parts[n].name for n in sorted(parts) if not system.parts[n].is_latch)
+
+    sure = fatal_by_effects(system, surely=True) - set(own)
+    possible = fatal_by_effects(system, surely=False) - sure - set(own)
+    leads = (
+        "A single point of failure through its effects, and so no cut set of its own",
+        "One failure may also bring the system down, if its effects strike",
+    )
+    found = zip(leads, (sure, possible), strict=True)
+    notes = tuple(f"{lead}: {listed(names(parts))}." for lead, parts in found if parts)
+    return names({*own, *sure}), notes
 
 
 def _with_lost_production(
@@ -346,12 +367,13 @@ def _with_components(
     sets, count = ranking.cut_sets(WrittenDiagram(system).structure), None
     with suppress(LimitError):
         count = None if sets is None else sets.count
+    single_points, remarks = _single_points(system, points)
     return replace(
         found,
         basis={"importance": basis, **found.basis},
         cut_set_count=count,
-        single_points=names(points),
-        notes=tuple(notes),
+        single_points=single_points,
+        notes=(*notes, *remarks),
     )
 
 
