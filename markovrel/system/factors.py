@@ -115,22 +115,28 @@ def stand_in(
 
     if isinstance(subject, System):
         parts = tuple(
-            replace(
-                part,
-                failure_rate=values[Factor("own", n)],
-                repair_rate=values[Factor("repair", n)],
-                fixed_unavailability=None,
-            )
+            replace(part, repair_rate=values[Factor("repair", n)], fixed_unavailability=None)
             if Factor("own", n) in values
             else part
             for n, part in enumerate(subject.parts)
         )
-        rules = tuple(
-            rule.without_claims(lambda role, n=n: values[Factor(role, n, True)])  # type: ignore[misc]
-            for n, rule in enumerate(subject.rules)
-        )
-        subject = replace(subject, parts=parts, rules=rules)
+        subject = without_claims(replace(subject, parts=parts), values)
     return with_numbers(subject, representative)
+
+
+def without_claims(system: System, values: Mapping[Factor, Any]) -> System:
+    """Return the system with each common cause as a rate, on top of what is left of the parts'."""
+    parts = tuple(
+        replace(part, failure_rate=values[Factor("own", n)])
+        if Factor("own", n) in values and part.fixed_unavailability is None
+        else part
+        for n, part in enumerate(system.parts)
+    )
+    rules = tuple(
+        rule.without_claims(lambda role, n=n: values[Factor(role, n, True)])  # type: ignore[misc]
+        for n, rule in enumerate(system.rules)
+    )
+    return replace(system, parts=parts, rules=rules)
 
 
 class Home:

@@ -17,8 +17,10 @@ from markovrel.errors import LimitError
 from markovrel.routes.laws.integrals import Remaining, gauss_points
 from markovrel.rules.stock import ARRIVED, PLACED, Stock
 from markovrel.system import Part, Rule, Structure, System
+from markovrel.system.factors import plain_factors, without_claims
 from markovrel.system.laws import SHAPED, Law
 from markovrel.system.parts import Arc, Automaton
+from markovrel.system.rule import FLOATS
 from markovrel.system.structure import renumbered
 
 #: For each phase, the rates at which the time goes on to the next, and at which it ends.
@@ -110,6 +112,10 @@ def are_exact(system: System, tied: Collection[int]) -> bool:
 
 def in_phases(system: System, tied: Collection[int], order: int, horizon: float) -> System:
     """Return the system with exponential automata in place of the `laws_among` its parts."""
+    claimed = {part for rule in system.rules for part, *_ in rule.claims(system.parts, FLOATS)}
+    if any(system.parts[part].laws for part in claimed.intersection(tied)):
+        # A part in phases has no one failure rate, of which a common cause could take a share.
+        system = without_claims(system, plain_factors(system))
     parts, rules = list(system.parts), list(system.rules)
     for part in (part for part in tied if system.parts[part].laws):
         automaton = _Expansion(parts[part], order, horizon).automaton()
