@@ -208,7 +208,9 @@ FORGETTING = Method("forgetting what can no longer matter, with no repair", _MON
 CASCADES = Method("sure effects as gates, with no repair", _MONOTONE | _FIXED | _AT_START)
 START_CASES = Method("a mean over what is down at the start", CASCADES.features)
 STOCK_MEASURES = Method(
-    "the measures of a stock", _MARKOV | _LAWS, ("solve for the measures of the system",)
+    "the analysis of a stock",
+    _MARKOV | _LAWS | _ANY_DEMAND,
+    ("simulate", "solve for the measures of the system"),
 )
 BACKLOG_BOUNDS = Method("bounds on a truncation from the work left", _SIMPLE | _STEPS | _REACTIONS)
 LONE_PARTS = Method("many lone components at once", frozenset({"states", "modes", "delay"}))

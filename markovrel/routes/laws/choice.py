@@ -210,7 +210,8 @@ def phased(
     if system.structure.negates:
         raise NoRouteError(
             "No method solves a model that combines not or xor with a law of time on components "
-            "that depend on others, or have states or modes. Leave one of them out."
+            "that depend on others, or have states or modes."
+            + (methods.advice(system, "simulate") or " Leave one of them out.")
         )
     for number in tied:
         # Phases blur a jump, and the order of two failures that coincide, at every order alike.

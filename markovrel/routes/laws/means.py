@@ -63,6 +63,9 @@ def felt_in_the_long_run(system: System) -> set[int]:
     """Return the parts whose laws change the long run by more than their means."""
     timed = timed_parts(system)
     felt = {n for n in timed if not system.parts[n].is_plain and _races(system.parts[n])}
+    # When a hidden failure is found depends on where in the test cycle it falls.
+    tested = {number for number, part in enumerate(system.parts) if part.inspection}
+    felt |= timed & tested
     # Parts that keep to a timetable keep their distance too, so they are not independent.
     regular = {number for number in timed if has_fixed_life(system.parts[number])}
     if not system.stop_when_down:
@@ -70,11 +73,11 @@ def felt_in_the_long_run(system: System) -> set[int]:
     if len(regular) > 1:
         felt |= regular
     rules = system.without_idle_rules().rules
-    if system.stop_when_down and (rules or felt or not _is_one_vote(system)):
+    if system.stop_when_down and (rules or felt or tested or not _is_one_vote(system)):
         felt = timed
     tying = {member for rule in rules if not _is_fair(rule, system) for member in rule.members}
     for group in overlapping(rule.members for rule in rules):
-        if not (tying.isdisjoint(group) and felt.isdisjoint(group)):
+        if not all(each.isdisjoint(group) for each in (tying, felt, tested)):
             felt |= timed.intersection(group)
     can_tell = not has_capacity(system) and not system.structure.negates
     return set() if felt and can_tell and is_doomed(system) else felt

@@ -73,6 +73,8 @@ class LongRun:
         *,
         failures_only: bool = False,
     ) -> None:
+        # A rule that is idle now might seize on the plain part that stands for planned work.
+        system = system.without_idle_rules()
         require_independent_work(system)
         maintained = [part for part in system.parts if part.preventive]
         # Parts that keep step are refined together later, so a first look at them will do.

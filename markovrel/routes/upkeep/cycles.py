@@ -63,7 +63,23 @@ def times_of(part: Part) -> Times:
     )
     is_repaired = any(arc.pace == "repair" and arc.rate for arc in part.automaton.arcs)
     work = laws.get("preventive") or (exponential(1 / takes) if takes else None)
+    if life and part.preventive.every and not life.cdf(_oldest(part, work)):
+        life = None
     return Times(life, tuple(filter(None, stages)) if is_repaired else None, work)
+
+
+def _oldest(part: Part, work: Law | None) -> float:
+    """Return the greatest age that a calendar lets a part reach, if it never fails."""
+    assert part.preventive is not None and part.preventive.every is not None
+    interval, first = part.preventive.every, part.preventive.first
+    return max(part.age + (interval if first is None else first), _longest_run(work, interval))
+
+
+def _longest_run(work: Law | None, interval: float) -> float:
+    """Return the most time from the end of one piece of work to the next date."""
+    shortest, longest = (float(work.ppf(0.0)), float(work.isf(0.0))) if work else (0.0, 0.0)
+    spans_a_date = longest > (shortest // interval + 1) * interval
+    return interval if spans_a_date else interval - shortest % interval
 
 
 def calendar_of(part: Part) -> Preventive | None:
@@ -88,9 +104,9 @@ def cycle_of(part: Part, rtol: float) -> Cycle:
     assert plan is not None
     interval = plan.at_age or plan.every
     assert interval is not None
-    if times.outage is None and times.fails_by(interval):
+    if times.outage is None and times.fails_by(plan.at_age or _longest_run(times.work, interval)):
         return Cycle(0.0, 1.0, 0.0, 0.0, 0.0)
-    if times.outage is None and times.fails_by(part.age + (plan.first or plan.every or 0.0)):
+    if times.outage is None and times.fails_by(part.age if plan.at_age else math.inf):
         raise NoRouteError(
             f'Component "{part.name}" can fail only before it is first renewed, and then for '
             "good. Give it an mttr, or use simulate."
