@@ -120,6 +120,13 @@ def _rounded(date: float) -> float:
 
 
 @compiled
+def until_date(run: Run, hours: float) -> float:
+    """Return a fixed time such that it ends on a date, and so after any work that ends then."""
+    rounded = _rounded(run.now + hours) - run.now
+    return rounded if abs(rounded - hours) < 1e-6 * hours else hours
+
+
+@compiled
 def _date_after(now: float, first: float, interval: float) -> float:
     count = max(0.0, np.floor((now - first) / interval))
     date = _rounded(first + count * interval)

@@ -12,7 +12,7 @@ from markovrel.simulator.loop.clocks import (
     set_speed,
     wind,
 )
-from markovrel.simulator.loop.draws import DARING, draw, next_date, uniform
+from markovrel.simulator.loop.draws import DARING, draw, next_date, uniform, until_date
 from markovrel.simulator.loop.native import compiled, inlined
 from markovrel.simulator.loop.tables import (
     branch_at,
@@ -186,6 +186,12 @@ def _enter(run: Run, part: int, number: int, rank: int) -> None:
             law = duration_at(run, way.duration)
             if law.family < records.TEST:
                 clock.drawn = draw(run, law)
+                if (
+                    law.family == records.FIXED
+                    and way.pace == records.AGEING
+                    and not clock.timeline
+                ):
+                    clock.drawn = until_date(run, clock.drawn)
                 wind(run, index, clock.drawn, speed_of(unit, way))
             else:
                 clock.wound, clock.speed = True, 1.0
