@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 FORMAT = 1
 #: The kind of plan that needs a model, and so is not among those made from levels alone.
 COMPONENTS = "components"
+#: Begins the caveat of an impractical plan whose model that kind refuses.
+NO_COMPONENTS = "A test of the components is no way out here."
 IMPRACTICAL_HOURS = 10 * HOURS_PER_YEAR
 ACCEPT, CONTINUE, REJECT = 1, 0, -1
 # A sum of logged times that equals a limit on paper may miss it by this share in floats.

@@ -8,7 +8,7 @@ from typing import Any
 from markovrel.errors import Caveat, LimitError, ModelError, UndefinedError
 from markovrel.options import finite, one_of
 from markovrel.plans import checks, design
-from markovrel.plans.base import COMPONENTS, Basis, Plan, odds
+from markovrel.plans.base import COMPONENTS, NO_COMPONENTS, Basis, Plan, odds
 from markovrel.routes.laws.means import wear_out_notes
 from markovrel.routes.proof_tests.notes import hidden_failure_notes
 from markovrel.system.methods import PLANS
@@ -120,9 +120,20 @@ def from_model(
     mtbf, notes = acceptable_mtbf(solution, u0, needed=kind == "fixed-time")
     shape, shape_source = outage_shape(solution, shape)
     designed = design.availability_plan(u0, u1, shape=shape, mtbf=mtbf, clause=clause, **options)
+    hidden += _why_no_components(solution.model) if designed.impractical() else ()
     return replace(
         designed, basis=replace(basis, caveats=(*notes, *hidden)), shape_source=shape_source
     )
+
+
+def _why_no_components(model: Any) -> tuple[str, ...]:
+    from markovrel.plans.components.response import Response
+
+    try:
+        Response(model)
+    except (ModelError, UndefinedError) as error:
+        return (f"{NO_COMPONENTS} {error}",)
+    return ()
 
 
 def _of_components(

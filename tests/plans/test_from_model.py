@@ -100,6 +100,23 @@ def test_stays_follow_the_matrix_exponential(monkeypatch, ladder_states):
     assert stats.chisquare(seen.ravel(), -20_000 * np.diff(left, axis=0).ravel()).pvalue > 1e-3
 
 
+@pytest.mark.parametrize(
+    ("life", "measure", "advised"),
+    [
+        (1e7, "availability", True),
+        (1e7, "mtbf", False),
+        ({"weibull": {"shape": 2, "mean": 1e7}}, "availability", False),
+    ],
+)
+def test_a_test_of_the_components_is_advised_only_where_there_is_one(life, measure, advised):
+    model = mr.Model.from_dict({"components": {"a": {"life": life, "mttr": 5}}, "system": "a"})
+    plan = mr.plans.from_model(model, measure=measure)
+    for page in (plan, mr.plans.compare(plan)):
+        shown = " ".join(str(page).split())
+        assert "impractical" in shown
+        assert ("or test the components" in shown) == advised
+
+
 def test_the_plan_under_solve_loads_no_heavy_library():
     script = (
         "import sys, markovrel as mr\n"

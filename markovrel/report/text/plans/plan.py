@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from markovrel.plans.availability.fixed_failures import FixedFailuresPlan
 from markovrel.plans.availability.fixed_time import FixedTimePlan
 from markovrel.plans.availability.sequential import SequentialPlan
-from markovrel.plans.base import COMPONENTS, AvailabilityPlan, Plan
+from markovrel.plans.base import COMPONENTS, NO_COMPONENTS, AvailabilityPlan, Plan
 from markovrel.plans.mtbf.plan import MtbfPlan
 from markovrel.report.formatting import counted, near_one, number, percent
 from markovrel.report.pages import Grid, Page
@@ -81,7 +81,7 @@ def plan_page(
     if plan.kind == COMPONENTS:
         parts += _of_components().closing_parts(plan, items)
     elif plan.impractical(items=items):
-        parts.append(_impractical("This test is", plan.expected_duration(items=items)))
+        parts.append(_impractical(plan, "This test is", plan.expected_duration(items=items)))
     source = ", as in the standard" if plan.standard else ""
     return Page(plan_title(plan) + source, parts)
 
@@ -136,7 +136,7 @@ def comparison_page(
     ]
     if not comparison.items_needed and all(plan.impractical(items=items) for plan in plans):
         quickest = min(plan.expected_duration(items=items) for plan in plans)
-        parts.append(_impractical("Even the quickest test is", quickest))
+        parts.append(_impractical(first, "Even the quickest test is", quickest))
     return Page(f"Kinds of {_measure(first)} test", parts)
 
 
@@ -354,8 +354,13 @@ def _caveats(plan: Plan) -> tuple[str, ...]:
     return () if plan.basis is None else plan.basis.caveats
 
 
-def _impractical(subject: str, hours: float) -> str:
+def _impractical(plan: Plan, subject: str, hours: float) -> str:
+    cure = (
+        "test, set the levels further apart, or test the components and let the model do the rest."
+    )
+    if plan.measure == "mtbf" or any(note.startswith(NO_COMPONENTS) for note in _caveats(plan)):
+        cure = "test, or set the levels further apart."
     return (
         f"{subject} impractical: it is expected to take {format_time(hours)}. Put more items on "
-        "test, set the levels further apart, or test the components and let the model do the rest."
+        + cure
     )
