@@ -5,9 +5,10 @@ import os
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from operator import itemgetter
 from typing import Any
 
-from markovrel.errors import MarkovrelError, ModelError
+from markovrel.errors import Caveat, MarkovrelError, ModelError, warn_caller
 from markovrel.model.checks import Place, PlacedError, read_keys, read_name
 from markovrel.model.document import MAX_COMPONENTS, MAX_ENTRIES, TOO_LARGE, TOO_MANY, plain_copy
 from markovrel.model.sections.blocks import FILE_KEYS, NETWORK_KEYS
@@ -32,6 +33,8 @@ class Source:
         self._graphs = graphs or {}
         #: How the files that the document names were read.
         self.notes: list[str] = []
+        #: Each file that was read, whether it holds loads or capacities, and their unit if any.
+        self.units: list[tuple[str, str, str]] = []
         #: By part and column, each figure of a parts list as it was typed, and its heading's unit.
         self.cells: dict[str, dict[str, tuple[str, str]]] = {}
 
@@ -43,9 +46,9 @@ class Source:
         """Read a parts list."""
         return _current_folder(self).parts(file, options)
 
-    def loads(self, file: str, options: dict[str, Any], unit: str) -> list[float]:
+    def loads(self, file: str, options: dict[str, Any]) -> list[float]:
         """Read a demand profile."""
-        return _current_folder(self).loads(file, options, unit)
+        return _current_folder(self).loads(file, options)
 
     def topology(self, file: str, options: dict[str, Any]) -> Topology:
         """Read a topology."""
@@ -57,7 +60,7 @@ def _current_folder(source: Source) -> Source:
     from markovrel.model import _folder
 
     folder = _folder()
-    folder.notes, folder.cells = source.notes, source.cells
+    folder.notes, folder.cells, folder.units = source.notes, source.cells, source.units
     return folder
 
 
@@ -65,11 +68,36 @@ def inline_references(
     document: dict[str, Any], source: Source
 ) -> tuple[dict[str, Any], dict[Place, Place]]:
     """Return the document with everything written out, and where each new component came from."""
+    written, origins = _written_out(document, source)
+    if any(unit for *_, unit in source.units) and _speaks_of_capacity(document):
+        _compare_units(str(document.get("capacity_unit", "")), source)
+    return written, origins
+
+
+def _compare_units(stated: str, source: Source) -> None:
+    """Warn of a file in another unit than ``capacity_unit``, or else than the first capacities."""
+    named = sorted(dict.fromkeys(each for each in source.units if each[2]), key=itemgetter(1))
+    first, _, unit = named[0]
+    others = (
+        f"the capacity_unit is {stated}" if stated else f"the capacities of {first} are in {unit}"
+    )
+    for file, what, own in named:
+        if own != (stated or unit):
+            doubt = Caveat(
+                f"{file}: the {what} are in {own}, but {others}. "
+                "Nothing is converted, so give all in one unit."
+            )
+            source.notes.append(doubt)
+            warn_caller(doubt)
+
+
+def _written_out(
+    document: dict[str, Any], source: Source
+) -> tuple[dict[str, Any], dict[Place, Place]]:
     if isinstance(document.get("demand"), dict):
         keys = read_keys(document["demand"], ("demand",), FILE_KEYS, ["file"])
         with _reading(("demand",)):
-            unit = str(document.get("capacity_unit", ""))
-            loads = source.loads(*_file_and_options(keys, ("demand",)), unit)
+            loads = source.loads(*_file_and_options(keys, ("demand",)))
         document = {**document, "demand": loads}
     if not any(
         _is_parts_list(s.get("components")) or any(_networks(s, at)) for s, at in _scopes(document)
@@ -108,7 +136,8 @@ def inline_references(
 
 def _speaks_of_capacity(document: dict[str, Any]) -> bool:
     """Many files of parts and links have capacities that a study of up and down does not need."""
-    return bool(re.search(r'"(demand|capacity_unit|capacity)": [^{]', json.dumps(document)))
+    found = re.search(r'"(capacity_unit|capacity)": [^{]', json.dumps(document))
+    return bool(found) or document.get("demand") is not None
 
 
 def _check_size(components: int, links: int, place: Place) -> None:

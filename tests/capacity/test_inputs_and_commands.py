@@ -83,6 +83,9 @@ def test_a_profile_is_read(tmp_path, text):
     ("text", "words"),
     [
         ("load\n30\n\n100\n", "row 3: the profile has a gap"),
+        ("load\n\n30\n100\n", "row 2: the profile has a gap"),
+        ('load\n""\n30\n100\n', "row 2: the profile has a gap"),
+        ("\n30\n100\n", "row 1: the profile has a gap"),
         ("hour,load\n1,30\n2,\n3,100\n", "row 3"),
         ("hour,load\n1,30\n2,40\n4,50\n5,60\n", "row 4.*equal steps"),
         ("hour,load\n1,30\n2,40\n2,50\n3,60\n", "repeats"),
@@ -96,8 +99,31 @@ def test_a_bad_profile_is_refused(tmp_path, text, words):
 
 
 def test_loads_in_another_unit_are_pointed_out(tmp_path):
-    with pytest.warns(UserWarning, match="loads are in kW, the capacities in MW"):
+    with pytest.warns(UserWarning, match="loads are in kW, but the capacity_unit is MW"):
         with_file(tmp_path, "Load (kW)\n30\n50\n")
+
+
+def test_an_empty_first_row_of_a_workbook_is_a_gap(tmp_path):
+    book = pytest.importorskip("openpyxl").Workbook()
+    book.active["A1"], book.active["A3"], book.active["A4"] = "load", 30, 50
+    book.save(tmp_path / "load.xlsx")
+    with pytest.raises(mr.ModelError, match="row 2: the profile has a gap"):
+        plant(demand={"file": str(tmp_path / "load.xlsx")})
+
+
+def test_capacities_in_another_unit_are_pointed_out(tmp_path):
+    (parts := tmp_path / "parts.csv").write_text("name,Capacity (kW),mttf,mttr\na,60,90,10\n")
+    (load := tmp_path / "load.csv").write_text("Load (MW)\n30\n50\n")
+    (links := tmp_path / "net.csv").write_text("source,target,capacity (kW)\ns,t,5\n")
+    listed = {"components": str(parts), "system": "a"}
+    linked = {"system": {"network": {"file": str(links), "terminals": ["s", "t"], "link": UNIT}}}
+    for model in (listed, linked):
+        with pytest.warns(UserWarning, match="capacities are in kW, but the capacity_unit is MW"):
+            mr.Model.from_dict(model | {"capacity_unit": "MW"})
+        with pytest.warns(UserWarning, match="loads are in MW, but the capacities of .* in kW"):
+            mr.Model.from_dict(model | {"demand": {"file": str(load)}})
+        alike = mr.Model.from_dict(model | {"capacity_unit": "kW"})
+        assert not any("all in one unit" in note for note in alike.notes)
 
 
 def test_a_profile_has_no_history():

@@ -213,6 +213,15 @@ def _drop_derived(table: Table, row: int, keys: dict[str, Any]) -> None:
         del keys[name]
 
 
+def flow_unit(table: Table, name: str) -> str:
+    """Return the unit in the heading of a column of capacities or loads, if there is one."""
+    if name not in table:
+        return ""
+    # These units also name the column, so the reader does not set them apart.
+    watts = re.search(r"\b[kMG]W\b", table.headers[name])
+    return table.units[name] or (watts[0] if watts else "")
+
+
 def settle_capacity(sheet: Sheet) -> None:
     """Leave unread a column of capacities in units of their own, such as those of disks."""
     if (heading := sheet.headings.get("capacity")) is None or heading.chosen:

@@ -4,9 +4,10 @@ import re
 
 import numpy as np
 
-from markovrel.errors import Caveat, ModelError
+from markovrel.errors import ModelError
 from markovrel.files.columns.contents import holds
 from markovrel.files.columns.headers import role
+from markovrel.files.models.item_rates import flow_unit
 from markovrel.files.tables.reader import Table, TableOptions, read_table
 from markovrel.files.tables.sheets import Sheet
 from markovrel.files.text import PathLike
@@ -31,10 +32,8 @@ _COLUMNS = (
 )
 
 
-def read_profile(
-    path: PathLike, options: TableOptions, unit: str = ""
-) -> tuple[list[float], tuple[str, ...]]:
-    """Return the loads, and the notes on how they were read. They should be in ``unit``."""
+def read_profile(path: PathLike, options: TableOptions) -> tuple[list[float], tuple[str, ...], str]:
+    """Return the loads, the notes on how they were read, and their unit if the file names one."""
     table = read_table(
         path, _COLUMNS, options, max_rows=_MOST_STEPS, settle=_refuse_gaps, unheaded=_header_for
     )
@@ -43,14 +42,8 @@ def read_profile(
         raise table.error(row, "demand", "a demand cannot be negative. Give zero or more.")
     if "time" in table and len(table) > 1:
         _check_steps(table)
-    # These units also name the column, so the reader does not set them apart.
-    watts = re.search(r"\b[kMG]W\b", table.headers["demand"])
-    remarks = [f"{table.source}: the profile has {len(loads):,} equal steps."]
-    own = table.units["demand"] or (watts[0] if watts else "")
-    if own and unit and own != unit:
-        doubt = f"the loads are in {own}, the capacities in {unit}, and neither is converted."
-        remarks.append(Caveat(f"{table.source}: {doubt}"))
-    return loads.tolist(), table.account(*remarks)
+    notes = table.account(f"{table.source}: the profile has {len(loads):,} equal steps.")
+    return loads.tolist(), notes, flow_unit(table, "demand")
 
 
 def _header_for(text: str) -> str:
@@ -66,9 +59,10 @@ def _header_for(text: str) -> str:
 def _refuse_gaps(sheet: Sheet) -> None:
     """Without times, a row that holds no load would shift the shares of all the others."""
     if "time" not in sheet.headings:
-        for row in np.flatnonzero(np.diff(sheet.lines) > 1)[:1].tolist():
+        gaps = (sheet.lines[row] + 1 for row in np.flatnonzero(np.diff(sheet.lines) > 1))
+        if sheet.lines and (line := sheet.empty_first or next(gaps, None)):
             raise ModelError(
-                f"{sheet.source}, row {sheet.lines[row] + 1}: the profile has a gap. "
+                f"{sheet.source}, row {line}: the profile has a gap. "
                 "Fill in the demand, or delete the row."
             )
 

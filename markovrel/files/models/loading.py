@@ -159,18 +159,19 @@ class Folder(Source):
         from markovrel.files.tables.reader import TableOptions
 
         table = TableOptions(**options, in_model=True)
-        parts, notes = load_parts(self._locate(file), table, self.cells)
+        parts, notes, unit = load_parts(self._locate(file), table, self.cells)
         self.notes += notes
+        self.units.append((file, "capacities", unit))
         return parts
 
-    def loads(self, file: str, options: dict[str, Any], unit: str) -> list[float]:
+    def loads(self, file: str, options: dict[str, Any]) -> list[float]:
         from markovrel.files.models.load_profile import read_profile
         from markovrel.files.tables.reader import TableOptions
 
-        loads, notes = read_profile(
-            self._locate(file), TableOptions(**options, in_model=True), unit
-        )
+        table = TableOptions(**options, in_model=True)
+        loads, notes, unit = read_profile(self._locate(file), table)
         self.notes += notes
+        self.units.append((file, "loads", unit))
         return loads
 
     def topology(self, file: str, options: dict[str, Any]) -> Topology:
@@ -178,6 +179,7 @@ class Folder(Source):
 
         graph = read_topology(self._locate(file), **options, in_model=True)
         self.notes += graph.graph.get("notes", ())
+        self.units += [(file, "capacities", u) for u in graph.graph.get("capacity_units", ())]
         return Topology.from_graph(graph)
 
     def _locate(self, file: str) -> Path:

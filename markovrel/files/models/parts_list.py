@@ -15,6 +15,7 @@ from markovrel.files.models.item_rates import (
     FIGURES,
     MAX_ITEMS,
     figure,
+    flow_unit,
     row_values,
     settle_capacity,
 )
@@ -90,8 +91,8 @@ def load_parts(
     path: PathLike,
     options: TableOptions,
     typed: dict[str, dict[str, tuple[str, str]]] | None = None,
-) -> tuple[dict[str, dict[str, Any]], tuple[str, ...]]:
-    """Return what `read_parts` does, and the notes on how the columns were read.
+) -> tuple[dict[str, dict[str, Any]], tuple[str, ...], str]:
+    """Return what `read_parts` does, the notes on how it was read, and the unit of capacity.
 
     ``typed`` receives the cells of each part, with the unit of their column.
     """
@@ -134,7 +135,7 @@ def load_parts(
             unit = table.units[column]
             for name, cell in zip(names, table.texts(column), strict=True):
                 typed.setdefault(name, {})[column] = cell, unit
-    return parts, table.account(*remarks)
+    return parts, table.account(*remarks), flow_unit(table, "capacity")
 
 
 def _line_totals(table: Table) -> list[str]:

@@ -22,6 +22,7 @@ from markovrel.files.models.item_rates import (
     FIGURES,
     MAX_ITEMS,
     as_expression,
+    flow_unit,
     range_problem,
     row_values,
     settle_capacity,
@@ -47,6 +48,7 @@ _EDGE_LIST = (
 )
 # NetworkX and igraph write NaN for an attribute that an item lacks.
 _BLANKS = BLANKS | {"nan"}
+_CAPACITY_IN = re.compile(r"capacity \((.+)\)", re.IGNORECASE)
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm")
 
 
@@ -100,6 +102,10 @@ def _from_listing(listing: Listing, path: PathLike, choices: Choices) -> Any:
     linked = {end for link in listing.links for end in link[:2]}
     of_nodes, of_links = Vocabulary(FIGURES), Vocabulary(_QUANTITIES)
     _rename_attributes(listing, str(path), choices)
+    items = [*(node[1] for node in listing.nodes), *(link[2] for link in listing.links)]
+    names = dict.fromkeys(name for attributes in items for name, _ in attributes)
+    if units := [found[1] for name in names if (found := _CAPACITY_IN.fullmatch(name))]:
+        graph.graph["capacity_units"] = units
     for name, attributes, where, is_group in listing.nodes:
         if name in graph:
             raise ModelError(f'{where}: the node id "{name}" is used twice. Give each its own.')
@@ -172,6 +178,8 @@ def _from_edge_list(path: PathLike, options: TableOptions) -> Any:
             graph.add_edge(source, target, **values)
         elif values:
             raise table.error(row, "target", "the link has no second end. Name it.")
+    if unit := flow_unit(table, "capacity"):
+        graph.graph["capacity_units"] = [unit]
     says_direction = any(kind.lower().endswith("directed") for kind in table.texts("type"))
     graph.graph["notes"] = table.account(*remarks, unused=() if says_direction else ("type",))
     return graph

@@ -47,6 +47,8 @@ class Sheet:
     choices: Choices = field(default_factory=Choices)
     #: What was made of the units in the rows above the header.
     title_notes: list[str] = field(default_factory=list)
+    #: The first empty row below the header, if no data come before it.
+    empty_first: int | None = None
 
     def where(self, row: int, name: str | None = None) -> str:
         line = self.lines[row]
@@ -87,6 +89,7 @@ def read_sheet(
     if unheaded and (header := unheaded(text)):
         sheet = _from_text(f"{header}\n{text}", str(path), wanted, max_rows)
         sheet.lines = [line - 1 for line in sheet.lines]
+        sheet.empty_first = sheet.empty_first and sheet.empty_first - 1
         return sheet
     return _from_text(text, str(path), wanted, max_rows)
 
@@ -246,11 +249,14 @@ def _collect(
     titles, probe = header.cells[: header.width], header.headings[0].index
     width, lines = len(titles), sheet.lines
     suspects: dict[int, str] = {}
+    empty: dict[int, int] = {}  # by the number of rows before it, of which one may hold units
     for line, cells in rows:
         if not line % 100_000:
             report_progress("Reading rows", line)
         lead = cells[0].strip(PADDING) if cells else ""
         lead = lead or next(filter(None, (cell.strip(PADDING) for cell in cells)), "")
+        if not lead and len(lines) < 2:
+            empty.setdefault(len(lines), line)
         if not lead or (lead[0] in "#`-" and is_remark(cells)):
             continue
         if len(cells) < width:
@@ -277,6 +283,7 @@ def _collect(
     with_units = with_units_row(header.headings, columns) if lines else None
     headings = with_units or header.headings
     strays = find_totals(suspects, headings, columns, sheet.where)
+    sheet.empty_first = empty.get(0) or (empty.get(1) if with_units else None)
     if with_units:
         strays.add(0)
     if strays:
