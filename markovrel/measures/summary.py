@@ -153,7 +153,7 @@ def summarise(
 
 
 def _curves_of_one_life(subject: object) -> tuple[str, ...]:
-    """Return the curves that describe a system which is down for good in the end, or may be."""
+    """Return the curves that describe a system which fails permanently in the end, or may."""
     survival, presence = CURVES[2:4], CURVES[:2]
     if isinstance(subject, WrittenChain):
         moves = {

@@ -69,7 +69,8 @@ class _Copier:
             self._check(entries, depth)
             return known, entries, depth
         entries, depth = 1 + len(value), 0
-        self._check(entries, 1)
+        if len(place) >= MAX_DEPTH or entries > MAX_ENTRIES:
+            self._check(entries, 1)
         is_long = type(value) is list and entries > _MANY_NUMBERS
         if is_long and set(map(type, value)) == {float} and sum(map(abs, value)) < 1e300:
             self._seen[identity] = (numbers := value.copy()), entries, 1, value

@@ -275,7 +275,7 @@ def reliability_route(system: System, budget: Budget) -> ReliabilityRoute:
 
 
 def _with_fixed_probabilities(system: System, budget: Budget) -> ReliabilityRoute:
-    """With no repair, a fixed probability is that of being down from the start, and for good."""
+    """With no repair, a fixed probability is that of being down permanently, from the start."""
     system = replace(system.without_idle_rules(), stop_when_down=False)
     if not (methods.NO_REPAIR.serves(system) and is_never_repaired(system)):
         system.require_rates()

@@ -167,7 +167,7 @@ class Rule:
         yield Influence(range(len(self.members)), range(len(self.members)))
 
     def locks(self) -> Sequence[tuple[int, int]]:
-        """Return each latch that stays up for good if it is up while a node is down, and that."""
+        """Return each latch that stays up if it is ever up while a node is down, and that node."""
         return ()
 
     def holds(self) -> Sequence[tuple[int, int]]:

@@ -69,12 +69,12 @@ class Sensitivity:
 
     @cached_property
     def is_doomed(self) -> bool:
-        """Whether parts that are never repaired bring the system down for good."""
+        """Whether parts that are never repaired bring the system down permanently."""
         return isinstance(self.subject, System) and is_doomed(self.subject)
 
     @property
     def ends_down(self) -> bool:
-        """Whether a diagram is known to end down for good, as states or a stock may make it."""
+        """Whether a diagram is known to end down permanently, as states or a stock may make it."""
         solved = vars(self).get("long_run")
         return self.is_doomed or (isinstance(solved, SolvedNest) and not solved.up)
 

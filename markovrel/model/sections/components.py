@@ -81,6 +81,12 @@ COMPONENT_KEYS = Section(
     allOf=[{"not": {"required": list(pair)}} for pair in combinations(REPAIR_KEYS, 2)],
 )
 _FURTHER_KEYS = (*STATE_KEYS, "delay", "dormancy")
+_TWO_RATES = {
+    frozenset((failure, repair, *count))
+    for failure in ("failure_rate", "mttf", "mtbf")
+    for repair in ("mttr", "repair_rate")
+    for count in ((), ("count",))
+}
 _NONE: Mapping[str, Any] = MappingProxyType({})
 #: What else cannot stand beside states or modes, and what to do instead.
 _BESIDE = {
@@ -177,6 +183,12 @@ def read_component(entry: Any, place: Place, parameters: Parameters) -> Declared
     parameters = parameters.uncoupled
     parameters.coupling.clear()
     values = COMPONENT_KEYS.read(keys, place, parameters)
+    # Most components of a large model have no more than these keys, and need no further check.
+    if frozenset(keys) in _TWO_RATES:
+        failure, repair, _ = rates(keys, values.__getitem__, float, 0.0)
+        if repair < math.inf:
+            uses = tuple(parameters.coupling)
+            return Declared(place, keys, failure, repair, None, None, values.get("count"), uses)
     fields, sources, laws = _further_fields(keys, values, place, parameters)
     further = {"capacity": values.get("capacity", math.inf), "fields": fields, "sources": sources}
     count = values.get("count")

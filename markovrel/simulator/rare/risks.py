@@ -121,7 +121,7 @@ class Times:
     Attributes
     ----------
     settled
-        When it has forgotten its start; infinite if something may be lost for good.
+        When it has forgotten its start; infinite if something may be lost permanently.
     period
         The longest interval in its calendar, or 0.
     shortest

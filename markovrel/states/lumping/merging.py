@@ -44,7 +44,7 @@ def merge_down_states(graph: StateGraph, weights: Floats, *, order: int, way: in
     if len(sizes) == len(graph):
         return graph
     totals = np.bincount(block, weights)[block]
-    # States that are left for good have no long-run weight; among them any shares will do.
+    # States that are never entered again have no long-run weight; among them any shares will do.
     shares = np.divide(weights, totals, out=1 / sizes[block], where=totals > 0)
     merged = quotient(graph, block, shares)
     member_label = merged.label
