@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from markovrel.arrays import Floats, Ints
-from markovrel.errors import ModelError, option
+from markovrel.errors import Caveat, ModelError, option
 from markovrel.files.columns.headers import bare
 from markovrel.files.names import name_keys
 from markovrel.files.tables.reader import Table
@@ -72,6 +72,7 @@ class Timeline:
         self._slack = 1e-9 if self._dated or stamps == ("failed",) else 0.0
         self._items: dict[str, _Item] = {}
         self._presumed: list[str] = []  # the items that have no start of their own
+        self._has_idle_item = False  # one that is listed although it never failed
         self._periods: list[tuple[float, float, float, bool, float, bool, int]] = []
 
     def span(self) -> tuple[float, float | None, datetime | None]:
@@ -116,6 +117,7 @@ class Timeline:
         def events() -> Iterator[Event]:
             for row, (down, up) in enumerate(zip(failed.tolist(), restored.tolist(), strict=True)):
                 if math.isnan(down) and math.isnan(ends[row]) and names[row]:
+                    self._has_idle_item = True
                     yield row, "failed", 0.0, _PRESENT, math.nan  # an item that never failed
                     continue
                 yield row, "failed", down, FAILURE, self._marks[row]
@@ -161,11 +163,30 @@ class Timeline:
             listed = ", ".join(f'"{name:.40}"' for name in self._presumed[:12])
             more = f" and {len(self._presumed) - 12:,} more" if len(self._presumed) > 12 else ""
             notes.append(f"Taken as on test from the start: {listed}{more}.")
+        if self._may_name_parts():
+            heading, choices = table.headers["item"], table.choices
+            advice = choices.advice(
+                f"{choices.to_ignore(heading)} if they are parts of one system, or "
+                f"{choices.to_read({'item': heading})} if each is what the plan is for"
+            )
+            notes.append(
+                Caveat(
+                    f'{table.source}: the {len(self._items):,} names under "{heading}" are taken '
+                    "as separate items on test, whose times add up. If they only say which part "
+                    f"failed, the verdict is wrong. {advice}"
+                )
+            )
         for item in self._items.values():
             if not item.ended:
                 end = last if self._until is None else self._until
                 self._close(item, max(end, item.latest), unfinished=True)
         return self._log(tuple(notes))
+
+    def _may_name_parts(self) -> bool:
+        """Whether the items are known from their outages alone, as in one system's fault log."""
+        if not 1 < len(self._presumed) == len(self._items) or self._has_idle_item:
+            return False
+        return not self._table.heading("item").chosen
 
     def _step(self, name: str, event: Event) -> None:
         row, column, time, code, mark = event

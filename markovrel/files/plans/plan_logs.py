@@ -7,7 +7,7 @@ from datetime import datetime
 import numpy as np
 
 from markovrel.arrays import Bools, Floats
-from markovrel.errors import ModelError, option
+from markovrel.errors import Caveat, ModelError, option
 from markovrel.files.columns.headers import bare
 from markovrel.files.names import name_keys
 from markovrel.files.plans.log_stamps import clock_doubts, in_time_order
@@ -149,7 +149,9 @@ def read_log(
         log = Timeline(table, stamps, marks, start, until).of_outages()
         used |= {"down"} if "restored" in layout and down_agrees(table) else set()
     unused = {column.name for column in COLUMNS} - used
-    return replace(log, notes=(*log.notes, *found.account(*order, *remarks, unused=unused)))
+    doubts = [note for note in log.notes if isinstance(note, Caveat)]
+    plain = [note for note in log.notes if note not in doubts]
+    return replace(log, notes=(*plain, *found.account(*order, *remarks, *doubts, unused=unused)))
 
 
 def down_agrees(table: Table) -> bool:

@@ -322,7 +322,9 @@ def test_a_log_with_the_newest_row_first(tmp_path):
 def test_the_items_of_a_log(tmp_path, verdict):
     rows = "Failed,Restored\nP-1,2025-03-04 14:20,2025-03-04 17:05\n"
     rows += "P-2,2025-03-14 14:20,2025-03-14 17:05"
-    assert read_log(tmp_path, f"Tag,{rows}", until="2025-04-01").up.sum() == pytest.approx(1482.5)
+    with pytest.warns(UserWarning, match='under "Tag" are taken as separate items'):
+        log = read_log(tmp_path, f"Tag,{rows}", until="2025-04-01")
+    assert log.up.sum() == pytest.approx(1482.5)
     doubted = verdict(f"Pump,{rows}")
     assert '--column item="Pump"' in doubted.err
     assert '"Pump" (text) was not read' in doubted.words

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
+from markovrel.errors import Caveat
 from markovrel.plans.availability.fixed_failures import FixedFailuresPlan
 from markovrel.plans.availability.fixed_time import FixedTimePlan
 from markovrel.plans.availability.sequential import SequentialPlan
@@ -182,8 +183,9 @@ def verdict_page(verdict: "Verdict") -> Page:
     if verdict.remaining_failures is not None:
         bound = "" if isinstance(plan, FixedFailuresPlan) else "at most "
         rows.append(("Failures to go", f"{bound}{verdict.remaining_failures:,}"))
-    remarks = *verdict.notes, *plan.excess_risks
-    return Page(verdict.decision.upper(), [verdict.reason, Grid(["", ""], rows), *remarks])
+    doubts = [note for note in verdict.notes if isinstance(note, Caveat)]
+    remarks = *(note for note in verdict.notes if note not in doubts), *plan.excess_risks
+    return Page(verdict.decision.upper(), [verdict.reason, *doubts, Grid(["", ""], rows), *remarks])
 
 
 def _measure(plan: Plan) -> str:
