@@ -131,7 +131,7 @@ SOLVE = Method(
 )
 STATE_GRAPH = Method("a single state graph", _MARKOV | _CHAIN | _ANY_DEMAND, ("solve", "safety"))
 # These two take a law where its mean alone counts, and refuse it by name elsewhere.
-EXPLAIN = Method("explain", _MARKOV | _FIXED | _CHAIN | _LOADS | _LAWS, _NO_RATES)
+EXPLAIN = Method("explain", _MARKOV | _FIXED | _CHAIN | _LOADS | _LAWS | {"preventive"}, _NO_RATES)
 FORMULA = Method("formula", _MARKOV | _FIXED | _CHAIN | _LAWS, _NO_RATES)
 SWEEP = Method("sweep", SOLVE.features)
 OPTIMISE = Method("optimise", SOLVE.features)

@@ -48,6 +48,9 @@ _NOISY = 1e-6
 _ONLY_SHARES = (
     "Under a demand, explain gives the shares alone. Use sweep for the effect of a number."
 )
+_NO_ELASTICITIES = (
+    "With preventive work there are no elasticities. Use sweep for the effect of a number."
+)
 
 
 @dataclass(frozen=True)
@@ -202,6 +205,8 @@ def explain(
         raise LimitError(f"cut_sets is {limit:,}. At most {MOST_CUT_SETS:,} can be listed.")
     time = None if at is None else parse_time(at, what="at")
     budget = Budget(_RTOL, whole_number(max_states, "max_states", least=1))
+    if isinstance(model._resolved, System) and model._resolved.has_upkeep:
+        return _maintained(model, model._resolved, budget, time, limit)
     if isinstance(model._resolved, System) and model._resolved.has_demand:
         return _under_demand(model, model._resolved, budget, time)
     study = Sensitivity(model, budget)
@@ -267,6 +272,40 @@ def explain(
     if isinstance(model._resolved, System) and has_capacity(model._resolved):
         return _with_lost_production(found, model, model._resolved, budget)
     return found
+
+
+def _maintained(
+    model: Model, system: System, budget: Budget, at: float | None, limit: int
+) -> Explanation:
+    """Rank in the long run, where a maintained part acts as a plain one that is down as much."""
+    from markovrel.routes.upkeep.choice import as_plain_parts
+
+    plain, gap = as_plain_parts(system, _LAW_RTOL)
+    if at is not None or is_doomed(plain):
+        why = "" if at is not None else ", in which this system is permanently down"
+        raise UndefinedError(
+            f"With preventive work, components are ranked only in the long run{why}. "
+            "Use sweep to vary a parameter."
+        )
+    if plain.has_demand:
+        found = _under_demand(model, plain, budget, None)
+    else:
+        study = Sensitivity(model, budget, plain)
+        basis = dict.fromkeys(MEASURES, ExplainedMeasure(reason=_NO_ELASTICITIES))
+        try:
+            basis["unavailability"] = _basis(study.slopes("unavailability"))
+        except (UndefinedError, LimitError) as error:
+            basis["unavailability"] = _lacking(error)
+        found = _with_components(Explanation(model.name, None, basis, {}, {}), study, budget, limit)
+        if has_capacity(plain):
+            found = _with_lost_production(found, model, plain, budget)
+    widened = {
+        name: replace(each, exact=False, gap=(each.gap or 0.0) + gap)
+        for name, each in found.basis.items()
+        if gap and each.reason is None
+    }
+    notes = (*found.notes, "A component's figures include its outages for preventive work.")
+    return replace(found, basis=found.basis | widened, notes=notes)
 
 
 def _under_demand(model: Model, system: System, budget: Budget, at: float | None) -> Explanation:

@@ -41,13 +41,16 @@ class Elasticity:
 
 
 class Sensitivity:
-    """Solves a model once for the long run and once for the MTTF, each when first asked."""
+    """Solves a model once for the long run and once for the MTTF, each when first asked.
 
-    def __init__(self, model: Model, budget: Budget) -> None:
+    A ``stand_in`` with the same long run is solved in place of the model's own system.
+    """
+
+    def __init__(self, model: Model, budget: Budget, stand_in: System | None = None) -> None:
         self._model, self._budget = model, budget
-        require_means(model._resolved, "explain")
+        require_means(stand_in or model._resolved, "explain")
         #: The system with its laws of time; the ``subject`` has only their means.
-        self.with_laws = self.subject = kept_apart(model)
+        self.with_laws = self.subject = stand_in or kept_apart(model)
         if isinstance(self.subject, System):
             if self.subject.has_laws:
                 self.subject = with_means(self.subject)

@@ -75,7 +75,7 @@ def rankings(found: Explanation, top: int) -> dict[str, list[str | Grid]]:
 
 def with_elasticities(found: Explanation) -> list[str]:
     """Return the measures that have elasticities."""
-    has_rows = found.rates or found.parameters or not found.lost_production
+    has_rows = found.rates or found.parameters
     return [measure for measure in MEASURES if has_rows and found.basis[measure].reason is None]
 
 

@@ -59,6 +59,20 @@ def _plain(part: Part, cycle: Cycle, failures_only: bool) -> Part:
     )
 
 
+def as_plain_parts(system: System, rtol: float) -> tuple[System, float]:
+    """Return a system with no preventive work and the same long run, and its relative error."""
+    require_independent_work(system)
+    maintained = [part for part in system.parts if part.preventive]
+    if in_step := _in_step(system, [part for part in maintained if _varies(cycle_of(part, 1.0))]):
+        raise NoRouteError(
+            f"The preventive work on {listed(in_step)} keeps in step, so they cannot be ranked "
+            f"as independent components.{methods.advice(system, 'sweep to vary a parameter')}"
+        )
+    cycles = {part.name: cycle_of(part, rtol / len(maintained)) for part in maintained}
+    parts = (_plain(p, cycles[p.name], False) if p.preventive else p for p in system.parts)
+    return replace(system, parts=tuple(parts)), sum(cycle.error for cycle in cycles.values())
+
+
 class LongRun:
     """The long run of a system with upkeep, by the route that ``make`` gives for one without.
 
@@ -232,6 +246,8 @@ class MaintainedAvailability:
             return route
         if self._make is None and SurvivalDiagram.is_availability(system):
             return SurvivalDiagram(system, self._budget.rtol)  # type: ignore[return-value]
+        if self._make is None:
+            system.require_constant_demand()
         name = next(part.name for part in system.parts if part.has_upkeep)
         raise NoRouteError(
             f'Only a simulation follows the outages of "{name}" in time, since it has preventive '

@@ -173,6 +173,7 @@ def _factor(piece: System, budget: Budget) -> Any:
     is_alone = len(piece.parts) == 1 and methods.RENEWED_LIVES.serves(piece)
     if is_alone or SurvivalDiagram.is_availability(piece):
         return SurvivalDiagram(piece, budget.rtol)
+    piece.require_constant_demand()  # under a profile, a simulation has no outages either
     name = next(part.name for part in piece.parts if part.has_upkeep)
     raise NoRouteError(
         f'Only a simulation follows "{name}" to the first system outage, since it has preventive '
