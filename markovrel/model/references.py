@@ -1,4 +1,4 @@
-"""Writing parts lists and topologies into the document, so that a model stands alone."""
+"""Writing parts lists, topologies and patterns into the document, so that a model stands alone."""
 
 import json
 import os
@@ -12,6 +12,7 @@ from markovrel.errors import Caveat, MarkovrelError, ModelError, warn_caller
 from markovrel.model.checks import Place, PlacedError, read_keys, read_name
 from markovrel.model.document import MAX_COMPONENTS, MAX_ENTRIES, TOO_LARGE, TOO_MANY, plain_copy
 from markovrel.model.sections.blocks import FILE_KEYS, NETWORK_KEYS
+from markovrel.model.sections.patterns import PatternWriter, lists_with_patterns
 from markovrel.model.topology import NetworkWriter, Topology
 
 _CAPACITIES_UNUSED = (
@@ -100,7 +101,10 @@ def _written_out(
             loads = source.loads(*_file_and_options(keys, ("demand",)))
         document = {**document, "demand": loads}
     if not any(
-        _is_parts_list(s.get("components")) or any(_networks(s, at)) for s, at in _scopes(document)
+        _is_parts_list(s.get("components"))
+        or any(_networks(s, at))
+        or any(lists_with_patterns(s, at))
+        for s, at in _scopes(document)
     ):
         return document, {}
     # Aliases share their containers; each use must be rewritten on its own.
@@ -110,6 +114,7 @@ def _written_out(
     carries = _speaks_of_capacity(document)
     plain: dict[int, Topology] = {}
     components = links = 0
+    patterns = PatternWriter()
     for scope, at in _scopes(document):
         if _is_parts_list(scope.get("components")):
             scope["components"] = _read_parts(scope["components"], (*at, "components"), source)
@@ -131,6 +136,8 @@ def _written_out(
                 origins.setdefault((*at, "components", name), origin)
         components += len(scope.get("components") or ())
         _check_size(components, links, (*at, "components"))
+        patterns.write(scope, at)
+    source.notes += patterns.notes
     return plain_copy(document), origins
 
 

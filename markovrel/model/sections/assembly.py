@@ -300,6 +300,11 @@ class Assembly:
             self.spend(len(meaning.nodes) or 1, place)
             return meaning
         hint = suggestion(name, (*also, *self._meanings, *self.part_names))
+        if "*" in name:
+            hint = (
+                " A name with * goes in a list, and must match a component as it is declared, "
+                "in the same case. A component with a count needs no *."
+            )
         if self.place:
             hint += " A subsystem sees only the names declared inside it."
         raise PlacedError(
