@@ -1,6 +1,7 @@
 """Requirements such as ``availability >= 99.99%``, judged on the bounds of the measure."""
 
 import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -12,6 +13,7 @@ from markovrel.measures.names import (
     parse_measure,
     read_measure,
 )
+from markovrel.model.checks import listed
 from markovrel.quantities.grammar import read_quantity
 from markovrel.units import HOURS_PER_YEAR, parse_fraction, parse_number, parse_rate, parse_time
 
@@ -129,6 +131,25 @@ def parse_requirement(text: str) -> Requirement:
     except ModelError as error:
         raise ModelError(f'requirement "{text}": {error}') from None
     return Requirement(text, measure, operator, target, complement)
+
+
+def by_output(texts: Iterable[str], outputs: Sequence[str]) -> dict[str, list[str]]:
+    """Sort requirements by the output that they start with; the others come under "".
+
+    >>> by_output(["ward: A >= 0.9", "downtime < 0:30"], ["ward"])
+    {'': ['downtime < 0:30'], 'ward': ['A >= 0.9']}
+    """
+    found: dict[str, list[str]] = {"": []}
+    for text in texts:
+        head = _OPERATOR.split(text)[0]
+        name, mark, _ = head.rpartition(":")
+        if not mark:
+            name = max((n for n in outputs if head.startswith(f"{n}.")), key=len, default="")
+        if mark and name.strip() not in outputs:
+            cure = f"Name one of {listed(outputs)}." if outputs else "Leave the name out."
+            raise ModelError(f'requirement "{text}": "{name.strip()}" is not an output. {cure}')
+        found.setdefault(name.strip(), []).append(text[len(name) + bool(name) :].strip())
+    return found
 
 
 def split_condition(text: str, *, example: str) -> tuple[str, str, str]:

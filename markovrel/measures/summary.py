@@ -1,7 +1,7 @@
 """All that ``markovrel solve`` finds: measures, curves and the verdict on each requirement."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
@@ -175,17 +175,26 @@ def _round_times(mttf: Reading) -> list[float]:
 
 
 def summarise_outputs(
-    model: Model, solved: Callable[[Model], "Solution"], **options: Any
+    model: Model,
+    solved: Callable[[Model], "Solution"],
+    requirements: Mapping[str, Sequence[Requirement]] | None = None,
+    **options: Any,
 ) -> Summary:
     """Return `summarise` of the system, if there is one, and of each output.
 
-    Requirements are for the system or, where there is none, for every output.
+    Requirements are by output. Those under "" are for the system or, if there is none, for all.
     """
+    asked = requirements or {}
+    general = asked.get("", ())
     whole = Summary(model.name, {}, {})
     if model._document.get("system") is not None or not model.outputs:
-        whole = summarise(solved(model), **options)
-        options["requirements"] = ()
-    outputs = {name: summarise(solved(model.for_block(name)), **options) for name in model.outputs}
+        whole, general = summarise(solved(model), requirements=general, **options), ()
+    outputs = {
+        name: summarise(
+            solved(model.for_block(name)), requirements=[*general, *asked.get(name, ())], **options
+        )
+        for name in model.outputs
+    }
     notes = tuple(dict.fromkeys(note for each in (whole, *outputs.values()) for note in each.notes))
     notes = notes_on_outputs(model, notes) if outputs else notes
     outputs = {name: replace(each, notes=()) for name, each in outputs.items()}

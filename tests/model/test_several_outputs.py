@@ -136,3 +136,28 @@ def test_a_parts_list_has_the_words_as_columns(tmp_path):
 def test_mistakes_are_named(change, message):
     with pytest.raises(mr.ModelError, match=message):
         mr.Model.from_dict({**PLANT, **change})
+
+
+@pytest.mark.parametrize("command", ["solve", "report"])
+@pytest.mark.parametrize("document", [PLANT, NO_SYSTEM], ids=["system", "no system"])
+def test_each_output_may_have_its_own_requirement(tmp_path, command, document):
+    path, page = saved(tmp_path, document), tmp_path / "page.html"
+    options = ["--require=b: A >= 0.9", "--require=bus_a.A >= 0.99", "--require=mttr < 90:00"]
+    options += ["--sections=about", "-o", page] * (command == "report")
+    result = run(command, path, *options, "--json")
+    outcomes = {
+        name: [each["outcome"] for each in found.get("requirements", ())]
+        for name, found in result.json["outputs"].items()
+    }
+    general = ["met"] * (document is NO_SYSTEM)
+    assert outcomes == {"bus_a": [*general, "missed"], "bus_b": general, "b": [*general, "met"]}
+    assert result.code == 1
+    shown = run(command, path, *options).words
+    assert "bus_a A >= 0.99" in shown
+    assert ("The system mttr" in shown) == (command == "report" and document is PLANT)
+
+
+def test_a_requirement_for_an_unknown_output_is_refused(tmp_path):
+    result = run("solve", saved(tmp_path, PLANT), "--require", "bus_c: A >= 0.9")
+    assert result.code == 2
+    assert '"bus_c" is not an output. Name one of bus_a, bus_b, b.' in result.err

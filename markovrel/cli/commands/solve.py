@@ -88,7 +88,7 @@ def command(
     for every value within the bounds.
     """
     from markovrel.measures.names import parse_measure
-    from markovrel.measures.requirements import parse_requirement
+    from markovrel.measures.requirements import by_output, parse_requirement
     from markovrel.measures.solution import solve
     from markovrel.measures.summary import summarise_outputs
     from markovrel.model.rates import exponential_model
@@ -96,8 +96,11 @@ def command(
     check_output(output, ".csv", ".json")
     hours = parse_times(times or ())
     wanted = [parse_measure(name, curve_allowed=True) for name in list_items(measures)]
-    requirements = [parse_requirement(text) for text in require or ()]
     model = load_model(path, settings, block)
+    requirements = {
+        name: [parse_requirement(text) for text in texts]
+        for name, texts in by_output(require or (), model.outputs).items()
+    }
 
     solved = cache(partial(solve, rtol=rtol, max_states=max_states, time_limit=seconds))
     if plot is not None:
@@ -108,7 +111,7 @@ def command(
     summary = summarised(model, solved, requirements=requirements)
     if plain is not None:
         summary = replace(summary, exponential=replace(summarised(plain, solved), notes=()))
-    plans = {} if wanted or model.test_plan is None else _plans(solved, model, requirements)
+    plans = {} if wanted or model.test_plan is None else _plans(solved, model, requirements[""])
 
     document = summary.to_dict()
     for key, plan in plans.items():

@@ -23,7 +23,13 @@ from markovrel.errors import (
     UndefinedError,
 )
 from markovrel.measures.names import Reading, read_levels, read_measure
-from markovrel.measures.requirements import Judgement, Requirement, judge, parse_requirement
+from markovrel.measures.requirements import (
+    Judgement,
+    Requirement,
+    by_output,
+    judge,
+    parse_requirement,
+)
 from markovrel.measures.solution import Solution, solve
 from markovrel.measures.summary import Summary, notes_on_outputs, summarise
 from markovrel.measures.time_limit import TimeLimitedSolution
@@ -99,9 +105,8 @@ class Findings:
     @property
     def judged(self) -> dict[str, tuple[Judgement, ...]]:
         """The judgements of each output or, under "", those of the system."""
-        if self.lead:
-            return {name: each.judgements for name, each in self.summary.outputs.items()}
-        return {"": self.summary.judgements}
+        summaries = {"": self.summary, **self.summary.outputs}
+        return {name: each.judgements for name, each in summaries.items() if each.judgements}
 
     @property
     def descriptions(self) -> dict[str, str]:
@@ -164,7 +169,9 @@ def is_of_safety(requirement: object) -> bool:
 
 def gather(whole: Model, options: Options) -> Findings:
     """Run the analyses that the sections of a report need."""
-    requirements = [read_requirement(text) for text in options.requirements]
+    texts = by_output(options.requirements, whole.outputs)
+    requirements = [read_requirement(text) for text in texts.pop("")]
+    own = {name: [parse_requirement(text) for text in each] for name, each in texts.items()}
     # Safety is assessed for one system only, so it has the model ask for a block.
     of_outputs = not (whole._has_system or options.mission or any(map(is_of_safety, requirements)))
     model, wanted = whole.for_block(whole.outputs[0]) if of_outputs else whole, options.sections
@@ -186,7 +193,9 @@ def gather(whole: Model, options: Options) -> Findings:
         for each in (() if of_outputs else requirements)
     )
     outputs = {
-        name: _of_output(whole.for_block(name), options, requirements * of_outputs)
+        name: _of_output(
+            whole.for_block(name), options, requirements * of_outputs + own.get(name, [])
+        )
         for name in whole.outputs
     }
     has_levels = has_capacity(model._resolved) and "capacity" in wanted
@@ -205,7 +214,8 @@ def gather(whole: Model, options: Options) -> Findings:
 
     plan = graph = None
     if "test-plan" in wanted:
-        plan = _plan(solution, options.seconds, [r for r in requirements if not is_of_safety(r)])
+        proved = requirements + own.get(whole.outputs[0], []) if of_outputs else requirements
+        plan = _plan(solution, options.seconds, [r for r in proved if not is_of_safety(r)])
     if "method" in wanted:
         graph = attempt(lambda: _graph(model, min(options.max_states, _FEW_STATES)))
     beside = isinstance(plan, Plan) and needs_components(plan)

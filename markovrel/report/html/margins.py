@@ -60,7 +60,7 @@ def requirement_table(judged: Mapping[str, Sequence[Judgement]], *, advice: bool
     """
     rows = [
         (
-            *[output] * bool(output),
+            *[output or "The system"] * any(judged),
             str(judgement.requirement),
             *_found_and_margin(judgement),
             verdict_text(judgement) if advice else verdict_text(judgement).partition(". ")[0],
