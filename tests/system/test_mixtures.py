@@ -5,8 +5,9 @@ import math
 import pytest
 
 import markovrel as mr
+from markovrel.routes.laws.renewal import Renewals
 from markovrel.system.methods import SIMULATE
-from tests.support.agreement import overlap, readings, simulated_measures
+from tests.support.agreement import SOON, overlap, readings, simulated_measures
 from tests.support.random_mixtures import random_mixture, with_parameter
 
 pytestmark = pytest.mark.filterwarnings("ignore::markovrel.AccuracyWarning")
@@ -128,3 +129,18 @@ def test_a_stock_is_measured_where_a_demand_stops_the_plant():
         "stocks": {"shelf": {"serves": ["a"], "size": 1, "lead_time": 1}},
     }
     assert "fill_rate(shelf)" in compared(document | {"demand": 10, "stop_when_down": True})
+
+
+def test_a_free_law_beside_tied_ones_is_averaged_on_coarse_lattices(monkeypatch):
+    steps, lattice = [], Renewals._lattice
+    monkeypatch.setattr(Renewals, "_lattice", lambda *x: steps.append(x[-1]) or lattice(*x))
+    unit = {"life": {"weibull": {"shape": 2.5, "mean": 3.3}}, "mttr": 0.4, "capacity": 10}
+    document = {
+        "components": {"a": unit, "b": unit, "c": unit},
+        "system": {"series": [{"standby": {"of": ["a", "b"]}}, "c"]},
+        "demand": 10,
+    }
+    model = mr.Model.from_dict(document)
+    found = mr.solve(model, rtol=1e-3).evidence("mean_availability", at=SOON)
+    assert overlap(found, simulated_measures(model)[f"mean_availability({SOON})"])
+    assert 0 < max(steps) < 1 << 16

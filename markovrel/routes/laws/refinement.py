@@ -27,6 +27,9 @@ _OVERHEAD = 200
 #: How much more a state costs in a curve than in the long run.
 _CURVE_COST = 10
 _SOLVER_RTOL = 1e-9
+#: The renewal equation of a free part gets no closer at a fair cost. Its error is alike at each
+#: order, so the extrapolation does not magnify it.
+_BESIDE_RENEWALS = 2e-7
 _LEAST_ERROR = 1e-8
 #: An error beyond this, in the logarithm, says only that the orders are too low.
 _UNSETTLED = 0.5
@@ -59,7 +62,9 @@ class Refined:
         #: The states solved at this depth. A search for a time asks many questions at each.
         self._work = 0
         if not self.is_exact:
-            self._inner = Budget(_SOLVER_RTOL, max(int(budget.max_states * _SHARE / dearness), 1))
+            has_others = any(p.laws and n not in tied for n, p in enumerate(system.parts))
+            rtol = _BESIDE_RENEWALS if has_others else _SOLVER_RTOL
+            self._inner = Budget(rtol, max(int(budget.max_states * _SHARE / dearness), 1))
 
     def long_run(self) -> Answer:
         self._can_deepen = False
