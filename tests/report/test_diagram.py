@@ -215,3 +215,12 @@ def test_names_fit_their_boxes_in_axes_of_any_size(size):
     box = max(patch.get_window_extent().width for patch in ax.patches)
     (line,) = (text for text in ax.texts if text.get_text() == "1,000 h / 10 h")
     assert 0.7 * box < line.get_window_extent().width < box
+
+
+def test_a_block_diagram_names_its_effects_and_its_laws_of_life():
+    wheel = {"life": {"weibull": {"shape": 2, "scale": 100}}}
+    components = {"wheel": wheel, "seal": {"life": {"fixed": 9}}, "supply": UNIT}
+    effects = [{"when_down": "supply", "fails": ["wheel"], "probability": 0.5}]
+    system = {"parallel": ["wheel", "seal"]}
+    model = mr.Model.from_dict({"components": components, "system": system, "effects": effects})
+    assert {"supply fails wheel, with chance 0.5.", "Weibull life", "fixed life"} <= {*words(model)}

@@ -24,7 +24,9 @@ def fatal_by_effects(system: System, *, surely: bool) -> set[int]:
     suspects = sorted(part for part in beneath if not system.parts[part].is_latch)
     if not suspects:
         return set()
-    effects = [(list(r.members), _labelling(_cause(system, r)), list(r.fails())) for r in triggers]
+    effects = [
+        (list(r.members), _labelling(_cause(system, r)), np.array(r.fails())) for r in triggers
+    ]
     whole, fatal = _labelling(system), set()
     for start in range(0, len(suspects), _AT_ONCE):
         firsts = suspects[start : start + _AT_ONCE]

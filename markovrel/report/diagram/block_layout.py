@@ -4,7 +4,7 @@ import math
 from collections import deque
 from collections.abc import Collection, Sequence
 
-from markovrel.model.as_written import mean_rates
+from markovrel.model.as_written import laws_in_words, mean_rates
 from markovrel.report.diagram.folding import DiagramOutline, Run, stem
 from markovrel.report.diagram.sketch import (
     CLOSED,
@@ -205,8 +205,12 @@ def figures_of(part: Part) -> str:
 
 
 def _steps(part: Part) -> str:
-    """Say what else lies between a failure and the end of its repair."""
-    found = [counted(len(part.modes), "mode")] * bool(part.modes)
+    """Say what the means leave out: the law of its life, and the further steps of a failure."""
+    lives = (law for key, law in laws_in_words(part) if key == "life")
+    found = [
+        "fixed life" if law.startswith("exactly") else f"{law.split()[0]} life" for law in lives
+    ]
+    found += [counted(len(part.modes), "mode")] * bool(part.modes)
     found += [f"{number(part.delay, 4)} h delay"] if part.delay else []
     found += [] if part.dormancy is None else [f"dormancy {percent(part.dormancy)}"]
     found += ["preventive work"] * bool(part.preventive)

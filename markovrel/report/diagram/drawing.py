@@ -1,14 +1,14 @@
 """Draws a model: its block diagram or fault tree, its networks, or its hand-written chain."""
 
 from collections import defaultdict, deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from markovrel.model import Model
 from markovrel.options import require_model
 from markovrel.report.diagram import sketch as styles
 from markovrel.report.diagram.block_layout import BlockDiagram
-from markovrel.report.diagram.fault_tree import FaultTree, is_fault_tree
+from markovrel.report.diagram.fault_tree import FaultTree, is_fault_tree, ties_of
 from markovrel.report.diagram.folding import DiagramOutline, stem
 from markovrel.report.diagram.gate_symbols import Symbol
 from markovrel.report.diagram.network_layout import (
@@ -107,7 +107,7 @@ def sheets_of(model: Model) -> Iterator[Sheet]:
         yield from _tree(tree)
         drawn |= tree.opened
     else:
-        yield from _blocks(model, drawn, "")
+        yield from _blocks(model, drawn, "", ties_of(model))
     for name in others:
         if name not in drawn:
             yield from _blocks(model.for_block(name), drawn, name)
@@ -139,7 +139,7 @@ def _tree(tree: FaultTree) -> Iterator[Sheet]:
         yield Sheet([("", each) for each in (*tree.sketches, key)], tree.remarks, tree.is_waiting())
 
 
-def _blocks(model: Model, drawn: set[str], title: str) -> Iterator[Sheet]:
+def _blocks(model: Model, drawn: set[str], title: str, ties: Sequence[str] = ()) -> Iterator[Sheet]:
     """Draw the top, then what it leaves shut. The names of the blocks are added to ``drawn``."""
     system = model._resolved
     assert isinstance(system, System)
@@ -154,7 +154,7 @@ def _blocks(model: Model, drawn: set[str], title: str) -> Iterator[Sheet]:
         top = block.inputs[0]
     if title and (block is None or top in opened):
         return
-    sheet, room, waiting = Sheet([], []), _HEIGHT, deque([(top, 0)])
+    sheet, room, waiting = Sheet([], [*ties]), _HEIGHT, deque([(top, 0)])
     while waiting:
         node, start = waiting.popleft()
         remarks: list[str] = []

@@ -81,7 +81,7 @@ class FaultTree:
         self.opened: set[str] = set()
         self._trials, self._unnamed = 0, 0
         self._waiting = deque([self._event(model.outputs[0] if top is None else top)])
-        self._apart = self._ties(set(system.structure.names.values()))
+        self._apart = ties_of(model)
 
     def is_waiting(self) -> bool:
         """Whether a gate is still to be drawn."""
@@ -234,25 +234,28 @@ class FaultTree:
             made.height += _STEM + (symbols.HEIGHT if event.inputs else 22)
         return made
 
-    def _ties(self, reached: set[str]) -> list[str]:
-        """Say what ties the events beyond the gates, since no symbol shows it."""
-        lines = []
-        for name, block in (self._document.get("blocks") or {}).items():
-            if name not in reached and isinstance(block, dict) and "standby" in block:
-                group = block["standby"]
-                members = map(_sole_name, group["of"] if isinstance(group, dict) else group)
-                lines.append(f"{clipped(name)} runs {clipped(listed(members, 4), 50)} in turn.")
-        for effect in self._document.get("effects") or ():
-            verb = "fails" if "fails" in effect else "stresses"
-            cause = effect.get("when_down")
-            cause = "A gate" if isinstance(cause, dict) else clipped(str(cause))
-            chance = f", with chance {effect['probability']}" if "probability" in effect else ""
-            chance = f", by a factor of {effect['factor']}" if verb == "stresses" else chance
-            targets = clipped(listed(map(str, effect.get(verb) or ()), 4), 50)
-            lines.append(f"{cause} {verb} {targets}{chance}.")
-        if len(lines) > _MOST_EFFECTS:
-            lines[_MOST_EFFECTS - 1 :] = [f"{len(lines) - _MOST_EFFECTS + 1} more effects."]
-        return lines
+
+def ties_of(model: Model) -> list[str]:
+    """Say what ties the components beyond the diagram, since no symbol shows it."""
+    system, document, lines = model._resolved, model._document, []
+    assert isinstance(system, System)
+    reached = set(system.structure.names.values())
+    for name, block in (document.get("blocks") or {}).items():
+        if name not in reached and isinstance(block, dict) and "standby" in block:
+            group = block["standby"]
+            members = map(_sole_name, group["of"] if isinstance(group, dict) else group)
+            lines.append(f"{clipped(name)} runs {clipped(listed(members, 4), 50)} in turn.")
+    for effect in document.get("effects") or ():
+        verb = "fails" if "fails" in effect else "stresses"
+        cause = effect.get("when_down")
+        cause = "A gate" if isinstance(cause, dict) else clipped(str(cause))
+        chance = f", with chance {effect['probability']}" if "probability" in effect else ""
+        chance = f", by a factor of {effect['factor']}" if verb == "stresses" else chance
+        targets = clipped(listed(map(str, effect.get(verb) or ()), 4), 50)
+        lines.append(f"{cause} {verb} {targets}{chance}.")
+    if len(lines) > _MOST_EFFECTS:
+        lines[_MOST_EFFECTS - 1 :] = [f"{len(lines) - _MOST_EFFECTS + 1} more effects."]
+    return lines
 
 
 def _hanging(events: list[Sketch]) -> Sketch:
