@@ -1,5 +1,6 @@
 """A model at a glance, as text for a terminal and as HTML for a notebook."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
@@ -113,6 +114,7 @@ def _sections(resolution: Resolution) -> list[_Section]:
                 ("Component", "Count", "MTTF", "MTTR", "Notes"),
                 [_component(item, copies[item.place]) for item in entries],
             ),
+            _Section(("Demand and costs",), [(line,) for line in _demand_and_costs(target)]),
             _Section(("Dependence",), [(line,) for line in _dependence(target, resolution)]),
             _Section(
                 ("Not in the diagram",),
@@ -160,6 +162,7 @@ def _component(item: Declared, count: int) -> tuple[str, ...]:
     part = item.part(item.name)
     laws = [" ".join(each) for each in laws_in_words(part)]
     laws += [f"age {part.age:,.7g} h"] if part.age else []
+    laws += [f"capacity {part.capacity:,.7g}"] if part.capacity < math.inf else []
     if part.states is not None:
         states = f"states {listed(part.states.states)}"
         return item.name, f"{count:,}", "", "", "; ".join((states, *laws))
@@ -171,6 +174,7 @@ def _component(item: Declared, count: int) -> tuple[str, ...]:
     further = (
         f"modes {listed(mode.name for mode in part.modes)}" if part.modes else "",
         f"delay {part.delay:,.7g} h" if part.delay else "",
+        *(f"{m.name} delay {m.delay:,.7g} h" for m in part.modes if m.delay is not None),
         "" if part.dormancy is None else f"dormancy {part.dormancy:g}",
         preventive_words(part),
         "" if part.repair_cost is None else f"a repair costs {part.repair_cost:,.7g}",
@@ -218,6 +222,20 @@ def _diagram(system: System, resolution: Resolution) -> list[tuple[str, ...]]:
         elif inner:
             rows.append(("  " * (level + 1) + "…",))
     return rows
+
+
+def _demand_and_costs(system: System) -> list[str]:
+    unit, lines = f" {system.capacity_unit}".rstrip(), []
+    if system.profile:
+        peak, steps = max(system.profile), len(system.profile)
+        lines.append(f"demand of up to {peak:,.7g}{unit}, in {steps:,} steps")
+    elif system.demand is not None:
+        lines.append(f"demand {system.demand:,.7g}{unit}")
+    if system.downtime_cost is not None:
+        lines.append(f"an hour of downtime costs {system.downtime_cost:,.7g}")
+    if system.shortfall_cost is not None:
+        lines.append(f"a unit of shortfall costs {system.shortfall_cost:,.7g}")
+    return lines
 
 
 def _dependence(system: System, resolution: Resolution) -> list[str]:

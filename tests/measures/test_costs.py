@@ -136,3 +136,9 @@ def test_a_sweep_varies_prices_and_reaches_an_instant_repair():
     found = mr.sweep(model, {"a.mttr": [0, 25], "downtime_cost": [0, 100], "a.repair_cost": [5]})
     assert found["cost_rate"].ravel().tolist() == close([0.05, 0.05, 0.04, 20.04])
     assert found["unavailability"].ravel().tolist() == close([0, 0, 0.2, 0.2])
+
+
+def test_a_simulated_cost_is_printed_with_its_unit():
+    pump = mr.Component("pump", mttf=100, mttr=1, repair_cost=500)
+    rows = str(mr.simulate(mr.Model(pump), runs=50)).splitlines()
+    assert [row.count(" /h") for row in rows if row.startswith("Cost")] == [3, 3]

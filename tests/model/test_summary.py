@@ -48,3 +48,16 @@ def test_a_large_model_is_cut_short():
     model = mr.Model(mr.series(mr.parallel(mr.Component(f"c{i}", mttf=1)) for i in range(500)))
     assert len(lines(model)) < 80
     assert lines(model).count("…") == 2
+
+
+def test_capacities_demand_prices_and_the_delay_of_a_mode_are_shown():
+    modes = {"major": {"mttf": 100, "mttr": 1, "delay": 7}}
+    unit = mr.Component("unit", modes=modes, capacity=8)
+    shown = lines(mr.Model(unit, demand=5, capacity_unit="MW", shortfall_cost=35, downtime_cost=9))
+    assert {
+        "unit 1 100 h 1 h modes major; major delay 7 h; capacity 8",
+        "demand 5 MW",
+        "an hour of downtime costs 9",
+        "a unit of shortfall costs 35",
+    } <= set(shown)
+    assert "demand of up to 6, in 2 steps" in lines(mr.Model(unit, demand=[4, 6]))

@@ -67,3 +67,8 @@ def test_a_summary_prints_the_tables_of_the_command(tmp_path):
 def test_an_opinion_prints_as_the_command_does():
     shown = run("interval", "--opinion", "400 h:900 h").out
     assert str(maintenance.expert_life([(400, 900)])).split() == shown.split()
+
+
+def test_a_warning_on_a_page_is_a_sentence():
+    summary = field.fit(field.LifeData([100, 200], failed=[False, False]))
+    assert "No failures, so the MTTF has a lower bound" in str(summary)

@@ -31,10 +31,15 @@ _PURE_PARAMETERS = ("shape", "variation")
 _CONSTANT = {True: "not contradicted", False: "contradicted", None: "too few to tell"}
 
 
+def _sentences(warnings: tuple[str, ...]) -> list[str]:
+    """Warnings are worded to follow "warning:"; on a page they stand alone."""
+    return [each[:1].upper() + each[1:] for each in warnings]
+
+
 def summary_page(summary: FieldSummary) -> Page:
     """Return what ``markovrel fit`` prints of one component."""
     page = fit_page({"": summary}, {}, {}, TimeUnit(summary.data.unit))
-    return Page("", [*page.parts, *summary.warnings])
+    return Page("", [*page.parts, *_sentences(summary.warnings)])
 
 
 def law_page(fit: LifeFit) -> Page:
@@ -55,7 +60,7 @@ def residual_page(left: ResidualLife) -> Page:
     """Return the life left, by each method."""
     grid = _residual("", left, None, TimeUnit(left._unit))
     others = [estimate for pair in left.alternatives.values() for estimate in pair]
-    return Page("", [grid, _footnote(left.mean, left.life, *others), *left.warnings])
+    return Page("", [grid, _footnote(left.mean, left.life, *others), *_sentences(left.warnings)])
 
 
 def bootstrap_page(life: BootstrapLife) -> Page:
@@ -64,7 +69,9 @@ def bootstrap_page(life: BootstrapLife) -> Page:
     grid = _life_left({"bootstrap": (life.mean, life.life)}, "", life.age, life.gamma, None, unit)
     mean, bounds = time_cells(life.mean_life, unit)
     footnote = _footnote(life.mean, life.life, life.mean_life)
-    return Page("", [grid, f"Mean life from new: {mean} ({bounds}).", footnote, *life.warnings])
+    return Page(
+        "", [grid, f"Mean life from new: {mean} ({bounds}).", footnote, *_sentences(life.warnings)]
+    )
 
 
 def fit_page(

@@ -95,6 +95,8 @@ def _further_row(result: Simulation, name: str) -> tuple[str, str, str]:
             return format_time(value)
         if name == "mean_capacity":
             return f"{number(value, 5)} {capacity}".rstrip()
+        if name.startswith("cost_rate"):
+            return f"{number(value, 4)} /h"
         return f"{number(value, 4)} {output if name == 'shortfall' else ''}".rstrip()
 
     return title_of(Reading(name)), *estimate_cells(result[name], show)
