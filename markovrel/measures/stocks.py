@@ -12,6 +12,7 @@ from markovrel.arrays import Floats
 from markovrel.errors import AccuracyWarning, LimitError, ModelError, UndefinedError
 from markovrel.measures.evidence import Evidence
 from markovrel.measures.names import OF_STOCKS
+from markovrel.measures.tightening import more_time_or_simulate
 from markovrel.model import Model
 from markovrel.model.as_written import stocks_of
 from markovrel.model.checks import shown, unknown_hint
@@ -96,7 +97,7 @@ class Stocks:
         except OutOfTime:
             if time_left() <= 0:
                 raise
-            return out_of_time(self._budget.seconds, "Raise the time limit.")
+            return out_of_time(self._budget.seconds, more_time_or_simulate(system))
 
 
 def _tied_to(system: System, stock: Stock) -> System:

@@ -50,6 +50,11 @@ _FLOOR = "the MTBF is the lower bound"
 _MORE_TIME = "Raise the time limit."
 
 
+def more_time_or_simulate(subject: object, cure: str = _MORE_TIME) -> str:
+    """Return the cure for a time limit, where `solve` does not turn to simulation by itself."""
+    return cure + advice(subject, "simulate").replace(" Use ", " Or use ")
+
+
 class Questions:
     """The routes of one system or graph. Each kind of question has its own, made when needed.
 
@@ -199,6 +204,8 @@ class Questions:
         """Tighten an answer. If time or room runs out, the bounds found before stand."""
         key = question.kind, np.array(question.at, dtype=np.float64).tobytes()
         cure = self._quiet_cure or _MORE_TIME
+        if self._last is None and question.kind == "long run":
+            cure = more_time_or_simulate(self._subject, cure)
         pursuit = Pursuit(question, self._budget, route, ask, gap_of, cure)
         recalled = key in self._outcomes
         narrow = self._above_mtbf if question.kind == "mttf" else lambda answer: answer

@@ -208,3 +208,20 @@ def test_a_name_that_is_both_a_measure_and_a_parameter():
     assert best.value == close(4 + 1 / math.e)
     with pytest.raises(mr.UndefinedError, match="repair_cost"):
         mr.optimise(model, {"mttr": [1, 2]}, minimise="cost_rate")
+
+
+def fleet(life):
+    units = mr.Component("unit", count=24, life=life, mttr=50, capacity=1, repair_cost=1)
+    shelf = mr.Stock("shelf", serves=units, size=2, lead_time=500)
+    return mr.Model(mr.parallel(units), repair=[mr.Crews(1)], stocks=[shelf])
+
+
+def test_a_fleet_that_wears_out_is_sent_to_simulation():
+    with pytest.raises(mr.LimitError, match=r"Use simulate, or.*simulate each choice"):
+        mr.optimise(fleet(LIFE), {"shelf.size": [2]}, minimise="cost_rate", max_states=4000)
+
+
+@pytest.mark.parametrize("measure", ["cost_rate", "production_availability", "fill_rate(shelf)"])
+def test_what_solve_does_not_simulate_names_simulate_when_time_runs_out(measure):
+    with pytest.raises(mr.LimitError, match=r"Raise the time limit\. Or use simulate\."):
+        mr.solve(fleet(10_000), time_limit=1e-9).evidence(measure)

@@ -103,6 +103,9 @@ def optimise(
 
 
 _TOO_MANY = "the choices are too many to try them all"
+_BY_SIMULATION = (
+    " optimise itself does not simulate: make what varies a parameter, and simulate each choice."
+)
 
 
 def setting(axis: Axis, value: float) -> str:
@@ -122,7 +125,8 @@ def _require_a_design(
     if best.value is None:
         first = next((each for each in designs.tried.values() if not each.is_invalid), best)
         kind = ModelError if first.is_invalid else LimitError if first.is_limit else UndefinedError
-        raise kind(f"None of the {count:,} designs tried has a value. {first.reason}")
+        way_out = _BY_SIMULATION * (first.is_limit and "simulate" in first.reason)
+        raise kind(f"None of the {count:,} designs tried has a value. {first.reason}{way_out}")
     if not best.is_met:
         missed = "; ".join(
             f"{test.measure} is {best.measures[test.measure].value:.6g}, against {stated}"

@@ -36,7 +36,7 @@ _UNSETTLED = 0.5
 
 _TOO_MANY = (
     "The laws of time need more phases than max_states = {:,} allows. "
-    "Raise max_states, or use simulate."
+    "Use simulate, or raise max_states if no more than about three laws run at once."
 )
 
 
