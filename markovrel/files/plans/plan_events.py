@@ -186,7 +186,8 @@ class Timeline:
         """Whether the items are known from their outages alone, as in one system's fault log."""
         if not 1 < len(self._presumed) == len(self._items) or self._has_idle_item:
             return False
-        return not self._table.heading("item").chosen
+        heading = self._table.heading("item")
+        return not heading.chosen and heading.text != "item"  # the key itself is meant as such
 
     def _step(self, name: str, event: Event) -> None:
         row, column, time, code, mark = event

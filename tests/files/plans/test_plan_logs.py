@@ -151,8 +151,8 @@ def test_another_spelling_of_an_item_adds_no_item(read, header, spelling):
 
 
 def test_items_that_are_presumed_to_run_from_the_start_are_named(read):
-    log = read("item,failed,restored\n1-12,10,11\n11-2,30,31\n3,,\n", until=40)
-    assert log.notes == ('Taken as on test from the start: "1-12", "11-2", "3".',)
+    log = read("item,failed,restored\n1-12,10,11\n11-2,30,31\n", until=40)
+    assert log.notes == ('Taken as on test from the start: "1-12", "11-2".',)
 
 
 def test_the_parts_in_one_systems_fault_log_do_not_pass_for_items_in_silence(read, recwarn):
@@ -162,4 +162,5 @@ def test_the_parts_in_one_systems_fault_log_do_not_pass_for_items_in_silence(rea
     assert shown.index("2 names under") < shown.index("Up time")
     assert read(text, until=100, ignore=["Asset"]).up.sum() == 97
     assert read(text, until=100, columns={"item": "Asset"}).up.sum() == 197
+    assert read(text.replace("Asset", "item"), until=100).up.sum() == 197
     assert not recwarn
