@@ -206,7 +206,7 @@ def compare_times(paths: list[str], options: argparse.Namespace) -> list[str]:
 def compare_random(folder: str, options: argparse.Namespace) -> list[str]:
     """Trees on which loading warns that tools differ are left out."""
     import markovrel as mr
-    from tests.support.dynamic_trees import random_tree
+    from tests.support.truth.dynamic_trees import random_tree
 
     jobs: list[list[object]] = []
     warnings.simplefilter("error")

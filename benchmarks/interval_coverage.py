@@ -20,8 +20,9 @@ from benchmarks.timing import print_heading, print_row
 from markovrel.measures.solution import without_simulation
 from markovrel.routes.rare_events.route import RareEvents
 from markovrel.routes.route import Budget, Question
-from tests.support import law_truths, reference_models
-from tests.support.random_models import COMING, FAMILIES, random_model
+from tests.support import reference_models
+from tests.support.random_inputs.random_models import COMING, FAMILIES, random_model
+from tests.support.truth import law_truths
 
 TARGET = 0.93
 LONG_RUN = {"down": "unavailability", "frequency": "failure_frequency", "mttr": "mttr"}

@@ -15,7 +15,7 @@ import numpy as np
 
 import markovrel as mr
 from benchmarks.timing import print_heading, print_row
-from tests.support import law_truths as truths
+from tests.support.truth import law_truths as truths
 
 Case = tuple[str, Any, str, Any, float]
 

@@ -54,11 +54,11 @@ if TYPE_CHECKING:
     )
     from markovrel.model.builders import Block
     from markovrel.report.diagram.drawing import plot_diagram
-    from markovrel.report.optimum.plot import plot_optimum
     from markovrel.report.plots.capacity import plot_capacity
     from markovrel.report.plots.curves import plot_curves
     from markovrel.report.plots.explain import plot_elasticities, plot_importance
     from markovrel.report.plots.graph import plot_graph
+    from markovrel.report.plots.optimum import plot_optimum
     from markovrel.report.plots.simulation import plot_downtime, plot_resilience
     from markovrel.report.plots.sweep import plot_sweep
     from markovrel.states.build import state_graph

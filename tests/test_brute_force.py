@@ -5,9 +5,9 @@ import math
 import numpy as np
 import pytest
 
-from tests.support.brute_force import BruteForce, reward_until_exit
-from tests.support.proof_tested import ProofTested
 from tests.support.studies import COMPRESSOR_OUTPUT, COMPRESSORS, STUDIES
+from tests.support.truth.brute_force import BruteForce, reward_until_exit
+from tests.support.truth.proof_tested import ProofTested
 
 ONCE = {"failure_rate": 1}
 MENDED = {"failure_rate": 1, "repair_rate": 2}

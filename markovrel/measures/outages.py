@@ -10,11 +10,11 @@ from markovrel.errors import LimitError, UndefinedError
 from markovrel.logic.diagram import compile_structure
 from markovrel.measures.solution import Solution
 from markovrel.routes.bounds import Answer, Bounds
-from markovrel.routes.chain_availability import ChainAvailability, Restarted
+from markovrel.routes.chains.availability import ChainAvailability, Restarted
+from markovrel.routes.chains.whole import WholeAvailability, failing_rates
 from markovrel.routes.choice import availability_route
 from markovrel.routes.laws.means import for_outages, timed_parts
 from markovrel.routes.route import Budget, tightened
-from markovrel.routes.whole_chain import WholeAvailability, failing_rates
 from markovrel.solvers.absorption import sojourn_times
 from markovrel.solvers.structure import restricted
 from markovrel.states.decomposition import likeness, series_factors

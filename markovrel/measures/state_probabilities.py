@@ -8,8 +8,8 @@ import numpy as np
 from markovrel.arrays import Floats
 from markovrel.errors import UndefinedError
 from markovrel.model import Model
+from markovrel.routes.chains.whole import WholeAvailability
 from markovrel.routes.route import Budget
-from markovrel.routes.whole_chain import WholeAvailability
 from markovrel.solvers.matrices import unit_vector
 from markovrel.solvers.transients.transient import advance
 from markovrel.states.build import state_graph

@@ -24,7 +24,7 @@ from markovrel.system import Gate, Structure, System
 from markovrel.system.methods import STOCK_MEASURES
 
 if TYPE_CHECKING:
-    from markovrel.routes.chain_means import ChainMeans
+    from markovrel.routes.chains.means import ChainMeans
     from markovrel.states.generator.dynamics import Dynamics
     from markovrel.states.generator.packing import Keys
 
@@ -122,7 +122,7 @@ def _tied_to(system: System, stock: Stock) -> System:
 
 
 def _solve(system: System, origin: int | None, budget: Budget) -> "ChainMeans":
-    from markovrel.routes.chain_means import chain_means
+    from markovrel.routes.chains.means import chain_means
 
     def figures(dynamics: "Dynamics", keys: "Keys") -> Floats:
         members = next(each for each in dynamics.rules if each.rule.origin == origin)
@@ -154,7 +154,7 @@ class _AsRoute:
 
 
 def _solve_by_phases(system: System, origin: int | None, budget: Budget) -> "ChainMeans":
-    from markovrel.routes.chain_means import ChainMeans
+    from markovrel.routes.chains.means import ChainMeans
     from markovrel.routes.laws.choice import phased
     from markovrel.routes.laws.means import timed_parts
 

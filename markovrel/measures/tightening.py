@@ -133,14 +133,14 @@ class Questions:
     def _availability_route(self) -> AvailabilityRoute:
         if self._system is not None:
             return availability_route(self._system, self._budget)
-        from markovrel.routes.whole_chain import WholeAvailability
+        from markovrel.routes.chains.whole import WholeAvailability
 
         return WholeAvailability(self.graph, self._budget.rtol)
 
     def _reliability_route(self) -> ReliabilityRoute:
         if self._system is not None:
             return reliability_route(self._system, self._budget)
-        from markovrel.routes.whole_chain import WholeReliability
+        from markovrel.routes.chains.whole import WholeReliability
 
         return WholeReliability.of(self.graph, self._budget.rtol)
 

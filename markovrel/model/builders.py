@@ -10,10 +10,10 @@ from typing import Any, TypeAlias
 from markovrel.errors import ModelError
 from markovrel.model.checks import PlacedError, listed, read_name, shown
 from markovrel.model.document import plain_copy, plain_scalar
-from markovrel.model.expressions import compile_expression
-from markovrel.model.parameters import Parameters
 from markovrel.model.sections.components import read_component
 from markovrel.model.topology import Topology
+from markovrel.model.values.expressions import compile_expression
+from markovrel.model.values.parameters import Parameters
 
 #: A number (hours, or per hour), or text with units and parameters such as ``"call_out + 4 h"``.
 Number: TypeAlias = float | str | Fraction | Decimal | timedelta

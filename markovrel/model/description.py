@@ -14,8 +14,6 @@ from markovrel.model.builders import CommonCause, Component, Crews, Effect, Item
 from markovrel.model.checks import Place, PlacedError, listed, read_name, shown
 from markovrel.model.document import plain_copy, plain_scalar
 from markovrel.model.drafting import Draft
-from markovrel.model.expressions import compile_expression
-from markovrel.model.parameters import Parameters
 from markovrel.model.plausibility import (
     idle_ages,
     implausible_figures,
@@ -25,6 +23,8 @@ from markovrel.model.plausibility import (
 from markovrel.model.references import Source, inline_references
 from markovrel.model.resolution import Resolution, check_heading, resolve, resolve_again
 from markovrel.model.sections.outputs import output_names, with_system
+from markovrel.model.values.expressions import compile_expression
+from markovrel.model.values.parameters import Parameters
 from markovrel.system import System, WrittenChain
 from markovrel.units import NUMBER, RATE, TIME, check_dimension
 

@@ -11,7 +11,7 @@ from decimal import Decimal
 from typing import Any
 
 from markovrel.model.checks import Place, PlacedError, read_name, shown
-from markovrel.model.law_objects import written_law
+from markovrel.model.values.law_objects import written_law
 from markovrel.units import exact_number
 
 MAX_COMPONENTS = 100_000

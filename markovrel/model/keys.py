@@ -16,7 +16,7 @@ from markovrel.model.checks import (
     read_name,
     shown,
 )
-from markovrel.model.parameters import Parameters
+from markovrel.model.values.parameters import Parameters
 
 
 class Kind(NamedTuple):

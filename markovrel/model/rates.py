@@ -11,8 +11,6 @@ from markovrel.errors import ModelError, UndefinedError
 from markovrel.model.as_written import mean_rates
 from markovrel.model.checks import PlacedError, listed, read_keys, shown, suggestion
 from markovrel.model.description import Model, build
-from markovrel.model.expressions import compile_expression, lifted
-from markovrel.model.laws import generic_mean, with_mean, without_laws
 from markovrel.model.sections.components import (
     FAILURE_KEYS,
     PROBABILITY_KEYS,
@@ -20,6 +18,8 @@ from markovrel.model.sections.components import (
     Declared,
     rates,
 )
+from markovrel.model.values.expressions import compile_expression, lifted
+from markovrel.model.values.laws import generic_mean, with_mean, without_laws
 from markovrel.system import Subject, System
 from markovrel.system.factors import Factor, with_numbers
 from markovrel.system.laws import Law

@@ -9,7 +9,6 @@ from markovrel.model import keys as kinds
 from markovrel.model.checks import Place, PlacedError, read_keys, read_mapping, read_name, shown
 from markovrel.model.document import MAX_NESTING, TOO_DEEP
 from markovrel.model.keys import NOTHING, Key, Kind, Section, by_name, either, list_of, section
-from markovrel.model.parameters import Parameters
 from markovrel.model.sections.assembly import Assembly, DeclaredRule
 from markovrel.model.sections.blocks import read_structure
 from markovrel.model.sections.chains import read_chain
@@ -30,6 +29,7 @@ from markovrel.model.sections.outputs import (
 )
 from markovrel.model.sections.redundancy import share_spares
 from markovrel.model.sections.upkeep import COST_KEYS, with_costs
+from markovrel.model.values.parameters import Parameters
 from markovrel.rules.load_sharing import LoadSharing
 from markovrel.rules.standby import Standby
 from markovrel.rules.stock import Stock

@@ -121,7 +121,7 @@ def _is_one_group(pieces: Decomposition) -> bool:
 
 
 def _chain(system: System, budget: Budget) -> AvailabilityRoute:
-    from markovrel.routes.chain_availability import ChainAvailability
+    from markovrel.routes.chains.availability import ChainAvailability
 
     return ChainAvailability(system, budget, forget=True)
 
@@ -236,7 +236,7 @@ def reliability_route(system: System, budget: Budget) -> ReliabilityRoute:
     if system.has_fixed_probabilities:
         return _with_fixed_probabilities(system, budget)
     if is_down_without(system, [False] * len(system.parts)):
-        from markovrel.routes.whole_chain import FailedAtStart
+        from markovrel.routes.chains.whole import FailedAtStart
 
         return FailedAtStart()
     if system.has_upkeep:
@@ -283,7 +283,7 @@ def _with_fixed_probabilities(system: System, budget: Budget) -> ReliabilityRout
 
 
 def _factor(system: System, budget: Budget) -> ReliabilityRoute:
-    from markovrel.routes.chain_reliability import ChainReliability
+    from markovrel.routes.chains.reliability import ChainReliability
 
     if not (system.falls_on_repair or is_down_without(system, able_to_fail(system))):
         return ConstantRate(0.0, "components that never fail keep the system up")

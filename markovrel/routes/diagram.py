@@ -28,7 +28,7 @@ _CELLS_AT_ONCE = 4_000_000
 
 def group_route(system: System, budget: Budget) -> AvailabilityRoute:
     """Return the route for one dependent group: its chain, and its queues where they suit."""
-    from markovrel.routes.chain_availability import ChainAvailability
+    from markovrel.routes.chains.availability import ChainAvailability
 
     if is_counted(system):
         return QueueAvailability(system, budget, partial(ChainAvailability, system))

@@ -13,9 +13,9 @@ from markovrel.arrays import Bools, Floats, Ints
 from markovrel.logic.distinct import distinct_columns
 from markovrel.logic.joints import Joint
 from markovrel.routes.bounds import ROUNDING
-from markovrel.routes.chain_availability import Restarted
+from markovrel.routes.chains.availability import Restarted
+from markovrel.routes.chains.whole import solved_finely, solver_tolerance
 from markovrel.routes.route import Budget
-from markovrel.routes.whole_chain import solved_finely, solver_tolerance
 from markovrel.solvers.stationary import long_run
 from markovrel.solvers.transients.transient import Transient
 from markovrel.states.decomposition import Group

@@ -16,7 +16,7 @@ _HORIZON = 1e250
 
 def life(route: ReliabilityRoute, reliability: float) -> Answer:
     """Return the ``time`` at which each of the route's bounds on R(t) reaches ``reliability``."""
-    from markovrel.routes.whole_chain import WholeReliability
+    from markovrel.routes.chains.whole import WholeReliability
 
     # A large chain cannot be followed as far as the horizon.
     if isinstance(route, WholeReliability) and (endless := route.endless_life(reliability)):

@@ -36,7 +36,7 @@ class LonePart:
 
     @cached_property
     def _chain(self) -> AvailabilityRoute:
-        from markovrel.routes.chain_availability import ChainAvailability
+        from markovrel.routes.chains.availability import ChainAvailability
 
         return ChainAvailability(self._system, self._budget)
 

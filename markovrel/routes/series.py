@@ -133,7 +133,7 @@ class SeriesReliability:
     @cached_property
     def _small_chain(self) -> ReliabilityRoute | None:
         """Return the route through all the up states together, if they are few."""
-        from markovrel.routes.chain_reliability import whole_reliability
+        from markovrel.routes.chains.reliability import whole_reliability
         from markovrel.states.explore import Scope, TooManyStatesError, explore
         from markovrel.states.generator.dynamics import Dynamics
 

@@ -9,8 +9,8 @@ from scipy import optimize
 import markovrel as mr
 from markovrel.analysis.allocate import search as allocation_search
 from tests.support import reference_models as models
-from tests.support.brute_force import BruteForce
 from tests.support.cli import EXAMPLES
+from tests.support.truth.brute_force import BruteForce
 
 LIVES = {"a": 1000, "b": 4000, "c": 50_000}
 SERIES = mr.Model(mr.series(*(mr.Component(n, mttf=t, mttr=10) for n, t in LIVES.items())))

@@ -18,9 +18,9 @@ import markovrel as mr
 from markovrel import plans
 from markovrel.analysis.allocate.allocation import UnreachableError
 from markovrel.measures.outages import outage_shape
-from tests.support.brute_force import BruteForce
-from tests.support.parametrised import filled, parametrised
-from tests.support.random_models import FAMILIES, random_model
+from tests.support.random_inputs.parametrised import filled, parametrised
+from tests.support.random_inputs.random_models import FAMILIES, random_model
+from tests.support.truth.brute_force import BruteForce
 
 SEEDS = range(*map(int, os.environ.get("MARKOVREL_SEEDS", "0:2").split(":")))
 CHOSEN = os.environ.get("MARKOVREL_FAMILIES", ",".join([*FAMILIES, "mixed"])).split(",")

@@ -13,9 +13,9 @@ import pytest
 
 import markovrel as mr
 from tests.support import reference_models as models
-from tests.support.brute_force import BruteForce, transient
-from tests.support.named_states import NamedStates
-from tests.support.random_models import COMING, FAMILIES, random_model
+from tests.support.random_inputs.random_models import COMING, FAMILIES, random_model
+from tests.support.truth.brute_force import BruteForce, transient
+from tests.support.truth.named_states import NamedStates
 
 SEEDS = range(*map(int, os.environ.get("MARKOVREL_SEEDS", "0:2").split(":")))
 MEASURES = ("unavailability", "mtbf", "mttf")

@@ -9,7 +9,7 @@ import markovrel as mr
 from markovrel.analysis.sensitivity import nests
 from markovrel.routes.queues.long_run import queue_answers
 from tests.support import reference_models as models
-from tests.support.random_crews import crewed
+from tests.support.random_inputs.random_crews import crewed
 
 pytestmark = pytest.mark.filterwarnings("ignore::markovrel.AccuracyWarning")
 MEASURES = ["unavailability", "birnbaum", "criticality", "risk_achievement_worth", "failure_share"]

@@ -5,8 +5,8 @@ import pytest
 import markovrel as mr
 from markovrel import safety
 from markovrel.report.html.inputs import assumptions, input_tables
-from tests.support.brute_force import BruteForce
 from tests.support.cli import run
+from tests.support.truth.brute_force import BruteForce
 
 UNIT = {"mttf": 100, "mttr": 5}
 FAILOVER = {"of": ["node"], "coverage": 0.9, "switch_time": 0.1}

@@ -13,10 +13,10 @@ import sympy
 import markovrel as mr
 from markovrel.analysis.formula.formulas import USUAL, latex
 from tests.support import reference_models as models
-from tests.support.brute_force import BruteForce
 from tests.support.cli import EXAMPLES
-from tests.support.parametrised import filled, parametrised
-from tests.support.random_models import FAMILIES, random_model
+from tests.support.random_inputs.parametrised import filled, parametrised
+from tests.support.random_inputs.random_models import FAMILIES, random_model
+from tests.support.truth.brute_force import BruteForce
 
 SEEDS = range(*map(int, os.environ.get("MARKOVREL_SEEDS", "0:2").split(":")))
 lam, mu, t = sympy.symbols("lambda_unit mu_unit t")

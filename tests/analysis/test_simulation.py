@@ -9,9 +9,9 @@ from scipy import integrate, stats
 import markovrel as mr
 from markovrel.analysis.simulate.simulation import simulate
 from tests.support import reference_models
-from tests.support.brute_force import BruteForce
-from tests.support.proof_tested import random_tested_model
-from tests.support.random_models import COMING, FAMILIES, random_model
+from tests.support.random_inputs.random_models import COMING, FAMILIES, random_model
+from tests.support.truth.brute_force import BruteForce
+from tests.support.truth.proof_tested import random_tested_model
 
 # So high that hundreds of checks pass together, and still only twice as wide as at 95%.
 SURE = 0.9999

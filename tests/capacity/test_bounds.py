@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import markovrel as mr
-from tests.support.brute_force import BruteForce
+from tests.support.truth.brute_force import BruteForce
 
 pytestmark = pytest.mark.filterwarnings("ignore::markovrel.AccuracyWarning")
 UNIT = {"mttf": 10, "mttr": 2}

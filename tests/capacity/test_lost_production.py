@@ -13,9 +13,9 @@ import markovrel as mr
 from markovrel.analysis.explain.lost_production import BEYOND_CAPACITY
 from tests.support.behaviour.capacity import exact
 from tests.support.behaviour.state import Record
-from tests.support.brute_force import BruteForce
-from tests.support.random_capacities import random_plant
-from tests.support.random_models import COMING, FAMILIES
+from tests.support.random_inputs.random_capacities import random_plant
+from tests.support.random_inputs.random_models import COMING, FAMILIES
+from tests.support.truth.brute_force import BruteForce
 
 SEEDS = range(*map(int, os.environ.get("MARKOVREL_SEEDS", "0:1").split(":")))
 UNIT = {"mttf": 10, "mttr": 2, "capacity": 30}

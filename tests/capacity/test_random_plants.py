@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import markovrel as mr
-from tests.support.random_capacities import random_plant
-from tests.support.random_models import COMING, FAMILIES
+from tests.support.random_inputs.random_capacities import random_plant
+from tests.support.random_inputs.random_models import COMING, FAMILIES
 
 SEEDS = range(*map(int, os.environ.get("MARKOVREL_SEEDS", "0:2").split(":")))
 TIME = 7.0

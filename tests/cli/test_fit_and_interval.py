@@ -5,7 +5,7 @@ from scipy import stats
 
 import markovrel as mr
 from tests.support.cli import EXAMPLES, run
-from tests.support.life_samples import printed
+from tests.support.random_inputs.life_samples import printed
 from tests.support.tables import saved
 
 SEALS, WEAR = EXAMPLES / "data" / "stored_seals.csv", EXAMPLES / "data" / "liner_wear.csv"

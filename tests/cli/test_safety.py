@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 import markovrel as mr
 from tests.support.cli import EXAMPLES, run
-from tests.support.proof_tested import voted
+from tests.support.truth.proof_tested import voted
 
 EXAMPLE = EXAMPLES / "safety_function.yaml"
 MEM = ("--demand-rate", "8.8e-5", "--accidents", 45, "--injuries", 2, "--occupants", 50)

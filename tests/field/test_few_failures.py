@@ -5,7 +5,7 @@ from scipy import special
 
 from markovrel import LimitError, ModelError, field
 from markovrel.field.sample_size import unrounded_failures, weibull_shape
-from tests.support.life_samples import numbers, printed, row
+from tests.support.random_inputs.life_samples import numbers, printed, row
 
 
 def test_the_default_is_exposure_over_failures_with_a_chi_square_bound():

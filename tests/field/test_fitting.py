@@ -6,7 +6,7 @@ from scipy import optimize, stats
 
 from markovrel import ModelError, UndefinedError, field
 from markovrel.field import LifeData
-from tests.support.life_samples import AUTOMOTIVE, STORED, censored, row
+from tests.support.random_inputs.life_samples import AUTOMOTIVE, STORED, censored, row
 
 BY_SCIPY = stats.CensoredData.right_censored(AUTOMOTIVE.times, ~AUTOMOTIVE.failed)
 

@@ -5,7 +5,7 @@ import pytest
 
 from markovrel import AccuracyWarning, ModelError, field
 from markovrel.field.charts import range_moments
-from tests.support.life_samples import numbers, printed, row
+from tests.support.random_inputs.life_samples import numbers, printed, row
 
 READINGS = [23.2, 23.4, 23.5, 24.1, 25.5]
 SUBGROUPS = [

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from markovrel import ModelError, UndefinedError, field
-from tests.support.life_samples import STORED, censored, numbers, printed, row
+from tests.support.random_inputs.life_samples import STORED, censored, numbers, printed, row
 
 EXTENDED = {
     "A": (26.12 + 0.59 * np.arange(13), ".076 .11 .156 .21 .274 .346 .43 .52 .62 .75 .85 .98 1"),

@@ -12,7 +12,7 @@ from scipy import integrate, optimize, special, stats
 from markovrel import ModelError
 from markovrel.maintenance import drift_life, expert_life, update_life
 from markovrel.maintenance.diffusion import life_factor, unit_law
-from tests.support.life_samples import row
+from tests.support.random_inputs.life_samples import row
 
 PERIODS = [
     list(zip((0, 4, 8, 12), values, strict=True))

@@ -12,7 +12,7 @@ from markovrel.maintenance import (
     fatigue_life,
     spin_response,
 )
-from tests.support.life_samples import numbers, printed, row
+from tests.support.random_inputs.life_samples import numbers, printed, row
 
 STRESS = 20 * np.array([-2, 1, -3, 5, -1, 3, -4, 4, -2])
 CURVE = {"exponent": 4, "intercept": 12}

@@ -7,8 +7,8 @@ import pytest
 
 import markovrel as mr
 from markovrel.system import methods
-from tests.support.brute_force import BruteForce
 from tests.support.cli import run
+from tests.support.truth.brute_force import BruteForce
 from tests.system.test_features import MODELS
 
 START = mr.Component("start", unavailability=0.1)
@@ -102,7 +102,7 @@ def test_a_limit_advises_simulate_only_where_it_serves(monkeypatch):
         raise too_large(10)
 
     monkeypatch.setattr("markovrel.routes.diagram.compile_structure", refuse)
-    monkeypatch.setattr("markovrel.routes.chain_availability.ChainAvailability", refuse)
+    monkeypatch.setattr("markovrel.routes.chains.availability.ChainAvailability", refuse)
     monkeypatch.setattr("markovrel.routes.choice._LAST_ROUTES", ())
     for block in (mr.parallel(START, RUN), mr.xor(PUMP, RUN), mr.parallel(PUMP, RUN)):
         model = mr.Model(block)

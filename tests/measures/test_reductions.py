@@ -6,8 +6,8 @@ import pytest
 import markovrel as mr
 from markovrel.measures.reductions import reduced_graph
 from tests.support import reference_models as models
-from tests.support.brute_force import BruteForce
-from tests.support.random_models import random_model
+from tests.support.random_inputs.random_models import random_model
+from tests.support.truth.brute_force import BruteForce
 
 P = mr.Model.from_dict(models.example_p())
 Q = mr.Model.from_dict(models.example_q())

@@ -8,9 +8,9 @@ import pytest
 
 import markovrel as mr
 from markovrel.measures.stocks import stock_measures
-from tests.support.brute_force import BruteForce
 from tests.support.cli import run
-from tests.support.random_models import random_model
+from tests.support.random_inputs.random_models import random_model
+from tests.support.truth.brute_force import BruteForce
 
 SEEDS = range(*map(int, os.environ.get("MARKOVREL_SEEDS", "0:8").split(":")))
 PUMPS = {

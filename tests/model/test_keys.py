@@ -6,8 +6,8 @@ import pytest
 import markovrel as mr
 from markovrel.model import keys
 from markovrel.model.checks import PlacedError
-from markovrel.model.parameters import Parameters
 from markovrel.model.sections import blocks
+from markovrel.model.values.parameters import Parameters
 
 NUMERIC = {
     f"{name}.{key}": declared.kind

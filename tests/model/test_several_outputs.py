@@ -6,8 +6,8 @@ import pytest
 
 import markovrel as mr
 from markovrel.model.sections.outputs import described
-from tests.support.brute_force import BruteForce
 from tests.support.cli import run
+from tests.support.truth.brute_force import BruteForce
 
 PLANT = {
     "name": "plant",

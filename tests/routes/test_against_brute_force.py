@@ -14,7 +14,7 @@ import pytest
 
 import markovrel as mr
 from markovrel.rules.crews import Pool
-from tests.support.random_models import COMING, FAMILIES, random_model
+from tests.support.random_inputs.random_models import COMING, FAMILIES, random_model
 
 SEEDS = range(*map(int, os.environ.get("MARKOVREL_SEEDS", "0:20").split(":")))
 LONG_RUN = ("availability", "unavailability", "failure_frequency", "mtbf", "mttr", "mttf")

@@ -7,10 +7,11 @@ import pytest
 from scipy import integrate, stats
 
 import markovrel as mr
-from markovrel.routes import chain_reliability, whole_chain
 from markovrel.routes import common_cause as shock_route
+from markovrel.routes.chains import reliability as chain_reliability
+from markovrel.routes.chains import whole as whole_chain
 from markovrel.solvers.transients import transient
-from tests.support.brute_force import BruteForce
+from tests.support.truth.brute_force import BruteForce
 
 
 def close(expected):

@@ -11,7 +11,7 @@ from markovrel.routes.laws.means import timed_parts
 from markovrel.routes.laws.phases import in_phases
 from markovrel.states.backlog import Backlog
 from markovrel.states.excursions import WorstCase
-from tests.support import law_truths as truths
+from tests.support.truth import law_truths as truths
 
 pytestmark = pytest.mark.filterwarnings("ignore::markovrel.AccuracyWarning")
 

@@ -13,8 +13,8 @@ import pytest
 import markovrel as mr
 from markovrel.routes.proof_tests import chain as phase_chain
 from markovrel.routes.proof_tests import flow as phase_flow
-from tests.support.proof_tested import CYCLE, ProofTested, random_tested_model
-from tests.support.random_models import COMING, FAMILIES
+from tests.support.random_inputs.random_models import COMING, FAMILIES
+from tests.support.truth.proof_tested import CYCLE, ProofTested, random_tested_model
 
 SEEDS = range(*map(int, os.environ.get("MARKOVREL_SEEDS", "0:4").split(":")))
 

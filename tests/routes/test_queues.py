@@ -13,8 +13,8 @@ from markovrel.routes.queues import first_come
 from markovrel.routes.queues.long_run import queue_answers
 from markovrel.states import truncation
 from tests.support import reference_models as models
-from tests.support.brute_force import BruteForce
-from tests.support.random_crews import crewed
+from tests.support.random_inputs.random_crews import crewed
+from tests.support.truth.brute_force import BruteForce
 
 SEEDS = range(*map(int, os.environ.get("MARKOVREL_SEEDS", "0:40").split(":")))
 pytestmark = pytest.mark.filterwarnings("ignore::markovrel.AccuracyWarning")

@@ -20,8 +20,9 @@ from markovrel.routes.bounds import Bounds
 from markovrel.routes.rare_events import experiments
 from markovrel.routes.rare_events.intervals import Estimate, Interval
 from markovrel.system import methods
-from tests.support import law_truths, reference_models
+from tests.support import reference_models
 from tests.support.simulated import assert_estimates, simulated
+from tests.support.truth import law_truths
 
 pytestmark = [
     pytest.mark.simulates,

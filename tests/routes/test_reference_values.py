@@ -7,7 +7,7 @@ Each figure's source stands beside it:
 - Storm's tests: moves-rwth/storm, CtmcCslModelCheckerTest.cpp and DftModelCheckerTest.cpp.
 - fiabilipy: its manual.
 - KTerminal: the tests of the KTerminalNetworkBDD project, which print fewer digits than these.
-- Brute force: tests/support/brute_force.py, which shares no code with markovrel.
+- Brute force: tests/support/truth/brute_force.py, which shares no code with markovrel.
 """
 
 import math
@@ -18,7 +18,7 @@ import pytest
 
 import markovrel as mr
 from tests.support import reference_models as models
-from tests.support.brute_force import BruteForce
+from tests.support.truth.brute_force import BruteForce
 
 TEN_YEARS = 87_600
 

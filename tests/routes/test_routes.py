@@ -10,7 +10,7 @@ import markovrel as mr
 from markovrel.routes import choice
 from markovrel.routes import common_cause as shock_route
 from tests.support import reference_models as models
-from tests.support.brute_force import BruteForce
+from tests.support.truth.brute_force import BruteForce
 
 LONG_RUN = ("availability", "unavailability", "failure_frequency", "mtbf", "mttr")
 CURVES = ("availability_at", "unavailability_at", "mean_availability")

@@ -5,10 +5,10 @@ from functools import cache
 import pytest
 
 import markovrel as mr
-from markovrel.routes.chain_reliability import ChainReliability
+from markovrel.routes.chains.reliability import ChainReliability
 from markovrel.routes.series import SeriesReliability
 from markovrel.states import truncation
-from tests.support.brute_force import BruteForce
+from tests.support.truth.brute_force import BruteForce
 
 
 @pytest.fixture(autouse=True)

@@ -9,7 +9,7 @@ from scipy import integrate, stats
 import markovrel as mr
 from markovrel.system.laws import Law
 from tests.support.cli import EXAMPLES
-from tests.support.maintained import PeriodicChain, Unit, outages_of, plain_simulation
+from tests.support.truth.maintained import PeriodicChain, Unit, outages_of, plain_simulation
 
 WEIBULL = {"weibull": {"shape": 2.5, "scale": 1000}}
 LIFE = stats.weibull_min(2.5, scale=1000)

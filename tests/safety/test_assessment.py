@@ -11,8 +11,8 @@ import pytest
 import markovrel as mr
 from markovrel.safety import assess, sil_band
 from tests.support.cli import EXAMPLES
-from tests.support.proof_tested import CYCLE, ProofTested, random_tested_model, voted
-from tests.support.random_models import COMING, FAMILIES
+from tests.support.random_inputs.random_models import COMING, FAMILIES
+from tests.support.truth.proof_tested import CYCLE, ProofTested, random_tested_model, voted
 
 SEEDS = range(*map(int, os.environ.get("MARKOVREL_SEEDS", "10:14").split(":")))
 YEAR = 8760.0

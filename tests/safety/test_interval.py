@@ -8,7 +8,7 @@ from scipy import optimize
 import markovrel as mr
 from markovrel.safety import assess, longest_interval
 from tests.support.cli import EXAMPLES
-from tests.support.proof_tested import voted
+from tests.support.truth.proof_tested import voted
 
 YEAR = 8760.0
 

@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 import markovrel as mr
-from tests.support.brute_force import BruteForce
-from tests.support.law_truths import LAWS, one_crew
+from tests.support.truth.brute_force import BruteForce
+from tests.support.truth.law_truths import LAWS, one_crew
 
 SURE = 0.9999
 

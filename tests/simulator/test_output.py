@@ -13,9 +13,9 @@ from markovrel.logic.capacity.levels import Scale
 from markovrel.simulator import records
 from markovrel.simulator.layout.whole import lay_out
 from markovrel.simulator.player import Player
-from tests.support.brute_force import BruteForce
-from tests.support.random_capacities import random_plant
-from tests.support.random_models import COMING, FAMILIES
+from tests.support.random_inputs.random_capacities import random_plant
+from tests.support.random_inputs.random_models import COMING, FAMILIES
+from tests.support.truth.brute_force import BruteForce
 
 SURE = 0.99999
 FULL = {"mttf": 10, "mttr": 2, "capacity": 60}

@@ -6,7 +6,7 @@ import pytest
 from scipy import integrate
 
 import markovrel as mr
-from tests.support.brute_force import BruteForce
+from tests.support.truth.brute_force import BruteForce
 
 SURE = 0.9999
 WEAR = {"weibull": {"shape": 2.5, "scale": 1000}}

@@ -9,8 +9,8 @@ import markovrel as mr
 from markovrel.states.excursions import Excursions
 from markovrel.states.explore import Scope, explore
 from markovrel.states.generator.dynamics import Dynamics
-from tests.support.brute_force import BruteForce, reward_until_exit
-from tests.support.random_models import COMING, random_model
+from tests.support.random_inputs.random_models import COMING, random_model
+from tests.support.truth.brute_force import BruteForce, reward_until_exit
 
 
 @pytest.mark.parametrize("family", COMING)

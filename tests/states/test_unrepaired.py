@@ -8,9 +8,9 @@ from contextlib import suppress
 import pytest
 
 import markovrel as mr
-from tests.support.brute_force import BruteForce, TooLarge
-from tests.support.random_features import Builder
-from tests.support.random_models import Dice
+from tests.support.random_inputs.random_features import Builder
+from tests.support.random_inputs.random_models import Dice
+from tests.support.truth.brute_force import BruteForce, TooLarge
 
 SEEDS = range(*map(int, os.environ.get("MARKOVREL_SEEDS", "0:30").split(":")))
 FEATURES = ["states", "modes", "trains", "dormancy", "shared_spares", "effects", "in_order"]

@@ -5,7 +5,7 @@ import warnings
 import markovrel as mr
 from markovrel.measures.names import parse_measure, read_measure
 from markovrel.measures.solution import without_simulation
-from tests.support.random_mixtures import CYCLE
+from tests.support.random_inputs.random_mixtures import CYCLE
 
 #: Of thousands of intervals, none should miss.
 CONFIDENCE = 1 - 1e-6

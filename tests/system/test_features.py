@@ -20,9 +20,9 @@ from markovrel.routes import choice
 from markovrel.routes.rare_events import experiments
 from markovrel.system import Gate, Part, Rule, System, methods
 from scripts import methods_table
-from tests.support.brute_force import BruteForce
-from tests.support.proof_tested import ProofTested
 from tests.support.simulated import assert_estimates, simulated
+from tests.support.truth.brute_force import BruteForce
+from tests.support.truth.proof_tested import ProofTested
 
 UNIT = {"failure_rate": 0.02, "repair_rate": 0.5}
 ERLANG = {"life": {"gamma": {"shape": 2, "mean": 10}}, "repair_rate": 0.5}

@@ -8,7 +8,7 @@ import markovrel as mr
 from markovrel.routes.laws.renewal import Renewals
 from markovrel.system.methods import SIMULATE
 from tests.support.agreement import SOON, overlap, readings, simulated_measures
-from tests.support.random_mixtures import random_mixture, with_parameter
+from tests.support.random_inputs.random_mixtures import random_mixture, with_parameter
 
 pytestmark = pytest.mark.filterwarnings("ignore::markovrel.AccuracyWarning")
 

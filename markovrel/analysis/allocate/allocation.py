@@ -18,9 +18,9 @@ from markovrel.measures.solution import Solution, solve, without_simulation
 from markovrel.model import Component, Model
 from markovrel.model.as_written import mean_rates
 from markovrel.model.checks import listed, shown, suggestion
-from markovrel.model.expressions import compile_expression
-from markovrel.model.laws import with_mean
 from markovrel.model.sections.components import Declared
+from markovrel.model.values.expressions import compile_expression
+from markovrel.model.values.laws import with_mean
 from markovrel.options import require_model, texts
 from markovrel.routes.proof_tests.notes import TIME_AVERAGES, hidden_failure_notes
 from markovrel.system import System

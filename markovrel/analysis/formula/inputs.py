@@ -10,8 +10,8 @@ import sympy
 from markovrel.errors import LimitError, UndefinedError
 from markovrel.model import Model
 from markovrel.model.checks import listed
-from markovrel.model.expressions import compile_expression
 from markovrel.model.rates import generic_subject, structural_parameters
+from markovrel.model.values.expressions import compile_expression
 from markovrel.routes.laws.means import with_means
 from markovrel.rules.common_cause import Shock
 from markovrel.solvers.ratios import Algebra, Ratio

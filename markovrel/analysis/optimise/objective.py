@@ -9,7 +9,7 @@ from markovrel.errors import ModelError
 from markovrel.measures.evidence import Evidence
 from markovrel.measures.names import COMPLEMENTS, Measure, parse_measure
 from markovrel.model.checks import listed, shown, suggestion
-from markovrel.model.expressions import Expression, compile_expression, is_reserved
+from markovrel.model.values.expressions import Expression, compile_expression, is_reserved
 
 _SYSTEM = "system."
 

@@ -221,7 +221,7 @@ class Optimum(Shown):
         What lies at the end of its range, and why designs had no value.
     """
 
-    _page = "markovrel.report.optimum.page.optimum_page"
+    _page = "markovrel.report.text.optimum.optimum_page"
 
     def __init__(
         self,

@@ -16,10 +16,10 @@ from markovrel.arrays import Floats, Ints
 from markovrel.errors import AccuracyWarning, LimitError
 from markovrel.measures.tightening import Questions
 from markovrel.routes.bounds import Answer, Bounds
-from markovrel.routes.chain_availability import ChainAvailability
-from markovrel.routes.chain_reliability import ChainReliability
+from markovrel.routes.chains.availability import ChainAvailability
+from markovrel.routes.chains.reliability import ChainReliability
+from markovrel.routes.chains.whole import failing_rates, solved_finely
 from markovrel.routes.route import Budget, Route, tightened
-from markovrel.routes.whole_chain import failing_rates, solved_finely
 from markovrel.solvers.absorption import sojourn_times
 from markovrel.solvers.adjoint import LongRunAdjoint, Slopes, life_slopes
 from markovrel.solvers.matrices import unit_vector

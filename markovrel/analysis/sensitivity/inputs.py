@@ -9,8 +9,8 @@ from typing import Any
 
 from markovrel.model import Model
 from markovrel.model.as_written import components_among
-from markovrel.model.expressions import compile_expression, lifted
 from markovrel.model.rates import generic_subject, structural_parameters
+from markovrel.model.values.expressions import compile_expression, lifted
 from markovrel.rules.common_cause import Shock
 from markovrel.rules.coverage import Coverage
 from markovrel.states.lumping.interchangeable import behaviour, ordered_lists

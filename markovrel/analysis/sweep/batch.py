@@ -13,7 +13,7 @@ import numpy as np
 from markovrel.arrays import Floats
 from markovrel.errors import LimitError, UndefinedError
 from markovrel.logic.diagram import Diagram, compile_structure
-from markovrel.routes.whole_chain import WholeReliability
+from markovrel.routes.chains.whole import WholeReliability
 from markovrel.solvers.absorption import sojourn_times
 from markovrel.solvers.matrices import FULL_PRECISION_STATES
 from markovrel.solvers.small_chains import MOST_DENSE_STATES, long_run_of_many

@@ -16,8 +16,8 @@ from markovrel.errors import LimitError, ModelError
 from markovrel.model import Model
 from markovrel.model.checks import listed, shown, suggestion
 from markovrel.model.description import build
-from markovrel.model.expressions import Quantity, compile_expression
 from markovrel.model.rates import structural_parameters
+from markovrel.model.values.expressions import Quantity, compile_expression
 from markovrel.units import RATE, TIME, check_dimension, to_float
 
 MOST_POINTS = 1_000_000

@@ -12,7 +12,7 @@ from markovrel.files.tables.numerals import read_unit, split_number
 from markovrel.files.tables.reader import Table
 from markovrel.files.tables.sheets import Sheet
 from markovrel.files.tables.stray_rows import PRINTED_RTOL
-from markovrel.model.expressions import compile_expression
+from markovrel.model.values.expressions import compile_expression
 
 #: The most parts, nodes or links in one file.
 MAX_ITEMS = 100_000

@@ -17,10 +17,10 @@ from markovrel.model.checks import (
 )
 from markovrel.model.document import MAX_NESTING, TOO_DEEP
 from markovrel.model.keys import BLOCK, FLAG, NAME, NAMES, SHARE, TEXT, WHOLE, Key, Kind, Section
-from markovrel.model.parameters import Parameters
 from markovrel.model.sections.assembly import Assembly, Meaning
 from markovrel.model.sections.outputs import FORMER_SYSTEM, WORD_KEYS, output_names
 from markovrel.model.sections.redundancy import COVERAGE_KEYS, LOAD_SHARING, Redundancy
+from markovrel.model.values.parameters import Parameters
 from markovrel.system import Gate, Net
 
 _MEMBERS = Key(kinds.list_of(BLOCK, 1), "The members: names or blocks.", required=True)

@@ -2,7 +2,7 @@
 
 from markovrel.model.checks import Place, PlacedError, read_list, read_name, shown, unknown_hint
 from markovrel.model.keys import EXPRESSION, NAME, NAMES, Key, Section, list_of, row
-from markovrel.model.parameters import Parameters
+from markovrel.model.values.parameters import Parameters
 from markovrel.system import WrittenChain
 
 TRANSITIONS = list_of(row(NAME, NAME, EXPRESSION))

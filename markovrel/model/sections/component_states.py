@@ -15,9 +15,16 @@ from markovrel.model.checks import (
     unknown_hint,
 )
 from markovrel.model.keys import DURATION, RATE, SHARE, TIME, Key, Section
-from markovrel.model.laws import ANY_DURATION, ANY_TIME, LAW_KEYS, WORK_TIME, laws_of, read_law
-from markovrel.model.parameters import Parameters
 from markovrel.model.sections.chains import read_chain
+from markovrel.model.values.laws import (
+    ANY_DURATION,
+    ANY_TIME,
+    LAW_KEYS,
+    WORK_TIME,
+    laws_of,
+    read_law,
+)
+from markovrel.model.values.parameters import Parameters
 from markovrel.system.laws import Laws
 from markovrel.system.parts import NO_DELAY, Arc, Automaton, Mode
 

@@ -18,8 +18,6 @@ from markovrel.model.keys import (
     Section,
     each_required,
 )
-from markovrel.model.laws import ANY_DURATION, WORK_TIME, checked_age, laws_of
-from markovrel.model.parameters import Parameters
 from markovrel.model.sections.component_states import (
     DELAY,
     STATE_KEYS,
@@ -32,6 +30,8 @@ from markovrel.model.sections.component_states import (
 )
 from markovrel.model.sections.outputs import WORD_KEYS
 from markovrel.model.sections.upkeep import UPKEEP_KEYS, read_upkeep
+from markovrel.model.values.laws import ANY_DURATION, WORK_TIME, checked_age, laws_of
+from markovrel.model.values.parameters import Parameters
 from markovrel.system import Inspection, Part
 from markovrel.system.laws import Laws
 

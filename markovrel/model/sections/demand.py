@@ -8,8 +8,8 @@ from typing import Any
 from markovrel.model import keys as kinds
 from markovrel.model.checks import PlacedError, shown
 from markovrel.model.keys import Key
-from markovrel.model.parameters import Parameters
 from markovrel.model.sections.components import Declared
+from markovrel.model.values.parameters import Parameters
 from markovrel.rules.shared_spares import HOLD
 from markovrel.system import Gate, Net, System
 from markovrel.system.capacity import (

@@ -9,10 +9,10 @@ from markovrel.model import keys as kinds
 from markovrel.model.checks import Place, PlacedError, read_list, read_mapping, read_name, shown
 from markovrel.model.document import MAX_COMPONENTS
 from markovrel.model.keys import NAMES, NOTHING, SHARE, WHOLE, Key, Section, choice, either
-from markovrel.model.laws import ANY_DURATION, laws_of
-from markovrel.model.parameters import Parameters
 from markovrel.model.sections.assembly import Assembly, DeclaredRule
 from markovrel.model.sections.components import Declared
+from markovrel.model.values.laws import ANY_DURATION, laws_of
+from markovrel.model.values.parameters import Parameters
 from markovrel.rules.common_cause import Shock
 from markovrel.rules.crews import Discipline, Pool
 from markovrel.rules.effects import Stress, Trigger

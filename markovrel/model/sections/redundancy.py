@@ -8,10 +8,10 @@ from typing import Any
 
 from markovrel.model.checks import Place, PlacedError, shown
 from markovrel.model.keys import NUMBER, SHARE, Key
-from markovrel.model.laws import ANY_TIME, laws_of
-from markovrel.model.parameters import Parameters
 from markovrel.model.sections.assembly import Assembly, DeclaredRule
 from markovrel.model.sections.component_states import Written, unless_zero
+from markovrel.model.values.laws import ANY_TIME, laws_of
+from markovrel.model.values.parameters import Parameters
 from markovrel.rules.coverage import RECOVERING, SWITCHING, UNCOVERED, Coverage
 from markovrel.rules.in_order import IN_ORDER, InOrder
 from markovrel.rules.load_sharing import LoadSharing

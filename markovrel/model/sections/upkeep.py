@@ -6,7 +6,7 @@ from typing import Any
 
 from markovrel.model.checks import Place, PlacedError
 from markovrel.model.keys import DURATION, NUMBER, TIME, Key, Section, each_required
-from markovrel.model.laws import WORK_TIME, laws_of
+from markovrel.model.values.laws import WORK_TIME, laws_of
 from markovrel.system import System
 from markovrel.system.capacity import has_capacity
 from markovrel.system.laws import Laws

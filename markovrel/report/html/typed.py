@@ -8,7 +8,7 @@ from typing import Any
 from markovrel.errors import ModelError
 from markovrel.files.tables.numerals import split_number
 from markovrel.model import Model
-from markovrel.model.expressions import Quantity, compile_expression
+from markovrel.model.values.expressions import Quantity, compile_expression
 from markovrel.report.formatting import amount, number
 
 _UNITS = {"time": "h", "rate": "/h"}

@@ -112,7 +112,7 @@ class MeetingDemand(_Route):
 
     @cached_property
     def _chain(self) -> AvailabilityRoute:
-        from markovrel.routes.chain_availability import ChainAvailability
+        from markovrel.routes.chains.availability import ChainAvailability
 
         return ChainAvailability(self._system, self._budget)
 
@@ -150,7 +150,7 @@ def meeting_demand(system: System, budget: Budget) -> AvailabilityRoute:
     sources = sources_of(system)
     if system.profile or sources.free or sum(map(len, sources.groups)) > 1:
         return MeetingDemand(system, budget)
-    from markovrel.routes.chain_availability import ChainAvailability
+    from markovrel.routes.chains.availability import ChainAvailability
 
     if len(sources.groups[0][0][1]) < len(system.parts):
         return MeetingDemand(system, budget)

@@ -153,7 +153,7 @@ class _LawReliability(SeriesReliability):
         return integrated_life(self, shortest_time(self._system), self._budget.rtol, marks)
 
     def _all_in_phases(self) -> Refined:
-        from markovrel.routes.chain_reliability import ChainReliability
+        from markovrel.routes.chains.reliability import ChainReliability
 
         system, budget = self._system, self._budget
         route = partial(phased, system, timed_parts(system))

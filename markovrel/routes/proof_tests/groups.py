@@ -9,10 +9,10 @@ from markovrel.arrays import Bools, Floats, Ints, Sparse
 from markovrel.errors import LimitError, TooLargeError
 from markovrel.logic.distinct import distinct_columns
 from markovrel.logic.joints import Joint
+from markovrel.routes.chains.whole import failing_rates
 from markovrel.routes.proof_tests.calendar import Calendar, Recurrence, clocks_of
 from markovrel.routes.proof_tests.chain import PhaseChain
 from markovrel.routes.proof_tests.notes import names_of
-from markovrel.routes.whole_chain import failing_rates
 from markovrel.solvers.structure import leading_to
 from markovrel.states.explore import Scope, TooManyStatesError, Visit, explore
 from markovrel.states.generator.dynamics import Dynamics

@@ -113,7 +113,7 @@ def _times(answer: Answer, figure: str, factor: float) -> Answer:
 
 
 def _by_chain(piece: System, budget: Budget) -> Answer:
-    from markovrel.routes.chain_means import chain_means
+    from markovrel.routes.chains.means import chain_means
 
     methods.CHAIN_REPAIRS.require(piece)
     found = chain_means(piece, _spending, budget, "the components whose repairs are counted")

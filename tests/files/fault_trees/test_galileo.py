@@ -11,8 +11,8 @@ import pytest
 import markovrel as mr
 from markovrel.report.diagram.drawing import sheets_of
 from tests.support.cli import EXAMPLES, run
-from tests.support.dynamic_trees import random_tree
 from tests.support.tables import saved
+from tests.support.truth.dynamic_trees import random_tree
 
 SEEDS = range(*map(int, os.environ.get("MARKOVREL_SEEDS", "0:80").split(":")))
 EXAMPLE = EXAMPLES / "flight_control.dft"

@@ -24,7 +24,7 @@ from markovrel.files.fault_trees.open_psa.definitions import (
 from markovrel.files.fault_trees.open_psa.deviates import DEVIATES, Deviate, read_deviate
 from markovrel.files.fault_trees.open_psa.laws import LAWS, read_law
 from markovrel.files.xmltree import Element
-from markovrel.model.expressions import is_reserved
+from markovrel.model.values.expressions import is_reserved
 
 Value = Amount | Timed
 

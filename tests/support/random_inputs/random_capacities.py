@@ -6,8 +6,8 @@ import math
 import random
 
 import markovrel as mr
-from tests.support.brute_force import BruteForce, TooLarge
-from tests.support.random_models import random_model
+from tests.support.random_inputs.random_models import random_model
+from tests.support.truth.brute_force import BruteForce, TooLarge
 
 SIZES = ((10, 10, 20), (0.1, 0.2, 0.3), (30, 50, 70, None), (0, 1, 2, 2), (5, None, None))
 

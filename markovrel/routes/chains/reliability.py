@@ -6,8 +6,8 @@ import numpy as np
 
 from markovrel.arrays import Floats, Sparse
 from markovrel.routes.bounds import ROUNDING, Answer, Bounds, chances
+from markovrel.routes.chains.whole import WholeReliability, solver_tolerance
 from markovrel.routes.route import Budget
-from markovrel.routes.whole_chain import WholeReliability, solver_tolerance
 from markovrel.solvers.absorption import sojourn_times
 from markovrel.solvers.transients.transient import Transient
 from markovrel.states.explore import Explored

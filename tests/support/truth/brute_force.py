@@ -14,7 +14,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from tests.support.behaviour.capacity import exact
-from tests.support.named_states import NamedStates
+from tests.support.truth.named_states import NamedStates
 
 
 class TooLarge(Exception):

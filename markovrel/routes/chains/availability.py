@@ -11,8 +11,8 @@ import numpy as np
 
 from markovrel.arrays import Floats
 from markovrel.routes.bounds import ROUNDING, Answer, Bounds, chances
+from markovrel.routes.chains.whole import WholeAvailability, failing_rates, solver_tolerance
 from markovrel.routes.route import Budget
-from markovrel.routes.whole_chain import WholeAvailability, failing_rates, solver_tolerance
 from markovrel.solvers.matrices import FULL_PRECISION_STATES
 from markovrel.solvers.results import Solved
 from markovrel.solvers.stationary import long_run

@@ -8,8 +8,8 @@ import numpy as np
 
 from markovrel.arrays import Floats
 from markovrel.errors import AccuracyWarning, LimitError, warn_caller
+from markovrel.routes.chains.whole import solved_finely
 from markovrel.routes.route import Budget
-from markovrel.routes.whole_chain import solved_finely
 from markovrel.solvers.stationary import long_run
 from markovrel.states.generator.dynamics import Dynamics
 from markovrel.states.generator.packing import Keys

@@ -18,7 +18,7 @@ from markovrel.model.keys import (
     each_required,
     either,
 )
-from markovrel.model.parameters import Parameters
+from markovrel.model.values.parameters import Parameters
 from markovrel.system.laws import FAMILIES, SHAPED, Law, Laws, unit_mean
 
 _SHAPE = Key(above(0), "Above 1 the hazard grows with age; below 1 it falls.", required=True)

@@ -76,7 +76,7 @@ def command(
     from markovrel.analysis.allocate.allocation import UnreachableError
     from markovrel.analysis.optimise.optimum import optimise
     from markovrel.files.models.loading import save
-    from markovrel.report.optimum.page import optimum_page
+    from markovrel.report.text.optimum import optimum_page
 
     check_output(output, ".yaml", ".yml", ".json")
     if len(objectives := [*(minimise or ()), *(maximise or ())]) != 1:
@@ -108,6 +108,6 @@ def command(
         save(found.model, output)
         note(f"Wrote {output}")
     if plot is not None:
-        from markovrel.report.optimum.plot import plot_optimum
+        from markovrel.report.plots.optimum import plot_optimum
 
         write_plot(plot_optimum(found), plot)

@@ -10,7 +10,7 @@ from typing import Any
 
 from markovrel.errors import ModelError
 from markovrel.model.checks import Place, PlacedError, listed, read_mapping, shown, suggestion
-from markovrel.model.expressions import (
+from markovrel.model.values.expressions import (
     NAME,
     Expression,
     Quantity,

@@ -9,8 +9,8 @@ import itertools
 import json
 
 import markovrel as mr
-from tests.support.random_features import FEATURES, Builder
-from tests.support.random_models import Dice
+from tests.support.random_inputs.random_features import FEATURES, Builder
+from tests.support.random_inputs.random_models import Dice
 
 #: Every calendar repeats within this many hours.
 CYCLE = 12

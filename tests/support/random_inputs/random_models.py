@@ -7,8 +7,8 @@ interchangeable then depends on their place and their dependences, which is what
 import itertools
 import random
 
-from tests.support.brute_force import BruteForce, TooLarge
-from tests.support.random_features import FEATURE_FAMILIES
+from tests.support.random_inputs.random_features import FEATURE_FAMILIES
+from tests.support.truth.brute_force import BruteForce, TooLarge
 
 DISCIPLINES = ("fifo", "fifo", "priority", "shared")
 REGIMES = {  # powers of ten for the failure rates and the repair rates

@@ -12,9 +12,9 @@ from functools import cached_property
 import numpy as np
 
 from tests.support.behaviour.plant import step_of
-from tests.support.brute_force import TooLarge
-from tests.support.named_states import NamedStates
-from tests.support.random_models import COMING, FAMILIES, Dice
+from tests.support.random_inputs.random_models import COMING, FAMILIES, Dice
+from tests.support.truth.brute_force import TooLarge
+from tests.support.truth.named_states import NamedStates
 
 CYCLE = 12
 

@@ -1,0 +1,1 @@
+"""The values that keys take: numbers, expressions of parameters, and laws of time."""

@@ -1,1 +1,0 @@
-"""The best design, as a page and as a plot."""

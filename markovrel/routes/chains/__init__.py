@@ -1,0 +1,1 @@
+"""The routes through a system's own state graph, whole or truncated."""
