@@ -107,7 +107,7 @@ def test_a_parameter_is_wholly_variable_or_not_at_all(tmp_path):
     more = define("parameter", "p", number(0.25)) + define("parameter", "q", P)
     model = loaded(tmp_path, tree(a=P, b=call("sqrt", Q), more=more))
     assert (model.parameters, mr.solve(model).unavailability) == ({}, 0.125)
-    assert any("cannot change them: p, q" in note for note in model.notes)
+    assert any("that can be changed: p, q" in note for note in model.notes)
 
 
 @pytest.mark.filterwarnings("ignore:.*histogram")
