@@ -6,9 +6,11 @@ All choices follow from counted work and fixed seeds, so only a time limit can c
 import math
 import zlib
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
+from threading import Event
 from time import thread_time
 
 import numpy as np
@@ -34,6 +36,8 @@ _ENOUGH_BATCHES, _ROUGH_AIM = 64, 0.04
 _WORK_AN_OUTAGE = 60
 #: After so many of its shortest times, a run's clock would lose their digits.
 _LONGEST_RUN = 1e12
+#: The seconds between looks at the time limit while the second core finishes its batch.
+_PATIENCE = 0.05
 
 
 class SpentError(Exception):
@@ -77,17 +81,15 @@ class Experiment:
     calm: int = 0
     _records: list[Floats] = field(default_factory=list)
     _outages: list[int] = field(default_factory=list)
+    _abandoned: Event = field(default_factory=Event)
 
     def gather(self, effort: Effort, reach_of: Callable[[Floats], float], aim: float) -> Floats:
         """Return the mean record of each batch, once ``reach_of`` them is within ``aim``."""
         count, effort.reach = 16, math.inf
-        with suppress(SpentError):
+        with suppress(SpentError), ThreadPoolExecutor(1) as second_core:
             while True:
                 while len(self._records) < count:
-                    seed = [*self.seed, len(self._records)]
-                    record = self.brancher.play(seed, self.ends, runs=self.runs, calm=self.calm)
-                    self._records.append(record / self.runs)
-                    self._outages.append(int(self.brancher.counts[at.OUTAGES_SEEN]))
+                    self._play_two(effort, second_core)
                 effort.reach = reach_of(np.array(self._records[:count]))
                 if effort.reach <= aim and count >= _ENOUGH_BATCHES / (
                     3 if aim > _ROUGH_AIM else 1
@@ -99,6 +101,41 @@ class Experiment:
         if not self._records:
             raise SpentError
         return np.array(self._records[:count])
+
+    def _play_two(self, effort: Effort, second_core: ThreadPoolExecutor) -> None:
+        """Add two batches. Each has its own seed and player, so the cores change no result."""
+        number = len(self._records)
+        self._abandoned.clear()
+        other = second_core.submit(self._batch, self._twin, number + 1)
+        try:
+            self._keep(*self._batch(self.brancher, number))
+            # A batch may be endless, and waiting takes no processor time, so count the wait.
+            while not wait([other], _PATIENCE).done:
+                effort.deadline -= _PATIENCE
+                effort.spend(0)
+        finally:
+            self._abandoned.set()
+        self._keep(*other.result())
+        effort.spend(int(self._twin.counts[at.WORK]))
+
+    def _batch(self, player: Brancher, number: int) -> tuple[Floats, int]:
+        record = player.play([*self.seed, number], self.ends, runs=self.runs, calm=self.calm)
+        return record / self.runs, int(player.counts[at.OUTAGES_SEEN])
+
+    def _keep(self, record: Floats, outages: int) -> None:
+        self._records.append(record)
+        self._outages.append(outages)
+
+    @cached_property
+    def _twin(self) -> Brancher:
+        abandoned = self._abandoned
+
+        def spend(_: int) -> None:
+            if abandoned.is_set() or twin.counts[at.WORK] > MOST_WORK:
+                raise SpentError
+
+        twin = self.brancher.twin(spend)
+        return twin
 
 
 class Laboratory:

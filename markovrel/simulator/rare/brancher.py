@@ -1,5 +1,6 @@
 """Drives `loop.branching`, and tunes how hard it forces failures."""
 
+import copy
 import math
 from collections.abc import Callable, Sequence
 
@@ -95,6 +96,14 @@ class Brancher:
             self._play(guide, *given, *options, record, int(min(_WORK_AT_A_TIME, most - done)))
             self._spend(int(counts[at.WORK]) - done)
         return record
+
+    def twin(self, spend: Callable[[int], None]) -> "Brancher":
+        """Return one that is tuned alike and shares no memory, to play on another thread."""
+        other = Brancher(
+            self._layout, copy.deepcopy(self._circuit), spend, to_outage=self._to_outage
+        )
+        other._guide.stack[:, at.GAIN] = self._guide.stack[:, at.GAIN]
+        return other
 
     def tune(self, seed: Sequence[int], horizon: float, share: float = 1.0) -> None:
         """Let the copies made at each height take about ``share`` times the work of the run."""
