@@ -7,11 +7,13 @@ import numpy as np
 import pytest
 from scipy import sparse
 
+import markovrel as mr
 from markovrel.errors import LimitError, ModelError
 from markovrel.solvers import linear as routes
 from markovrel.solvers.stationary import long_run
 from tests.support import chains
 from tests.support.chains import birth_death, components, matrix, relative_error
+from tests.support.reference_models import stocked_fleet
 
 FULL = 1e-12
 
@@ -139,3 +141,11 @@ def test_wells_parted_by_more_than_the_float_range_raise():
 def test_bad_input(rates, options, message):
     with pytest.raises(ModelError, match=message):
         long_run(np.array(rates), **options)
+
+
+def test_recoveries_in_two_steps_are_swept_by_their_distance_from_the_start():
+    graph = mr.state_graph(mr.Model.from_dict(stocked_fleet(100)))
+    solved = long_run(graph.rates, levels=graph.levels, irreducible=True, rtol=1e-7)
+    assert "Gauss-Seidel" in solved.method
+    inflow, outflow = solved.values @ graph.rates, solved.values * graph.rates.sum(axis=1)
+    assert np.abs(inflow / outflow - 1).max() <= 2e-7
