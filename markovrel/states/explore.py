@@ -144,7 +144,11 @@ class _Explorer:
     def _next_batch_size(self) -> int:
         """Keep the keys of a batch's successors small, judging by the batch before."""
         moves = int(self.degrees[-1].max()) if self.degrees else 0
-        return min(max(_WORDS_AT_ONCE // (1 + moves * len(self.index.keys)), 1), self.batch_size)
+        size = _WORDS_AT_ONCE // (1 + moves * len(self.index.keys))
+        if not self.crowded:
+            # Far more successors than there is room for would be numbered in vain.
+            size = min(size, 4 * self.room // (1 + moves))
+        return min(max(size, 1), self.batch_size)
 
     def _number(self, keys: Keys, level: int | Ints) -> Ints:
         """Number the states, and put the new ones in line to be expanded."""
