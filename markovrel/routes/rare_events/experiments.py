@@ -32,7 +32,8 @@ MOST_WORK = 1e9
 _IN_VAIN = 1.5e8
 #: The fewest batches after which an estimate may count as close enough, unless the aim is rough.
 _ENOUGH_BATCHES, _ROUGH_AIM = 64, 0.04
-#: Outages that come more often than once in so much work need no forcing.
+#: Outages that come more often than once in so much work need no forcing. Each forced copy takes
+#: all the parts with it, so a large system may spend as much work as it has parts.
 _WORK_AN_OUTAGE = 60
 #: After so many of its shortest times, a run's clock would lose their digits.
 _LONGEST_RUN = 1e12
@@ -225,7 +226,8 @@ class Laboratory:
         plain = Brancher(self._layout, no_circuit(), self._spend, to_outage=to_outage)
         found = plain.play([self._seed, 0], [horizon])[:, 0]
         hits = found[at.DOWN_AT_END if row == at.DOWN_AT_END else at.OUTAGES]
-        often = hits * _WORK_AN_OUTAGE > plain.counts[at.WORK] * share
+        affordable = max(_WORK_AN_OUTAGE, len(self._system.parts))
+        often = hits * affordable > plain.counts[at.WORK] * share
         mostly_down = found[at.DOWNTIME] > 0.1 * found[at.TIME_PLAYED]
         if often or mostly_down or not methods.FORCING.serves(self._system):
             return plain
