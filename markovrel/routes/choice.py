@@ -283,6 +283,14 @@ def _with_fixed_probabilities(system: System, budget: Budget) -> ReliabilityRout
 
 
 def _factor(system: System, budget: Budget) -> ReliabilityRoute:
+    if system.rules and methods.ORDERED_TREE.serves(system) and stays_down(system):
+        from markovrel.routes.ordered import members_apart
+
+        return members_apart(system, budget.rtol, lambda: _factor_by_states(system, budget))
+    return _factor_by_states(system, budget)
+
+
+def _factor_by_states(system: System, budget: Budget) -> ReliabilityRoute:
     from markovrel.routes.chains.reliability import ChainReliability
 
     if not (system.falls_on_repair or is_down_without(system, able_to_fail(system))):

@@ -193,6 +193,10 @@ NO_REPAIR = Method("R(t) as A(t), with no repair", _MARKOV | _FIXED | _LAWS | _A
 UNREPAIRED_TAIL = Method(
     "the tail of R(t), with no repair", _NETWORK | {"standby", "common_cause", "load_sharing"}
 )
+ORDERED_TREE = Method(
+    "ordered blocks member by member, with no repair",
+    frozenset({"in_order", "dormancy of a component"}),
+)
 MTBF_FLOOR = Method("the MTBF as a bound on the MTTF", _NETWORK | _DEMAND | {"repair"})
 CUT_SET_OUTAGES = Method("the shape of outages from their cut sets", _NETWORK | _LAWS)
 LIFE_INTEGRAL = Method("elasticities of the MTTF by integration", _NETWORK)
@@ -243,6 +247,7 @@ INNER_METHODS = (
     CONSTANT_RATE,
     NO_REPAIR,
     UNREPAIRED_TAIL,
+    ORDERED_TREE,
     MTBF_FLOOR,
     CUT_SET_OUTAGES,
     LIFE_INTEGRAL,
