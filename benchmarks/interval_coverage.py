@@ -184,7 +184,7 @@ def main() -> None:
     share = held[2, "all"] / stated[2, "all"]
     print(f"\n{len(models)} models: {share:.1%} held; the target is {TARGET:.0%}.")
     print(f"The worst estimate was off by {worst:.1f} times its interval's half-width.")
-    raise SystemExit(share < TARGET)
+    raise SystemExit(int(share < TARGET))
 
 
 if __name__ == "__main__":
