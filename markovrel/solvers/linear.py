@@ -129,9 +129,10 @@ class Router:
             return
         # Where a recovery takes several steps, such as a delivery and then a repair, many moves
         # stay within a level. Counting the steps back to the start lets a sweep follow them.
-        steps_back = distance_levels(rates.T.tocsr())
-        if limit >= 2 and int(steps_back.max()) > 1.5 * int(levels.max()):
-            yield Series(rates, self._totals, steps_back, limit)
+        if limit >= 2:
+            steps_back = distance_levels(rates.T.tocsr())
+            if int(steps_back.max()) > 1.5 * int(levels.max()):
+                yield Series(rates, self._totals, steps_back, limit)
         # A sweep takes the levels one by one, so levels that mean nothing would slow it.
         distances = distance_levels(rates)
         too_deep = int(levels.max()) > 4 * int(distances.max())
