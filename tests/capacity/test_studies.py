@@ -8,17 +8,7 @@ import pytest
 import markovrel as mr
 from scripts import ieee_rts_load
 from tests.support.cli import EXAMPLES
-
-COMPRESSOR = {
-    "capacity": 50,
-    "states": {"good": 1, "worn": 0.6, "failed": 0},
-    "transitions": [
-        ["good", "worn", 6.7e-4],
-        ["worn", "failed", 2.12e-3],
-        ["good", "failed", 7.4e-4],
-    ],
-    "repairs": [["worn", "good", 0.033], ["failed", "good", 0.048]],
-}
+from tests.support.studies import COMPRESSOR
 
 
 def solved(components, system, **more):

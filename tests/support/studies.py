@@ -100,7 +100,7 @@ STUDIES = {
     ),
 }
 
-_COMPRESSOR = {
+COMPRESSOR = {
     "capacity": 50,
     "states": {"good": 1, "worn": 0.6, "failed": 0},
     "transitions": [
@@ -113,7 +113,7 @@ _COMPRESSOR = {
 # Apart from the others, because it is up while it meets its demand.
 COMPRESSORS = Study(
     {
-        "components": {"compressor": {**_COMPRESSOR, "count": 2}},
+        "components": {"compressor": {**COMPRESSOR, "count": 2}},
         "system": {"parallel": ["compressor"]},
         "repair": [{"crews": 1, "discipline": "fifo"}],
         "demand": 80,
